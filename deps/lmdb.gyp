@@ -1,0 +1,23 @@
+{
+  "variables": {
+    "lmdb_dir": "<!(node -p \"process.env.LMVIEW_LMDB_SOURCE || 'lmdb'\")"
+  },
+  "targets": [
+    {
+      "target_name": "lmdb",
+      "type": "static_library",
+      # engine.c includes mdb.c and midl.c, whose private structures it needs.
+      "sources": ["../src/engine/engine.c"],
+      "include_dirs": ["<(lmdb_dir)"],
+      "direct_dependent_settings": {"include_dirs": ["<(lmdb_dir)"]},
+      "cflags": ["-fvisibility=hidden", "-fPIC", "-fno-strict-aliasing"],
+      "xcode_settings": {
+        "GCC_SYMBOLS_PRIVATE_EXTERN": "YES",
+        "OTHER_CFLAGS": ["-fno-strict-aliasing"]
+      },
+      "conditions": [
+        ["OS=='win'", {"link_settings": {"libraries": ["advapi32.lib"]}}]
+      ]
+    }
+  ]
+}

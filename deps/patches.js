@@ -1,0 +1,58 @@
+// Edits to mdb.c of LMDB 0.9.29; README.md beside this file gives the reason for each.
+// The checksum pins the file, so an edit names lines by number and carries no upstream text.
+// `line` is the first line affected, `remove` counts the lines taken out there.
+
+module.exports = [
+  {
+    name: 'full-sync',
+    line: 132,
+    remove: 1,
+    insert: `
+# ifdef __APPLE__
+/* File systems that lack F_FULLFSYNC get the weaker fsync; an I/O error stays an error. */
+#  define MDB_FDATASYNC(fd) (fcntl(fd, F_FULLFSYNC) == 0 ? 0 : \\
+	(errno == ENOTSUP || errno == EINVAL || errno == ENOTTY) ? fsync(fd) : -1)
+#  define MDB_MSYNC(addr, len, how) \\
+	(msync(addr, len, how) || ((how) == MS_SYNC && MDB_FDATASYNC(env->me_fd)))
+# else
+#  define MDB_FDATASYNC fsync
+# endif`,
+  },
+  {
+    name: 'short-write',
+    line: 3399,
+    remove: 1,
+    insert: `
+						rc = ENOSPC;`,
+  },
+  {
+    name: 'full-sync',
+    line: 3895,
+    remove: 0,
+    insert: `
+# ifdef __APPLE__
+	if (rc == len && mfd == env->me_mfd && MDB_FDATASYNC(mfd))
+		rc = -1;
+# endif`,
+  },
+  {
+    name: 'never-shrink',
+    line: 4024,
+    remove: 1,
+    insert: `
+#ifdef __linux__
+		if ((errno = posix_fallocate(env->me_fd, env->me_mapsize - 1, 1)) != 0)
+#else
+		if (lseek(env->me_fd, 0, SEEK_END) < (off_t)env->me_mapsize &&
+			ftruncate(env->me_fd, env->me_mapsize) != 0)
+#endif`,
+  },
+  { name: 'keep-mutexes', line: 5139, remove: 11, insert: '' },
+  {
+    name: 'split-threshold',
+    line: 8775,
+    remove: 1,
+    insert: `
+			if (nkeys < (int)(env->me_psize / 128) || nsize > pmax/16 || newindx >= nkeys) {`,
+  },
+];
