@@ -1,0 +1,51 @@
+// The one cursor of a transaction.
+//
+// Ranges and cursors in JS own no native state. They remember the last entry that they saw, and
+// seek from it whenever something else has moved this cursor or written. So a loop left early
+// leaks nothing, and nothing relies on LMDB keeping cursors right across writes.
+#ifndef LMVIEW_CURSOR_H_
+#define LMVIEW_CURSOR_H_
+
+#include <memory>
+
+#include "catalog.h"
+
+namespace lmview {
+
+struct Row {
+  MDB_val key;
+  MDB_val value;
+};
+
+// A place in a database's order: an end of it, a key, or one duplicate of a key.
+struct Bound {
+  const MDB_val* key = nullptr;
+  const MDB_val* value = nullptr;
+  bool exclusive = false;
+};
+
+class Cursor {
+ public:
+  Cursor();
+
+  // These move to an entry, and return false if there is none.
+  bool Seek(MDB_txn* txn, Db db, const Bound& from, bool backward, Row& row);
+  bool Find(MDB_txn* txn, Db db, const MDB_val& key, Row& row);
+  bool Move(MDB_cursor_op op, Row& row);
+
+  bool IsPositionedIn(Db db) const { return positioned_ && dbi_ == db.dbi; }
+  void Forget() { positioned_ = false; }
+  MDB_cursor* mdb() const { return cursor_.get(); }
+
+ private:
+  void Restart(MDB_txn* txn, Db db);
+  bool SeekForward(MDB_txn* txn, Db db, const Bound& from, Row& row);
+
+  std::unique_ptr<MDB_cursor, decltype(&lmv_cursor_free)> cursor_;
+  MDB_dbi dbi_ = 0;
+  bool positioned_ = false;
+};
+
+}  // namespace lmview
+
+#endif

@@ -1,0 +1,96 @@
+/* What lmview needs from LMDB beyond lmdb.h. These functions are compiled together with mdb.c,
+ * and are the only code that knows its private structures. None changes the file format. */
+#ifndef LMVIEW_ENGINE_H_
+#define LMVIEW_ENGINE_H_
+
+#include <lmdb.h>
+#include <stddef.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* ---- map.c ---- */
+
+typedef struct lmv_map {
+  char* base;
+  size_t size;
+} lmv_map;
+
+lmv_map lmv_map_current(MDB_env* env);
+/* Maps the data file once more, leaving the env as it is. */
+int lmv_map_create(MDB_env* env, size_t size, lmv_map* map);
+/* Makes `map` the env's. The old one stays mapped, so that live transactions can go on reading it.
+ * `writer` is the caller's own write transaction, if it has one. */
+void lmv_map_adopt(MDB_env* env, lmv_map map, MDB_txn* writer);
+void lmv_map_release(lmv_map map);
+/* The size at which LMDB reports MDB_MAP_FULL. At most the size of the map. */
+void lmv_set_limit(MDB_env* env, size_t bytes);
+size_t lmv_page_size(MDB_env* env);
+size_t lmv_committed_bytes(MDB_env* env);
+/* How much of the file a transaction's pages span. */
+size_t lmv_txn_bytes(MDB_txn* txn);
+
+/* ---- health.c ---- */
+
+/* Whether an error has left the transaction fit only to be aborted. */
+int lmv_txn_failed(MDB_txn* txn);
+/* Whether no commit has landed since the read transaction chose its snapshot. */
+int lmv_txn_is_latest(MDB_txn* txn);
+/* Puts the last transaction id back into a lock file that has lost it. */
+int lmv_repair_lock_file(MDB_env* env);
+/* MDB_CORRUPTED if the snapshot uses a page past the file's end. Leaves `txn` fit only to abort. */
+int lmv_check_tail(MDB_txn* txn, size_t file_bytes);
+
+/* ---- catalog.c ---- */
+
+enum { LMV_ROOT = 1, LMV_FIRST_NAMED = 2 };
+
+/* Names and comparators by database handle. LMDB keeps one such table for all threads, and frees
+ * entries under their feet on a drop or an abort. Here each owner has a table of its own. */
+typedef struct lmv_catalog lmv_catalog;
+
+/* Where one database's tree stands in one snapshot. */
+typedef struct lmv_tree {
+  size_t words[8];
+} lmv_tree;
+
+lmv_catalog* lmv_catalog_create(MDB_env* env);
+void lmv_catalog_free(lmv_catalog* catalog);
+/* `name` must stay alive while the handle is in use. */
+void lmv_catalog_set(lmv_catalog* catalog, MDB_dbi dbi, const MDB_val* name);
+/* Must follow every begin and renew, before the transaction touches a database. */
+void lmv_catalog_attach(lmv_catalog* catalog, MDB_txn* txn);
+
+/* MDB_NOTFOUND if there is no such name, MDB_INCOMPATIBLE if it is a plain key of the root. */
+int lmv_tree_find(MDB_txn* txn, const MDB_val* name, lmv_tree* tree);
+void lmv_tree_empty(unsigned flags, lmv_tree* tree);
+int lmv_tree_store(MDB_txn* txn, const MDB_val* name, const lmv_tree* tree);
+unsigned lmv_tree_flags(const lmv_tree* tree);
+
+void lmv_bind(MDB_txn* txn, MDB_dbi dbi, const lmv_tree* tree);
+/* The flags of a bound database, or -1. */
+int lmv_bound_flags(MDB_txn* txn, MDB_dbi dbi);
+/* Whether the transaction has bound the handle, even if it has dropped the database since. */
+int lmv_was_bound(MDB_txn* txn, MDB_dbi dbi);
+/* MDB_INCOMPATIBLE unless the root is empty. */
+int lmv_set_root_flags(MDB_txn* txn, unsigned flags);
+
+/* ---- walk.c ---- */
+
+/* A cursor that LMDB does not track: it must be reset after any write. */
+MDB_cursor* lmv_cursor_create(void);
+void lmv_cursor_free(MDB_cursor* cursor);
+void lmv_cursor_reset(MDB_cursor* cursor, MDB_txn* txn, MDB_dbi dbi);
+/* Whether the cursor stands on the root's record of a named database. */
+int lmv_cursor_on_database(MDB_cursor* cursor);
+/* Widens `value`, the fixed-size duplicate under the cursor, to the end or start of its page. */
+void lmv_cursor_widen(MDB_cursor* cursor, int backward, MDB_val* value);
+/* The size of one of the database's keys, or 0 if it has none. */
+size_t lmv_any_key_size(MDB_txn* txn, MDB_dbi dbi);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

@@ -1,0 +1,55 @@
+/* Growing the map by adding a larger one. mdb_env_set_mapsize unmaps first, so it needs every
+ * transaction gone, and leaves no map at all when it fails. */
+
+lmv_map lmv_map_current(MDB_env* env) {
+  lmv_map map = {env->me_map, env->me_mapsize};
+  return map;
+}
+
+int lmv_map_create(MDB_env* env, size_t size, lmv_map* map) {
+  MDB_env stand_in;
+  int rc;
+  memset(&stand_in, 0, sizeof stand_in);
+  stand_in.me_fd = env->me_fd;
+  stand_in.me_flags = env->me_flags;
+  stand_in.me_psize = env->me_psize;
+  stand_in.me_mapsize = size;
+  rc = mdb_env_map(&stand_in, NULL);
+  *map = lmv_map_current(&stand_in);
+  return rc;
+}
+
+static MDB_page* lmv_page_in(MDB_env* env, lmv_map map, pgno_t number) {
+  return (MDB_page*)(map.base + (size_t)env->me_psize * number);
+}
+
+/* Under MDB_WRITEMAP dirty pages lie in the map, and LMDB tells them apart by address. */
+static void lmv_rebase_dirty_pages(MDB_txn* txn, lmv_map map) {
+  MDB_ID2L dirty = txn->mt_u.dirty_list;
+  MDB_page** loose;
+  MDB_ID i;
+  for (i = 1; i <= dirty[0].mid; i++) dirty[i].mptr = lmv_page_in(txn->mt_env, map, dirty[i].mid);
+  for (loose = &txn->mt_loose_pgs; *loose; loose = &NEXT_LOOSE_PAGE(*loose)) {
+    *loose = lmv_page_in(txn->mt_env, map, (*loose)->mp_pgno);
+  }
+}
+
+void lmv_map_adopt(MDB_env* env, lmv_map map, MDB_txn* writer) {
+  if (writer && (env->me_flags & MDB_WRITEMAP)) lmv_rebase_dirty_pages(writer, map);
+  env->me_metas[0] = METADATA(lmv_page_in(env, map, 0));
+  env->me_metas[1] = METADATA(lmv_page_in(env, map, 1));
+  env->me_map = map.base;
+  env->me_mapsize = map.size;
+}
+
+void lmv_map_release(lmv_map map) { munmap(map.base, map.size); }
+
+void lmv_set_limit(MDB_env* env, size_t bytes) { env->me_maxpg = bytes / env->me_psize; }
+
+size_t lmv_page_size(MDB_env* env) { return env->me_psize; }
+
+size_t lmv_committed_bytes(MDB_env* env) {
+  return (mdb_env_pick_meta(env)->mm_last_pg + 1) * env->me_psize;
+}
+
+size_t lmv_txn_bytes(MDB_txn* txn) { return txn->mt_next_pgno * txn->mt_env->me_psize; }

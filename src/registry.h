@@ -1,0 +1,14 @@
+// Opens data files, each once for the whole process.
+#ifndef LMVIEW_REGISTRY_H_
+#define LMVIEW_REGISTRY_H_
+
+#include "shared_env.h"
+
+namespace lmview {
+
+// Finds the env by device and inode, or opens it. Refuses options that an open env cannot meet.
+EnvRef OpenShared(const OpenOptions& options);
+
+}  // namespace lmview
+
+#endif

@@ -1,0 +1,137 @@
+// The one MDB_env of a data file in this process, shared by every handle and thread.
+// There must be only one: closing a second would drop the process's locks on the lock file.
+#ifndef LMVIEW_SHARED_ENV_H_
+#define LMVIEW_SHARED_ENV_H_
+
+#include <atomic>
+#include <functional>
+#include <memory>
+#include <mutex>
+#include <string>
+#include <thread>
+#include <vector>
+
+#include "mapping.h"
+
+namespace lmview {
+
+class Reader;
+
+// Asked now and then while a thread waits for a writer of this process: whether to stop waiting.
+using Interrupted = std::function<bool()>;
+
+struct OpenOptions {
+  std::string path;
+  std::string data_path;
+  std::string lock_path;
+  unsigned flags;
+  unsigned mode;
+  size_t reserve;  // The map to ask for first when there is no cap.
+  // For these, 0 means that the user gave none.
+  size_t map_size;
+  unsigned max_dbs;
+  unsigned max_readers;
+};
+
+class SharedEnv {
+ public:
+  using Handle = std::unique_ptr<MDB_env, decltype(&mdb_env_close)>;
+
+  SharedEnv(Handle handle, size_t cap, unsigned max_dbs);
+
+  MDB_env* mdb() const { return handle_.get(); }
+  Mapping& mapping() { return mapping_; }
+  unsigned flags() const { return flags_; }
+  unsigned max_dbs() const { return max_dbs_; }
+
+  void SetFlags(unsigned on, unsigned off, const Interrupted& interrupted);
+  void Resize(size_t bytes, const Interrupted& interrupted);
+  void CopyTo(File target, unsigned flags);
+
+  // Runs `attempt`, which starts a transaction, until the map and the reader table allow it.
+  template <typename Attempt>
+  int Retry(Attempt attempt) {
+    int status;
+    do status = attempt();
+    while (status != 0 && Recover(status));
+    return status;
+  }
+
+  // Counts open snapshots under MDB_NOLOCK, where no reader table protects them from writers.
+  void CountSnapshots(int change) {
+    if (no_lock_) unlocked_snapshots_ += change;
+  }
+
+  // A reader that keeps the snapshot of `reader` for pinned strings, or null if none may.
+  std::shared_ptr<Reader> Pin(const std::shared_ptr<Reader>& reader);
+  std::vector<size_t> PinnedIds();
+
+ private:
+  friend class WriteLock;
+
+  using Gate = std::unique_lock<std::timed_mutex>;
+
+  bool Recover(int status);
+  Gate EnterGate(const Interrupted& interrupted);
+
+  Handle handle_;
+  Mapping mapping_;
+  const unsigned max_dbs_;
+  std::atomic<unsigned> flags_;
+  bool no_lock_;
+  std::atomic<int> unlocked_snapshots_{0};
+
+  // Held around LMDB's writer lock. It stands in for that lock under MDB_NOLOCK, and covers the
+  // end of a write transaction, which LMDB 0.9.29 still touches after unlocking.
+  std::timed_mutex gate_;
+  std::atomic<std::thread::id> writing_thread_{std::thread::id()};
+
+  std::mutex pins_mutex_;
+  std::vector<std::pair<size_t, std::weak_ptr<Reader>>> pins_;
+};
+
+// The env closes when the last of these goes.
+using EnvRef = std::shared_ptr<SharedEnv>;
+
+// A read transaction and its slot in the reader table, reused from snapshot to snapshot.
+class Reader {
+ public:
+  explicit Reader(EnvRef env) : env_(std::move(env)) {}
+  Reader(const Reader&) = delete;
+  Reader& operator=(const Reader&) = delete;
+  ~Reader();
+
+  MDB_txn* Renew();
+  void Reset();
+  size_t id() const { return mdb_txn_id(txn_); }
+
+ private:
+  EnvRef env_;
+  MDB_txn* txn_ = nullptr;
+  bool open_ = false;
+};
+
+// A top-level write transaction and the locks behind it. The thread that makes one must end it.
+class WriteLock {
+ public:
+  // Blocks until every other writer, in any process, is done.
+  WriteLock(SharedEnv& env, const Interrupted& interrupted);
+  WriteLock(const WriteLock&) = delete;
+  WriteLock& operator=(const WriteLock&) = delete;
+  ~WriteLock();
+
+  MDB_txn* txn() const { return txn_; }
+  void Commit();
+
+  // Marks the calling thread as the one that works in the transaction, so that its own attempt to
+  // begin another is refused and does not wait for ever.
+  static void SetUser(SharedEnv& env, bool in_use);
+
+ private:
+  SharedEnv::Gate gate_;
+  MDB_txn* txn_ = nullptr;
+};
+
+}  // namespace lmview
+
+#endif

@@ -1,0 +1,166 @@
+#include "writer.h"
+
+#include <chrono>
+#include <condition_variable>
+#include <optional>
+#include <utility>
+
+#include "errors.h"
+
+namespace lmview {
+namespace {
+
+// An offer lapses after this long. The JS thread may be blocked on something that needs the lock:
+// execSync of another writer, Atomics.wait on a worker, a write through a second Env.
+constexpr std::chrono::milliseconds kFirstLease{100};
+
+enum class Phase { kIdle, kLocking, kOffered, kClaimed, kCommitting, kAborting };
+
+}  // namespace
+
+struct Writer::Exchange {
+  using Lock = std::unique_lock<std::mutex>;
+
+  void Run();
+  void Serve(Lock& lock);
+  void Finish(std::optional<Failure> outcome);
+
+  EnvRef env;
+  std::shared_ptr<Catalog> catalog;  // A commit reads its names.
+  std::shared_ptr<Notifier> notifier;
+  int token = 0;
+
+  std::mutex mutex;
+  std::condition_variable changed;
+  Phase phase = Phase::kIdle;
+  bool wanted = false;
+  bool stopping = false;
+  bool finished = false;
+  std::optional<Failure> failure;
+  MDB_txn* txn = nullptr;
+  std::chrono::milliseconds lease = kFirstLease;
+};
+
+void Writer::Exchange::Run() {
+  Lock lock(mutex);
+  while (true) {
+    changed.wait(lock, [this] { return wanted || stopping; });
+    if (stopping) return;
+    try {
+      Serve(lock);
+    } catch (...) {
+      if (!lock) lock.lock();
+      // Nobody waits to hear of a failure to lock if the request was withdrawn.
+      if (wanted || phase != Phase::kLocking) Finish(CurrentFailure());
+    }
+    phase = Phase::kIdle;
+    changed.notify_all();
+  }
+}
+
+void Writer::Exchange::Serve(Lock& lock) {
+  phase = Phase::kLocking;
+  lock.unlock();
+  std::optional<WriteLock> write(std::in_place, *env, nullptr);
+  lock.lock();
+  if (!wanted) return;
+
+  txn = write->txn();
+  phase = Phase::kOffered;
+  notifier->Post(token);
+  if (!changed.wait_for(lock, lease, [this] { return phase != Phase::kOffered || !wanted; })) {
+    // Doubling lets a busy event loop win in the end. It asks again when it reads the token.
+    lease *= 2;
+    wanted = false;
+  }
+  if (phase == Phase::kOffered) return;
+  lease = kFirstLease;
+
+  changed.wait(lock, [this] { return phase != Phase::kClaimed; });
+  const bool commit = phase == Phase::kCommitting;
+  lock.unlock();
+  if (commit) write->Commit();
+  write.reset();
+  lock.lock();
+  Finish(std::nullopt);
+}
+
+void Writer::Exchange::Finish(std::optional<Failure> outcome) {
+  wanted = false;
+  finished = true;
+  failure = std::move(outcome);
+  notifier->Post(token);
+}
+
+Writer::Writer(EnvRef env, std::shared_ptr<Catalog> catalog, std::shared_ptr<Notifier> notifier,
+               int token)
+    : exchange_(std::make_shared<Exchange>()) {
+  exchange_->env = std::move(env);
+  exchange_->catalog = std::move(catalog);
+  exchange_->notifier = std::move(notifier);
+  exchange_->token = token;
+  thread_ = std::thread([exchange = exchange_] { exchange->Run(); });
+}
+
+Writer::~Writer() {
+  Exchange::Lock lock(exchange_->mutex);
+  exchange_->stopping = true;
+  exchange_->wanted = false;
+  if (exchange_->phase == Phase::kClaimed) exchange_->phase = Phase::kAborting;
+  // Another process may hold the lock for any length of time. The thread then ends by itself.
+  const bool blocked = exchange_->phase == Phase::kLocking;
+  lock.unlock();
+  exchange_->changed.notify_all();
+  blocked ? thread_.detach() : thread_.join();
+}
+
+void Writer::Request() {
+  {
+    std::lock_guard lock(exchange_->mutex);
+    exchange_->wanted = true;
+  }
+  exchange_->changed.notify_all();
+}
+
+Writer::News Writer::Poll(MDB_txn*& txn) {
+  Exchange& exchange = *exchange_;
+  std::lock_guard lock(exchange.mutex);
+  if (std::exchange(exchange.finished, false)) {
+    if (exchange.failure) throw *exchange.failure;
+    return kFinished;
+  }
+  if (exchange.phase == Phase::kOffered && exchange.wanted) {
+    exchange.phase = Phase::kClaimed;
+    exchange.wanted = false;
+    txn = exchange.txn;
+    return kClaimed;
+  }
+  const bool busy = exchange.phase != Phase::kIdle && exchange.phase != Phase::kLocking;
+  return exchange.wanted || busy ? kNothingYet : kIdle;
+}
+
+void Writer::HandBack(bool commit) {
+  {
+    std::lock_guard lock(exchange_->mutex);
+    if (exchange_->phase != Phase::kClaimed) return;
+    exchange_->phase = commit ? Phase::kCommitting : Phase::kAborting;
+  }
+  exchange_->changed.notify_all();
+}
+
+bool Writer::IsCommitting() {
+  std::lock_guard lock(exchange_->mutex);
+  return exchange_->phase == Phase::kCommitting;
+}
+
+void Writer::StandBack() {
+  Exchange& exchange = *exchange_;
+  Exchange::Lock lock(exchange.mutex);
+  if (exchange.phase == Phase::kClaimed) RefuseCall("time to stand back");
+  exchange.wanted = false;
+  exchange.changed.notify_all();
+  exchange.changed.wait(
+      lock, [&] { return exchange.phase == Phase::kIdle || exchange.phase == Phase::kLocking; });
+}
+
+}  // namespace lmview
