@@ -1,0 +1,151 @@
+import { invalidValue, LmviewError } from '../errors.js';
+import { invalidOption } from '../options.js';
+import { Bytes, isBytes, isLiveArray, spanOf } from '../views/bytes.js';
+import type { BorrowedArray } from '../views/lifetime.js';
+import { copyOf, ownedRegion, type Region } from '../views/scope.js';
+import { isText, type Text } from '../views/text.js';
+
+/**
+ * Turns values into stored bytes and back.
+ *
+ * @typeParam View - What a read in a transaction gives.
+ * @typeParam Input - What a write takes.
+ * @typeParam Owned - What `Database#get` gives, with no transaction left open.
+ */
+export interface Codec<View, Input = View, Owned = View> {
+  /** The bytes to store. A string stands for its UTF-8. */
+  encode(value: Input): Uint8Array | Bytes | string;
+  /** `bytes` borrows. The result may hold it, or slices of it, and then borrows too. */
+  decode(bytes: Bytes): View;
+  /** Without this, `Database#get` decodes a private copy of the bytes. */
+  toOwned?(view: View): Owned;
+}
+
+/** A codec of the library's own. Its `encode` always gives a new Buffer. */
+export interface BuiltInCodec<View, Input = View, Owned = View> extends Codec<View, Input, Owned> {
+  encode(value: Input): Buffer;
+  decode(bytes: Bytes | Uint8Array): View;
+  toOwned(view: View): Owned;
+}
+
+export type AnyCodec = Codec<unknown, never, unknown>;
+export type ViewOf<C extends AnyCodec> = ReturnType<C['decode']>;
+export type InputOf<C extends AnyCodec> = Parameters<C['encode']>[0];
+export type OwnedOf<C extends AnyCodec> = C extends { toOwned?(view: never): infer Owned }
+  ? unknown extends Owned
+    ? ViewOf<C>
+    : Owned
+  : ViewOf<C>;
+
+/**
+ * Bytes to store, in a form that can be copied without running user code. A string is well-formed
+ * and stands for its UTF-8. A number stands for four little-endian bytes, which saves an array.
+ */
+export type Encoded = string | number | Uint8Array | Bytes;
+
+/** A codec as the store drives it: no Bytes is made just to be decoded. */
+export interface Plan {
+  encode(value: unknown): Encoded;
+  read(region: Region, start: number, end: number): unknown;
+  readOwned(region: Region, start: number, end: number): unknown;
+  /** The plan to use where LMDB compares native integers. */
+  readonly native?: Plan;
+  /** Whether a prefix followed by 0xFF is the middle of a longer item, and so no match. */
+  readonly escapesWithFF?: boolean;
+}
+
+export interface Recipe<View, Owned> extends Omit<Plan, 'readOwned'> {
+  read(this: void, region: Region, start: number, end: number): View;
+  toOwned(this: void, view: View): Owned;
+}
+
+const plans = new WeakMap<object, Plan>();
+
+export function toPlan<View, Owned>(recipe: Recipe<View, Owned>): Plan {
+  const { read, toOwned, native, escapesWithFF } = recipe;
+  const encode = (value: unknown): Encoded => recipe.encode(value);
+  const readOwned: Plan['readOwned'] = (region, start, end) => toOwned(read(region, start, end));
+  return { encode, read, readOwned, native, escapesWithFF };
+}
+
+export function defineCodec<View, Input, Owned>(
+  recipe: Recipe<View, Owned>,
+): BuiltInCodec<View, Input, Owned> {
+  const codec: BuiltInCodec<View, Input, Owned> = Object.freeze({
+    encode: (value: Input) => toBuffer(recipe.encode(value)),
+    decode(source: Bytes | Uint8Array) {
+      if (isBytes(source)) {
+        const { region, start, end } = spanOf(source);
+        return recipe.read(region, start, end);
+      }
+      if (!isLiveArray(source)) throw invalidValue('a Bytes or a Uint8Array', source);
+      const copy = Buffer.from(source);
+      return recipe.read(ownedRegion(copy), 0, copy.length);
+    },
+    toOwned: recipe.toOwned,
+  });
+  plans.set(codec, toPlan(recipe));
+  return codec;
+}
+
+/** The plan of a built-in codec, or one that calls a user's. `option` names it in an error. */
+export function planOf(codec: AnyCodec, option: string): Plan {
+  const builtIn = plans.get(codec);
+  if (builtIn) return builtIn;
+  const { encode, decode } = Object(codec) as Partial<AnyCodec>;
+  if (typeof encode !== 'function' || typeof decode !== 'function') {
+    throw invalidOption(option, 'a codec: one of `codec`, or an object with encode and decode', codec);
+  }
+  const read: Plan['read'] = (region, start, end) => codec.decode(Bytes.over(region, start, end));
+  return {
+    encode: (value) => encodeBytes(codec.encode(value as never)),
+    read,
+    readOwned: (region, start, end) =>
+      codec.toOwned
+        ? codec.toOwned(read(region, start, end))
+        : read(ownedRegion(copyOf(region.bytes, start, end)), 0, end - start),
+  };
+}
+
+/** A new Buffer with the bytes. */
+export function toBuffer(encoded: Encoded): Buffer {
+  if (typeof encoded === 'number') {
+    const bytes = Buffer.allocUnsafe(4);
+    bytes.writeInt32LE(encoded);
+    return bytes;
+  }
+  if (typeof encoded === 'string') return Buffer.from(encoded);
+  return isBytes(encoded) ? encoded.copy() : Buffer.from(encoded);
+}
+
+/** A string that every Unicode encoding can hold. */
+export function wellFormed(value: unknown): string {
+  const text = isText(value) ? value.toString() : value;
+  if (typeof text !== 'string') throw invalidValue('a string or a Text', value);
+  if (!text.isWellFormed()) throw invalidValue('text without a lone surrogate', text);
+  return text;
+}
+
+/** What `codec.bytes` takes. */
+export type BytesInput = Uint8Array | Bytes | BorrowedArray | Text | string;
+
+export function encodeBytes(value: unknown): Encoded {
+  if (typeof value === 'string') return wellFormed(value);
+  if (isBytes(value) || isLiveArray(value)) return value;
+  if (isText(value)) return wellFormed(value);
+  throw invalidValue('a Uint8Array, a Bytes or a string', value);
+}
+
+/** For stored bytes that a codec cannot read. */
+export function malformedValue(codec: string, reason: string, cause?: unknown): LmviewError {
+  return new LmviewError(
+    'ERR_MALFORMED_VALUE',
+    `codec.${codec} cannot read these bytes: ${reason}. Open the database with the codec that ` +
+      'wrote them, or with codec.bytes.',
+    cause === undefined ? undefined : { cause },
+  );
+}
+
+export function identity<T>(value: T): T {
+  return value;
+}

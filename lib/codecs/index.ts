@@ -1,0 +1,46 @@
+import { Bytes } from '../views/bytes.js';
+import { type BuiltInCodec, type BytesInput, defineCodec, encodeBytes } from './codec.js';
+import { uint32, uint64 } from './integers.js';
+import { json, latin1, string, text, type TextCodec, utf16 } from './text.js';
+import { tuple, type Tuple, type TupleInput } from './tuple.js';
+import type { Text } from '../views/text.js';
+
+/** The built-in codecs. None adds a header, and their bytes never change between releases. */
+export interface Codecs {
+  /** Borrows. The bytes as they are; a string is stored as UTF-8. */
+  readonly bytes: BuiltInCodec<Bytes, BytesInput, Buffer>;
+  /** Borrows. UTF-8. */
+  readonly text: TextCodec;
+  /** Borrows. One byte a character, up to U+00FF. */
+  readonly latin1: TextCodec;
+  /** Borrows. Little-endian UTF-16. */
+  readonly utf16: TextCodec;
+  /** Copies. UTF-8. */
+  readonly string: BuiltInCodec<string, string | Text>;
+  /** Copies. JSON.stringify's text, as UTF-8. */
+  readonly json: BuiltInCodec<unknown>;
+  /** Four bytes: big-endian, or native under `integerKey` and `integerDup`. */
+  readonly uint32: BuiltInCodec<number>;
+  /** Eight bytes: big-endian, or native under `integerKey` and `integerDup`. */
+  readonly uint64: BuiltInCodec<bigint, bigint | number>;
+  /** Copies. Arrays in FoundationDB's tuple format, which sort item by item. */
+  readonly tuple: BuiltInCodec<Tuple, TupleInput>;
+}
+
+const bytes: Codecs['bytes'] = defineCodec({
+  encode: encodeBytes,
+  read: (region, start, end) => Bytes.over(region, start, end),
+  toOwned: (view) => view.copy(),
+});
+
+export const codec: Codecs = Object.freeze({
+  bytes,
+  text,
+  latin1,
+  utf16,
+  string,
+  json,
+  uint32,
+  uint64,
+  tuple,
+});

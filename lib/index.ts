@@ -1,0 +1,38 @@
+export type {
+  AnyCodec,
+  BuiltInCodec,
+  BytesInput,
+  Codec,
+  InputOf,
+  OwnedOf,
+  ViewOf,
+} from './codecs/codec.js';
+export { codec, type Codecs } from './codecs/index.js';
+export type { TextCodec } from './codecs/text.js';
+export type { Tuple, TupleInput } from './codecs/tuple.js';
+export { LmviewError } from './errors.js';
+export type { Bounds } from './store/bounds.js';
+export type { DatabaseOptions } from './store/catalog.js';
+export type { Cursor, Found } from './store/cursor.js';
+export type { Database } from './store/database.js';
+export type { Env, EnvInfo } from './store/env.js';
+export type { DatabaseFlags, EnvFlags, PutFlags, RuntimeFlags } from './store/flags.js';
+export type { ManualReadTxn, ManualWriteTxn } from './store/manual-txn.js';
+export { lmdbVersion, open, type OpenOptions } from './store/open.js';
+export type { Entry, Range } from './store/range.js';
+export type { ReadTxn, Stat } from './store/read-txn.js';
+export type { Reader } from './store/readers.js';
+export type { WriteCursor } from './store/write-cursor.js';
+export type { WriteTxn } from './store/write-txn.js';
+export { Bytes, type BytesLike } from './views/bytes.js';
+export {
+  asUint8Array,
+  type Borrowed,
+  type BorrowedArray,
+  type TxnResult,
+} from './views/lifetime.js';
+export type { NumberArray, NumericArray, NumericArrayType } from './views/number-array.js';
+export { send, type SendOptions } from './views/send.js';
+export { Text } from './views/text.js';
+export { createInterner, TextMap, TextSet } from './views/text-collections.js';
+export type { TextEncoding } from './views/text-form.js';

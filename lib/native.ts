@@ -1,0 +1,186 @@
+// The only file that loads the addon. Its numbers mirror src/scratch.h.
+import { join } from 'node:path';
+import { LmviewError, messageOf, nativeError } from './errors.js';
+
+/** Indexes into `registers`. */
+export const enum Reg {
+  Handle,
+  Db,
+  Flags,
+  KeySize,
+  ValueSize,
+  EndSize,
+  Count,
+  Done,
+  CopySize,
+  SnapshotMiB,
+  PrefixSize,
+  LostPosition,
+  /** The first of the numbers of one `Row`. */
+  Row,
+}
+
+/** The numbers that say where a row lies. */
+export const enum Row {
+  KeyWindow,
+  KeyStart,
+  KeyEnd,
+  ValueWindow,
+  ValueStart,
+  ValueEnd,
+  Size,
+}
+
+/** Offsets into `scratch`. */
+export const enum Area {
+  Key = (Reg.Row + Row.Size) * 4,
+  End = Key + 2048,
+  Prefix = End + 2048,
+  Value = Prefix + 512,
+}
+
+export const enum Limit {
+  Key = 511,
+  StagedValue = 65536,
+  Value = 1 << 30,
+  WindowStride = Value,
+}
+
+export const enum ReadFlag {
+  Copy = 1 << 0,
+  Backward = 1 << 1,
+  Continue = 1 << 2,
+  FromKey = 1 << 3,
+  FromValue = 1 << 4,
+  FromExclusive = 1 << 5,
+  ToKey = 1 << 6,
+  ToExclusive = 1 << 7,
+  NoValues = 1 << 8,
+  Page = 1 << 9,
+  Databases = 1 << 10,
+  Prefix = 1 << 11,
+}
+
+export const enum WriterNews {
+  NothingYet,
+  Idle,
+  Claimed,
+  Finished,
+}
+
+export interface NativeOpenOptions {
+  path: string;
+  dataPath: string;
+  lockPath: string;
+  flags: number;
+  mode: number;
+  reserve: number;
+  mapSize: number;
+  maxDbs: number;
+  maxReaders: number;
+}
+
+/** Calls with no `env` argument take their handle and keys from the scratch buffer. */
+interface Native {
+  connect(scratch: ArrayBuffer, makeError: typeof nativeError, wake: (token: number) => void): void;
+  keepAlive(keep: boolean): void;
+  version(): string;
+
+  open(options: NativeOpenOptions): number;
+  close(env: number): void;
+  stat(): unknown;
+  info(env: number): unknown;
+  flags(env: number): number;
+  setFlags(env: number, on: number, off: number): void;
+  resize(env: number, bytes: number): void;
+  readerList(env: number): string;
+  pinnedIds(env: number): number[];
+  clearStaleReaders(env: number): number;
+  storedFlags(name: string | null): number | undefined;
+  openDatabase(name: string | null, flags: number): number;
+
+  beginRead(): void;
+  endRead(): void;
+  beginWrite(): void;
+  beginChild(): void;
+  commit(): void;
+  abort(): void;
+  checkNotFailed(): void;
+  txnId(): number;
+  requestWrite(token: number): void;
+  pollWriter(): WriterNews;
+  standBack(): void;
+
+  get(): void;
+  getMany(rows: Int32Array): void;
+  step(): void;
+  scan(rows: Int32Array): void;
+  count(limit: number): number;
+  compare(values: boolean): number;
+  copyRows(target: Uint8Array, at: number): void;
+
+  put(): void;
+  putLarge(value: Uint8Array): void;
+  putMultiple(items: Uint8Array): number;
+  remove(): void;
+  clear(): void;
+  drop(): void;
+
+  allowsExternalBuffers(): boolean;
+  mappedSize(env: number): number;
+  window(env: number, index: number, fileEnd: number): ArrayBuffer | undefined;
+  lend(offset: number, size: number): ArrayBuffer | undefined;
+  takeBack(env: number, buffer: ArrayBufferLike): void;
+  lenderKeeper(env: number): object;
+  pinString(offset: number, size: number, twoByte: boolean): string | undefined;
+  countUnits(bytes: Uint8Array, start: number, end: number): number;
+
+  startSync(env: number, token: number): number;
+  startBackup(env: number, token: number, fd: number, compact: boolean): number;
+  finishTask(task: number): void;
+}
+
+function load(): Native {
+  const root = join(__dirname, '..');
+  try {
+    // eslint-disable-next-line @typescript-eslint/no-require-imports -- its failure is worded below
+    const findAddon = require('node-gyp-build') as (root: string) => { instantiate(): Native };
+    return findAddon(root).instantiate();
+  } catch (cause) {
+    const platform = `${process.platform}-${process.arch}`;
+    throw new LmviewError(
+      'ERR_ADDON_LOAD',
+      `lmview could not load its addon for ${platform}. It looked in build/Release and ` +
+        `prebuilds/${platform} under ${process.env.LMVIEW_PREBUILD ?? root}.\n` +
+        '- To compile it, install Python, make and a C++17 compiler, and run "npm rebuild lmview".\n' +
+        '- If you bundle your code, mark lmview as external.\n' +
+        `The loader said: ${messageOf(cause).trim()}`,
+      { cause },
+    );
+  }
+}
+
+export const native: Native = load();
+
+const memory = new ArrayBuffer(Area.Value + Limit.StagedValue);
+/** Never hand these to user code, and run none between filling them and reading the result. */
+export const scratch: Buffer = Buffer.from(memory);
+export const registers: Int32Array = new Int32Array(memory, 0, Reg.Row + Row.Size);
+
+const listeners = new Map<number, () => void>();
+let lastToken = 0;
+
+native.connect(memory, nativeError, (token) => listeners.get(token)?.());
+
+/** A number that another thread can post to wake its listener. */
+export function newToken(): number {
+  return (lastToken = (lastToken + 1) | 0);
+}
+
+/** While any token has a listener, the event loop stays alive. */
+export function listen(token: number, listener: (() => void) | undefined): void {
+  const waited = listeners.size > 0;
+  if (listener) listeners.set(token, listener);
+  else listeners.delete(token);
+  if (waited !== listeners.size > 0) native.keepAlive(!waited);
+}

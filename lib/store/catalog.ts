@@ -1,0 +1,133 @@
+// Opening and listing an env's databases.
+import { type AnyCodec, planOf } from '../codecs/codec.js';
+import { codec } from '../codecs/index.js';
+import { invalidArgument, LmviewError } from '../errors.js';
+import { Limit, native, ReadFlag } from '../native.js';
+import { anything, boolean, invalidOption, readOptions } from '../options.js';
+import { Extent } from './bounds.js';
+import { DbState, describeDatabase, type Slot } from './db-state.js';
+import type { EnvState } from './env-state.js';
+import { DATABASE_FLAGS, type DatabaseFlags, fromBits, rulesFor, toBits } from './flags.js';
+import { iterate, Want } from './range.js';
+import { inRead, type TxnState } from './txn-state.js';
+import type { Writes } from './writes.js';
+
+/** Flags that are left out are taken from the database, if it exists. Given ones must match it. */
+export interface DatabaseOptions<K extends AnyCodec, V extends AnyCodec> extends Partial<DatabaseFlags> {
+  /** By default `codec.string`. */
+  key?: K;
+  /** By default `codec.bytes`. */
+  value?: V;
+  /** Whether to create a missing database. By default true, unless the env is read-only. */
+  create?: boolean;
+}
+
+type Options = DatabaseOptions<AnyCodec, AnyCodec>;
+
+const RULES = { key: anything, value: anything, create: boolean, ...rulesFor(DATABASE_FLAGS) };
+
+function checkName(name: unknown): void {
+  if (name === null) return;
+  const sound = typeof name === 'string' && name.isWellFormed() && !name.includes('\0');
+  if (!sound || name === '' || Buffer.byteLength(name) > Limit.Key) {
+    throw invalidArgument('The name', `null, or text of 1 to ${Limit.Key} bytes without NUL`, name);
+  }
+}
+
+/** The bits that the options set, with those that they imply. */
+function wantedBits(options: Options): number {
+  const { dupFixed, integerDup, reverseDup, dupSort } = options;
+  if (options.integerKey && options.reverseKey) {
+    throw invalidOption('reverseKey', 'false with integerKey', true);
+  }
+  if (integerDup && reverseDup) throw invalidOption('reverseDup', 'false with integerDup', true);
+  const implied = dupFixed || integerDup || reverseDup;
+  if (implied && dupSort === false) {
+    throw invalidOption('dupSort', 'true with dupFixed, integerDup or reverseDup', false);
+  }
+  return toBits(DATABASE_FLAGS, options) | (implied ? DATABASE_FLAGS.dupSort : 0);
+}
+
+function nameFlags(bits: number): string {
+  const names = Object.entries(fromBits(DATABASE_FLAGS, bits)).filter(([, set]) => set);
+  return names.map(([name]) => name).join(', ') || 'no flags';
+}
+
+export class Catalog {
+  private readonly slots = new Map<number, Slot>();
+
+  constructor(
+    private readonly env: EnvState,
+    private readonly writes: Writes,
+  ) {}
+
+  open(name: string | null, given: Options | undefined): DbState {
+    checkName(name);
+    const options = readOptions<Options>(given, RULES);
+    const key = planOf(options.key ?? codec.string, 'key');
+    const value = planOf(options.value ?? codec.bytes, 'value');
+    const bits = wantedBits(options);
+    const attach = (txn: TxnState): Slot | undefined => this.attach(txn, name, bits, options);
+
+    // Within a write, that transaction must do it: this thread cannot begin another.
+    let slot = this.inCurrentTxn(attach);
+    if (!slot) {
+      const created = this.writes.runHere(false, attach) as Slot;
+      // A snapshot that has it tells the addon that the creation is past rolling back.
+      slot = this.inCurrentTxn(attach) ?? created;
+    }
+    const flags = Object.freeze(fromBits(DATABASE_FLAGS, slot.bits));
+    return new DbState(this.env, slot, flags, key, value);
+  }
+
+  names(): string[] {
+    const root = this.open(null, undefined);
+    return this.inCurrentTxn((txn) => {
+      const extent = new Extent(txn, root, undefined);
+      extent.flags |= ReadFlag.Databases;
+      return [...iterate<string>(extent, Want.Keys)];
+    });
+  }
+
+  private inCurrentTxn<T>(work: (txn: TxnState) => T): T {
+    this.env.checkOpen();
+    const { active } = this.writes;
+    return active ? work(active) : inRead(this.env, work);
+  }
+
+  /** Undefined if it takes a write transaction. */
+  private attach(txn: TxnState, name: string | null, wanted: number, options: Options): Slot | undefined {
+    const create = options.create ?? !this.env.readOnly;
+    txn.select();
+    const stored = native.storedFlags(name);
+    const refused = toBits(DATABASE_FLAGS, options, false);
+    const fits = stored !== undefined && (stored & wanted) === wanted && !(stored & refused);
+    if (stored === undefined && !create) {
+      throw new LmviewError(
+        'MDB_NOTFOUND',
+        `There is no ${describeDatabase(name)}. env.databases() lists the names.`,
+      );
+    }
+    // The root always exists. It takes flags while it has none, and is empty.
+    if (stored !== undefined && !fits && !(name === null && stored === 0 && create)) {
+      throw new LmviewError(
+        'MDB_INCOMPATIBLE',
+        `The options do not match ${describeDatabase(name)}, which has ${nameFlags(stored)}. ` +
+          'Leave the flags out to use its own.',
+      );
+    }
+    if (!fits && !txn.writing) return undefined;
+    const bits = fits ? stored : wanted;
+    if (txn.writing) txn.version++;
+    return this.slotFor(native.openDatabase(name, bits), name, bits);
+  }
+
+  private slotFor(dbi: number, name: string | null, bits: number): Slot {
+    const old = this.slots.get(dbi);
+    if (old?.name === name && old.bits === bits) return old;
+    if (old) old.retired = true;
+    const slot = { dbi, name, bits, retired: false };
+    this.slots.set(dbi, slot);
+    return slot;
+  }
+}

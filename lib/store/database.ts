@@ -1,0 +1,96 @@
+import type { AnyCodec, InputOf, OwnedOf } from '../codecs/codec.js';
+import type { Codecs } from '../codecs/index.js';
+import { invalidArgument, invalidThis } from '../errors.js';
+import type { DbState } from './db-state.js';
+import type { DatabaseFlags, PutFlags } from './flags.js';
+import { get } from './lookups.js';
+import { duplicateToDelete, put, putBits, remove } from './mutations.js';
+import { inRead } from './txn-state.js';
+import type { Writes } from './writes.js';
+
+let stateOf: (db: AnyDatabase) => DbState;
+
+type AnyDatabase = Database<AnyCodec, AnyCodec>;
+
+/**
+ * A database of an env, typed by its key and value codecs. It stays valid until the env closes or
+ * the database is dropped.
+ */
+export class Database<K extends AnyCodec = Codecs['string'], V extends AnyCodec = Codecs['bytes']> {
+  readonly #state: DbState;
+  readonly #writes: Writes;
+
+  static {
+    stateOf = (db) => {
+      try {
+        return db.#state;
+      } catch {
+        throw invalidArgument('The database', 'a handle from env.database()', db);
+      }
+    };
+  }
+
+  /** @internal */
+  constructor(state: DbState, writes: Writes) {
+    this.#state = state;
+    this.#writes = writes;
+  }
+
+  static #self(db: object): DbState {
+    if (!(#state in Object(db))) throw invalidThis('Database');
+    return (db as AnyDatabase).#state;
+  }
+
+  /** Null for the root. */
+  get name(): string | null {
+    return Database.#self(this).slot.name;
+  }
+
+  get flags(): Readonly<DatabaseFlags> {
+    return Database.#self(this).flags;
+  }
+
+  /** Copies: reads the latest commit in a transaction of its own. Undefined for a missing key. */
+  get(key: InputOf<K>): OwnedOf<V> | undefined {
+    const db = Database.#self(this);
+    return inRead(db.env, (txn) => get(txn, db, key, true)) as OwnedOf<V> | undefined;
+  }
+
+  /**
+   * Queues a put, and resolves once it is durable. The key and value are copied at once.
+   * Gives false if a flag refused it.
+   */
+  put(key: InputOf<K>, value: InputOf<V>, flags?: PutFlags): Promise<boolean> {
+    return rejecting(() => {
+      const db = Database.#self(this);
+      const bits = putBits(db, flags);
+      const keyBytes = db.key.keep(key);
+      const valueBytes = db.value.keep(value);
+      return this.#writes.enqueue((txn) => put(txn, db, keyBytes, valueBytes, bits), true);
+    });
+  }
+
+  /** Queues a delete of a key, or of one duplicate, and resolves once it is durable. */
+  delete(key: InputOf<K>, value?: InputOf<V>): Promise<boolean> {
+    return rejecting(() => {
+      const db = Database.#self(this);
+      const keyBytes = db.key.keep(key);
+      const duplicate = duplicateToDelete(db, value);
+      return this.#writes.enqueue((txn) => remove(txn, db, keyBytes, duplicate), true);
+    });
+  }
+}
+
+/** @internal Turns a throw into a rejection, without the extra promise of an async function. */
+export function rejecting<T>(start: () => Promise<T>): Promise<T> {
+  try {
+    return start();
+  } catch (error) {
+    return Promise.reject(error as Error);
+  }
+}
+
+/** @internal */
+export function dbStateOf(db: object): DbState {
+  return stateOf(db as AnyDatabase);
+}

@@ -1,0 +1,54 @@
+// From the path that a user gives to the files that LMDB opens.
+import { mkdirSync, realpathSync, statSync } from 'node:fs';
+import { basename, dirname, join, resolve } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { invalidArgument, LmviewError, show } from '../errors.js';
+
+export const DATA_FILE = 'data.mdb';
+
+export interface Location {
+  /** The folder, or with `noSubdir` the data file. */
+  path: string;
+  noSubdir: boolean;
+  dataPath: string;
+  lockPath: string;
+}
+
+export function toAbsolutePath(name: string, path: unknown): string {
+  const text = path instanceof URL && path.protocol === 'file:' ? fileURLToPath(path) : path;
+  if (typeof text !== 'string' || text === '' || text.includes('\0')) {
+    throw invalidArgument(name, 'a path or a file: URL', path);
+  }
+  return resolve(text);
+}
+
+function inFolder(path: string): Location {
+  return { path, noSubdir: false, dataPath: join(path, DATA_FILE), lockPath: join(path, 'lock.mdb') };
+}
+
+function asFile(path: string): Location {
+  return { path, noSubdir: true, dataPath: path, lockPath: `${path}-lock` };
+}
+
+/** Every program must come to the same lock file, or two could write at once. */
+export function locate(path: string, noSubdir: boolean | undefined): Location {
+  const stats = statSync(path, { throwIfNoEntry: false });
+  if (!stats) return noSubdir ? asFile(path) : inFolder(path);
+  if (stats.isDirectory()) {
+    if (!noSubdir) return inFolder(path);
+    throw new LmviewError('EISDIR', `${show(path)} is a folder. Open it without noSubdir.`);
+  }
+  if (noSubdir === false || !stats.isFile()) {
+    throw new LmviewError('ENOTDIR', `${show(path)} is no folder. A single file needs noSubdir: true.`);
+  }
+  const file = realpathSync(path);
+  if (basename(file) !== DATA_FILE) return asFile(file);
+  const [folder, single] = [inFolder(dirname(file)), asFile(file)];
+  const exists = (lock: string): boolean => statSync(lock, { throwIfNoEntry: false }) !== undefined;
+  if (exists(folder.lockPath)) return folder;
+  return noSubdir || exists(single.lockPath) ? single : folder;
+}
+
+export function createFolder(location: Location): void {
+  mkdirSync(dirname(location.dataPath), { recursive: true });
+}

@@ -1,0 +1,83 @@
+// Transactions that the caller ends, and that may span `await`.
+import { invalidThis, txnEnded } from '../errors.js';
+import type { Readers } from './readers.js';
+import { ReadTxn, setTxnState, txnStateOf } from './read-txn.js';
+import type { TxnState } from './txn-state.js';
+import { WriteTxn } from './write-txn.js';
+import type { Writes } from './writes.js';
+
+/** From `beginRead()`. Until it ends, writers cannot reuse the pages of its snapshot. */
+export class ManualReadTxn extends ReadTxn implements Disposable {
+  readonly #readers: Readers;
+  #ended = false;
+
+  /** @internal */
+  constructor(readers: Readers) {
+    super(readers.begin());
+    this.#readers = readers;
+  }
+
+  /** Ends the views and lets go of the snapshot, but leaves `renew()` possible. */
+  reset(): void {
+    if (!(#readers in Object(this))) throw invalidThis('ManualReadTxn');
+    this.#readers.end(txnStateOf(this));
+  }
+
+  /** Ends the views, and moves to the latest snapshot. */
+  renew(): void {
+    ManualReadTxn.prototype.reset.call(this);
+    if (this.#ended) throw txnEnded();
+    setTxnState(this, this.#readers.begin());
+  }
+
+  /** Does nothing if it has ended already. */
+  end(): void {
+    ManualReadTxn.prototype.reset.call(this);
+    this.#ended = true;
+  }
+
+  [Symbol.dispose](): void {
+    ManualReadTxn.prototype.end.call(this);
+  }
+}
+
+/** A forgotten write transaction would keep every other writer waiting. */
+const forgotten = new FinalizationRegistry<{ state: TxnState; writes: Writes }>(({ state, writes }) => {
+  if (state.live) writes.end(false);
+});
+
+/** From `beginWrite()`. Until it ends, every other writer waits, in every process. */
+export class ManualWriteTxn extends WriteTxn implements Disposable {
+  readonly #writes: Writes;
+
+  /** @internal */
+  constructor(writes: Writes) {
+    const state = writes.begin(true);
+    super(state);
+    this.#writes = writes;
+    forgotten.register(this, { state, writes }, this);
+  }
+
+  static #end(txn: ManualWriteTxn, commit: boolean): void {
+    if (!(#writes in Object(txn))) throw invalidThis('ManualWriteTxn');
+    const state = txnStateOf(txn);
+    if (commit) state.checkUsable();
+    forgotten.unregister(txn);
+    if (state.live) txn.#writes.end(commit);
+  }
+
+  /** Blocks until the writes are durable. If it throws, the transaction has been rolled back. */
+  commit(): void {
+    ManualWriteTxn.#end(this, true);
+  }
+
+  /** Does nothing if it has ended already. */
+  abort(): void {
+    ManualWriteTxn.#end(this, false);
+  }
+
+  /** Aborts, unless it has been committed. */
+  [Symbol.dispose](): void {
+    ManualWriteTxn.#end(this, false);
+  }
+}

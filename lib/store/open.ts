@@ -1,0 +1,88 @@
+import { codeOf, LmviewError, messageOf, show } from '../errors.js';
+import { native } from '../native.js';
+import { integer, invalidOption, readOptions } from '../options.js';
+import { Env, MAP_SIZE } from './env.js';
+import { EnvState } from './env-state.js';
+import { checkDataFile } from './file-check.js';
+import { ENV_FLAGS, type EnvFlags, rulesFor, toBits } from './flags.js';
+import { createFolder, locate, type Location, toAbsolutePath } from './location.js';
+import { keepShapes } from './specimens.js';
+
+export interface OpenOptions extends Partial<EnvFlags> {
+  /** The most bytes that the data may take. Without it, the map grows by itself. */
+  mapSize?: number;
+  /** How many named databases can be open at once. By default 128. */
+  maxDbs?: number;
+  /** How many snapshots all processes can have open at once. By default 1,024. */
+  maxReaders?: number;
+  /** The permissions of new files, before the umask. By default 0o664. */
+  mode?: number;
+}
+
+const RULES = {
+  ...rulesFor(ENV_FLAGS),
+  mapSize: MAP_SIZE,
+  maxDbs: integer(1, 32_000),
+  maxReaders: integer(1, 1_000_000),
+  mode: integer(0, 0o777),
+};
+
+/** Address space, not memory or disk. */
+const DEFAULT_RESERVE = 64 * 2 ** 30;
+
+function reserve(): number {
+  const given = process.env.LMVIEW_MAP_RESERVE;
+  if (!given) return DEFAULT_RESERVE;
+  const expected = MAP_SIZE(Number(given));
+  if (expected !== undefined) throw invalidOption('LMVIEW_MAP_RESERVE', expected, given);
+  return Number(given);
+}
+
+function openNative(location: Location, options: OpenOptions, mode: number): number {
+  checkDataFile(location.dataPath, options.readOnly ?? false);
+  if (!options.readOnly) createFolder(location);
+  return native.open({
+    ...location,
+    flags: toBits(ENV_FLAGS, { ...options, noSubdir: location.noSubdir }),
+    mode,
+    reserve: reserve(),
+    mapSize: options.mapSize ?? 0,
+    maxDbs: options.maxDbs ?? 0,
+    maxReaders: options.maxReaders ?? 0,
+  });
+}
+
+function explain(error: unknown, path: string): LmviewError {
+  const code = codeOf(error) ?? 'UNKNOWN';
+  const advice = ['EACCES', 'EPERM', 'EROFS'].includes(code)
+    ? ' Even a reader writes to the lock file. If nothing else writes to this database, open it ' +
+      'with readOnly and noLock.'
+    : '';
+  const message = `Cannot open ${show(path)}. ${messageOf(error)}${advice}`;
+  return new LmviewError(code, message, error instanceof LmviewError ? undefined : { cause: error });
+}
+
+/**
+ * Opens an LMDB environment, and creates it unless `readOnly`. By default every commit is durable.
+ * Any number of threads and processes may open the same one.
+ */
+export function open(path: string | URL, options?: OpenOptions): Env {
+  const absolute = toAbsolutePath('The path', path);
+  const checked = readOptions(options, RULES);
+  const { readOnly = false, writeMap = false, mode = 0o664 } = checked;
+  keepShapes();
+  try {
+    const location = locate(absolute, checked.noSubdir);
+    const handle = openNative(location, checked, mode);
+    return new Env(new EnvState(handle, readOnly, !writeMap), location, mode);
+  } catch (error) {
+    throw explain(error, absolute);
+  }
+}
+
+/** The version of the LMDB library inside the addon. */
+export function lmdbVersion(): { major: number; minor: number; patch: number; text: string } {
+  const text = native.version();
+  const [major, minor, patch] = (text.match(/\d+/g) ?? []).map(Number);
+  return { major, minor, patch, text };
+}

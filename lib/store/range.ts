@@ -1,0 +1,199 @@
+import { invalidThis } from '../errors.js';
+import { native, ReadFlag, Reg, registers, Row } from '../native.js';
+import type { Plan } from '../codecs/codec.js';
+import type { Borrowed } from '../views/lifetime.js';
+import type { Region } from '../views/scope.js';
+import type { Extent } from './bounds.js';
+import { newWalker, stageFromKey, stageFromValue } from './position.js';
+import { giveBack, ROWS_PER_TABLE, takeTable } from './row-tables.js';
+import type { TxnState } from './txn-state.js';
+
+/** A key and its value. Each borrows if its codec does. */
+export interface Entry<Key, Value> {
+  readonly key: Key;
+  readonly value: Value;
+}
+
+/**
+ * One pass over a range. It borrows. In a write transaction it goes on from the last entry that it
+ * gave, and sees the writes made meanwhile.
+ */
+export interface Range<T> extends Borrowed, IterableIterator<T, undefined> {
+  [Symbol.iterator](): Range<T>;
+}
+
+export const enum Want {
+  Keys = 1,
+  Values = 2,
+  Entries = Keys | Values,
+}
+
+/** Batches start small, for loops that leave early, and grow. */
+const FIRST_BATCH = 16;
+const NO_ROWS = new Int32Array(0);
+
+/** Fetches a range's rows in batches. */
+class Batches {
+  readonly txn: TxnState;
+  readonly keyPlan: Plan;
+  readonly valuePlan: Plan;
+  rows: Int32Array = NO_ROWS;
+  /** The next row and the end of the batch, as indexes into `rows`. */
+  at = 0;
+  end = 0;
+  /** The transaction's version when the batch was fetched. */
+  version = -1;
+  private copy: Region | undefined = undefined;
+  private readonly walker = newWalker();
+  private remaining: number;
+  private exhausted = false;
+  private finished = false;
+  private failure: Error | undefined = undefined;
+
+  constructor(
+    private readonly extent: Extent,
+    readonly want: Want,
+  ) {
+    this.txn = extent.txn;
+    this.keyPlan = extent.db.key.plan;
+    this.valuePlan = extent.db.value.plan;
+    this.remaining = extent.limit;
+  }
+
+  regionAt(window: number): Region {
+    return this.copy ?? this.txn.regionAt(window);
+  }
+
+  /** Fetches the rows after the last one taken, and tells whether there are any. */
+  refill(): boolean {
+    const { txn, extent } = this;
+    txn.enter(extent.db);
+    if (this.failure) throw this.failure;
+    const taken = this.at / Row.Size;
+    const current = this.version === txn.version;
+    const remaining = this.remaining - taken;
+    if (this.finished || remaining === 0 || (current && this.exhausted)) return this.finish();
+
+    // After a write, the loop will probably write again before it has used a larger batch.
+    const batch = taken > 0 ? (current ? taken * 4 : 1) : remaining <= 64 ? remaining : FIRST_BATCH;
+    const size = Math.min(batch, remaining, ROWS_PER_TABLE);
+    if (this.rows === NO_ROWS) this.rows = takeTable();
+    const continuing = current && txn.walker === this.walker;
+    if (!continuing || !this.scan(size, ReadFlag.Continue)) this.scan(size, this.stageStart());
+
+    const count = registers[Reg.Count];
+    this.exhausted = registers[Reg.Done] !== 0;
+    this.copy = txn.collect(this.rows, 0, count);
+    this.remaining = remaining;
+    this.version = txn.version;
+    this.at = 0;
+    this.end = count * Row.Size;
+    return count > 0 || this.finish();
+  }
+
+  finish(): false {
+    if (this.rows !== NO_ROWS) giveBack(this.rows);
+    this.rows = NO_ROWS;
+    this.at = this.end = 0;
+    this.finished = true;
+    return false;
+  }
+
+  private stageStart(): number {
+    const { extent, rows } = this;
+    if (this.at === 0) return extent.stageStart((extent.flags & ReadFlag.Backward) !== 0);
+    const last = this.at - Row.Size;
+    const keys = this.regionAt(rows[last + Row.KeyWindow]).bytes;
+    const flags =
+      stageFromKey(keys, rows[last + Row.KeyStart], rows[last + Row.KeyEnd]) | ReadFlag.FromExclusive;
+    if (!extent.db.flags.dupSort) return flags;
+    const values = this.regionAt(rows[last + Row.ValueWindow]).bytes;
+    return flags | stageFromValue(values, rows[last + Row.ValueStart], rows[last + Row.ValueEnd]);
+  }
+
+  /** False if the native cursor could not continue. */
+  private scan(size: number, start: number): boolean {
+    const { txn, extent } = this;
+    // The place of a duplicate includes its value.
+    const keysOnly = this.want === Want.Keys && !extent.db.flags.dupSort;
+    const stop = extent.stageStop((extent.flags & ReadFlag.Backward) !== 0);
+    registers[Reg.Flags] = extent.flags | start | stop | txn.copyFlag | (keysOnly ? ReadFlag.NoValues : 0);
+    registers[Reg.Count] = size;
+    txn.walker = 0;
+    try {
+      native.scan(this.rows);
+    } catch (error) {
+      // The table is half overwritten, so there is no place to go on from.
+      this.finish();
+      throw (this.failure = error as Error);
+    }
+    txn.walker = this.walker;
+    return registers[Reg.LostPosition] === 0;
+  }
+
+  /** Decodes the next row. All is read from the table first, since a codec may run user code. */
+  take(): unknown {
+    const { rows, at } = this;
+    this.at = at + Row.Size;
+    if (this.want === Want.Keys) return this.readKey(rows, at);
+    const region = this.regionAt(rows[at + Row.ValueWindow]);
+    const start = rows[at + Row.ValueStart];
+    const end = rows[at + Row.ValueEnd];
+    if (this.want === Want.Values) return this.valuePlan.read(region, start, end);
+    const key = this.readKey(rows, at);
+    region.open();
+    return { key, value: this.valuePlan.read(region, start, end) };
+  }
+
+  private readKey(rows: Int32Array, at: number): unknown {
+    const region = this.regionAt(rows[at + Row.KeyWindow]);
+    return this.keyPlan.read(region, rows[at + Row.KeyStart], rows[at + Row.KeyEnd]);
+  }
+}
+
+let batchesOf: (range: RangeIterator) => Batches;
+
+class RangeIterator {
+  readonly #batches: Batches;
+
+  static {
+    batchesOf = (range) => {
+      try {
+        return range.#batches;
+      } catch {
+        throw invalidThis('Range');
+      }
+    };
+  }
+
+  constructor(batches: Batches) {
+    this.#batches = batches;
+  }
+
+  next(): IteratorResult<unknown, unknown> {
+    const batches = batchesOf(this);
+    const ready = batches.at < batches.end && batches.version === batches.txn.version;
+    const done = !ready && !batches.refill();
+    // One literal for both outcomes lets V8 leave the object out.
+    return { value: done ? undefined : batches.take(), done };
+  }
+
+  return(): IteratorResult<unknown, undefined> {
+    batchesOf(this).finish();
+    return { value: undefined, done: true };
+  }
+
+  [Symbol.iterator](): this {
+    return this;
+  }
+}
+
+// Where the runtime has iterator helpers (map, take, toArray), ranges get them.
+Object.setPrototypeOf(
+  RangeIterator.prototype,
+  Object.getPrototypeOf(Object.getPrototypeOf([][Symbol.iterator]())) as object,
+);
+
+export function iterate<T>(extent: Extent, want: Want): Range<T> {
+  return new RangeIterator(new Batches(extent, want)) as unknown as Range<T>;
+}

@@ -1,0 +1,133 @@
+import type { AnyCodec, InputOf, ViewOf } from '../codecs/codec.js';
+import { invalidArgument, invalidThis } from '../errors.js';
+import { native } from '../native.js';
+import type { borrowed } from '../views/lifetime.js';
+import { type Bounds, Extent } from './bounds.js';
+import { Cursor } from './cursor.js';
+import { CursorState } from './cursor-state.js';
+import { type Database, dbStateOf } from './database.js';
+import { compare, get, getMany, has } from './lookups.js';
+import { type Entry, iterate, type Range, Want } from './range.js';
+import type { TxnState } from './txn-state.js';
+
+/** The shape of one database's tree. */
+export interface Stat {
+  pageSize: number;
+  depth: number;
+  branchPages: number;
+  leafPages: number;
+  overflowPages: number;
+  /** With every duplicate, and in the root with the names of the other databases. */
+  entries: number;
+}
+
+let stateOf: (txn: ReadTxn) => TxnState;
+let replaceState: (txn: ReadTxn, state: TxnState) => void;
+
+/**
+ * One snapshot of an env. What it gives borrows if the database's codec does. Once it has ended,
+ * it and its views throw `ERR_TXN_ENDED`.
+ */
+export class ReadTxn {
+  declare readonly [borrowed]: true;
+  #state: TxnState;
+
+  static {
+    stateOf = (txn) => {
+      try {
+        return txn.#state;
+      } catch {
+        throw invalidThis('transaction');
+      }
+    };
+    replaceState = (txn, state) => (txn.#state = state);
+  }
+
+  /** @internal */
+  constructor(state: TxnState) {
+    this.#state = state;
+  }
+
+  /** The commit that it reads, or for a write the one that it will be. */
+  get id(): number {
+    return stateOf(this).id;
+  }
+
+  /** Undefined for a missing key. Among duplicates, the first. */
+  get<K extends AnyCodec, V extends AnyCodec>(db: Database<K, V>, key: InputOf<K>): ViewOf<V> | undefined {
+    return get(stateOf(this), dbStateOf(db), key, false) as ViewOf<V> | undefined;
+  }
+
+  has<K extends AnyCodec, V extends AnyCodec>(db: Database<K, V>, key: InputOf<K>): boolean {
+    return has(stateOf(this), dbStateOf(db), key);
+  }
+
+  /** As `get` for each key, in the keys' order, and faster. */
+  getMany<K extends AnyCodec, V extends AnyCodec>(
+    db: Database<K, V>,
+    keys: Iterable<InputOf<K>>,
+  ): (ViewOf<V> | undefined)[] {
+    const txn = stateOf(this);
+    if (typeof keys !== 'object' || !(Symbol.iterator in Object(keys))) {
+      throw invalidArgument('The keys', 'an array or another iterable', keys);
+    }
+    return getMany(txn, dbStateOf(db), keys) as (ViewOf<V> | undefined)[];
+  }
+
+  /** The entries within the bounds, with one for each duplicate. */
+  range<K extends AnyCodec, V extends AnyCodec>(
+    db: Database<K, V>,
+    bounds?: Bounds<InputOf<K>>,
+  ): Range<Entry<ViewOf<K>, ViewOf<V>>> {
+    return iterate(new Extent(stateOf(this), dbStateOf(db), bounds), Want.Entries);
+  }
+
+  /** The key of each entry of `range`, so a key comes once for each duplicate. */
+  keys<K extends AnyCodec, V extends AnyCodec>(db: Database<K, V>, bounds?: Bounds<InputOf<K>>): Range<ViewOf<K>> {
+    return iterate(new Extent(stateOf(this), dbStateOf(db), bounds), Want.Keys);
+  }
+
+  /** The value of each entry of `range`. */
+  values<K extends AnyCodec, V extends AnyCodec>(db: Database<K, V>, bounds?: Bounds<InputOf<K>>): Range<ViewOf<V>> {
+    return iterate(new Extent(stateOf(this), dbStateOf(db), bounds), Want.Values);
+  }
+
+  /** How many entries `range` would give. */
+  count<K extends AnyCodec, V extends AnyCodec>(db: Database<K, V>, bounds?: Bounds<InputOf<K>>): number {
+    return new Extent(stateOf(this), dbStateOf(db), bounds).count();
+  }
+
+  cursor<K extends AnyCodec, V extends AnyCodec>(db: Database<K, V>): Cursor<K, V> {
+    return new Cursor(new CursorState(stateOf(this), dbStateOf(db)));
+  }
+
+  stat<K extends AnyCodec, V extends AnyCodec>(db: Database<K, V>): Stat {
+    stateOf(this).enter(dbStateOf(db));
+    return native.stat() as Stat;
+  }
+
+  /** -1, 0 or 1, in the database's own order of keys. */
+  compareKeys<K extends AnyCodec, V extends AnyCodec>(db: Database<K, V>, a: InputOf<K>, b: InputOf<K>): number {
+    const txn = stateOf(this);
+    const state = dbStateOf(db);
+    return compare(txn, state, state.key.keep(a), state.key.keep(b), false);
+  }
+
+  /** -1, 0 or 1, in a `dupSort` database's own order of duplicates. */
+  compareValues<K extends AnyCodec, V extends AnyCodec>(db: Database<K, V>, a: InputOf<V>, b: InputOf<V>): number {
+    const txn = stateOf(this);
+    const state = dbStateOf(db);
+    state.require('dupSort', 'compareValues()');
+    return compare(txn, state, state.value.keep(a), state.value.keep(b), true);
+  }
+}
+
+/** @internal */
+export function txnStateOf(txn: ReadTxn): TxnState {
+  return stateOf(txn);
+}
+
+/** @internal */
+export function setTxnState(txn: ReadTxn, state: TxnState): void {
+  replaceState(txn, state);
+}

@@ -1,0 +1,138 @@
+import type { AnyCodec, InputOf } from '../codecs/codec.js';
+import { invalidArgument, invalidThis, LmviewError, txnEnded } from '../errors.js';
+import { native, Reg, registers } from '../native.js';
+import { checkArgument, checkFunction, integer } from '../options.js';
+import { isLiveArray } from '../views/bytes.js';
+import type { TxnResult } from '../views/lifetime.js';
+import { CursorState } from './cursor-state.js';
+import { type Database, dbStateOf } from './database.js';
+import type { PutFlags } from './flags.js';
+import { duplicateToDelete, enterWrite, put, putBits, remove } from './mutations.js';
+import { ReadTxn, txnStateOf } from './read-txn.js';
+import { checkNotAsync, TxnState } from './txn-state.js';
+import { WriteCursor } from './write-cursor.js';
+import { endWrite } from './writes.js';
+
+/** LMDB reserves 3 MiB of address space for each level. */
+const MAX_NESTING = 100;
+
+function stateOf(txn: ReadTxn): TxnState {
+  const state = txnStateOf(txn);
+  if (!state.writing) throw invalidThis('write transaction');
+  return state;
+}
+
+/**
+ * The one writer of an env. It reads its own writes. Its reads copy, because LMDB moves dirty
+ * pages, so its views stay right across later writes until it ends.
+ */
+export class WriteTxn extends ReadTxn {
+  /** Gives false if `noOverwrite` or `noDupData` refused it. */
+  put<K extends AnyCodec, V extends AnyCodec>(
+    db: Database<K, V>,
+    key: InputOf<K>,
+    value: InputOf<V>,
+    flags?: PutFlags,
+  ): boolean {
+    const txn = stateOf(this);
+    const state = dbStateOf(db);
+    const bits = putBits(state, flags);
+    return put(txn, state, state.key.keep(key), state.value.encode(value), bits);
+  }
+
+  /** Deletes a key with all its values, or one duplicate. Gives false if there was none. */
+  delete<K extends AnyCodec, V extends AnyCodec>(
+    db: Database<K, V>,
+    key: InputOf<K>,
+    value?: InputOf<V>,
+  ): boolean {
+    const txn = stateOf(this);
+    const state = dbStateOf(db);
+    return remove(txn, state, state.key.keep(key), duplicateToDelete(state, value));
+  }
+
+  /**
+   * Stores the `size` bytes that `fill` writes into a zeroed buffer, bypassing the value codec.
+   * If `fill` throws, nothing is stored.
+   */
+  reserve<K extends AnyCodec, V extends AnyCodec>(
+    db: Database<K, V>,
+    key: InputOf<K>,
+    size: number,
+    fill: (bytes: Buffer) => void,
+    flags?: PutFlags,
+  ): boolean {
+    const txn = stateOf(this);
+    const state = dbStateOf(db);
+    const bits = putBits(state, flags);
+    checkArgument('The size', integer(0, Number.MAX_SAFE_INTEGER), size);
+    checkFunction('fill', fill);
+    const keyBytes = state.key.keep(key);
+    txn.enter(state);
+    // Not LMDB's own page, which a write from within `fill` could free under the buffer.
+    const bytes = Buffer.alloc(state.value.checkSize(size));
+    checkNotAsync(fill(bytes));
+    isLiveArray(bytes);
+    return put(txn, state, keyBytes, bytes, bits);
+  }
+
+  /** Deletes every entry. Clearing the root leaves the named databases. */
+  clear<K extends AnyCodec, V extends AnyCodec>(db: Database<K, V>): void {
+    enterWrite(stateOf(this), dbStateOf(db));
+    native.clear();
+  }
+
+  /** Deletes a named database. Its handles then throw `ERR_DB_DROPPED`, unless this rolls back. */
+  drop<K extends AnyCodec, V extends AnyCodec>(db: Database<K, V>): void {
+    const state = dbStateOf(db);
+    enterWrite(stateOf(this), state);
+    if (state.slot.name === null) {
+      throw invalidArgument('The database to drop', 'a named one (the root can be cleared)', null);
+    }
+    native.drop();
+  }
+
+  override cursor<K extends AnyCodec, V extends AnyCodec>(db: Database<K, V>): WriteCursor<K, V> {
+    return new WriteCursor(new CursorState(stateOf(this), dbStateOf(db)));
+  }
+
+  /**
+   * Runs `fn` in a child transaction. If it throws, only its writes roll back. Meanwhile this
+   * transaction throws `ERR_TXN_HAS_CHILD`.
+   */
+  nested<T>(fn: (txn: WriteTxn) => TxnResult<T>): T {
+    const parent = stateOf(this);
+    checkFunction('The callback', fn);
+    const child = beginChild(parent);
+    let commit = false;
+    try {
+      const result = checkNotAsync(fn(new WriteTxn(child)));
+      if (!child.live) throw txnEnded();
+      commit = true;
+      return result;
+    } finally {
+      // A child that is no longer live was aborted with its parent.
+      if (child.live) {
+        parent.child = undefined;
+        endWrite(child, commit);
+      }
+    }
+  }
+}
+
+function beginChild(parent: TxnState): TxnState {
+  parent.select();
+  if (!parent.env.canNest) {
+    throw new LmviewError(
+      'ERR_UNSUPPORTED',
+      'LMDB has no nested transactions under writeMap. Open the env without it.',
+    );
+  }
+  if (parent.depth >= MAX_NESTING) {
+    throw new LmviewError('ERR_NESTING_TOO_DEEP', `Transactions nest at most ${MAX_NESTING} deep.`);
+  }
+  native.beginChild();
+  const child = new TxnState(parent.env, registers[Reg.Handle], true, parent.depth + 1);
+  parent.version++;
+  return (parent.child = child);
+}
