@@ -1,0 +1,147 @@
+import type { DescExtension } from '@bufbuild/protobuf';
+import { type BuiltInCodec, defineCodec } from '../codecs/codec.js';
+import { invalidArgument, invalidValue } from '../errors.js';
+import { Bytes, isBytes, isLiveArray } from '../views/bytes.js';
+import type { BorrowedArray } from '../views/lifetime.js';
+import { fieldFromProtobufEs, fromProtobufEs, isProtobufEs } from './from-protobuf-es.js';
+import { fromProtobufjs, isProtobufjs } from './from-protobufjs.js';
+import { toLibraryInput } from './input.js';
+import { findType, isPresent, openView, typeOf } from './message-type.js';
+import { MessageRecord } from './record.js';
+import { cached, Library, type RootSpec } from './schema.js';
+import { recordToObject, type UnknownField, unknownFieldsOf } from './to-object.js';
+import type {
+  AnyShape,
+  FieldView,
+  GeneratedExtension,
+  GeneratedSchema,
+  Init,
+  MessageView,
+  ReflectedSchema,
+  View,
+} from './types.js';
+import { validateRecord } from './validate.js';
+
+export type { List, TypedArrayOf } from './list.js';
+export type { MapKeyInput, MapView } from './map-view.js';
+export type { MalformedMessageError } from './record.js';
+export type { UnknownField } from './to-object.js';
+export type {
+  AnyShape,
+  FieldInit,
+  FieldView,
+  GeneratedExtension,
+  GeneratedSchema,
+  Init,
+  MessageView,
+  ReflectedSchema,
+  View,
+} from './types.js';
+
+/** Reads views, and writes objects, views or encoded bytes. `Database#get` gives an object. */
+export type MessageCodec<Shape> = BuiltInCodec<
+  View<Shape>,
+  Init<Shape> | MessageView<Shape> | Uint8Array | Bytes | BorrowedArray,
+  Shape
+>;
+
+const codecOf = cached((spec: RootSpec) => {
+  const { layout, shell } = typeOf(spec);
+  return defineCodec<object, unknown, unknown>({
+    encode(value) {
+      if (isBytes(value) || isLiveArray(value)) return value;
+      const type = findType(value);
+      if (!type) return spec.encode(toLibraryInput(spec, value));
+      if (type.layout.spec.typeName !== spec.typeName) throw invalidValue(`a ${spec.typeName}`, value);
+      return bytesOf(value as MessageView);
+    },
+    read: (region, start, end) =>
+      new shell.View(new MessageRecord(layout.shared, region, start, end, undefined)),
+    toOwned: (view) => toObject(view as MessageView),
+  });
+});
+
+/** A codec for one Protobuf message type, from a schema that protoc-gen-es has generated. */
+export function message<Shape>(schema: GeneratedSchema<Shape>): MessageCodec<Shape>;
+/** A codec for a protobufjs `Type`. To type its views, give the shape that `toObject` will have. */
+export function message<Shape = AnyShape>(schema: ReflectedSchema): MessageCodec<Shape>;
+export function message(schema: unknown): unknown {
+  if (isProtobufEs(schema)) return codecOf(fromProtobufEs(schema));
+  if (isProtobufjs(schema)) return codecOf(fromProtobufjs(schema));
+  throw invalidArgument('The schema', 'a protobuf-es message schema or a protobufjs Type', schema);
+}
+
+/** Copies: checks and decodes the whole message. Throws `ERR_MALFORMED_MESSAGE`. */
+export function toObject<Shape>(view: MessageView<Shape>): Shape {
+  const record = openView(view);
+  validateRecord(record);
+  return recordToObject(record) as Shape;
+}
+
+/** Borrows: the message's encoded bytes. */
+export function bytesOf(view: MessageView): Bytes {
+  const { region, start, end } = openView(view);
+  return Bytes.over(region, start, end);
+}
+
+/** Checks all that a full decode would, and copies nothing. Throws `ERR_MALFORMED_MESSAGE`. */
+export function validate(view: MessageView): void {
+  validateRecord(openView(view));
+}
+
+/** Borrows: the fields that the schema does not know, in their stored order. */
+export function unknownFields(view: MessageView): UnknownField[] {
+  return unknownFieldsOf(openView(view));
+}
+
+/** An extension is read as the only field of a second record over the same bytes. */
+const extensionType = cached((extension: DescExtension) =>
+  typeOf({
+    typeName: extension.extendee.typeName,
+    library: Library.ProtobufEs,
+    fields: [fieldFromProtobufEs(extension)],
+  }),
+);
+
+function extensionRecord(record: MessageRecord, extension: unknown): MessageRecord {
+  const { typeName } = record.layout.spec;
+  const { kind, extendee } = Object(extension) as Partial<DescExtension>;
+  if (kind !== 'extension' || extendee?.typeName !== typeName) {
+    throw invalidArgument('The extension', `a protobuf-es extension of ${typeName}`, extension);
+  }
+  return record.readAs(extensionType(extension as DescExtension).layout);
+}
+
+/** The value of a protobuf-es extension, or its default. With protobufjs, extensions are fields. */
+export function getExtension<Shape, Value>(
+  view: MessageView<Shape>,
+  extension: GeneratedExtension<Shape, Value>,
+): Value extends { $typeName: string } ? View<Value> | undefined : FieldView<Value> {
+  const record = extensionRecord(openView(view), extension);
+  return typeOf(record.layout.spec).readers[0](record) as never;
+}
+
+/**
+ * Whether a field, a oneof or a protobuf-es extension has a value. A field without presence is set
+ * if it is not zero or empty.
+ */
+export function isSet<Shape>(
+  view: MessageView<Shape>,
+  field: string | { readonly kind: 'field' | 'extension'; readonly number: number },
+): boolean {
+  const record = openView(view);
+  const { kind, localName } = Object(field) as { kind?: string; localName?: string };
+  if (kind === 'extension') {
+    const extended = extensionRecord(record, field);
+    return isPresent(extended, extended.layout.fields[0]);
+  }
+  const name = kind === 'field' ? localName : field;
+  const { fields, spec } = record.layout;
+  const exact = fields.find((candidate) => candidate.spec.name === name);
+  if (exact) return isPresent(record, exact);
+  const others = fields.filter((candidate) => [candidate.spec.protoName, candidate.spec.oneof].includes(name as string));
+  if (others.length === 0 || name === undefined) {
+    throw invalidArgument('The field', `one of ${spec.typeName}`, field);
+  }
+  return others.some((candidate) => isPresent(record, candidate));
+}
