@@ -20,6 +20,7 @@ namespace lmview {
 struct Db {
   MDB_dbi dbi;
   unsigned flags;
+  bool plain;  // Whether the engine's own searches apply.
 
   bool is_root() const { return dbi == LMV_ROOT; }
   bool has_duplicates() const { return flags & MDB_DUPSORT; }
@@ -36,7 +37,8 @@ class Catalog {
   Db Bind(MDB_txn* txn, bool writing, MDB_dbi dbi) {
     if (dbi >= slots_.size() || !slots_[dbi].used) RefuseHandle();
     if (lmv_bound_flags(txn, dbi) != static_cast<int>(slots_[dbi].flags)) Find(txn, writing, dbi);
-    return {dbi, slots_[dbi].flags};
+    const unsigned flags = slots_[dbi].flags;
+    return {dbi, flags, !writing && flags == 0 && dbi != LMV_ROOT};
   }
 
   // The flags that a database is stored with, if it exists.

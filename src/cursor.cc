@@ -13,10 +13,18 @@ Cursor::Cursor() : cursor_(lmv_cursor_create(), lmv_cursor_free) {
 void Cursor::Restart(MDB_txn* txn, Db db) {
   lmv_cursor_reset(mdb(), txn, db.dbi);
   dbi_ = db.dbi;
+  Forget();
 }
 
-bool Cursor::Move(MDB_cursor_op op, Row& row) {
-  const int status = mdb_cursor_get(mdb(), &row.key, &row.value, op);
+int Cursor::Put(MDB_txn* txn, Db db, Row row, unsigned flags) {
+  if (!after_put_ || dbi_ != db.dbi) Restart(txn, db);
+  const int status = lmv_cursor_put(mdb(), &row.key, &row.value, flags);
+  positioned_ = false;
+  after_put_ = status == 0 && !db.has_duplicates() && !db.is_root();
+  return status;
+}
+
+bool Cursor::Arrive(int status) {
   positioned_ = status == 0;
   if (status != MDB_NOTFOUND) Check(status);
   return positioned_;
@@ -51,7 +59,7 @@ bool Cursor::SeekForward(MDB_txn* txn, Db db, const Bound& from, Row& row) {
     Restart(txn, db);
   }
   row.key = *from.key;
-  if (!Move(MDB_SET_RANGE, row)) return false;
+  if (!(db.plain ? Arrive(lmv_cursor_seek(mdb(), &row)) : Move(MDB_SET_RANGE, row))) return false;
   const bool skip = (by_value || from.exclusive) && mdb_cmp(txn, db.dbi, &row.key, from.key) == 0;
   return !skip || Move(MDB_NEXT_NODUP, row);
 }

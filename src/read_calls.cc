@@ -1,6 +1,7 @@
 // Calls that find records.
 #include <algorithm>
 #include <cstring>
+#include <iterator>
 
 #include "context.h"
 #include "row_sink.h"
@@ -40,6 +41,18 @@ class Walk {
 
   bool Next(Row& row) { return Step(row) && Settle(row); }
 
+  // Passes on up to `most` more rows of the same page, which saves a cursor call for each.
+  // False if it has come to the far bound.
+  template <typename Take>
+  bool TakeRun(size_t most, Take take) {
+    if (!db_.plain || flags_ & (kBackward | kPrefix | kDatabases)) return true;
+    Row rows[128];
+    const size_t count = lmv_cursor_run(txn_.cursor.mdb(), rows, std::min(most, std::size(rows)));
+    const bool all = count == 0 || InBounds(rows[count - 1]);
+    for (size_t i = 0; i < count && (all || InBounds(rows[i])); i++) take(rows[i]);
+    return all;
+  }
+
   bool NextKey(Row& row) { return txn_.cursor.Move(MDB_NEXT_NODUP, row) && Settle(row); }
 
  private:
@@ -75,25 +88,31 @@ class Walk {
   MDB_val prefix_{};
 };
 
-bool Lookup(Txn& txn, Db db, MDB_val key, MDB_val& value) {
-  txn.CheckKey(db, key);
-  if (db.is_root()) {
-    Row row;
-    const bool found = txn.cursor.Find(txn.mdb(), db, key, row);
-    value = row.value;
-    return found && !lmv_cursor_on_database(txn.cursor.mdb());
+// Sets each row's value, to a null address where its key is missing.
+void Lookup(Txn& txn, Db db, Row* rows, size_t count) {
+  if (db.plain) return Check(lmv_find_rows(txn.mdb(), db.dbi, rows, count));
+  for (Row* row = rows; row < rows + count; row++) {
+    txn.CheckKey(db, row->key);
+    bool found;
+    if (db.is_root()) {
+      found = txn.cursor.Find(txn.mdb(), db, row->key, *row) && !lmv_cursor_on_database(txn.cursor.mdb());
+      txn.cursor.Forget();
+    } else {
+      const int status = mdb_get(txn.mdb(), db.dbi, &row->key, &row->value);
+      if (status != MDB_NOTFOUND) Check(status);
+      found = status == 0;
+    }
+    if (!found) row->value.mv_data = nullptr;
   }
-  const int status = mdb_get(txn.mdb(), db.dbi, &key, &value);
-  if (status != MDB_NOTFOUND) Check(status);
-  return status == 0;
 }
 
 void Get(Context& context) {
   Scratch& scratch = context.scratch();
   Txn& txn = context.txn();
-  MDB_val value;
-  scratch.count = Lookup(txn, txn.Bind(scratch.db), scratch.Key(), value);
-  if (scratch.count) RowSink(txn, scratch).AddValue(value, scratch.row);
+  Row row{scratch.Key(), {}};
+  Lookup(txn, txn.Bind(scratch.db), &row, 1);
+  scratch.count = row.value.mv_data != nullptr;
+  if (scratch.count) RowSink(txn, scratch).AddValue(row.value, scratch.row);
 }
 
 // The rows' key places say where in Scratch::value the keys are. A miss gets window -1.
@@ -101,22 +120,21 @@ Napi::Value GetMany(Context& context, const Args& args) {
   Scratch& scratch = context.scratch();
   Txn& txn = context.txn();
   const Db db = txn.Bind(scratch.db);
-  const Span<RowPlace> rows(args[0], napi_int32_array);
-  const size_t wanted = std::min<size_t>(rows.size, static_cast<uint32_t>(scratch.count));
+  const Span<RowPlace> places(args[0], napi_int32_array);
+  const size_t wanted = std::min<size_t>(places.size, static_cast<uint32_t>(scratch.count));
   RowSink sink(txn, scratch);
   size_t count = 0;
-  for (; count < wanted && !sink.full(); count++) {
-    RowPlace& row = rows.data[count];
-    if (row.key.start < 0 || row.key.end < row.key.start ||
-        static_cast<size_t>(row.key.end) > sizeof scratch.value) {
-      RefuseCall("key");
-    }
-    MDB_val value;
-    const MDB_val key = Scratch::KeyAt(scratch.value + row.key.start, row.key.end - row.key.start);
-    if (Lookup(txn, db, key, value)) {
-      sink.AddValue(value, row);
-    } else {
-      row.value.window = -1;
+  while (count < wanted && !sink.full()) {
+    Row group[LMV_SEARCH_GROUP];
+    const size_t size = std::min<size_t>(LMV_SEARCH_GROUP, wanted - count);
+    for (size_t i = 0; i < size; i++) group[i].key = scratch.KeyIn(places.data[count + i].key);
+    Lookup(txn, db, group, size);
+    for (size_t i = 0; i < size && !sink.full(); i++, count++) {
+      if (group[i].value.mv_data) {
+        sink.AddValue(group[i].value, places.data[count]);
+      } else {
+        places.data[count].value.window = -1;
+      }
     }
   }
   scratch.count = static_cast<int32_t>(count);
@@ -139,7 +157,8 @@ void ScanInto(Context& context, RowPlace* rows, size_t wanted) {
   }
   while (found) {
     sink.Add(row, rows[count++]);
-    if (count == wanted || sink.full()) break;
+    if (!sink.copies()) found = walk.TakeRun(wanted - count, [&](const Row& next) { sink.Add(next, rows[count++]); });
+    if (!found || count == wanted || sink.full()) break;
     found = walk.Next(row);
   }
   scratch.count = static_cast<int32_t>(count);

@@ -36,6 +36,8 @@ class RowSink {
     }
   }
 
+  bool copies() const { return copies_; }
+
   // Copies are made a batch at a time, so a batch of them stays small.
   bool full() const { return copies_ && scratch_.copy_size >= 32 * 1024; }
 

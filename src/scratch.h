@@ -58,6 +58,14 @@ struct Scratch {
     return {static_cast<size_t>(value_size), value};
   }
 
+  // A key that lies in `value`.
+  MDB_val KeyIn(const Place& place) {
+    if (place.start < 0 || place.end < place.start || static_cast<size_t>(place.end) > sizeof value) {
+      RefuseCall("key");
+    }
+    return KeyAt(value + place.start, place.end - place.start);
+  }
+
   static MDB_val KeyAt(char* bytes, int32_t size) {
     if (size < 1 || static_cast<size_t>(size) > kMaxKeySize) RefuseCall("key size");
     return {static_cast<size_t>(size), bytes};

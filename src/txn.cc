@@ -92,9 +92,18 @@ void Txn::Abort() noexcept {
 }
 
 void Txn::PrepareWrite(size_t bytes) {
+  PreparePut(bytes);
+  cursor.Forget();
+}
+
+void Txn::PreparePut(size_t bytes) {
   if (!writing()) RefuseCall("transaction to write in");
-  ForgetPositions();
-  env.shared->mapping().MakeRoom(txn_, bytes);
+  rows_to_copy.clear();
+  Mapping& mapping = env.shared->mapping();
+  const char* base = mapping.current().base;
+  mapping.MakeRoom(txn_, bytes);
+  // LMDB must not be given addresses in two maps for one page.
+  if (mapping.current().base != base) cursor.Forget();
 }
 
 void Txn::CheckNotFailed() const {

@@ -46,6 +46,8 @@ class Txn {
 
   // Call before anything that may move pages, with the bytes about to be stored.
   void PrepareWrite(size_t bytes);
+  // The same for a write that goes through `cursor`, which therefore stays right.
+  void PreparePut(size_t bytes);
   void CheckNotFailed() const;
   // Keeps this read snapshot for as long as the result lives. Null if it cannot be kept.
   std::shared_ptr<Reader> Pin();

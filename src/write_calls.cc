@@ -11,8 +11,8 @@ constexpr unsigned kPutFlags = MDB_NOOVERWRITE | MDB_NODUPDATA | MDB_APPEND | MD
 
 // The transaction and database that the scratch buffer names, made ready for a write.
 struct Target {
-  Target(Context& context, size_t bytes) : txn(context.txn()) {
-    txn.PrepareWrite(bytes);
+  Target(Context& context, size_t bytes, bool through_cursor = false) : txn(context.txn()) {
+    through_cursor ? txn.PreparePut(bytes) : txn.PrepareWrite(bytes);
     db = txn.Bind(context.scratch().db);
   }
 
@@ -61,13 +61,12 @@ struct Target {
 
 void Store(Context& context, const MDB_val& value) {
   Scratch& scratch = context.scratch();
-  Target target(context, value.mv_size);
+  Target target(context, value.mv_size, true);
   const MDB_val key = scratch.Key();
   const unsigned flags = scratch.flags & kPutFlags;
   target.CheckEntry(key, value);
   const auto put = [&](unsigned with) {
-    MDB_val key_copy = key, value_copy = value;
-    return mdb_put(target.txn.mdb(), target.db.dbi, &key_copy, &value_copy, with);
+    return target.txn.cursor.Put(target.txn.mdb(), target.db, {key, value}, with);
   };
 
   int status = put(flags);

@@ -45,8 +45,8 @@ export type Encoded = string | number | Uint8Array | Bytes;
 
 /** A codec as the store drives it: no Bytes is made just to be decoded. */
 export interface Plan {
-  encode(value: unknown): Encoded;
-  read(region: Region, start: number, end: number): unknown;
+  encode(this: void, value: unknown): Encoded;
+  read(this: void, region: Region, start: number, end: number): unknown;
   readOwned(region: Region, start: number, end: number): unknown;
   /** The plan to use where LMDB compares native integers. */
   readonly native?: Plan;
@@ -62,8 +62,7 @@ export interface Recipe<View, Owned> extends Omit<Plan, 'readOwned'> {
 const plans = new WeakMap<object, Plan>();
 
 export function toPlan<View, Owned>(recipe: Recipe<View, Owned>): Plan {
-  const { read, toOwned, native, escapesWithFF } = recipe;
-  const encode = (value: unknown): Encoded => recipe.encode(value);
+  const { encode, read, toOwned, native, escapesWithFF } = recipe;
   const readOwned: Plan['readOwned'] = (region, start, end) => toOwned(read(region, start, end));
   return { encode, read, readOwned, native, escapesWithFF };
 }
@@ -131,7 +130,7 @@ export type BytesInput = Uint8Array | Bytes | BorrowedArray | Text | string;
 
 export function encodeBytes(value: unknown): Encoded {
   if (typeof value === 'string') return wellFormed(value);
-  if (isBytes(value) || isLiveArray(value)) return value;
+  if (isLiveArray(value) || isBytes(value)) return value;
   if (isText(value)) return wellFormed(value);
   throw invalidValue('a Uint8Array, a Bytes or a string', value);
 }

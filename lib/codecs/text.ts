@@ -2,7 +2,7 @@
 import { invalidValue, messageOf } from '../errors.js';
 import { isText, storedBytes, Text } from '../views/text.js';
 import { encodeLatin1, Form } from '../views/text-form.js';
-import { decodeUtf8 } from '../views/utf8.js';
+import { decodeUtf8 } from '../views/decode.js';
 import {
   type BuiltInCodec,
   defineCodec,

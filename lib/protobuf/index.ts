@@ -7,7 +7,7 @@ import { fieldFromProtobufEs, fromProtobufEs, isProtobufEs } from './from-protob
 import { fromProtobufjs, isProtobufjs } from './from-protobufjs.js';
 import { toLibraryInput } from './input.js';
 import { findType, isPresent, openView, typeOf } from './message-type.js';
-import { MessageRecord } from './record.js';
+import type { MessageRecord } from './record.js';
 import { cached, Library, type RootSpec } from './schema.js';
 import { recordToObject, type UnknownField, unknownFieldsOf } from './to-object.js';
 import type {
@@ -46,7 +46,6 @@ export type MessageCodec<Shape> = BuiltInCodec<
 >;
 
 const codecOf = cached((spec: RootSpec) => {
-  const { layout, shell } = typeOf(spec);
   return defineCodec<object, unknown, unknown>({
     encode(value) {
       if (isBytes(value) || isLiveArray(value)) return value;
@@ -55,8 +54,7 @@ const codecOf = cached((spec: RootSpec) => {
       if (type.layout.spec.typeName !== spec.typeName) throw invalidValue(`a ${spec.typeName}`, value);
       return bytesOf(value as MessageView);
     },
-    read: (region, start, end) =>
-      new shell.View(new MessageRecord(layout.shared, region, start, end, undefined)),
+    read: typeOf(spec).shell.read,
     toOwned: (view) => toObject(view as MessageView),
   });
 });

@@ -1,4 +1,6 @@
 // What the walk over a record does with each tag, worked out once for a schema.
+import type { Region } from '../views/scope.js';
+import { compileInOrderWalk, type InOrderWalk } from './in-order.js';
 import { scalarType } from './scalars.js';
 import { cached, type FieldSpec, type MessageSpec } from './schema.js';
 import { Wire } from './wire.js';
@@ -21,26 +23,28 @@ export interface Field {
   readonly oneofSlot: number;
 }
 
-/** The positions of one record's fields. */
-export class FieldIndex {
-  /** Which record of those that share this index it describes now. */
-  stamp = 0;
-  /** Lists, maps and messages already made, by slot, so that none is walked twice. */
-  children: unknown[] | undefined = undefined;
+/** The positions of the fields of whichever record was walked last. */
+export class SharedIndex {
+  readonly slots: Int32Array;
+  region = 0;
+  start = -1;
+  end = 0;
 
-  constructor(
-    readonly layout: Layout,
-    readonly slots: number[],
-  ) {}
+  constructor(size: number) {
+    this.slots = new Int32Array(size);
+  }
+
+  /** A region's bytes never change, so the same place holds the same record. */
+  describes(region: Region, start: number, end: number): boolean {
+    return this.start === start && this.region === region.id && this.end === end;
+  }
 }
 
 export class Layout {
   readonly fields: readonly Field[];
-  readonly slotCount: number;
-  /** By tag: the slot of a plain scalar, -1 for any other known field, and 0 for an unknown one. */
-  readonly actions: Int32Array;
-  /** The index that records use in turn, so that reading one allocates none. */
-  shared: FieldIndex;
+  readonly walkInOrder: InOrderWalk;
+  /** Records use it in turn, so that reading one allocates no index. */
+  readonly shared: SharedIndex;
   private readonly direct: (Field | undefined)[];
   private readonly far = new Map<number, Field>();
 
@@ -57,17 +61,17 @@ export class Layout {
       const oneofSlot = oneofSlots.get(field.oneof) as number;
       return { spec: field, tag: field.number * 8 + wire, slot, spans, oneofSlot };
     });
-    this.slotCount = slots;
+    this.shared = new SharedIndex(slots);
 
     const highest = Math.max(0, ...spec.fields.map((field) => field.number * 8 + 8));
-    this.actions = new Int32Array(Math.max(0x80, Math.min(highest, DIRECT_TAGS)));
-    this.direct = new Array<Field | undefined>(this.actions.length).fill(undefined);
+    this.direct = new Array<Field | undefined>(Math.min(highest, DIRECT_TAGS)).fill(undefined);
     for (const field of this.fields) {
       this.register(field.tag, field);
       const packable = field.spec.kind === 'list' && !field.spec.message;
       if (packable) this.register(field.spec.number * 8 + Wire.Length, field);
     }
-    this.shared = this.newIndex();
+    const plain = this.fields.filter((field) => !field.spans && field.oneofSlot === 0 && !field.spec.closedEnum);
+    this.walkInOrder = compileInOrderWalk(plain, slots);
   }
 
   /** A known number with the wrong wire type is an unknown field. */
@@ -75,18 +79,9 @@ export class Layout {
     return tag < this.direct.length ? this.direct[tag] : this.far.get(tag);
   }
 
-  newIndex(): FieldIndex {
-    return new FieldIndex(this, new Array<number>(this.slotCount).fill(0));
-  }
-
   private register(tag: number, field: Field): void {
-    if (tag >= this.actions.length) {
-      this.far.set(tag, field);
-      return;
-    }
-    const plain = !field.spans && field.oneofSlot === 0 && !field.spec.closedEnum;
-    this.actions[tag] = plain ? field.slot : -1;
-    this.direct[tag] = field;
+    if (tag < this.direct.length) this.direct[tag] = field;
+    else this.far.set(tag, field);
   }
 }
 

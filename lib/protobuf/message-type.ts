@@ -14,46 +14,42 @@ import { MessageRecord } from './record.js';
 import { scalarType } from './scalars.js';
 import { cached, type FieldSpec, Library, type MessageSpec, Scalar } from './schema.js';
 import { type StructView, structToJson } from './struct.js';
-import { createShell, type Shell } from './view-class.js';
-import { varint32, Wire } from './wire.js';
+import { createShell, type ScalarReader, type Shell } from './view-class.js';
+import { pastVarint, varint32, Wire } from './wire.js';
 
 export type FieldReader = (record: MessageRecord) => unknown;
 
 /** Text or bytes that are not in the record, but end with its transaction all the same. */
-function constantView(record: MessageRecord, memory: Memory, text: boolean): Text | Bytes {
+function constantView(near: Region, memory: Memory, text: boolean): Text | Bytes {
   const size = memory.bytes.length;
-  const region = size === 0 ? record.region : new Region(record.region.scope, memory);
+  const region = size === 0 ? near : new Region(near.scope, memory);
   return text ? Text.over(region, 0, size, Form.Utf8) : Bytes.over(region, 0, size);
 }
 
-function asText(record: MessageRecord, value: unknown): unknown {
-  return constantView(record, new Memory(Buffer.from(String(value))), true);
+function asText(near: Region, value: unknown): unknown {
+  return constantView(near, new Memory(Buffer.from(String(value))), true);
 }
 
-/** What a scalar reads as when it is absent. */
-function absentReader(spec: FieldSpec): FieldReader {
-  const value = spec.defaultValue ?? scalarType(spec.scalar).zero;
-  if (spec.optional) return () => undefined;
-  if (spec.shownAs === 'decimal') return (record) => asText(record, value);
-  if (spec.scalar !== Scalar.String && spec.scalar !== Scalar.Bytes) return () => value;
-  const memory = new Memory(Buffer.from(value as string));
-  return (record) => constantView(record, memory, spec.scalar === Scalar.String);
-}
-
-function scalarReader(field: Field): FieldReader {
-  const { slot, spec } = field;
-  const absent = absentReader(spec);
-  const { read } = scalarType(spec.scalar);
+function scalarReader(spec: FieldSpec): ScalarReader {
+  const { read, zero, wire } = scalarType(spec.scalar);
+  const value = spec.optional ? undefined : (spec.defaultValue ?? zero);
   if (spec.shownAs === 'decimal') {
-    return (record) => {
-      const at = record.slot(slot);
-      return at === 0 ? absent(record) : asText(record, read(record.region, at));
+    return (region, at) => {
+      const number = at === 0 ? value : read(region, at);
+      return number === undefined ? undefined : asText(region, number);
     };
   }
-  return (record) => {
-    const at = record.slot(slot);
-    return at === 0 ? absent(record) : read(record.region, at);
-  };
+  if (wire !== Wire.Length || value === undefined) return (region, at) => (at === 0 ? value : read(region, at));
+  const memory = new Memory(Buffer.from(value as string));
+  const text = spec.scalar === Scalar.String;
+  if (text && value === '') return readTextOrEmpty;
+  return (region, at) => (at === 0 ? constantView(region, memory, text) : read(region, at));
+}
+
+/** It makes its Text in one place, so that V8 can leave the object out of a comparison. */
+function readTextOrEmpty(region: Region, at: number): Text {
+  const start = at === 0 ? 0 : pastVarint(region.bytes, at);
+  return Text.over(region, start, at === 0 ? 0 : start + varint32(region.bytes, at), Form.Utf8);
 }
 
 /** The type of a message field, looked up on first use because types can be recursive. */
@@ -76,7 +72,7 @@ function itemReader(field: Field): ItemReader {
     return (record, at) => present(spec, type(), recordAt(record, field, type().layout, at));
   }
   const { read } = scalarType(spec.scalar);
-  if (spec.shownAs === 'decimal') return (record, at) => asText(record, read(record.region, at));
+  if (spec.shownAs === 'decimal') return (record, at) => asText(record.region, read(record.region, at));
   return (record, at) => read(record.region, at);
 }
 
@@ -89,14 +85,14 @@ function entryReader(field: Field): EntryReader {
   return {
     textKeys: typeof zero !== 'number',
     entryAt: (record, at) => recordAt(record, field, layout, at),
-    key: native ? readers[0] : (entry) => asText(entry, readers[0](entry)),
+    key: native ? readers[0] : (entry) => asText(entry.region, readers[0](entry)),
     value: valueType
       ? (entry) => readers[1](entry) ?? present(value.spec, valueType(), emptyRecord(entry, valueType().layout))
       : readers[1],
   };
 }
 
-export function fieldReader(field: Field): FieldReader {
+function fieldReader(field: Field): FieldReader {
   const { slot, spec } = field;
   if (spec.kind === 'list') {
     const read = itemReader(field);
@@ -106,7 +102,10 @@ export function fieldReader(field: Field): FieldReader {
     const reader = entryReader(field);
     return (record) => (record.children()[slot] ??= new MapView(record, field, reader));
   }
-  if (!spec.message) return scalarReader(field);
+  if (!spec.message) {
+    const read = scalarReader(spec);
+    return (record) => read(record.region, record.slot(slot));
+  }
   const type = lazyType(spec);
   const make: FieldReader = (record) =>
     present(spec, type(), singleRecord(record, field, type().layout) as MessageRecord);
@@ -133,22 +132,24 @@ export class MessageType {
   readonly layout: Layout;
   /** In the order of the layout's fields. */
   readonly readers: readonly FieldReader[];
-  readonly shell: Shell = createShell();
+  readonly shell: Shell;
   /** Keeps V8 from forgetting the shapes of views, as store/specimens.ts explains. */
   readonly specimens: readonly unknown[];
 
   constructor(spec: MessageSpec) {
     this.layout = layoutOf(spec);
+    const region = ownedRegion(Buffer.alloc(0));
+    this.shell = createShell(this.layout, region);
     this.readers = this.layout.fields.map(fieldReader);
     this.defineMembers();
-    const empty = new MessageRecord(this.layout.shared, ownedRegion(Buffer.alloc(0)), 0, 0, undefined);
+    const empty = new MessageRecord(this.layout, region, 0, 0, undefined);
     const list = this.layout.fields.findIndex((field) => field.spec.kind === 'list');
     const items = list < 0 ? undefined : (this.readers[list](empty) as List<unknown>)[Symbol.iterator]();
     this.specimens = [this.wrap(empty), items];
   }
 
   wrap(record: MessageRecord): object {
-    return new this.shell.View(record);
+    return new this.shell.View(record.region, record.start, record.end, record);
   }
 
   /** The fields that are set, as their getters give them. */
@@ -172,7 +173,7 @@ export class MessageType {
   }
 
   private defineMembers(): void {
-    const { View, recordOf } = this.shell;
+    const { View, recordOf, scalarGetter } = this.shell;
     const { fields, spec } = this.layout;
     const prototype = View.prototype as object;
     const define = (name: PropertyKey, member: PropertyDescriptor): void => {
@@ -204,7 +205,10 @@ export class MessageType {
         return `${spec.typeName} ${body as string}`;
       },
     });
-    fields.forEach((field, i) => defineGetter(field.spec.name, this.readers[i]));
+    fields.forEach(({ spec: field, slot, spans }, i) => {
+      if (spans) defineGetter(field.name, this.readers[i]);
+      else define(field.name, { enumerable: true, get: scalarGetter(slot, scalarReader(field)) });
+    });
     for (const { spec: field, oneofSlot } of fields) {
       if (field.oneof !== undefined) defineGetter(field.oneof, this.oneofReader(oneofSlot));
     }

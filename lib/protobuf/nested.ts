@@ -15,7 +15,7 @@ export function recordAt(outer: MessageRecord, field: Field, layout: Layout, at:
   const end = field.spec.group
     ? findGroupEnd(outer, bytes, at, outer.end, field.tag)
     : start + varint32(bytes, at);
-  return new MessageRecord(layout.shared, region, start, end, outer);
+  return new MessageRecord(layout, region, start, end, outer);
 }
 
 /** The record of a single message field, or undefined if it is absent. */
@@ -45,10 +45,10 @@ function merge(outer: MessageRecord, layout: Layout, parts: readonly MessageReco
     return outer.offsetOf(parts[index].start + at);
   };
   const region = new Region(outer.region.scope, new Memory(bytes));
-  return new MessageRecord(layout.shared, region, 0, bytes.length, { depth: () => outer.depth(), offsetOf });
+  return new MessageRecord(layout, region, 0, bytes.length, { depth: () => outer.depth(), offsetOf });
 }
 
 /** A message with no fields, as a map entry without a value has. */
 export function emptyRecord(outer: MessageRecord, layout: Layout): MessageRecord {
-  return new MessageRecord(layout.shared, outer.region, outer.start, outer.start, outer);
+  return new MessageRecord(layout, outer.region, outer.start, outer.start, outer);
 }

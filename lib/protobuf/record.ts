@@ -1,7 +1,8 @@
 import { LmviewError } from '../errors.js';
 import type { Region } from '../views/scope.js';
-import { type Field, FieldIndex, type Layout } from './layout.js';
-import { FieldWalk, pastVarint, readTag, skipValue, type Source, varint32, Wire } from './wire.js';
+import { indexRecord } from './indexer.js';
+import type { Field, Layout } from './layout.js';
+import { FieldWalk, type Source } from './wire.js';
 
 /** An `ERR_MALFORMED_MESSAGE`. */
 export interface MalformedMessageError extends LmviewError {
@@ -18,10 +19,6 @@ export interface Outer {
   offsetOf(at: number): number;
 }
 
-/** Stamps stay small integers. */
-const LAST_STAMP = 2 ** 30 - 1;
-const NOT_WALKED = -1;
-
 /**
  * One message's bytes, and the index of its fields.
  *
@@ -30,34 +27,28 @@ const NOT_WALKED = -1;
  * an index of its own. So a scan allocates none, and no record is walked more than twice.
  */
 export class MessageRecord implements Source, Outer {
-  private stamp = NOT_WALKED;
+  private own: number[] | undefined = undefined;
+  private made: unknown[] | undefined = undefined;
 
   constructor(
-    private index: FieldIndex,
+    readonly layout: Layout,
     readonly region: Region,
     readonly start: number,
     readonly end: number,
     private readonly outer: Outer | undefined,
+    private walked = false,
   ) {}
-
-  get layout(): Layout {
-    return this.index.layout;
-  }
 
   /** A slot of the index. Checks the scope. */
   slot(slot: number): number {
     this.region.open();
-    if (this.index.stamp !== this.stamp) this.walk();
-    return this.index.slots[slot];
+    return (this.own ?? this.index())[slot];
   }
 
-  /** Where to keep the views made for this record's fields, by slot. Checks the scope. */
+  /** Where to keep the lists, maps and messages made for its fields, by slot. Checks the scope. */
   children(): unknown[] {
     this.slot(0);
-    if (this.index.children !== undefined) return this.index.children;
-    this.index = new FieldIndex(this.layout, this.index.slots.slice());
-    this.stamp = 0;
-    return (this.index.children = new Array<unknown>(this.layout.slotCount));
+    return (this.made ??= new Array<unknown>((this.own ?? this.keepIndex()).length));
   }
 
   /** Steps over the part of the record that has this field's values, and maybe others. */
@@ -73,7 +64,7 @@ export class MessageRecord implements Source, Outer {
 
   /** The same bytes, in the same place, under another schema. */
   readAs(layout: Layout): MessageRecord {
-    return new MessageRecord(layout.shared, this.region, this.start, this.end, this.outer);
+    return new MessageRecord(layout, this.region, this.start, this.end, this.outer);
   }
 
   depth(): number {
@@ -96,76 +87,21 @@ export class MessageRecord implements Source, Outer {
     return Object.assign(error, { field, offset });
   }
 
-  private walk(): void {
-    const { layout } = this.index;
-    let index = layout.shared;
-    if (this.stamp !== NOT_WALKED) index = layout.newIndex();
-    else if (index.stamp === LAST_STAMP) index = layout.shared = layout.newIndex();
-    // Taken before the walk, so that one that fails leaves the index to nobody.
-    const stamp = ++index.stamp;
-    this.fill(layout, index.slots);
-    this.index = index;
-    this.stamp = stamp;
+  private index(): ArrayLike<number> {
+    const { layout, region, start, end } = this;
+    const { shared } = layout;
+    if (shared.describes(region, start, end)) return shared.slots;
+    indexRecord(this, layout, region, start, end);
+    if (this.walked) return this.keepIndex();
+    this.walked = true;
+    return shared.slots;
   }
 
-  /** The hot loop. One-byte tags and lengths are handled here; all else goes to wire.ts. */
-  private fill(layout: Layout, slots: number[]): void {
-    const { bytes } = this.region;
-    const { end } = this;
-    const { actions } = layout;
-    for (let i = 0; i < slots.length; i++) slots[i] = 0;
-    let at = this.start;
-    while (at < end) {
-      const tagAt = at;
-      let tag = bytes[at++];
-      let action: number;
-      if (tag >= 8 && tag < 0x80) {
-        action = actions[tag];
-      } else {
-        tag = readTag(this, bytes, tagAt, end);
-        at = pastVarint(bytes, tagAt);
-        action = tag < actions.length ? actions[tag] : -1;
-      }
-      const valueAt = at;
-
-      const wire: Wire = tag & 7;
-      if (at === end) at++;
-      else if (wire === Wire.Length) at += bytes[at] < 0x80 ? bytes[at] + 1 : end - at + 1;
-      else if (wire === Wire.Varint) {
-        while (bytes[at++] >= 0x80 && at < end);
-        if (at - valueAt > 10 || bytes[at - 1] >= 0x80) at = end + 1;
-      } else if (wire === Wire.Fixed64) at += 8;
-      else if (wire === Wire.Fixed32) at += 4;
-      else at = end + 1;
-      // Past the end stands for anything unusual or wrong.
-      if (at > end) at = skipValue(this, bytes, valueAt, end, tag);
-
-      if (action >= 0) slots[action] = valueAt;
-      else note(layout.fieldFor(tag), slots, bytes, tagAt, valueAt);
-    }
+  /** The shared index must describe this record. */
+  private keepIndex(): number[] {
+    const { slots } = this.layout.shared;
+    const own = new Array<number>(slots.length);
+    for (let i = 0; i < slots.length; i++) own[i] = slots[i];
+    return (this.own = own);
   }
-}
-
-/** Whether a known field's value at `at` counts: a closed enum's unknown numbers do not. */
-export function accepts(field: Field, bytes: Buffer, at: number): boolean {
-  return field.spec.closedEnum?.has(varint32(bytes, at)) ?? true;
-}
-
-/** Notes a field that is more than a plain scalar. */
-function note(field: Field | undefined, slots: number[], bytes: Buffer, tagAt: number, valueAt: number): void {
-  if (field === undefined || !accepts(field, bytes, valueAt)) {
-    slots[0] = valueAt;
-    return;
-  }
-  const { slot, oneofSlot } = field;
-  if (oneofSlot !== 0 && slots[oneofSlot] !== slot) {
-    if (slots[oneofSlot] !== 0) slots[slots[oneofSlot]] = 0;
-    slots[oneofSlot] = slot;
-  }
-  if (!field.spans) {
-    slots[slot] = valueAt;
-    return;
-  }
-  if (slots[slot] === 0) slots[slot] = tagAt + 1;
-  slots[slot + 1] = tagAt + 1;
 }

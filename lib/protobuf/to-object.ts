@@ -1,10 +1,11 @@
 // From views to the objects that their schema library works with.
 import { Bytes, isBytes } from '../views/bytes.js';
 import { isText } from '../views/text.js';
+import { accepts } from './indexer.js';
 import { List } from './list.js';
 import { MapView } from './map-view.js';
 import { findType, typeOf } from './message-type.js';
-import { accepts, type MessageRecord } from './record.js';
+import type { MessageRecord } from './record.js';
 import { Library } from './schema.js';
 
 /** A field that the schema does not know. */

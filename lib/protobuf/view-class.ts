@@ -1,62 +1,103 @@
-// The class behind the views of one message type. It has one private field, so nothing of the
-// record can be reached by reflection, and no name can collide with a field's.
+// The class behind the views of one message type. Its fields are private, so nothing of the record
+// can be reached by reflection, and no name can collide with a message's.
 import { invalidThis } from '../errors.js';
-import type { MessageRecord } from './record.js';
+import type { Region } from '../views/scope.js';
+import { indexShared } from './indexer.js';
+import type { Layout } from './layout.js';
+import { MessageRecord } from './record.js';
+
+/** Makes a scalar field's value from its position, which is 0 if it is absent. */
+export type ScalarReader = (region: Region, at: number) => unknown;
 
 export interface Shell {
-  readonly View: new (record: MessageRecord) => object;
+  /** A stored value needs no record until more than its scalars are read. */
+  readonly View: new (region: Region, start: number, end: number, record?: MessageRecord) => object;
+  /** The codec's `read`, made here for the sake of its own type feedback. */
+  readonly read: (region: Region, start: number, end: number) => object;
   /** Throws for anything but a view of this class. */
   readonly recordOf: (view: unknown) => MessageRecord;
+  readonly scalarGetter: (slot: number, read: ScalarReader) => (this: unknown) => unknown;
 }
 
-function wrongThis(): Error {
-  return invalidThis('message view');
-}
+/** It uses nothing but its arguments, so that `createShell` can compile it again. */
+function makeShell(
+  layout: Layout,
+  index: typeof indexShared,
+  Record: typeof MessageRecord,
+  wrongThis: typeof invalidThis,
+): Shell {
+  const { shared } = layout;
+  const { slots } = shared;
+  let members!: Omit<Shell, 'View' | 'read'>;
 
-function plainShell(): Shell {
-  let recordOf!: Shell['recordOf'];
   class View {
-    readonly #record: MessageRecord;
-    static {
-      recordOf = (view) => {
-        try {
-          return (view as View).#record;
-        } catch {
-          throw wrongThis();
-        }
-      };
-    }
-    constructor(record: MessageRecord) {
+    readonly #region: Region;
+    readonly #start: number;
+    readonly #end: number;
+    /** Null once the view has been walked without one. */
+    #record: MessageRecord | null | undefined;
+
+    constructor(region: Region, start: number, end: number, record?: MessageRecord) {
+      this.#region = region;
+      this.#start = start;
+      this.#end = end;
       this.#record = record;
     }
+
+    static {
+      const regionOf = (view: unknown): Region => {
+        try {
+          return (view as View).#region;
+        } catch {
+          throw wrongThis('message view');
+        }
+      };
+      const recordOf = (unchecked: unknown): MessageRecord => {
+        const region = regionOf(unchecked);
+        const view = unchecked as View;
+        return (view.#record ??= new Record(layout, region, view.#start, view.#end, undefined, view.#record === null));
+      };
+      const positionOf = (view: View, slot: number): number => {
+        const region = regionOf(view);
+        region.open();
+        if (shared.describes(region, view.#start, view.#end)) return slots[slot];
+        if (view.#record === undefined) {
+          view.#record = null;
+          if (index(layout, region, view.#start, view.#end)) return slots[slot];
+        }
+        return recordOf(view).slot(slot);
+      };
+      members = {
+        recordOf,
+        scalarGetter: (slot, read) =>
+          function (this: unknown) {
+            const at = positionOf(this as View, slot);
+            return read((this as View).#region, at);
+          },
+      };
+    }
   }
-  return { View, recordOf };
+  return { View, read: (region, start, end) => new View(region, start, end), ...members };
 }
 
-/** `plainShell` as text. No part of a schema goes into it. */
-const SHELL_SOURCE = `'use strict';
-  let recordOf;
-  class View {
-    #record;
-    static { recordOf = (view) => { try { return view.#record; } catch { throw wrongThis(); } }; }
-    constructor(record) { this.#record = record; }
-  }
-  return { View, recordOf };`;
-
-let compiled = 0;
+let copies = 0;
 
 /**
- * V8 keeps one set of type feedback for each piece of source, so classes made by `plainShell` slow
- * one another down once there are more than four. A fresh compilation saves that, where allowed.
+ * V8 keeps one set of type feedback for each piece of source, so classes from one function slow one
+ * another down once there are more than four. Compiling the function anew saves that. No part of a
+ * schema goes into the source, and where compiling is not allowed the function serves as it is.
  */
-export function createShell(): Shell {
-  let compile: (fail: typeof wrongThis) => Shell;
+export function createShell(layout: Layout, emptyRegion: Region): Shell {
   try {
     // The number keeps V8 from finding the source in its cache.
-    // eslint-disable-next-line @typescript-eslint/no-implied-eval -- the source is a constant
-    compile = new Function('wrongThis', `${SHELL_SOURCE} // ${compiled++}`) as typeof compile;
+    const source = `'use strict'; return ${makeShell.toString()}; // ${copies++}`;
+    // eslint-disable-next-line @typescript-eslint/no-implied-eval -- the source is our own
+    const copy = (new Function(source) as () => typeof makeShell)();
+    const shell = copy(layout, indexShared, MessageRecord, invalidThis);
+    // This throws if a build tool has made the function depend on helpers of its own.
+    shell.recordOf(new shell.View(emptyRegion, 0, 0));
+    return shell;
   } catch {
-    return plainShell();
+    return makeShell(layout, indexShared, MessageRecord, invalidThis);
   }
-  return compile(wrongThis);
 }

@@ -1,7 +1,7 @@
 import { type Encoded, type Plan, toBuffer } from '../codecs/codec.js';
 import { codeOf, LmviewError, messageOf, show } from '../errors.js';
 import { Limit, scratch } from '../native.js';
-import { isBytes, spanOf } from '../views/bytes.js';
+import { spanOf } from '../views/bytes.js';
 import { copyBytes, Short } from '../views/spans.js';
 import type { EnvState } from './env-state.js';
 import type { DatabaseFlags } from './flags.js';
@@ -21,16 +21,19 @@ export function describeDatabase(name: string | null): string {
   return name === null ? 'the root database' : `database ${show(name)}`;
 }
 
+const scratchData = new DataView(scratch.buffer);
+
 /** Copies a string's UTF-8 into the scratch buffer if it fits, and gives its size. */
 function stageString(text: string, at: number, room: number): number {
   const { length } = text;
   if (length <= Short.Max) {
     // For short ASCII, this loop saves a native call.
+    const target = scratch;
     let bits = 0;
     for (let i = 0; i < length; i++) {
       const unit = text.charCodeAt(i);
       bits |= unit;
-      scratch[at + i] = unit;
+      target[at + i] = unit;
     }
     if (bits < 0x80) return length;
   }
@@ -45,13 +48,10 @@ function stageString(text: string, at: number, room: number): number {
 export function stageBytes(encoded: Encoded, at: number, room: number): number {
   if (typeof encoded === 'string') return stageString(encoded, at, room);
   if (typeof encoded === 'number') {
-    scratch[at] = encoded;
-    scratch[at + 1] = encoded >> 8;
-    scratch[at + 2] = encoded >> 16;
-    scratch[at + 3] = encoded >> 24;
+    scratchData.setInt32(at, encoded, true);
     return 4;
   }
-  if (isBytes(encoded)) {
+  if (!ArrayBuffer.isView(encoded)) {
     const { bytes, start, end } = spanOf(encoded);
     if (end - start <= room) copyBytes(bytes, start, end, scratch, at);
     return end - start;

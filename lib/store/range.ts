@@ -30,20 +30,22 @@ export const enum Want {
 
 /** Batches start small, for loops that leave early, and grow. */
 const FIRST_BATCH = 16;
+const END = Symbol('end');
 const NO_ROWS = new Int32Array(0);
 
 /** Fetches a range's rows in batches. */
 class Batches {
   readonly txn: TxnState;
   readonly keyPlan: Plan;
-  readonly valuePlan: Plan;
+  readonly readValue: Plan['read'];
   rows: Int32Array = NO_ROWS;
   /** The next row and the end of the batch, as indexes into `rows`. */
   at = 0;
   end = 0;
   /** The transaction's version when the batch was fetched. */
   version = -1;
-  private copy: Region | undefined = undefined;
+  /** The region of all the batch's rows, unless they lie in several windows. */
+  private region: Region | undefined = undefined;
   private readonly walker = newWalker();
   private remaining: number;
   private exhausted = false;
@@ -56,16 +58,16 @@ class Batches {
   ) {
     this.txn = extent.txn;
     this.keyPlan = extent.db.key.plan;
-    this.valuePlan = extent.db.value.plan;
+    this.readValue = extent.db.value.plan.read;
     this.remaining = extent.limit;
   }
 
   regionAt(window: number): Region {
-    return this.copy ?? this.txn.regionAt(window);
+    return this.region ?? this.txn.regionAt(window);
   }
 
   /** Fetches the rows after the last one taken, and tells whether there are any. */
-  refill(): boolean {
+  private refill(): boolean {
     const { txn, extent } = this;
     txn.enter(extent.db);
     if (this.failure) throw this.failure;
@@ -83,7 +85,7 @@ class Batches {
 
     const count = registers[Reg.Count];
     this.exhausted = registers[Reg.Done] !== 0;
-    this.copy = txn.collect(this.rows, 0, count);
+    this.region = txn.collect(this.rows, 0, count) ?? txn.onlyRegion();
     this.remaining = remaining;
     this.version = txn.version;
     this.at = 0;
@@ -131,18 +133,25 @@ class Batches {
     return registers[Reg.LostPosition] === 0;
   }
 
-  /** Decodes the next row. All is read from the table first, since a codec may run user code. */
+  /** Decodes the next row, or gives END. */
   take(): unknown {
+    if ((this.at >= this.end || this.version !== this.txn.version) && !this.refill()) return END;
     const { rows, at } = this;
     this.at = at + Row.Size;
+    if (this.want !== Want.Values) return this.takeWithKey(rows, at);
+    const region = this.region ?? this.txn.regionAt(rows[at + Row.ValueWindow]);
+    return this.readValue(region, rows[at + Row.ValueStart], rows[at + Row.ValueEnd]);
+  }
+
+  /** All is read from the table before the key is decoded, since a codec may run user code. */
+  private takeWithKey(rows: Int32Array, at: number): unknown {
     if (this.want === Want.Keys) return this.readKey(rows, at);
     const region = this.regionAt(rows[at + Row.ValueWindow]);
     const start = rows[at + Row.ValueStart];
     const end = rows[at + Row.ValueEnd];
-    if (this.want === Want.Values) return this.valuePlan.read(region, start, end);
     const key = this.readKey(rows, at);
     region.open();
-    return { key, value: this.valuePlan.read(region, start, end) };
+    return { key, value: this.readValue(region, start, end) };
   }
 
   private readKey(rows: Int32Array, at: number): unknown {
@@ -170,12 +179,11 @@ class RangeIterator {
     this.#batches = batches;
   }
 
+  /** Kept small, and with one literal, so that V8 inlines it and leaves the result object out. */
   next(): IteratorResult<unknown, unknown> {
-    const batches = batchesOf(this);
-    const ready = batches.at < batches.end && batches.version === batches.txn.version;
-    const done = !ready && !batches.refill();
-    // One literal for both outcomes lets V8 leave the object out.
-    return { value: done ? undefined : batches.take(), done };
+    const value = batchesOf(this).take();
+    const done = value === END;
+    return { value: done ? undefined : value, done };
   }
 
   return(): IteratorResult<unknown, undefined> {

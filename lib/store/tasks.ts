@@ -1,5 +1,4 @@
 // Syncs and backups, which run on threads of their own.
-import { randomBytes } from 'node:crypto';
 import { existsSync, promises as fs } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { LmviewError, show } from '../errors.js';
@@ -43,7 +42,7 @@ export async function backUpToPath(
   const file = options.singleFile ? path : join(path, DATA_FILE);
   checkAbsent(file);
   await fs.mkdir(dirname(file), { recursive: true });
-  const partial = `${file}.${randomBytes(4).toString('hex')}.partial`;
+  const partial = `${file}.${Math.random().toString(36).slice(2)}.partial`;
   const target = await fs.open(partial, 'wx', options.mode);
   try {
     await backUpToDescriptor(env, target.fd, options.compact)

@@ -89,6 +89,12 @@ export class TxnState implements Scope {
     return (this.region = new Region(this, this.env.window(window)));
   }
 
+  /** The region of the whole file, if that lies in one window. */
+  onlyRegion(): Region | undefined {
+    const small = this.env.windowedMiB < Limit.WindowStride >> 20;
+    return small && this.copyFlag === 0 ? this.regionAt(0) : undefined;
+  }
+
   /**
    * Follows a native read of `count` rows. Where reads copy, it makes the copy, points the rows at
    * it and gives its region. Otherwise each row names its window.

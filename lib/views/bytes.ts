@@ -1,4 +1,5 @@
-import { inspect, types } from 'node:util';
+import { inspect } from 'node:util';
+import { isUint8Array } from 'node:util/types';
 import { invalidArgument, invalidThis, LmviewError, show } from '../errors.js';
 import { boolean, readOptions } from '../options.js';
 import type { borrowed, BorrowedArray } from './lifetime.js';
@@ -198,7 +199,7 @@ export class Bytes {
 
   /** Copies all the bytes into `target` and gives their number. They must fit. */
   copyInto(target: Uint8Array, offset = 0): number {
-    if (!types.isUint8Array(target)) throw invalidArgument('The target', 'a Uint8Array', target);
+    if (!isUint8Array(target)) throw invalidArgument('The target', 'a Uint8Array', target);
     const room = target.length;
     const bytes = regionOf(this).open();
     const size = this.#end - this.#start;
@@ -276,7 +277,7 @@ export function spanOf(bytes: Bytes): RegionSpan {
 
 /** Whether this is a Uint8Array. Throws for a detached one, which would pass for empty. */
 export function isLiveArray(value: unknown): value is Uint8Array {
-  if (!types.isUint8Array(value)) return false;
+  if (!isUint8Array(value)) return false;
   try {
     if (value.length === 0) value.slice();
   } catch (cause) {

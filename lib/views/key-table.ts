@@ -1,15 +1,14 @@
-import { randomInt } from 'node:crypto';
 import { LmviewError } from '../errors.js';
 import type { Span } from './scope.js';
-import { copyBytes, equalBytes, hashBytes } from './spans.js';
-import { canonicalSpan, type Text } from './text.js';
-import { decodeCanonical } from './utf8.js';
+import { copyBytes, hashBytes } from './spans.js';
+import { canonicalSpan, probeStored, type Text } from './text.js';
+import { decodeCanonical, isUtf8Range } from './utf8.js';
 
 /** Offsets must stay small integers. */
 const MAX_KEY_BYTES = 2 ** 31 - 1;
 
 /** Varies from run to run, so that stored data cannot be chosen to collide. */
-const SEED = randomInt(2 ** 30);
+const SEED = Math.floor(Math.random() * 2 ** 30);
 
 const staging = Buffer.allocUnsafeSlow(1024);
 
@@ -28,6 +27,8 @@ function keySpan(key: string | Text): Span {
 export class KeyTable {
   /** Entries so far, deleted ones included. */
   entries = 0;
+  /** False once a key has a lone surrogate. */
+  private allUtf8 = true;
   private deleted: Set<number> | undefined = undefined;
   private keys = Buffer.allocUnsafeSlow(256);
   /** Entry i lies from offsets[i] to offsets[i + 1]. */
@@ -41,18 +42,20 @@ export class KeyTable {
 
   /** The key's entry, or -1. */
   find(key: string | Text): number {
-    const entry = this.slots[this.probe(keySpan(key))] - 1;
+    const entry = this.lookUp(key, false);
     return this.isDeleted(entry) ? -1 : entry;
   }
 
   /** The key's entry, made or revived if need be. */
   add(key: string | Text): number {
-    const span = keySpan(key);
-    const slot = this.probe(span);
-    const entry = this.slots[slot] - 1;
-    if (entry < 0) return this.append(span, slot);
+    const entry = this.lookUp(key, true);
     this.deleted?.delete(entry);
     return entry;
+  }
+
+  /** The entry with these bytes, even a deleted one, or -1. */
+  entryOf(bytes: Buffer, start: number, end: number): number {
+    return this.slots[this.probe(bytes, start, end)] - 1;
   }
 
   /** The key's former entry, or -1. The key's bytes stay. */
@@ -77,13 +80,31 @@ export class KeyTable {
     return this.deleted?.has(entry) ?? false;
   }
 
+  private lookUp(key: string | Text, create: boolean): number {
+    // While all keys are sound UTF-8, bytes that equal one are too. That saves checking them.
+    const known = this.allUtf8 ? probeStored(key, this) : -1;
+    return known >= 0 ? known : this.lookUpSpan(keySpan(key), create);
+  }
+
+  private lookUpSpan(key: Span, create: boolean): number {
+    const slot = this.probe(key.bytes, key.start, key.end);
+    const entry = this.slots[slot] - 1;
+    return entry < 0 && create ? this.append(key, slot) : entry;
+  }
+
   /** The slot that has the key, or the empty one where it belongs. */
-  private probe(key: Span): number {
-    const { slots, offsets } = this;
+  private probe(bytes: Buffer, start: number, end: number): number {
+    const { slots, offsets, keys } = this;
     const mask = slots.length - 1;
-    for (let slot = hashBytes(key.bytes, key.start, key.end, SEED) & mask; ; slot = (slot + 1) & mask) {
+    const size = end - start;
+    for (let slot = hashBytes(bytes, start, end, SEED) & mask; ; slot = (slot + 1) & mask) {
       const next = slots[slot];
-      if (next === 0 || equalBytes(this.keys, offsets[next - 1], offsets[next], key)) return slot;
+      if (next === 0) return slot;
+      const at = offsets[next - 1];
+      if (offsets[next] - at !== size) continue;
+      let same = 0;
+      while (same < size && keys[at + same] === bytes[start + same]) same++;
+      if (same === size) return slot;
     }
   }
 
@@ -97,6 +118,7 @@ export class KeyTable {
       this.offsets = offsets;
     }
     copyBytes(key.bytes, key.start, key.end, this.keys, start);
+    this.allUtf8 &&= isUtf8Range(this.keys, start, end);
     this.offsets[++this.entries] = end;
     this.slots[slot] = this.entries;
     if (this.entries * 4 > this.slots.length * 3) this.rehash();

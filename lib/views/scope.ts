@@ -36,8 +36,12 @@ export class Memory {
   }
 }
 
+let lastRegion = 0;
+
 /** Memory as one scope sees it. Every view is a region and two offsets. */
 export class Region {
+  /** Tells it from all others, for caches that must not keep it alive. */
+  readonly id: number = ++lastRegion;
   readonly bytes: Buffer;
 
   constructor(

@@ -1,5 +1,6 @@
 // How a Text's bytes stand for its characters, and what has been learnt about them.
 import { invalidArgument } from '../errors.js';
+import { decodeUtf8 } from './decode.js';
 
 /** How text is stored. `utf16` is little-endian, and a byte-order mark is a character. */
 export type TextEncoding = 'utf8' | 'latin1' | 'utf16';
@@ -30,4 +31,12 @@ export function formOf(encoding: TextEncoding): Form {
 /** The string's bytes, or undefined if the encoding has no place for one of its characters. */
 export function encodeLatin1(text: string): Buffer | undefined {
   return /[\u0100-\uffff]/.test(text) ? undefined : Buffer.from(text, 'latin1');
+}
+
+export function decodeText(bytes: Buffer, start: number, end: number, form: Form): string {
+  const encoding: Form = form & Form.Encoding;
+  if (encoding !== Form.Utf8) return bytes.toString(encoding === Form.Utf16 ? 'utf16le' : 'latin1', start, end);
+  const whole = decodeUtf8(bytes, start, end);
+  if (!(form & Form.Cut)) return whole;
+  return whole.slice(form & Form.CutHead ? 1 : 0, form & Form.CutTail ? -1 : undefined);
 }

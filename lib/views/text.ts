@@ -18,9 +18,9 @@ import {
   spanOfArray,
   toPosition,
 } from './spans.js';
-import { Form } from './text-form.js';
+import { decodeText, Form } from './text-form.js';
 import { findAligned, firstIndex, isWhitespace, lastIndex } from './text-search.js';
-import { decodeUtf8, encodeCanonical, isUtf8Range } from './utf8.js';
+import { encodeCanonical, isUtf8Range } from './utf8.js';
 
 /** Below this many bytes a copy costs less than a pinned string's bookkeeping. */
 const MIN_PINNED_SIZE = 1024;
@@ -28,6 +28,7 @@ const MIN_PINNED_SIZE = 1024;
 let regionOf: (text: Text) => Region;
 let canonicalOf: (text: Text) => Span;
 let isStoredAs: (text: Text, encoding: Form) => boolean;
+let probeWith: typeof probeStored;
 let hasTextFields: (value: object) => boolean;
 
 /**
@@ -52,6 +53,10 @@ export class Text {
     };
     canonicalOf = (text) => text.#canonical();
     isStoredAs = (text, encoding) => (text.#form & (Form.Encoding | Form.Cut)) === encoding;
+    probeWith = (text, table) => {
+      if (typeof text !== 'object' || text === null || !(#region in text) || text.#form & (Form.Encoding | Form.Cut)) return -1;
+      return table.entryOf(text.#region.open(), text.#start, text.#end);
+    };
     hasTextFields = (value) => #region in value;
   }
 
@@ -109,16 +114,7 @@ export class Text {
 
   /** Whether both are the same string, in whatever encodings. */
   equals(other: string | Text): boolean {
-    const bytes = regionOf(this).open();
-    if (typeof other === 'string' && this.#isPlainUtf8()) {
-      // UTF-8 never has fewer bytes than units.
-      if (this.#end - this.#start < other.length) return false;
-      const ascii = matchAscii(bytes, this.#start, other);
-      if (ascii !== undefined) return ascii && this.#end - this.#start === other.length;
-    }
-    const needle = this.#bytesOf(other);
-    if (needle === undefined) return this.compare(other) === 0;
-    return needle !== null && equalBytes(bytes, this.#start, this.#end, needle);
+    return Text.#matches(regionOf(this), this.#start, this.#end, this.#form, other, true);
   }
 
   /** -1, 0 or 1 by code points, the order in which LMDB sorts UTF-8. `<` on strings differs. */
@@ -136,16 +132,9 @@ export class Text {
   }
 
   startsWith(search: string | Text, position?: number): boolean {
-    const bytes = regionOf(this).open();
-    if (position !== undefined) return this.substring(position).startsWith(search);
-    if (typeof search === 'string' && this.#isPlainUtf8()) {
-      if (this.#end - this.#start < search.length) return false;
-      const ascii = matchAscii(bytes, this.#start, search);
-      if (ascii !== undefined) return ascii;
-    }
-    const needle = this.#bytesOf(search);
-    if (needle === undefined) return this.toString().startsWith(search.toString());
-    return needle !== null && matchesAt(bytes, this.#start, this.#end, needle);
+    const region = regionOf(this);
+    const text = position === undefined ? this : this.substring(position);
+    return Text.#matches(region, text.#start, text.#end, text.#form, search, false);
   }
 
   endsWith(search: string | Text, endPosition?: number): boolean {
@@ -279,13 +268,7 @@ export class Text {
 
   /** Copies. */
   toString(): string {
-    const bytes = regionOf(this).open();
-    if (this.#isPlainUtf8()) return decodeUtf8(bytes, this.#start, this.#end);
-    if (!(this.#form & Form.Cut)) {
-      return bytes.toString(this.#isUtf16() ? 'utf16le' : 'latin1', this.#start, this.#end);
-    }
-    const whole = decodeUtf8(bytes, this.#start, this.#end);
-    return whole.slice(this.#form & Form.CutHead ? 1 : 0, this.#form & Form.CutTail ? -1 : undefined);
+    return decodeText(regionOf(this).open(), this.#start, this.#end, this.#form);
   }
 
   /** Copies. */
@@ -314,6 +297,32 @@ export class Text {
     const shown = Math.min(this.length, 10_000);
     const more = shown < this.length ? ` … ${this.length - shown} more` : '';
     return `Text ${inspect(this.slice(0, shown).toString(), options)}${more}`;
+  }
+
+  /**
+   * `equals`, or `startsWith`. It takes a Text's fields and not the Text, so that V8 need not make
+   * one that is only compared. Short ASCII operands are not even encoded.
+   */
+  static #matches(region: Region, start: number, end: number, form: Form, other: string | Text, whole: boolean): boolean {
+    const bytes = region.open();
+    if (typeof other === 'string' && (form & (Form.Encoding | Form.Cut)) === Form.Utf8) {
+      const { length } = other;
+      // UTF-8 never has fewer bytes than units.
+      if (end - start < length) return false;
+      let i = 0;
+      for (let unit; i < length && i < Short.Max && (unit = other.charCodeAt(i)) < 0x80; i++) {
+        if (unit !== bytes[start + i]) return false;
+      }
+      if (i === length) return !whole || end - start === length;
+    }
+    return new Text(region, start, end, form).#matchesSlowly(other, whole);
+  }
+
+  #matchesSlowly(other: string | Text, whole: boolean): boolean {
+    const needle = this.#bytesOf(other);
+    if (needle === null) return false;
+    if (needle === undefined) return whole ? this.compare(other) === 0 : this.toString().startsWith(other.toString());
+    return (whole ? equalBytes : matchesAt)(this.#region.bytes, this.#start, this.#end, needle);
   }
 
   #isPlainUtf8(): boolean {
@@ -376,20 +385,6 @@ export class Text {
   }
 }
 
-/**
- * Compares a short ASCII string with the bytes at `at`, which saves looking up its encoding.
- * Undefined if the string turns out to be anything else.
- */
-function matchAscii(bytes: Buffer, at: number, text: string): boolean | undefined {
-  if (text.length > Short.Max) return undefined;
-  for (let i = 0; i < text.length; i++) {
-    const unit = text.charCodeAt(i);
-    if (unit >= 0x80) return undefined;
-    if (unit !== bytes[at + i]) return false;
-  }
-  return true;
-}
-
 const REPLACEMENT = spanOfArray(Buffer.from('\ufffd'));
 
 function hasReplacement(span: Span): boolean {
@@ -414,4 +409,9 @@ export function canonicalSpan(text: string | Text): Span {
 /** The text's own bytes, if they are all of it in this encoding. */
 export function storedBytes(text: Text, encoding: Form): Bytes | undefined {
   return isStoredAs(text, encoding) ? text.bytes : undefined;
+}
+
+/** Looks a Text's stored UTF-8 up in a table, unchecked. Gives -1 for anything else. */
+export function probeStored(text: unknown, table: { entryOf(bytes: Buffer, start: number, end: number): number }): number {
+  return probeWith(text, table);
 }

@@ -1,6 +1,7 @@
 // UTF-8 as Buffer#toString reads it: each maximal broken sequence is one U+FFFD.
 import { isUtf8 } from 'node:buffer';
 import { native } from '../native.js';
+import { decodeUtf8 } from './decode.js';
 import { Short } from './spans.js';
 
 /** A decoded character is `codePoint << Shift | size in bytes`, to save an allocation. */
@@ -58,11 +59,6 @@ export function countUnits(bytes: Buffer, start: number, end: number): number {
     at += size;
   }
   return units;
-}
-
-/** The string of a range. Very short ASCII is built here, which saves a native call. */
-export function decodeUtf8(bytes: Buffer, start: number, end: number): string {
-  return bytes.toString(undefined, start, end);
 }
 
 /**

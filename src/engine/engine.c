@@ -23,4 +23,5 @@
 #include "catalog.c"
 #include "health.c"
 #include "map.c"
+#include "search.c"
 #include "walk.c"

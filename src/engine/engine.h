@@ -88,6 +88,24 @@ int lmv_cursor_on_database(MDB_cursor* cursor);
 void lmv_cursor_widen(MDB_cursor* cursor, int backward, MDB_val* value);
 /* The size of one of the database's keys, or 0 if it has none. */
 size_t lmv_any_key_size(MDB_txn* txn, MDB_dbi dbi);
+/* mdb_cursor_put. The cursor stays right, so a next put nearby needs no search from the root. */
+int lmv_cursor_put(MDB_cursor* cursor, MDB_val* key, MDB_val* value, unsigned flags);
+
+/* ---- search.c: only for read transactions, and named databases without flags ---- */
+
+enum { LMV_SEARCH_GROUP = 16 };
+
+typedef struct lmv_row {
+  MDB_val key;
+  MDB_val value;
+} lmv_row;
+
+/* mdb_get for up to LMV_SEARCH_GROUP keys. A missing key gets a value with a null address. */
+int lmv_find_rows(MDB_txn* txn, MDB_dbi dbi, lmv_row* rows, size_t count);
+/* MDB_SET_RANGE, on a cursor that has just been reset. */
+int lmv_cursor_seek(MDB_cursor* cursor, lmv_row* row);
+/* MDB_NEXT up to `most` times, but not past the end of the page. Gives the number of rows. */
+size_t lmv_cursor_run(MDB_cursor* cursor, lmv_row* rows, size_t most);
 
 #ifdef __cplusplus
 }

@@ -41,3 +41,14 @@ size_t lmv_any_key_size(MDB_txn* txn, MDB_dbi dbi) {
   /* The first node of a branch page has no key. */
   return NODEKSZ(NODEPTR(root, IS_BRANCH(root) ? 1 : 0));
 }
+
+int lmv_cursor_put(MDB_cursor* cursor, MDB_val* key, MDB_val* value, unsigned flags) {
+  /* Tracked for the length of the put, as mdb_put does with its own. */
+  MDB_cursor** tracked = &cursor->mc_txn->mt_cursors[cursor->mc_dbi];
+  int rc;
+  cursor->mc_next = *tracked;
+  *tracked = cursor;
+  rc = mdb_cursor_put(cursor, key, value, flags);
+  *tracked = cursor->mc_next;
+  return rc;
+}
