@@ -1,0 +1,110 @@
+// Runs the contenders, each in its own process, in interleaved rounds.
+import { execFileSync, spawn } from 'node:child_process';
+import { existsSync, mkdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { createInterface } from 'node:readline';
+import { fileURLToPath } from 'node:url';
+import { LOOKUPS, RAW_ROWS } from './data.mjs';
+
+const WARM_UP_ROUNDS = 2;
+/** The filter scan is run this many times a round, so that every round has collections in it. */
+const FILTER_REPEATS = 5;
+
+const here = (path) => fileURLToPath(new URL(path, import.meta.url));
+
+const CONTENDERS = [
+  { name: 'lmview', module: 'lmview' },
+  { name: 'lmdb-js', module: 'lmdb-js', peer: true },
+  ...['protobufjs', 'msgpack', 'random-access structs', 'pbf'].map((variant) => ({
+    name: `lmdb-js, ${variant}`,
+    module: 'lmdb-js',
+    variant,
+    peer: true,
+  })),
+  { name: 'node-lmdb', module: 'node-lmdb', peer: true, needs: 'node-lmdb' },
+  { name: 'better-sqlite3', module: 'sqlite', needs: 'better-sqlite3' },
+  { name: 'C', floor: true },
+];
+
+function commandFor({ module, variant, floor }, folder) {
+  if (!floor) {
+    const args = ['--expose-gc', here('contender.mjs'), module, folder, ...(variant ? [variant] : [])];
+    return [process.execPath, args];
+  }
+  const binary = join(folder, 'floor');
+  const sources = ['contenders/floor.c', '../deps/lmdb/mdb.c', '../deps/lmdb/midl.c'].map(here);
+  execFileSync('cc', ['-O3', '-pthread', '-I', here('../deps/lmdb'), ...sources, '-o', binary]);
+  return [binary, [folder, String(RAW_ROWS), String(LOOKUPS)]];
+}
+
+async function start(contender, folder) {
+  mkdirSync(folder);
+  const child = spawn(...commandFor(contender, folder), { stdio: ['pipe', 'pipe', 'inherit'] });
+  const lines = createInterface({ input: child.stdout })[Symbol.asyncIterator]();
+  const reply = async () => {
+    const { value, done } = await lines.next();
+    if (done) throw new Error(`${contender.name} has died.`);
+    return JSON.parse(value);
+  };
+  const { works } = await reply();
+  const run = (work) => (child.stdin.write(`${work}\n`), reply());
+  return { ...contender, works, run, stop: () => child.stdin.end() };
+}
+
+export function median(values) {
+  const sorted = values.toSorted((a, b) => a - b);
+  return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
+}
+
+function summarise(contender, runs) {
+  const times = runs.map((run) => run.ms).sort((a, b) => a - b);
+  const quartile = (which) => times[Math.round(((times.length - 1) * which) / 4)];
+  return {
+    name: contender.name,
+    peer: contender.peer ?? false,
+    ms: median(times),
+    spread: (quartile(3) - quartile(1)) / 2 / median(times),
+    gcMs: runs.reduce((sum, run) => sum + (run.gcMs ?? 0), 0) / runs.length,
+    delayMs: Math.max(...runs.map((run) => run.delayMs ?? 0)),
+  };
+}
+
+async function race(work, runners, rounds) {
+  const runs = runners.map(() => []);
+  const answers = new Map();
+  for (let round = -WARM_UP_ROUNDS; round < rounds; round++) {
+    for (let turn = 0; turn < runners.length; turn++) {
+      const i = (turn + round + WARM_UP_ROUNDS) % runners.length;
+      for (let repeat = 0; repeat < (work === 'filter' ? FILTER_REPEATS : 1); repeat++) {
+        const result = await runners[i].run(work);
+        answers.set(result.answer, runners[i].name);
+        if (round >= 0) runs[i].push(result);
+      }
+    }
+    if (answers.size > 1) throw new Error(`Answers to ${work} differ: ${JSON.stringify([...answers])}`);
+  }
+  return runners.map((runner, i) => summarise(runner, runs[i]));
+}
+
+/** Gives each work's results by contender, with lmview's first. Throws if any answers differ. */
+export async function compare(works, rounds, folder) {
+  const runners = [];
+  try {
+    for (const [i, contender] of CONTENDERS.entries()) {
+      if (contender.needs && !existsSync(here(`peers/node_modules/${contender.needs}`))) {
+        console.error(`Leaving out ${contender.name}. "npm run bench:peers" builds it.`);
+        continue;
+      }
+      console.error(`Loading ${contender.name}`);
+      runners.push(await start(contender, join(folder, `contender-${i}`)));
+    }
+    const results = {};
+    for (const work of works) {
+      console.error(`Running ${work}`);
+      results[work] = await race(work, runners.filter((runner) => runner.works.includes(work)), rounds);
+    }
+    return results;
+  } finally {
+    for (const runner of runners) runner.stop();
+  }
+}

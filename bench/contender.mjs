@@ -1,0 +1,52 @@
+// One contender's process. For each work named on a line, it prints what one run measured.
+import { rmSync } from 'node:fs';
+import { monitorEventLoopDelay, PerformanceObserver } from 'node:perf_hooks';
+import { createInterface } from 'node:readline';
+import { setImmediate, setTimeout } from 'node:timers/promises';
+import { loadCities, makeInputs } from './data.mjs';
+
+const [module, folder, variant] = process.argv.slice(2);
+const { setUp } = await import(`./contenders/${module}.mjs`);
+
+function prepare() {
+  const cities = loadCities();
+  return setUp(folder, cities, makeInputs(cities), variant);
+}
+
+async function measureRead(work) {
+  const pauses = [];
+  const observer = new PerformanceObserver((list) => pauses.push(...list.getEntries()));
+  observer.observe({ entryTypes: ['gc'] });
+  const start = performance.now();
+  const answer = work();
+  const ms = performance.now() - start;
+  await setImmediate();
+  pauses.push(...observer.takeRecords());
+  observer.disconnect();
+  const during = pauses.filter((gc) => gc.startTime >= start && gc.startTime < start + ms);
+  return { ms, answer, gcMs: during.reduce((sum, gc) => sum + gc.duration, 0) };
+}
+
+async function measureWrite({ before, run, after }) {
+  const path = `${folder}/write`;
+  const target = before(path);
+  const delay = monitorEventLoopDelay({ resolution: 1 });
+  delay.enable();
+  await setTimeout(3);
+  const start = performance.now();
+  await run(target);
+  const ms = performance.now() - start;
+  delay.disable();
+  const answer = await after(target);
+  rmSync(path, { recursive: true });
+  return { ms, answer, delayMs: delay.percentile(99) / 1e6 };
+}
+
+const works = prepare();
+globalThis.gc();
+console.log(JSON.stringify({ works: Object.keys(works) }));
+for await (const name of createInterface({ input: process.stdin })) {
+  const measure = typeof works[name] === 'function' ? measureRead : measureWrite;
+  console.log(JSON.stringify(await measure(works[name])));
+}
+process.exit(0);

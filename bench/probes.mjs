@@ -1,0 +1,17 @@
+// Measurements of lmview alone. Each runs in a fresh process, and gives rows for one table.
+import { execFileSync } from 'node:child_process';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { table } from './report.mjs';
+
+export const PROBES = ['scale', 'workers', 'start-up', 'windows', 'borrow', 'text-set', 'flat-memory'];
+
+export function runProbes(names, folder) {
+  const rows = names.flatMap((name) => {
+    console.error(`Measuring ${name}`);
+    const script = fileURLToPath(new URL(`probes/${name}.mjs`, import.meta.url));
+    const options = { encoding: 'utf8', stdio: ['ignore', 'pipe', 'inherit'] };
+    return JSON.parse(execFileSync(process.execPath, ['--expose-gc', script, join(folder, name)], options));
+  });
+  return table(['lmview alone', 'Measured'], rows);
+}
