@@ -53,6 +53,6 @@ module.exports = [
     line: 8775,
     remove: 1,
     insert: `
-			if (nkeys < (int)(env->me_psize / 128) || nsize > pmax/16 || newindx >= nkeys) {`,
+			if (nkeys < (int)(env->me_psize / 64) || nsize > pmax/16 || newindx >= nkeys) {`,
   },
 ];

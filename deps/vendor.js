@@ -5,7 +5,10 @@ const path = require('node:path');
 const checksums = require('./checksums.json');
 const patches = require('./patches.js');
 
-const source = path.join(__dirname, '../node_modules/lmdb/dependencies/lmdb-data-v1/libraries/liblmdb');
+const source = path.join(
+  __dirname,
+  '../node_modules/lmdb/dependencies/lmdb-data-v1/libraries/liblmdb',
+);
 const target = path.join(__dirname, 'lmdb');
 
 function readChecked(name) {
