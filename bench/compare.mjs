@@ -28,7 +28,13 @@ const CONTENDERS = [
 
 function commandFor({ module, variant, floor }, folder) {
   if (!floor) {
-    const args = ['--expose-gc', here('contender.mjs'), module, folder, ...(variant ? [variant] : [])];
+    const args = [
+      '--expose-gc',
+      here('contender.mjs'),
+      module,
+      folder,
+      ...(variant ? [variant] : []),
+    ];
     return [process.execPath, args];
   }
   const binary = join(folder, 'floor');
@@ -81,7 +87,8 @@ async function race(work, runners, rounds) {
         if (round >= 0) runs[i].push(result);
       }
     }
-    if (answers.size > 1) throw new Error(`Answers to ${work} differ: ${JSON.stringify([...answers])}`);
+    if (answers.size > 1)
+      throw new Error(`Answers to ${work} differ: ${JSON.stringify([...answers])}`);
   }
   return runners.map((runner, i) => summarise(runner, runs[i]));
 }
@@ -101,7 +108,11 @@ export async function compare(works, rounds, folder) {
     const results = {};
     for (const work of works) {
       console.error(`Running ${work}`);
-      results[work] = await race(work, runners.filter((runner) => runner.works.includes(work)), rounds);
+      results[work] = await race(
+        work,
+        runners.filter((runner) => runner.works.includes(work)),
+        rounds,
+      );
     }
     return results;
   } finally {

@@ -46,7 +46,9 @@ export function makeInputs(cities) {
   const keys = flat(randomRows(LOOKUPS, RAW_ROWS).map(rawKey));
   return {
     keys,
-    keyBatches: Array.from({ length: LOOKUPS / 1000 }, (_, i) => keys.slice(i * 1000, (i + 1) * 1000)),
+    keyBatches: Array.from({ length: LOOKUPS / 1000 }, (_, i) =>
+      keys.slice(i * 1000, (i + 1) * 1000),
+    ),
     seekKeys: keys.slice(0, SEEKS),
     cityIds: randomRows(LOOKUPS, cities.length).map((row) => cities[row].id),
     blobIds: randomRows(BLOB_READS, BLOBS),

@@ -4,14 +4,24 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { table } from './report.mjs';
 
-export const PROBES = ['scale', 'workers', 'start-up', 'windows', 'borrow', 'text-set', 'flat-memory'];
+export const PROBES = [
+  'scale',
+  'workers',
+  'start-up',
+  'windows',
+  'borrow',
+  'text-set',
+  'flat-memory',
+];
 
 export function runProbes(names, folder) {
   const rows = names.flatMap((name) => {
     console.error(`Measuring ${name}`);
     const script = fileURLToPath(new URL(`probes/${name}.mjs`, import.meta.url));
     const options = { encoding: 'utf8', stdio: ['ignore', 'pipe', 'inherit'] };
-    return JSON.parse(execFileSync(process.execPath, ['--expose-gc', script, join(folder, name)], options));
+    return JSON.parse(
+      execFileSync(process.execPath, ['--expose-gc', script, join(folder, name)], options),
+    );
   });
   return table(['lmview alone', 'Measured'], rows);
 }

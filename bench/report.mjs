@@ -6,10 +6,13 @@ export function formatTime(ns) {
   return `${Number(value.toPrecision(3))} ${unit}`;
 }
 
-export const formatRatio = (ratio) => `${ratio.toLocaleString('en-US', { maximumSignificantDigits: ratio < 100 ? 2 : 3 })}x`;
+export const formatRatio = (ratio) =>
+  `${ratio.toLocaleString('en-US', { maximumSignificantDigits: ratio < 100 ? 2 : 3 })}x`;
 
 export function table(header, rows) {
-  return [header, header.map(() => '---'), ...rows].map((cells) => `| ${cells.join(' | ')} |`).join('\n');
+  return [header, header.map(() => '---'), ...rows]
+    .map((cells) => `| ${cells.join(' | ')} |`)
+    .join('\n');
 }
 
 const verdict = (met) => (met ? 'met' : '**missed**');
@@ -40,16 +43,28 @@ export function resultTables(rated) {
   for (const { label, name, floor, ours, others, peer } of rated) {
     if (floor) {
       const ratio = ours.ms / others.find((other) => other.name === 'C').ms;
-      checks.push([`${label}: time relative to C`, formatRatio(ratio), `${floor}x, ${verdict(ratio <= floor)}`]);
+      checks.push([
+        `${label}: time relative to C`,
+        formatRatio(ratio),
+        `${floor}x, ${verdict(ratio <= floor)}`,
+      ]);
     }
     if (name === 'filter') {
       const share = ours.gcMs / peer.gcMs;
       const measured = `${ours.gcMs.toFixed(2)} ms against ${peer.gcMs.toFixed(2)} ms, ${formatRatio(share)}`;
-      checks.push(['GC time per filter scan, relative to that peer', measured, `0.1x, ${verdict(share <= 0.1)}`]);
+      checks.push([
+        'GC time per filter scan, relative to that peer',
+        measured,
+        `0.1x, ${verdict(share <= 0.1)}`,
+      ]);
     }
     if (name === 'durable') {
       const measured = `${ours.delayMs.toFixed(1)} ms (lmdb-js: ${peer.delayMs.toFixed(1)} ms)`;
-      checks.push(['Event loop delay under 64 writers, worst p99', measured, `10 ms, ${verdict(ours.delayMs < 10)}`]);
+      checks.push([
+        'Event loop delay under 64 writers, worst p99',
+        measured,
+        `10 ms, ${verdict(ours.delayMs < 10)}`,
+      ]);
     }
   }
 
@@ -58,7 +73,10 @@ export function resultTables(rated) {
       work.label,
       work.others
         .filter((other) => other !== work.peer)
-        .map((other) => `${other.name}: ${time(work, other)} (${formatRatio(other.ms / work.ours.ms)})`)
+        .map(
+          (other) =>
+            `${other.name}: ${time(work, other)} (${formatRatio(other.ms / work.ours.ms)})`,
+        )
         .join('; '),
     ])
     .filter(([, text]) => text !== '');
@@ -74,9 +92,11 @@ export function resultTables(rated) {
 export function chart(rated) {
   const [left, width, rowHeight, top] = [290, 460, 26, 50];
   const ticks = [0.25, 0.5, 1, 2, 4, 8, 16, 32, 64];
-  const x = (ratio) => Math.round(left + ((Math.log2(Math.min(Math.max(ratio, 0.25), 64)) + 2) / 8) * width);
+  const x = (ratio) =>
+    Math.round(left + ((Math.log2(Math.min(Math.max(ratio, 0.25), 64)) + 2) / 8) * width);
   const bottom = top + rated.length * rowHeight;
-  const text = (atX, atY, anchor, words) => `<text x="${atX}" y="${atY}" text-anchor="${anchor}">${words}</text>`;
+  const text = (atX, atY, anchor, words) =>
+    `<text x="${atX}" y="${atY}" text-anchor="${anchor}">${words}</text>`;
   const grid = ticks.flatMap((tick) => [
     `<path d="M${x(tick)} ${top - 6}V${bottom}" stroke="${tick === 1 ? '#333' : '#ddd'}"/>`,
     text(x(tick), bottom + 16, 'middle', `${tick}x`),
@@ -94,7 +114,12 @@ export function chart(rated) {
   return [
     `<svg xmlns="http://www.w3.org/2000/svg" width="800" height="${bottom + 30}" font-family="sans-serif" font-size="13" fill="#222">`,
     '<rect width="100%" height="100%" fill="#fff"/>',
-    text(400, 24, 'middle', 'Speed of lmview relative to the fastest other LMDB binding (log scale)'),
+    text(
+      400,
+      24,
+      'middle',
+      'Speed of lmview relative to the fastest other LMDB binding (log scale)',
+    ),
     ...grid,
     ...bars,
     '</svg>\n',

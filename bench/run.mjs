@@ -39,7 +39,10 @@ try {
   if (values['write-docs']) {
     const page = new URL('../docs/performance.md', import.meta.url);
     const results = /(?<=<!-- results -->\n)[^]*(?=<!-- end of results -->)/;
-    writeFileSync(page, readFileSync(page, 'utf8').replace(results, () => `\n${report}\n\n`));
+    writeFileSync(
+      page,
+      readFileSync(page, 'utf8').replace(results, () => `\n${report}\n\n`),
+    );
     writeFileSync(new URL('../docs/performance.svg', import.meta.url), chart(rated));
   }
 } finally {

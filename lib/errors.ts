@@ -65,7 +65,12 @@ export function nativeError(status: string | number, detail: string): LmviewErro
 
 /** A short, escaped picture of a user's value, for a message. */
 export function show(value: unknown): string {
-  return inspect(value, { depth: 0, maxStringLength: 60, maxArrayLength: 6, breakLength: Infinity });
+  return inspect(value, {
+    depth: 0,
+    maxStringLength: 60,
+    maxArrayLength: 6,
+    breakLength: Infinity,
+  });
 }
 
 export function messageOf(error: unknown): string {
@@ -79,7 +84,10 @@ export function codeOf(error: unknown): string | undefined {
 }
 
 export function invalidArgument(name: string, expected: string, value: unknown): LmviewError {
-  return new LmviewError('ERR_INVALID_ARGUMENT', `${name} must be ${expected}, not ${show(value)}.`);
+  return new LmviewError(
+    'ERR_INVALID_ARGUMENT',
+    `${name} must be ${expected}, not ${show(value)}.`,
+  );
 }
 
 /** For codecs. The store turns it into ERR_INVALID_KEY where the value was a key. */

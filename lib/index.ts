@@ -19,7 +19,7 @@ export type { Env, EnvInfo } from './store/env.js';
 export type { DatabaseFlags, EnvFlags, PutFlags, RuntimeFlags } from './store/flags.js';
 export type { ManualReadTxn, ManualWriteTxn } from './store/manual-txn.js';
 export { lmdbVersion, open, type OpenOptions } from './store/open.js';
-export type { Entry, Range } from './store/range.js';
+export type { Entry } from './store/range.js';
 export type { ReadTxn, Stat } from './store/read-txn.js';
 export type { Reader } from './store/readers.js';
 export type { WriteCursor } from './store/write-cursor.js';
@@ -29,6 +29,7 @@ export {
   asUint8Array,
   type Borrowed,
   type BorrowedArray,
+  type BorrowedIterator,
   type TxnResult,
 } from './views/lifetime.js';
 export type { NumberArray, NumericArray, NumericArrayType } from './views/number-array.js';

@@ -27,7 +27,8 @@ Napi::Value Instantiate(const Napi::CallbackInfo& args) {
   Napi::Env js = args.Env();
   auto& contexts = *js.GetInstanceData<std::vector<std::unique_ptr<Context>>>();
   Context& context = *contexts.emplace_back(std::make_unique<Context>(js));
-  napi_add_env_cleanup_hook(js, [](void* data) { static_cast<Context*>(data)->CloseAll(); }, &context);
+  napi_add_env_cleanup_hook(
+      js, [](void* data) { static_cast<Context*>(data)->CloseAll(); }, &context);
 
   Napi::Object object = Napi::Object::New(js);
   Exports exports(object, context);

@@ -32,7 +32,8 @@ class Cursor {
     return Arrive(mdb_cursor_get(mdb(), &row.key, &row.value, op));
   }
 
-  // mdb_put. One that follows another starts from the same page, which saves sorted input its search.
+  // mdb_put. One that follows another starts from the same page, which saves sorted input its
+  // search.
   int Put(MDB_txn* txn, Db db, Row row, unsigned flags);
 
   bool IsPositionedIn(Db db) const { return positioned_ && dbi_ == db.dbi; }

@@ -11,7 +11,9 @@ unsigned ToUnsigned(const Napi::Value& value) { return value.As<Napi::Number>().
 
 Napi::Value Open(Context& context, const Args& args) {
   const auto given = args[0].As<Napi::Object>();
-  const auto text = [&](const char* name) { return given.Get(name).As<Napi::String>().Utf8Value(); };
+  const auto text = [&](const char* name) {
+    return given.Get(name).As<Napi::String>().Utf8Value();
+  };
   OpenOptions options;
   options.path = text("path");
   options.data_path = text("dataPath");
@@ -71,7 +73,8 @@ Napi::Value Flags(Context& context, const Args& args) {
 }
 
 Napi::Value SetFlags(Context& context, const Args& args) {
-  context.env(args).shared->SetFlags(ToUnsigned(args[1]), ToUnsigned(args[2]), context.WhenTerminating());
+  context.env(args).shared->SetFlags(ToUnsigned(args[1]), ToUnsigned(args[2]),
+                                     context.WhenTerminating());
   return {};
 }
 

@@ -12,7 +12,8 @@ void Fail(int status, std::string detail) { throw Failure{status, nullptr, std::
 void Refuse(const char* code, std::string message) { throw Failure{0, code, std::move(message)}; }
 
 void RefuseCall(const char* what) {
-  Refuse("ERR_INTERNAL", std::string("The addon was given a bad ") + what + ". Please report this.");
+  Refuse("ERR_INTERNAL",
+         std::string("The addon was given a bad ") + what + ". Please report this.");
 }
 
 Failure CurrentFailure() {

@@ -30,7 +30,8 @@ char* Lender::Lend(size_t offset, size_t size) {
 
 void Lender::TakeBack(const char* loan) {
   for (auto map = maps_.rbegin(); map != maps_.rend(); ++map) {
-    const size_t offset = reinterpret_cast<uintptr_t>(loan) - reinterpret_cast<uintptr_t>(map->base);
+    const size_t offset =
+        reinterpret_cast<uintptr_t>(loan) - reinterpret_cast<uintptr_t>(map->base);
     if (offset >= map->size || map->loans == 0) continue;
     map->loans--;
     if (!private_pages::kCanDiscard) {

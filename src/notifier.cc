@@ -49,7 +49,8 @@ void Notifier::Post(int token) {
 
 void Notifier::KeepAlive(napi_env env, bool keep) {
   std::lock_guard lock(mutex_);
-  if (function_) (keep ? napi_ref_threadsafe_function : napi_unref_threadsafe_function)(env, function_);
+  if (function_)
+    (keep ? napi_ref_threadsafe_function : napi_unref_threadsafe_function)(env, function_);
 }
 
 }  // namespace lmview

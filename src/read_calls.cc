@@ -70,8 +70,9 @@ class Walk {
   bool IsWanted(const Row& row) const {
     const bool is_database = db_.is_root() && lmv_cursor_on_database(txn_.cursor.mdb());
     if (is_database != ((flags_ & kDatabases) != 0)) return false;
-    return !(flags_ & kPrefix) || (row.key.mv_size >= prefix_.mv_size &&
-        std::memcmp(row.key.mv_data, prefix_.mv_data, prefix_.mv_size) == 0);
+    return !(flags_ & kPrefix) ||
+           (row.key.mv_size >= prefix_.mv_size &&
+            std::memcmp(row.key.mv_data, prefix_.mv_data, prefix_.mv_size) == 0);
   }
 
   bool InBounds(const Row& row) const {
@@ -95,7 +96,8 @@ void Lookup(Txn& txn, Db db, Row* rows, size_t count) {
     txn.CheckKey(db, row->key);
     bool found;
     if (db.is_root()) {
-      found = txn.cursor.Find(txn.mdb(), db, row->key, *row) && !lmv_cursor_on_database(txn.cursor.mdb());
+      found = txn.cursor.Find(txn.mdb(), db, row->key, *row) &&
+              !lmv_cursor_on_database(txn.cursor.mdb());
       txn.cursor.Forget();
     } else {
       const int status = mdb_get(txn.mdb(), db.dbi, &row->key, &row->value);
@@ -157,7 +159,8 @@ void ScanInto(Context& context, RowPlace* rows, size_t wanted) {
   }
   while (found) {
     sink.Add(row, rows[count++]);
-    if (!sink.copies()) found = walk.TakeRun(wanted - count, [&](const Row& next) { sink.Add(next, rows[count++]); });
+    if (!sink.copies())
+      found = walk.TakeRun(wanted - count, [&](const Row& next) { sink.Add(next, rows[count++]); });
     if (!found || count == wanted || sink.full()) break;
     found = walk.Next(row);
   }

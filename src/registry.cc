@@ -77,7 +77,8 @@ SharedEnv::Handle OpenHandle(const OpenOptions& options, unsigned flags, size_t 
     SharedEnv::Handle handle(env, mdb_env_close);
     Check(mdb_env_set_mapsize(env, size));
     Check(mdb_env_set_maxdbs(env, MaxDbs(options)));
-    Check(mdb_env_set_maxreaders(env, options.max_readers ? options.max_readers : kDefaultMaxReaders));
+    Check(mdb_env_set_maxreaders(env,
+                                 options.max_readers ? options.max_readers : kDefaultMaxReaders));
     const int status = mdb_env_open(env, options.path.c_str(), flags | MDB_NOTLS, options.mode);
     if (status == 0) {
       Check(lmv_repair_lock_file(env));
@@ -94,14 +95,15 @@ void CheckNotTruncated(SharedEnv& env) {
   Reader reader(EnvRef(&env, [](SharedEnv*) {}));
   MDB_txn* txn = reader.Renew();
   if (lmv_check_tail(txn, FileSize(file)) != 0) {
-    Refuse("ERR_FILE_TRUNCATED",
-           "The data file is cut short: it has " + std::to_string(FileSize(file)) + " bytes of " +
-               std::to_string(lmv_committed_bytes(env.mdb())) +
-               ". Copy it again, or restore a backup.");
+    Refuse("ERR_FILE_TRUNCATED", "The data file is cut short: it has " +
+                                     std::to_string(FileSize(file)) + " bytes of " +
+                                     std::to_string(lmv_committed_bytes(env.mdb())) +
+                                     ". Copy it again, or restore a backup.");
   }
 }
 
-std::unique_ptr<SharedEnv> OpenChecked(const OpenOptions& options, unsigned flags, size_t file_size) {
+std::unique_ptr<SharedEnv> OpenChecked(const OpenOptions& options, unsigned flags,
+                                       size_t file_size) {
   auto env = std::make_unique<SharedEnv>(OpenHandle(options, flags, file_size), options.map_size,
                                          MaxDbs(options));
   CheckNotTruncated(*env);

@@ -1,4 +1,5 @@
-// Tells JS where the rows of a read lie: in a window on the map, or in the copy that it will ask for.
+// Tells JS where the rows of a read lie: in a window on the map, or in the copy that it will ask
+// for.
 #ifndef LMVIEW_ROW_SINK_H_
 #define LMVIEW_ROW_SINK_H_
 
@@ -56,7 +57,8 @@ class RowSink {
   Place InMap(const MDB_val& bytes) const {
     // An empty value's address may be one past the end of the map.
     if (bytes.mv_size == 0) return {0, 0, 0};
-    size_t offset = reinterpret_cast<uintptr_t>(bytes.mv_data) - reinterpret_cast<uintptr_t>(map_.base);
+    size_t offset =
+        reinterpret_cast<uintptr_t>(bytes.mv_data) - reinterpret_cast<uintptr_t>(map_.base);
     if (offset >= map_.size) offset = mapping_.OffsetOf(bytes.mv_data);
     const size_t start = offset % kWindowStride;
     return {static_cast<int32_t>(offset / kWindowStride), static_cast<int32_t>(start),

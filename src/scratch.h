@@ -60,7 +60,8 @@ struct Scratch {
 
   // A key that lies in `value`.
   MDB_val KeyIn(const Place& place) {
-    if (place.start < 0 || place.end < place.start || static_cast<size_t>(place.end) > sizeof value) {
+    if (place.start < 0 || place.end < place.start ||
+        static_cast<size_t>(place.end) > sizeof value) {
       RefuseCall("key");
     }
     return KeyAt(value + place.start, place.end - place.start);
@@ -85,7 +86,7 @@ enum ReadFlag {
   kNoValues = 1 << 8,
   kPage = 1 << 9,        // Widen a fixed-size duplicate to the rest of its page.
   kDatabases = 1 << 10,  // Give the root's named databases, which are otherwise hidden.
-  kPrefix = 1 << 11,  // Skip keys without the prefix, in orders that do not keep them together.
+  kPrefix = 1 << 11,     // Skip keys without the prefix, in orders that do not keep them together.
 };
 
 }  // namespace lmview

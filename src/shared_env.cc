@@ -110,7 +110,8 @@ void Reader::Reset() {
   env_->CountSnapshots(-1);
 }
 
-WriteLock::WriteLock(SharedEnv& env, const Interrupted& interrupted) : gate_(env.EnterGate(interrupted)) {
+WriteLock::WriteLock(SharedEnv& env, const Interrupted& interrupted)
+    : gate_(env.EnterGate(interrupted)) {
   if (env.unlocked_snapshots_ > 0) {
     Refuse("ERR_READ_IN_PROGRESS",
            "With noLock, a write would overwrite the pages of open read transactions. End them "

@@ -36,7 +36,8 @@ Napi::Value StartSync(Context& context, const Args& args) {
 Napi::Value StartBackup(Context& context, const Args& args) {
   const auto target = std::make_shared<OwnedFile>(args[2].As<Napi::Number>().Int32Value());
   const unsigned flags = args[3].As<Napi::Boolean>() ? MDB_CP_COMPACT : 0;
-  return Start(context, args, [target, flags](SharedEnv& env) { env.CopyTo(target->get(), flags); });
+  return Start(context, args,
+               [target, flags](SharedEnv& env) { env.CopyTo(target->get(), flags); });
 }
 
 Napi::Value FinishTask(Context& context, const Args& args) {

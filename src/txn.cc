@@ -29,7 +29,9 @@ void Txn::BeginRead() {
   Start(reader_->Renew());
 }
 
-void Txn::BeginWrite(const Interrupted& interrupted) { Start(lock_.emplace(*env.shared, interrupted).txn()); }
+void Txn::BeginWrite(const Interrupted& interrupted) {
+  Start(lock_.emplace(*env.shared, interrupted).txn());
+}
 
 void Txn::BeginLeased(MDB_txn* txn) { Start(txn); }
 

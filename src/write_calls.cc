@@ -124,9 +124,9 @@ void Delete(Context& context) {
   const bool by_value = scratch.flags & kFromValue && target.db.has_duplicates();
   target.txn.CheckKey(target.db, key);
   if (by_value) target.txn.CheckDuplicate(target.db, key, value = scratch.Value(), false);
-  const int status = target.NamesDatabase(key)
-                         ? MDB_NOTFOUND
-                         : mdb_del(target.txn.mdb(), target.db.dbi, &key, by_value ? &value : nullptr);
+  const int status = target.NamesDatabase(key) ? MDB_NOTFOUND
+                                               : mdb_del(target.txn.mdb(), target.db.dbi, &key,
+                                                         by_value ? &value : nullptr);
   if (status != MDB_NOTFOUND) Check(status);
   scratch.count = status == 0;
 }
@@ -138,7 +138,8 @@ void ClearRoot(Txn& txn, Db root) {
     MDB_val from{last.size(), last.data()};
     Row row;
     bool found = txn.cursor.Seek(txn.mdb(), root, {last.empty() ? nullptr : &from}, false, row);
-    while (found && lmv_cursor_on_database(txn.cursor.mdb())) found = txn.cursor.Move(MDB_NEXT, row);
+    while (found && lmv_cursor_on_database(txn.cursor.mdb()))
+      found = txn.cursor.Move(MDB_NEXT, row);
     if (!found) return;
     last.assign(static_cast<const char*>(row.key.mv_data), row.key.mv_size);
     from = {last.size(), last.data()};

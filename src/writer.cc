@@ -68,7 +68,9 @@ void Writer::Exchange::Serve(Lock& lock) {
   txn = write->txn();
   phase = Phase::kOffered;
   notifier->Post(token);
-  if (!changed.wait_for(lock, lease, [this] { return phase != Phase::kOffered || !wanted; })) {
+  // By the system clock, because waiting by the steady one needs glibc 2.30.
+  const auto deadline = std::chrono::system_clock::now() + lease;
+  if (!changed.wait_until(lock, deadline, [this] { return phase != Phase::kOffered || !wanted; })) {
     // Doubling lets a busy event loop win in the end. It asks again when it reads the token.
     lease *= 2;
     wanted = false;

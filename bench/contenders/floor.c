@@ -88,7 +88,8 @@ int main(int argc, char** argv) {
     MDB_txn* txn;
     const double start = milliseconds();
     check(mdb_txn_begin(env, NULL, MDB_RDONLY, &txn));
-    const uint64_t answer = strcmp(work, "scan") == 0 ? scan(txn, dbi) : get(txn, dbi, keys, lookups);
+    const uint64_t answer =
+        strcmp(work, "scan") == 0 ? scan(txn, dbi) : get(txn, dbi, keys, lookups);
     mdb_txn_abort(txn);
     printf("{\"ms\":%f,\"answer\":%llu}\n", milliseconds() - start, (unsigned long long)answer);
   }

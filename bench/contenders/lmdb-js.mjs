@@ -33,7 +33,10 @@ function* rows(count, key, value) {
 
 function cityWorks(root, encoding, cityRows, inputs) {
   const cities = root.openDB('cities', { keyEncoding: 'uint32', ...encoding });
-  fill(cities, cityRows.map((city) => [city.id, city]));
+  fill(
+    cities,
+    cityRows.map((city) => [city.id, city]),
+  );
   const each = (visit) => {
     for (const { value } of cities.getRange({ start: 0, end: STRUCTURES_KEY })) visit(value);
   };
@@ -55,7 +58,10 @@ function tileWorks(root, decode) {
 
 function rawWorks(root, cityRows, inputs) {
   // Its ranges copy each value under encoding 'binary', and do not for a decoder.
-  const raw = root.openDB('raw', withDecoder((bytes) => bytes));
+  const raw = root.openDB(
+    'raw',
+    withDecoder((bytes) => bytes),
+  );
   fill(raw, rows(data.RAW_ROWS, data.rawKey, data.rawValue));
   const blobs = root.openDB('blobs', { keyEncoding: 'uint32', encoding: 'binary' });
   fill(blobs, rows(data.BLOBS, Number, data.blob));
@@ -93,7 +99,8 @@ function rawWorks(root, cityRows, inputs) {
     // Its getMany prefetches on another thread and then gets, which is slower on cached data.
     getMany() {
       let sum = 0;
-      for (const keys of inputs.keyBatches) for (const key of keys) sum += raw.getBinaryFast(key)[0];
+      for (const keys of inputs.keyBatches)
+        for (const key of keys) sum += raw.getBinaryFast(key)[0];
       return sum;
     },
     fresh() {
@@ -119,7 +126,10 @@ function rawWorks(root, cityRows, inputs) {
       }
       return sum;
     },
-    shortText: allText('names', cityRows.map((city) => [city.id, city.name])),
+    shortText: allText(
+      'names',
+      cityRows.map((city) => [city.id, city.name]),
+    ),
     longText: allText('texts', data.longTexts(cityRows).entries()),
     bulk: writing(({ db }) =>
       db.transactionSync(() => {

@@ -34,7 +34,8 @@ export function setUp(folder, cityRows, inputs) {
   env.writeSync((txn) => {
     for (const city of cityRows) txn.put(cities, city.id, city);
     for (const city of cityRows) txn.put(names, city.id, city.name);
-    for (let row = 0; row < data.RAW_ROWS; row++) txn.put(raw, data.rawKey(row), data.rawValue(row));
+    for (let row = 0; row < data.RAW_ROWS; row++)
+      txn.put(raw, data.rawKey(row), data.rawValue(row));
     for (let row = 0; row < data.BLOBS; row++) txn.put(blobs, row, data.blob(row));
     for (const [name, bytes] of data.loadTiles()) txn.put(tiles, name, bytes);
     data.longTexts(cityRows).forEach((text, row) => txn.put(texts, row, text));

@@ -17,12 +17,15 @@ function openEnv(path) {
 export function setUp(folder, cityRows, inputs) {
   const env = openEnv(`${folder}/read`);
   const create = (name, keyIsUint32) => env.openDbi({ name, create: true, keyIsUint32 });
-  const [cities, blobs, names, texts] = ['cities', 'blobs', 'names', 'texts'].map((name) => create(name, true));
+  const [cities, blobs, names, texts] = ['cities', 'blobs', 'names', 'texts'].map((name) =>
+    create(name, true),
+  );
   const [raw, tiles] = ['raw', 'tiles'].map((name) => create(name, false));
   const load = env.beginTxn();
   for (const city of cityRows) load.putBinary(cities, city.id, data.City.encode(city).finish());
   for (const city of cityRows) load.putString(names, city.id, city.name);
-  for (let row = 0; row < data.RAW_ROWS; row++) load.putBinary(raw, data.rawKey(row), data.rawValue(row));
+  for (let row = 0; row < data.RAW_ROWS; row++)
+    load.putBinary(raw, data.rawKey(row), data.rawValue(row));
   for (let row = 0; row < data.BLOBS; row++) load.putBinary(blobs, row, data.blob(row));
   for (const [name, bytes] of data.loadTiles()) load.putBinary(tiles, name, bytes);
   data.longTexts(cityRows).forEach((text, row) => load.putString(texts, row, text));
@@ -32,7 +35,8 @@ export function setUp(folder, cityRows, inputs) {
   const sumOver = (db, measure) => () => {
     const cursor = new Cursor(txn, db);
     let sum = 0;
-    for (let key = cursor.goToFirst(); key !== null; key = cursor.goToNext()) sum += measure(cursor);
+    for (let key = cursor.goToFirst(); key !== null; key = cursor.goToNext())
+      sum += measure(cursor);
     cursor.close();
     return sum;
   };
@@ -46,7 +50,9 @@ export function setUp(folder, cityRows, inputs) {
     for (const key of inputs.keys) sum += txn.getBinary(raw, key)[0];
     return sum;
   };
-  const tilePass = sumOver(tiles, (cursor) => inPlace(cursor.getCurrentBinaryUnsafe(), layerNames.pbf));
+  const tilePass = sumOver(tiles, (cursor) =>
+    inPlace(cursor.getCurrentBinaryUnsafe(), layerNames.pbf),
+  );
   const writing = (work) => ({
     before(path) {
       const target = openEnv(path);
@@ -65,7 +71,8 @@ export function setUp(folder, cityRows, inputs) {
   return {
     ...cityQueries(
       {
-        each: (visit) => sumOver(cities, (cursor) => visit(data.City.decode(cursor.getCurrentBinary())))(),
+        each: (visit) =>
+          sumOver(cities, (cursor) => visit(data.City.decode(cursor.getCurrentBinary())))(),
         get: (id) => data.City.decode(txn.getBinary(cities, id)),
       },
       inputs,

@@ -15,7 +15,9 @@ export function setUp(folder, cityRows, inputs) {
   db.transaction(() => cityRows.forEach((city) => insert.run(city)))();
   db.pragma('wal_checkpoint(truncate)');
 
-  const filter = db.prepare("select sum(population) from cities where country = 'DE' and name glob 'Mü*'").pluck();
+  const filter = db
+    .prepare("select sum(population) from cities where country = 'DE' and name glob 'Mü*'")
+    .pluck();
   const group = db.prepare('select country, count(*) from cities group by country').raw();
   const get = db.prepare('select population, latitude, country from cities where id = ?').raw();
   return {

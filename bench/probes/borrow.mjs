@@ -14,12 +14,17 @@ for (const kibibytes of [4, 16, 32, 64, 128, 256, 1024, 16384]) {
     for (let i = 0; i < repeats; i++) {
       env.read((txn) => {
         const array = txn.get(db, kibibytes)[method]();
-        for (let at = 0; at < array.length; at += 4096) if (array[at] !== 1) throw new Error('A wrong byte.');
+        for (let at = 0; at < array.length; at += 4096)
+          if (array[at] !== 1) throw new Error('A wrong byte.');
       });
     }
   };
-  const [borrow, copy] = medianTimes([through('borrow'), through('copy')]).map((ms) => (ms * 1e6) / repeats);
-  rows.push(`${kibibytes.toLocaleString('en-US')} KiB: ${formatTime(borrow)} / ${formatTime(copy)}`);
+  const [borrow, copy] = medianTimes([through('borrow'), through('copy')]).map(
+    (ms) => (ms * 1e6) / repeats,
+  );
+  rows.push(
+    `${kibibytes.toLocaleString('en-US')} KiB: ${formatTime(borrow)} / ${formatTime(copy)}`,
+  );
   await setImmediate();
 }
 report([['`borrow()` / `copy()`, reading every page', rows.join('; ')]]);

@@ -28,13 +28,15 @@ export function liveMemory() {
   return heapUsed + arrayBuffers;
 }
 
-export const openCities = (env, name) => env.database(name, { key: codec.uint32, value: message(City) });
+export const openCities = (env, name) =>
+  env.database(name, { key: codec.uint32, value: message(City) });
 
 export function storeCities(env, name, copies) {
   const db = openCities(env, name);
   const records = loadCities().map((city) => City.encode(city).finish());
   env.writeSync((txn) => {
-    for (let row = 0; row < copies * records.length; row++) txn.put(db, row, records[row % records.length]);
+    for (let row = 0; row < copies * records.length; row++)
+      txn.put(db, row, records[row % records.length]);
   });
   return { db, rows: copies * records.length };
 }

@@ -20,5 +20,8 @@ const gets = growth(() => txn.get(db, 'b'));
 const ranges = growth(() => txn.values(db).next());
 const transactions = growth(() => env.read((each) => each.has(db, 'b')));
 report([
-  ['Resident growth over 10 million gets / abandoned ranges / transactions', `${gets} / ${ranges} / ${transactions}`],
+  [
+    'Resident growth over 10 million gets / abandoned ranges / transactions',
+    `${gets} / ${ranges} / ${transactions}`,
+  ],
 ]);

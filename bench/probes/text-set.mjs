@@ -6,7 +6,8 @@ const KEYS = 1_000_000;
 const env = open(folder);
 const db = env.database('keys', { key: codec.text });
 env.writeSync((txn) => {
-  for (let row = 0; row < KEYS; row++) txn.put(db, `user${String(row).padStart(6, '0')}`, '', { append: true });
+  for (let row = 0; row < KEYS; row++)
+    txn.put(db, `user${String(row).padStart(6, '0')}`, '', { append: true });
 });
 
 function sizeOf(set, convert) {

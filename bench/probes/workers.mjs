@@ -17,7 +17,8 @@ if (isMainThread) {
   };
   await timeOn(workers);
   const ratios = [];
-  for (let round = 0; round < 5; round++) ratios.push((2 * (await timeOn([workers[0]]))) / (await timeOn(workers)));
+  for (let round = 0; round < 5; round++)
+    ratios.push((2 * (await timeOn([workers[0]]))) / (await timeOn(workers)));
   await Promise.all(workers.map((worker) => worker.terminate()));
   report([['Filter scans per second, two workers against one', formatRatio(median(ratios))]]);
 } else {

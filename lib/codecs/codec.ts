@@ -93,7 +93,11 @@ export function planOf(codec: AnyCodec, option: string): Plan {
   if (builtIn) return builtIn;
   const { encode, decode } = Object(codec) as Partial<AnyCodec>;
   if (typeof encode !== 'function' || typeof decode !== 'function') {
-    throw invalidOption(option, 'a codec: one of `codec`, or an object with encode and decode', codec);
+    throw invalidOption(
+      option,
+      'a codec: one of `codec`, or an object with encode and decode',
+      codec,
+    );
   }
   const read: Plan['read'] = (region, start, end) => codec.decode(Bytes.over(region, start, end));
   return {

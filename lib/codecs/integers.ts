@@ -1,7 +1,14 @@
 // Unsigned integers: big-endian, so that they sort as bytes, or native where LMDB compares them as
 // integers. Every supported platform is little-endian.
 import { invalidValue } from '../errors.js';
-import { type BuiltInCodec, defineCodec, identity, malformedValue, type Recipe, toPlan } from './codec.js';
+import {
+  type BuiltInCodec,
+  defineCodec,
+  identity,
+  malformedValue,
+  type Recipe,
+  toPlan,
+} from './codec.js';
 
 function checkSize(codec: string, size: number, expected: number): void {
   if (size !== expected) throw malformedValue(codec, `there are ${size}, not ${expected}`);

@@ -3,19 +3,18 @@
 import { invalidValue } from '../errors.js';
 import { type Bytes, isBytes, isLiveArray } from '../views/bytes.js';
 import { isText, type Text } from '../views/text.js';
-import { type BuiltInCodec, defineCodec, identity, malformedValue, toBuffer, wellFormed } from './codec.js';
+import {
+  type BuiltInCodec,
+  defineCodec,
+  identity,
+  malformedValue,
+  toBuffer,
+  wellFormed,
+} from './codec.js';
 
 export type Tuple = (null | Buffer | string | Tuple | bigint | number | boolean)[];
 export type TupleInput = readonly (
-  | null
-  | Uint8Array
-  | Bytes
-  | string
-  | Text
-  | TupleInput
-  | bigint
-  | number
-  | boolean
+  null | Uint8Array | Bytes | string | Text | TupleInput | bigint | number | boolean
 )[];
 
 const enum Code {
@@ -124,7 +123,7 @@ class TupleReader {
 
   private readEscaped(): Buffer {
     const bytes: number[] = [];
-    for (let byte; (byte = this.bytes[this.take(1)]) !== 0 || this.skipEscape(); ) bytes.push(byte);
+    for (let byte; (byte = this.bytes[this.take(1)]) !== 0 || this.skipEscape();) bytes.push(byte);
     return Buffer.from(bytes);
   }
 

@@ -13,9 +13,13 @@ function es(): typeof Es {
     // eslint-disable-next-line @typescript-eslint/no-require-imports -- an optional peer
     return (loaded ??= require('@bufbuild/protobuf') as typeof Es);
   } catch (cause) {
-    throw new LmviewError('ERR_MISSING_PEER', 'This schema needs "npm install @bufbuild/protobuf".', {
-      cause,
-    });
+    throw new LmviewError(
+      'ERR_MISSING_PEER',
+      'This schema needs "npm install @bufbuild/protobuf".',
+      {
+        cause,
+      },
+    );
   }
 }
 
@@ -32,11 +36,15 @@ function shownAs(field: Desc): FieldSpec['shownAs'] {
   if (typeName === 'google.protobuf.Struct' && field.parent?.typeName !== 'google.protobuf.Value') {
     return 'json';
   }
-  return field.fieldKind === 'message' && !field.oneof && WRAPPER.test(typeName) ? 'wrapped' : undefined;
+  return field.fieldKind === 'message' && !field.oneof && WRAPPER.test(typeName)
+    ? 'wrapped'
+    : undefined;
 }
 
 /** What a field, or each item of it, holds. */
-function content(field: Desc): Pick<FieldSpec, 'scalar' | 'message' | 'checkUtf8' | 'shownAs' | 'defaultValue'> {
+function content(
+  field: Desc,
+): Pick<FieldSpec, 'scalar' | 'message' | 'checkUtf8' | 'shownAs' | 'defaultValue'> {
   const { message, enum: enumeration } = field;
   return {
     scalar: message ? Scalar.None : enumeration ? Scalar.Int32 : (field.scalar as number),

@@ -52,10 +52,16 @@ function defaultOf(field: Pb.Field, scalar: Scalar): ScalarValue | undefined {
 }
 
 /** What a field, or each item of it, holds. */
-function content(field: Pb.Field): Pick<FieldSpec, 'scalar' | 'message' | 'checkUtf8' | 'enumNames' | 'defaultValue'> {
+function content(
+  field: Pb.Field,
+): Pick<FieldSpec, 'scalar' | 'message' | 'checkUtf8' | 'enumNames' | 'defaultValue'> {
   const enumeration = enumOf(field);
   const type = enumeration ? null : (field.resolvedType as Pb.Type | null);
-  const scalar = enumeration ? Scalar.Int32 : type ? Scalar.None : (SCALARS.get(field.type) as Scalar);
+  const scalar = enumeration
+    ? Scalar.Int32
+    : type
+      ? Scalar.None
+      : (SCALARS.get(field.type) as Scalar);
   return {
     scalar,
     message: type ? () => fromProtobufjs(type) : undefined,

@@ -25,15 +25,22 @@ function clearOnly(_bytes: Buffer, start: number, _end: number, slots: Int32Arra
  *
  * @param plain The single scalars whose last value is all that matters.
  */
-export function compileInOrderWalk(plain: readonly { tag: number; slot: number }[], slotCount: number): InOrderWalk {
-  const steps = plain.filter(({ tag }) => tag < 0x80).sort((a, b) => a.tag - b.tag).map(({ tag, slot }) =>
- `if (at < last && bytes[at] === ${tag}) {
+export function compileInOrderWalk(
+  plain: readonly { tag: number; slot: number }[],
+  slotCount: number,
+): InOrderWalk {
+  const steps = plain
+    .filter(({ tag }) => tag < 0x80)
+    .sort((a, b) => a.tag - b.tag)
+    .map(
+      ({ tag, slot }) =>
+        `if (at < last && bytes[at] === ${tag}) {
           ${FIND_END[(tag & 7) as Wire]}
           if (next > end) return at;
           slots[${slot}] = at + 1;
           at = next;
         }`,
-  );
+    );
   const source = `'use strict';
     ${Array.from({ length: slotCount }, (_, slot) => `slots[${slot}] = 0;`).join(' ')}
     const last = end - 1;

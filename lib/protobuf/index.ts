@@ -1,6 +1,7 @@
 import type { DescExtension } from '@bufbuild/protobuf';
 import { type BuiltInCodec, defineCodec } from '../codecs/codec.js';
 import { invalidArgument, invalidValue } from '../errors.js';
+import { readOptions } from '../options.js';
 import { Bytes, isBytes, isLiveArray } from '../views/bytes.js';
 import type { BorrowedArray } from '../views/lifetime.js';
 import { fieldFromProtobufEs, fromProtobufEs, isProtobufEs } from './from-protobuf-es.js';
@@ -51,7 +52,8 @@ const codecOf = cached((spec: RootSpec) => {
       if (isBytes(value) || isLiveArray(value)) return value;
       const type = findType(value);
       if (!type) return spec.encode(toLibraryInput(spec, value));
-      if (type.layout.spec.typeName !== spec.typeName) throw invalidValue(`a ${spec.typeName}`, value);
+      if (type.layout.spec.typeName !== spec.typeName)
+        throw invalidValue(`a ${spec.typeName}`, value);
       return bytesOf(value as MessageView);
     },
     read: typeOf(spec).shell.read,
@@ -82,9 +84,21 @@ export function bytesOf(view: MessageView): Bytes {
   return Bytes.over(region, start, end);
 }
 
-/** Checks all that a full decode would, and copies nothing. Throws `ERR_MALFORMED_MESSAGE`. */
-export function validate(view: MessageView): void {
-  validateRecord(openView(view));
+/**
+ * Checks all that a full decode would, and copies nothing. Throws `ERR_MALFORMED_MESSAGE`.
+ *
+ * @param options `extensions` are protobuf-es extensions of this message, to check as well.
+ */
+export function validate(
+  view: MessageView,
+  options?: { extensions?: readonly { readonly kind: 'extension' }[] },
+): void {
+  const { extensions = [] } = readOptions(options, {
+    extensions: (value) => (Array.isArray(value) ? undefined : 'an array'),
+  });
+  const record = openView(view);
+  validateRecord(record);
+  for (const extension of extensions) validateRecord(extensionRecord(record, extension));
 }
 
 /** Borrows: the fields that the schema does not know, in their stored order. */
@@ -137,7 +151,9 @@ export function isSet<Shape>(
   const { fields, spec } = record.layout;
   const exact = fields.find((candidate) => candidate.spec.name === name);
   if (exact) return isPresent(record, exact);
-  const others = fields.filter((candidate) => [candidate.spec.protoName, candidate.spec.oneof].includes(name as string));
+  const others = fields.filter((candidate) =>
+    [candidate.spec.protoName, candidate.spec.oneof].includes(name as string),
+  );
   if (others.length === 0 || name === undefined) {
     throw invalidArgument('The field', `one of ${spec.typeName}`, field);
   }

@@ -9,7 +9,14 @@ export function accepts(field: Field, bytes: Buffer, at: number): boolean {
 }
 
 /** Notes any field, and gives the position after it. */
-function indexField(source: Source, layout: Layout, slots: Int32Array, bytes: Buffer, tagAt: number, end: number): number {
+function indexField(
+  source: Source,
+  layout: Layout,
+  slots: Int32Array,
+  bytes: Buffer,
+  tagAt: number,
+  end: number,
+): number {
   const first = bytes[tagAt];
   const short = first >= 8 && first < 0x80;
   const tag = short ? first : readTag(source, bytes, tagAt, end);
@@ -35,7 +42,13 @@ function indexField(source: Source, layout: Layout, slots: Int32Array, bytes: Bu
 }
 
 /** Fills the layout's shared index. */
-export function indexRecord(source: Source, layout: Layout, region: Region, start: number, end: number): void {
+export function indexRecord(
+  source: Source,
+  layout: Layout,
+  region: Region,
+  start: number,
+  end: number,
+): void {
   const { bytes } = region;
   const { shared } = layout;
   // A walk that fails leaves the index to nobody.

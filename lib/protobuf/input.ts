@@ -18,13 +18,22 @@ type Fields = Record<string, unknown>;
 /** The libraries' own properties, which pass unchecked. */
 const PASSED = new Set(['$unknown', '$unknowns']);
 
-function refuse(owner: MessageSpec, field: FieldSpec | undefined, expected: string, value: unknown): LmviewError {
+function refuse(
+  owner: MessageSpec,
+  field: FieldSpec | undefined,
+  expected: string,
+  value: unknown,
+): LmviewError {
   const name = field ? `${owner.typeName}.${field.name}` : owner.typeName;
   return new LmviewError('ERR_INVALID_VALUE', `${name} must be ${expected}, not ${show(value)}.`);
 }
 
 function isPlainObject(value: unknown): value is Fields {
-  return Object.prototype.toString.call(value) === '[object Object]' && !(Symbol.iterator in (value as object)) && !isBytes(value);
+  return (
+    Object.prototype.toString.call(value) === '[object Object]' &&
+    !(Symbol.iterator in (value as object)) &&
+    !isBytes(value)
+  );
 }
 
 const membersOf = cached((spec: MessageSpec) => ({
@@ -58,8 +67,10 @@ function checkScalar(owner: MessageSpec, field: FieldSpec, value: unknown): unkn
   }
   if (typeof zero === 'number') {
     const names = field.enumNames;
-    const number = typeof value === 'string' && names && Object.hasOwn(names, value) ? names[value] : value;
-    if (typeof number === 'number' && number === (range[0] ? number | 0 : number >>> 0)) return number;
+    const number =
+      typeof value === 'string' && names && Object.hasOwn(names, value) ? names[value] : value;
+    if (typeof number === 'number' && number === (range[0] ? number | 0 : number >>> 0))
+      return number;
   } else {
     const big = toBigInt(value);
     if (big !== undefined && big >= range[0] && big <= range[1]) {
@@ -89,7 +100,12 @@ function checkKey(entry: MessageSpec, key: unknown): string {
   const big = toBigInt(text);
   if (range && big !== undefined && big >= range[0] && big <= range[1]) return big.toString();
   if (!range && (text === 'true' || text === 'false')) return text;
-  throw refuse(entry, field, range ? `an integer from ${range[0]} to ${range[1]}` : 'a boolean', key);
+  throw refuse(
+    entry,
+    field,
+    range ? `an integer from ${range[0]} to ${range[1]}` : 'a boolean',
+    key,
+  );
 }
 
 function checkMap(owner: MessageSpec, field: FieldSpec, value: unknown, depth: number): Fields {
@@ -97,7 +113,9 @@ function checkMap(owner: MessageSpec, field: FieldSpec, value: unknown, depth: n
   const iterable = types.isMap(value) || value instanceof MapView;
   if (!iterable && !isPlainObject(value)) throw refuse(owner, field, 'an object or a Map', value);
   const map: Fields = {};
-  for (const [key, item] of iterable ? (value as Iterable<[unknown, unknown]>) : Object.entries(value)) {
+  for (const [key, item] of iterable
+    ? (value as Iterable<[unknown, unknown]>)
+    : Object.entries(value)) {
     setOwn(map, checkKey(entry, key), checkItem(entry, entry.fields[1], item, depth));
   }
   return map;
@@ -115,10 +133,16 @@ function checkField(owner: MessageSpec, field: FieldSpec, value: unknown, depth:
 /** A protobuf-es oneof. */
 function checkChoice(owner: MessageSpec, oneof: string, choice: unknown, depth: number): unknown {
   const { case: name, value } = Object(choice) as Fields;
-  if (isPlainObject(choice) && name === undefined && value === undefined) return { case: undefined };
+  if (isPlainObject(choice) && name === undefined && value === undefined)
+    return { case: undefined };
   const field = membersOf(owner).fields.get(name as string);
   if (field?.oneof !== oneof) {
-    throw refuse(owner, undefined, `given ${oneof} as { case, value }, with one of its fields`, choice);
+    throw refuse(
+      owner,
+      undefined,
+      `given ${oneof} as { case, value }, with one of its fields`,
+      choice,
+    );
   }
   return { case: name, value: checkItem(owner, field, value, depth) };
 }
@@ -126,7 +150,8 @@ function checkChoice(owner: MessageSpec, oneof: string, choice: unknown, depth: 
 /** Copies a view that stands where a message is wanted. */
 function fromView(spec: MessageSpec, view: unknown): Fields {
   const record = openView(view);
-  if (record.layout.spec.typeName !== spec.typeName) throw refuse(spec, undefined, 'of its type', view);
+  if (record.layout.spec.typeName !== spec.typeName)
+    throw refuse(spec, undefined, 'of its type', view);
   validateRecord(record);
   return recordToObject(record);
 }
@@ -144,7 +169,8 @@ export function toLibraryInput(spec: MessageSpec, given: unknown, depth = 1): Fi
     const field = fields.get(name);
     if (value === undefined || value === null) continue;
     if (es && oneofs.has(name)) setOwn(output, name, checkChoice(spec, name, value, depth));
-    else if (field && field.oneof === undefined) setOwn(output, name, checkField(spec, field, value, depth));
+    else if (field && field.oneof === undefined)
+      setOwn(output, name, checkField(spec, field, value, depth));
     else if (field?.oneof !== undefined) {
       if (es || chosen?.has(field.oneof)) {
         const form = es ? `{ ${field.oneof}: { case, value } }` : `the only one of ${field.oneof}`;
@@ -154,11 +180,15 @@ export function toLibraryInput(spec: MessageSpec, given: unknown, depth = 1): Fi
       setOwn(output, name, checkField(spec, field, value, depth));
     } else if (PASSED.has(name)) output[name] = value;
     else if (name === '$typeName' ? value !== spec.typeName : !oneofs.has(name)) {
-      throw new LmviewError('ERR_INVALID_VALUE', `${spec.typeName} has no field ${show(name)}, given as ${show(value)}.`);
+      throw new LmviewError(
+        'ERR_INVALID_VALUE',
+        `${spec.typeName} has no field ${show(name)}, given as ${show(value)}.`,
+      );
     }
   }
   for (const field of required) {
-    if (output[field.name] === undefined) throw refuse(spec, field, 'given: it is required', undefined);
+    if (output[field.name] === undefined)
+      throw refuse(spec, field, 'given: it is required', undefined);
   }
   // protobuf-es keeps unknown fields only on messages that it has made.
   const { $unknown } = output;

@@ -55,7 +55,11 @@ export class Layout {
     this.fields = spec.fields.map((field) => {
       if (!oneofSlots.has(field.oneof)) oneofSlots.set(field.oneof, slots++);
       const spans = field.kind !== 'single' || field.message !== undefined;
-      const wire = field.message ? (field.group ? Wire.StartGroup : Wire.Length) : scalarType(field.scalar).wire;
+      const wire = field.message
+        ? field.group
+          ? Wire.StartGroup
+          : Wire.Length
+        : scalarType(field.scalar).wire;
       const slot = slots;
       slots += spans ? 2 : 1;
       const oneofSlot = oneofSlots.get(field.oneof) as number;
@@ -70,7 +74,9 @@ export class Layout {
       const packable = field.spec.kind === 'list' && !field.spec.message;
       if (packable) this.register(field.spec.number * 8 + Wire.Length, field);
     }
-    const plain = this.fields.filter((field) => !field.spans && field.oneofSlot === 0 && !field.spec.closedEnum);
+    const plain = this.fields.filter(
+      (field) => !field.spans && field.oneofSlot === 0 && !field.spec.closedEnum,
+    );
     this.walkInOrder = compileInOrderWalk(plain, slots);
   }
 

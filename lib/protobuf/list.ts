@@ -1,6 +1,6 @@
 import { inspect } from 'node:util';
 import { invalidThis, LmviewError } from '../errors.js';
-import type { borrowed } from '../views/lifetime.js';
+import { type borrowed, type BorrowedIterator, borrowing } from '../views/lifetime.js';
 import type { NumericArray } from '../views/number-array.js';
 import { toPosition } from '../views/spans.js';
 import type { Field } from './layout.js';
@@ -26,12 +26,12 @@ export function itemPositions(record: MessageRecord, field: Field): number[] {
   const { tag } = field;
   const packedTag = field.spec.message ? tag : tag - (tag & 7) + Wire.Length;
   const positions: number[] = [];
-  for (const walk = record.walkSpanOf(field); walk.step(); ) {
+  for (const walk = record.walkSpanOf(field); walk.step();) {
     if (walk.tag === tag) positions.push(walk.valueAt);
     else if (walk.tag === packedTag) {
       const end = walk.next;
       const varints = (tag & 7) === Wire.Varint;
-      for (let at = pastVarint(bytes, walk.valueAt); at < end; ) {
+      for (let at = pastVarint(bytes, walk.valueAt); at < end;) {
         positions.push(at);
         at = varints && bytes[at] < 0x80 ? at + 1 : skipValue(record, bytes, at, end, tag);
       }
@@ -76,8 +76,8 @@ export class List<T> implements Iterable<T> {
     return at === undefined ? undefined : (this.#read(this.#record, at) as T);
   }
 
-  [Symbol.iterator](): IterableIterator<T, undefined> {
-    return new ListIterator<T>(List.#open(this), this.#record, this.#read);
+  [Symbol.iterator](): BorrowedIterator<T> {
+    return borrowing(new ListIterator<T>(List.#open(this), this.#record, this.#read));
   }
 
   /** An array of the items. Those that are views still borrow. */
@@ -91,7 +91,10 @@ export class List<T> implements Iterable<T> {
     const { spec } = this.#field;
     const type = spec.message ? undefined : scalarType(spec.scalar);
     if (!type?.array) {
-      throw new LmviewError('ERR_UNSUPPORTED', `${spec.name} is no list of numbers. Use toArray().`);
+      throw new LmviewError(
+        'ERR_UNSUPPORTED',
+        `${spec.name} is no list of numbers. Use toArray().`,
+      );
     }
     const array: NumericArray = new type.array(positions.length);
     const { region } = this.#record;
@@ -107,7 +110,9 @@ export class List<T> implements Iterable<T> {
 
   /** @internal */
   [inspect.custom](): unknown {
-    return #record in this && this.#record.region.scope.live ? orFault(() => this.toArray()) : 'List <ended>';
+    return #record in this && this.#record.region.scope.live
+      ? orFault(() => this.toArray())
+      : 'List <ended>';
   }
 }
 
@@ -141,9 +146,10 @@ class ListIterator<T> {
   }
 }
 
-/** JSON has no bigint. */
+/** JSON has no bigint, NaN or Infinity. */
 export function toJsonValue(value: unknown): unknown {
-  return typeof value === 'bigint' ? value.toString() : value;
+  const fits = typeof value === 'number' ? Number.isFinite(value) : typeof value !== 'bigint';
+  return fits ? value : String(value);
 }
 
 /** Logging a view must not throw, even if its record is malformed. */

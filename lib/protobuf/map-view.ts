@@ -1,6 +1,6 @@
 import { inspect } from 'node:util';
 import { invalidArgument, invalidThis } from '../errors.js';
-import type { borrowed } from '../views/lifetime.js';
+import { type borrowed, type BorrowedIterator, borrowing } from '../views/lifetime.js';
 import { isText, type Text } from '../views/text.js';
 import { TextMap } from '../views/text-collections.js';
 import type { Field } from './layout.js';
@@ -61,6 +61,14 @@ export class MapView<K, V> implements Iterable<[K, V]> {
     return entries.get(map.#reader.textKeys ? (isText(key) ? key : String(key)) : Number(key));
   }
 
+  static #iterate<T>(map: object, read: (entry: MessageRecord) => T): BorrowedIterator<T> {
+    const entries = MapView.#open(map).values();
+    function* items(): Generator<T> {
+      for (const entry of entries) yield read(entry);
+    }
+    return borrowing(items());
+  }
+
   get size(): number {
     return MapView.#open(this).size;
   }
@@ -74,21 +82,22 @@ export class MapView<K, V> implements Iterable<[K, V]> {
     return entry && (this.#reader.value(entry) as V);
   }
 
-  *keys(): Generator<K, void, undefined> {
-    for (const entry of MapView.#open(this).values()) yield this.#reader.key(entry) as K;
+  keys(): BorrowedIterator<K> {
+    return MapView.#iterate(this, (entry) => this.#reader.key(entry) as K);
   }
 
-  *values(): Generator<V, void, undefined> {
-    for (const entry of MapView.#open(this).values()) yield this.#reader.value(entry) as V;
+  values(): BorrowedIterator<V> {
+    return MapView.#iterate(this, (entry) => this.#reader.value(entry) as V);
   }
 
-  *entries(): Generator<[K, V], void, undefined> {
-    for (const entry of MapView.#open(this).values()) {
-      yield [this.#reader.key(entry) as K, this.#reader.value(entry) as V];
-    }
+  entries(): BorrowedIterator<[K, V]> {
+    return MapView.#iterate(
+      this,
+      (entry) => [this.#reader.key(entry), this.#reader.value(entry)] as [K, V],
+    );
   }
 
-  [Symbol.iterator](): Generator<[K, V], void, undefined> {
+  [Symbol.iterator](): BorrowedIterator<[K, V]> {
     MapView.#open(this);
     return this.entries();
   }
@@ -101,6 +110,8 @@ export class MapView<K, V> implements Iterable<[K, V]> {
 
   /** @internal */
   [inspect.custom](): unknown {
-    return #record in this && this.#record.region.scope.live ? orFault(() => new Map(this)) : 'MapView <ended>';
+    return #record in this && this.#record.region.scope.live
+      ? orFault(() => new Map(this))
+      : 'MapView <ended>';
   }
 }

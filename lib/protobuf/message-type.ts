@@ -39,7 +39,8 @@ function scalarReader(spec: FieldSpec): ScalarReader {
       return number === undefined ? undefined : asText(region, number);
     };
   }
-  if (wire !== Wire.Length || value === undefined) return (region, at) => (at === 0 ? value : read(region, at));
+  if (wire !== Wire.Length || value === undefined)
+    return (region, at) => (at === 0 ? value : read(region, at));
   const memory = new Memory(Buffer.from(value as string));
   const text = spec.scalar === Scalar.String;
   if (text && value === '') return readTextOrEmpty;
@@ -72,7 +73,8 @@ function itemReader(field: Field): ItemReader {
     return (record, at) => present(spec, type(), recordAt(record, field, type().layout, at));
   }
   const { read } = scalarType(spec.scalar);
-  if (spec.shownAs === 'decimal') return (record, at) => asText(record.region, read(record.region, at));
+  if (spec.shownAs === 'decimal')
+    return (record, at) => asText(record.region, read(record.region, at));
   return (record, at) => read(record.region, at);
 }
 
@@ -87,7 +89,9 @@ function entryReader(field: Field): EntryReader {
     entryAt: (record, at) => recordAt(record, field, layout, at),
     key: native ? readers[0] : (entry) => asText(entry.region, readers[0](entry)),
     value: valueType
-      ? (entry) => readers[1](entry) ?? present(value.spec, valueType(), emptyRecord(entry, valueType().layout))
+      ? (entry) =>
+          readers[1](entry) ??
+          present(value.spec, valueType(), emptyRecord(entry, valueType().layout))
       : readers[1],
   };
 }
@@ -110,8 +114,10 @@ function fieldReader(field: Field): FieldReader {
   const make: FieldReader = (record) =>
     present(spec, type(), singleRecord(record, field, type().layout) as MessageRecord);
   // JSON is the caller's to change, so each read makes its own.
-  if (spec.shownAs === 'json') return (record) => (record.slot(slot) === 0 ? undefined : make(record));
-  return (record) => (record.slot(slot) === 0 ? undefined : (record.children()[slot] ??= make(record)));
+  if (spec.shownAs === 'json')
+    return (record) => (record.slot(slot) === 0 ? undefined : make(record));
+  return (record) =>
+    record.slot(slot) === 0 ? undefined : (record.children()[slot] ??= make(record));
 }
 
 /** Whether a field has a value that an encoder would write. */
@@ -144,7 +150,8 @@ export class MessageType {
     this.defineMembers();
     const empty = new MessageRecord(this.layout, region, 0, 0, undefined);
     const list = this.layout.fields.findIndex((field) => field.spec.kind === 'list');
-    const items = list < 0 ? undefined : (this.readers[list](empty) as List<unknown>)[Symbol.iterator]();
+    const items =
+      list < 0 ? undefined : (this.readers[list](empty) as List<unknown>)[Symbol.iterator]();
     this.specimens = [this.wrap(empty), items];
   }
 
@@ -187,7 +194,9 @@ export class MessageType {
         },
       });
     const toPlain = (view: unknown, convert: (value: unknown) => unknown): object =>
-      Object.fromEntries(this.presentFields(recordOf(view)).map(([{ name }, value]) => [name, convert(value)]));
+      Object.fromEntries(
+        this.presentFields(recordOf(view)).map(([{ name }, value]) => [name, convert(value)]),
+      );
 
     typesByPrototype.set(prototype, this);
     define('$typeName', { value: spec.typeName });

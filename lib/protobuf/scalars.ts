@@ -39,21 +39,36 @@ const TYPES: Readonly<Record<Exclude<Scalar, Scalar.None>, ScalarType>> = {
     array: Float32Array,
   },
   [Scalar.Int32]: integer(32, true, Wire.Varint, (region, at) => varint32(region.bytes, at)),
-  [Scalar.Uint32]: integer(32, false, Wire.Varint, (region, at) => varint32(region.bytes, at) >>> 0),
+  [Scalar.Uint32]: integer(
+    32,
+    false,
+    Wire.Varint,
+    (region, at) => varint32(region.bytes, at) >>> 0,
+  ),
   [Scalar.Sint32]: integer(32, true, Wire.Varint, (region, at) => {
     const zigzag = varint32(region.bytes, at);
     return (zigzag >>> 1) ^ -(zigzag & 1);
   }),
-  [Scalar.Int64]: integer(64, true, Wire.Varint, (region, at) => BigInt.asIntN(64, varint64(region.bytes, at))),
+  [Scalar.Int64]: integer(64, true, Wire.Varint, (region, at) =>
+    BigInt.asIntN(64, varint64(region.bytes, at)),
+  ),
   [Scalar.Uint64]: integer(64, false, Wire.Varint, (region, at) => varint64(region.bytes, at)),
   [Scalar.Sint64]: integer(64, true, Wire.Varint, (region, at) => {
     const zigzag = varint64(region.bytes, at);
     return (zigzag >> 1n) ^ -(zigzag & 1n);
   }),
-  [Scalar.Fixed32]: integer(32, false, Wire.Fixed32, (region, at) => region.memory.data.getUint32(at, true)),
-  [Scalar.Sfixed32]: integer(32, true, Wire.Fixed32, (region, at) => region.memory.data.getInt32(at, true)),
-  [Scalar.Fixed64]: integer(64, false, Wire.Fixed64, (region, at) => region.memory.data.getBigUint64(at, true)),
-  [Scalar.Sfixed64]: integer(64, true, Wire.Fixed64, (region, at) => region.memory.data.getBigInt64(at, true)),
+  [Scalar.Fixed32]: integer(32, false, Wire.Fixed32, (region, at) =>
+    region.memory.data.getUint32(at, true),
+  ),
+  [Scalar.Sfixed32]: integer(32, true, Wire.Fixed32, (region, at) =>
+    region.memory.data.getInt32(at, true),
+  ),
+  [Scalar.Fixed64]: integer(64, false, Wire.Fixed64, (region, at) =>
+    region.memory.data.getBigUint64(at, true),
+  ),
+  [Scalar.Sfixed64]: integer(64, true, Wire.Fixed64, (region, at) =>
+    region.memory.data.getBigInt64(at, true),
+  ),
   [Scalar.Bool]: {
     wire: Wire.Varint,
     read: ({ bytes }, at) => (bytes[at] < 0x80 ? bytes[at] !== 0 : varint64(bytes, at) !== 0n),

@@ -19,7 +19,7 @@ export interface UnknownField {
 export function unknownFieldsOf(record: MessageRecord): UnknownField[] {
   const { region, layout } = record;
   const unknown: UnknownField[] = [];
-  for (const walk = record.walkAll(); walk.step(); ) {
+  for (const walk = record.walkAll(); walk.step();) {
     const field = layout.fieldFor(walk.tag);
     if (field && accepts(field, region.bytes, walk.valueAt)) continue;
     const data = Bytes.over(region, walk.valueAt, walk.next);
@@ -31,7 +31,13 @@ export function unknownFieldsOf(record: MessageRecord): UnknownField[] {
 /** Sets a property whose name comes from a user, and may be `__proto__`. */
 export function setOwn(object: Record<string, unknown>, name: string, value: unknown): void {
   if (name !== '__proto__') object[name] = value;
-  else Object.defineProperty(object, name, { value, enumerable: true, writable: true, configurable: true });
+  else
+    Object.defineProperty(object, name, {
+      value,
+      enumerable: true,
+      writable: true,
+      configurable: true,
+    });
 }
 
 function copyBytes(bytes: Bytes, library: Library): Uint8Array {
@@ -62,7 +68,8 @@ export function recordToObject(record: MessageRecord): Record<string, unknown> {
   const object = spec.create?.() ?? {};
   for (const [field, view] of typeOf(spec).presentFields(record)) {
     const value = toOwned(view, library);
-    if (field.oneof === undefined || library === Library.Protobufjs) setOwn(object, field.name, value);
+    if (field.oneof === undefined || library === Library.Protobufjs)
+      setOwn(object, field.name, value);
     else setOwn(object, field.oneof, { case: field.name, value });
   }
   // The walk leaves the position of an unknown field in slot 0.

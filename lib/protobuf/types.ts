@@ -41,12 +41,18 @@ export type FieldView<F> = unknown extends F
                 : number extends keyof F
                   ? MapView<number, FieldView<F[keyof F]>>
                   : F extends { case: string | undefined }
-                    ? { readonly [Part in keyof F]: Part extends 'value' ? FieldView<F[Part]> : F[Part] }
+                    ? {
+                        readonly [Part in keyof F]: Part extends 'value'
+                          ? FieldView<F[Part]>
+                          : F[Part];
+                      }
                     : View<F>;
 
 /** An object to store as a message of this shape. Views may stand for any part of it. */
 export type Init<Shape> = {
-  readonly [Name in keyof Shape]?: Name extends '$typeName' | '$unknown' ? Shape[Name] : FieldInit<Shape[Name]>;
+  readonly [Name in keyof Shape]?: Name extends '$typeName' | '$unknown'
+    ? Shape[Name]
+    : FieldInit<Shape[Name]>;
 };
 
 /** What a field of this type takes. */
@@ -65,13 +71,14 @@ export type FieldInit<F> = unknown extends F
             : number extends keyof F
               ? { readonly [Key in keyof F]: FieldInit<F[Key]> } | FieldView<F>
               : F extends { case: string | undefined }
-                ? { readonly [Part in keyof F]: Part extends 'value' ? FieldInit<F[Part]> : F[Part] }
+                ? {
+                    readonly [Part in keyof F]: Part extends 'value' ? FieldInit<F[Part]> : F[Part];
+                  }
                 : Init<F> | MessageView<F>;
 
 /** A schema that protoc-gen-es has generated, for messages of this shape. */
 export type GeneratedSchema<Shape> = { readonly kind: 'message' } & (
-  | { readonly $codegenv2: { a: Shape } }
-  | { readonly $codegenv1: { a: Shape } }
+  { readonly $codegenv2: { a: Shape } } | { readonly $codegenv1: { a: Shape } }
 );
 
 /** An extension that protoc-gen-es has generated. */

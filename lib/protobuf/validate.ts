@@ -8,7 +8,7 @@ import { pastVarint, skipValue } from './wire.js';
 
 export function validateRecord(record: MessageRecord): void {
   const { bytes } = record.region;
-  for (const walk = record.walkAll(); walk.step(); ) {
+  for (const walk = record.walkAll(); walk.step();) {
     const field = record.layout.fieldFor(walk.tag);
     if (field === undefined) continue;
     const { spec } = field;
@@ -21,7 +21,8 @@ export function validateRecord(record: MessageRecord): void {
       while (at < end) at = skipValue(record, bytes, at, end, field.tag);
     } else if (spec.scalar === Scalar.String && spec.checkUtf8) {
       const start = pastVarint(bytes, walk.valueAt);
-      if (!isUtf8Range(bytes, start, end)) throw record.malformed('it is not UTF-8', start, spec.number);
+      if (!isUtf8Range(bytes, start, end))
+        throw record.malformed('it is not UTF-8', start, spec.number);
     }
   }
 }

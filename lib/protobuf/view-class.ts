@@ -55,7 +55,14 @@ function makeShell(
       const recordOf = (unchecked: unknown): MessageRecord => {
         const region = regionOf(unchecked);
         const view = unchecked as View;
-        return (view.#record ??= new Record(layout, region, view.#start, view.#end, undefined, view.#record === null));
+        return (view.#record ??= new Record(
+          layout,
+          region,
+          view.#start,
+          view.#end,
+          undefined,
+          view.#record === null,
+        ));
       };
       const positionOf = (view: View, slot: number): number => {
         const region = regionOf(view);

@@ -50,7 +50,13 @@ export function pastVarint(bytes: Buffer, at: number): number {
 }
 
 /** The position after a varint. */
-export function skipVarint(source: Source, bytes: Buffer, at: number, end: number, tag: number): number {
+export function skipVarint(
+  source: Source,
+  bytes: Buffer,
+  at: number,
+  end: number,
+  tag: number,
+): number {
   const stop = Math.min(end, at + 10);
   for (let i = at; i < stop; i++) if (bytes[i] < 0x80) return i + 1;
   const reason = stop === at + 10 ? 'a varint has more than 10 bytes' : 'a varint is cut short';
@@ -97,7 +103,13 @@ export function findGroupEnd(
 export const TOO_DEEP = `messages nest more than ${MAX_DEPTH} deep`;
 
 /** The position after the value at `at`, which has this tag. */
-export function skipValue(source: Source, bytes: Buffer, at: number, end: number, tag: number): number {
+export function skipValue(
+  source: Source,
+  bytes: Buffer,
+  at: number,
+  end: number,
+  tag: number,
+): number {
   switch (tag & 7) {
     case Wire.Varint:
       return skipVarint(source, bytes, at, end, tag);

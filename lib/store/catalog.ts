@@ -13,7 +13,10 @@ import { inRead, type TxnState } from './txn-state.js';
 import type { Writes } from './writes.js';
 
 /** Flags that are left out are taken from the database, if it exists. Given ones must match it. */
-export interface DatabaseOptions<K extends AnyCodec, V extends AnyCodec> extends Partial<DatabaseFlags> {
+export interface DatabaseOptions<
+  K extends AnyCodec,
+  V extends AnyCodec,
+> extends Partial<DatabaseFlags> {
   /** By default `codec.string`. */
   key?: K;
   /** By default `codec.bytes`. */
@@ -96,7 +99,12 @@ export class Catalog {
   }
 
   /** Undefined if it takes a write transaction. */
-  private attach(txn: TxnState, name: string | null, wanted: number, options: Options): Slot | undefined {
+  private attach(
+    txn: TxnState,
+    name: string | null,
+    wanted: number,
+    options: Options,
+  ): Slot | undefined {
     const create = options.create ?? !this.env.readOnly;
     txn.select();
     const stored = native.storedFlags(name);

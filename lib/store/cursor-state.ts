@@ -40,7 +40,10 @@ export class CursorState {
   requireKey(): Span {
     this.txn.enter(this.db);
     if (this.key) return this.key;
-    throw new LmviewError('ERR_CURSOR_UNSET', 'The cursor is on no entry yet. Call first() or seek().');
+    throw new LmviewError(
+      'ERR_CURSOR_UNSET',
+      'The cursor is on no entry yet. Call first() or seek().',
+    );
   }
 
   placeAt(key: Kept, value: Kept | undefined): void {
@@ -92,7 +95,11 @@ export class CursorState {
     if (!this.db.flags.dupSort) return true;
     const copy = this.txn.collect(registers, Reg.Row, 1);
     const { bytes } = copy ?? this.txn.regionAt(registers[Reg.Row + Row.ValueWindow]);
-    return this.isAtValue(bytes, registers[Reg.Row + Row.ValueStart], registers[Reg.Row + Row.ValueEnd]);
+    return this.isAtValue(
+      bytes,
+      registers[Reg.Row + Row.ValueStart],
+      registers[Reg.Row + Row.ValueEnd],
+    );
   }
 
   count(): number {
@@ -109,7 +116,8 @@ export class CursorState {
   private stage(move: Move, continuing = false): number {
     const key = move & Move.WithinKey ? this.requireKey() : this.key;
     this.txn.enter(this.db);
-    let flags = (move & (Move.Backward | Move.Past | Move.WithinKey | Move.Page)) | this.txn.copyFlag;
+    let flags =
+      (move & (Move.Backward | Move.Past | Move.WithinKey | Move.Page)) | this.txn.copyFlag;
     if (key === undefined) return flags;
     if (move & Move.WithinKey) {
       copyBytes(key.bytes, key.start, key.end, scratch, Area.End);
@@ -118,7 +126,8 @@ export class CursorState {
     if (continuing) return flags | ReadFlag.Continue;
     if (move & Move.FromKey) flags |= stageFromKey(key.bytes, key.start, key.end);
     const { value } = this;
-    if (value && move & ReadFlag.FromValue) flags |= stageFromValue(value.bytes, value.start, value.end);
+    if (value && move & ReadFlag.FromValue)
+      flags |= stageFromValue(value.bytes, value.start, value.end);
     return flags;
   }
 

@@ -73,7 +73,10 @@ export class Cursor<K extends AnyCodec, V extends AnyCodec> {
   /** The first entry with exactly this key. */
   find(key: InputOf<K>): Found<K, V> {
     const state = stateOf(this);
-    return state.seek(state.db.key.keep(key), undefined, Move.FromKey | Move.WithinKey) as Found<K, V>;
+    return state.seek(state.db.key.keep(key), undefined, Move.FromKey | Move.WithinKey) as Found<
+      K,
+      V
+    >;
   }
 
   /** This key's first duplicate that is this value or a later one. */
@@ -126,7 +129,10 @@ export class Cursor<K extends AnyCodec, V extends AnyCodec> {
   }
 }
 
-function move<K extends AnyCodec, V extends AnyCodec>(cursor: Cursor<K, V>, how: Move): Found<K, V> {
+function move<K extends AnyCodec, V extends AnyCodec>(
+  cursor: Cursor<K, V>,
+  how: Move,
+): Found<K, V> {
   return stateOf(cursor).move(how) as Found<K, V>;
 }
 

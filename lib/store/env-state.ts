@@ -5,7 +5,8 @@ import { Memory } from '../views/scope.js';
 const MIB = 1 << 20;
 
 /** Whether reads copy: where the runtime refuses external buffers, or to try that out. */
-export const ALWAYS_COPY: boolean = process.env.LMVIEW_COPY === '1' || !native.allowsExternalBuffers();
+export const ALWAYS_COPY: boolean =
+  process.env.LMVIEW_COPY === '1' || !native.allowsExternalBuffers();
 
 /** Closes an env that was dropped without `close()`. Every open view keeps its env reachable. */
 const abandoned = new FinalizationRegistry<number>((handle) => native.close(handle));
@@ -51,7 +52,10 @@ export class EnvState {
   checkWritable(): void {
     this.checkNotClosing();
     if (this.readOnly) {
-      throw new LmviewError('ERR_READ_ONLY', 'The env was opened with readOnly, so it cannot write.');
+      throw new LmviewError(
+        'ERR_READ_ONLY',
+        'The env was opened with readOnly, so it cannot write.',
+      );
     }
   }
 
@@ -65,7 +69,10 @@ export class EnvState {
     // A map that ends within a MiB counts as covering it only once a larger one has come.
     this.windowedMiB = Math.floor(this.windowedBytes / MIB);
     this.windows = this.windows.map((memory, index) => {
-      const wanted = Math.min(this.windowedBytes - index * Limit.WindowStride, 2 * Limit.WindowStride);
+      const wanted = Math.min(
+        this.windowedBytes - index * Limit.WindowStride,
+        2 * Limit.WindowStride,
+      );
       return memory && memory.bytes.length >= wanted ? memory : undefined;
     });
   }
@@ -77,7 +84,10 @@ export class EnvState {
   private makeWindow(index: number): Memory {
     const buffer = native.window(this.handle, index, this.windowedBytes);
     if (!buffer) {
-      throw new LmviewError('ENOMEM', 'The runtime refused a window on the map. Set LMVIEW_COPY=1.');
+      throw new LmviewError(
+        'ENOMEM',
+        'The runtime refused a window on the map. Set LMVIEW_COPY=1.',
+      );
     }
     return (this.windows[index] = new Memory(Buffer.from(buffer), index));
   }

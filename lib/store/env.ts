@@ -3,7 +3,14 @@ import type { AnyCodec } from '../codecs/codec.js';
 import type { Codecs } from '../codecs/index.js';
 import { invalidThis } from '../errors.js';
 import { native, Reg, registers } from '../native.js';
-import { boolean, checkArgument, checkFunction, integer, readOptions, type Rule } from '../options.js';
+import {
+  boolean,
+  checkArgument,
+  checkFunction,
+  integer,
+  readOptions,
+  type Rule,
+} from '../options.js';
 import type { TxnResult } from '../views/lifetime.js';
 import { Catalog, type DatabaseOptions } from './catalog.js';
 import { Database, rejecting } from './database.js';
@@ -111,7 +118,7 @@ export class Env implements AsyncDisposable {
     checkFunction('The callback', fn);
     const txn = TxnState.beginRead(state);
     try {
-      return checkNotAsync(fn(new ReadTxn(txn)));
+      return checkNotAsync<T>(fn(new ReadTxn(txn)));
     } finally {
       txn.endRead();
     }
@@ -132,7 +139,8 @@ export class Env implements AsyncDisposable {
       Env.#stateOf(this);
       checkFunction('The callback', fn);
       const caller = new AsyncResource('lmview.write');
-      const run = (txn: TxnState): T => checkNotAsync(caller.runInAsyncScope(fn, undefined, new WriteTxn(txn)));
+      const run = (txn: TxnState): T =>
+        checkNotAsync<T>(caller.runInAsyncScope(fn, undefined, new WriteTxn(txn)));
       return this.#writes.enqueue(run, false);
     });
   }
@@ -141,7 +149,7 @@ export class Env implements AsyncDisposable {
   writeSync<T>(fn: (txn: WriteTxn) => TxnResult<T>): T {
     Env.#stateOf(this);
     checkFunction('The callback', fn);
-    return this.#writes.runHere(true, (txn) => checkNotAsync(fn(new WriteTxn(txn))));
+    return this.#writes.runHere(true, (txn) => checkNotAsync<T>(fn(new WriteTxn(txn))));
   }
 
   /** A write transaction that lasts until you commit or abort it. It blocks as `writeSync` does. */
@@ -174,7 +182,11 @@ export class Env implements AsyncDisposable {
     const checked = readOptions(flags, rulesFor(RUNTIME_FLAGS));
     state.checkWritable();
     this.#writes.standBack();
-    native.setFlags(state.handle, toBits(RUNTIME_FLAGS, checked), toBits(RUNTIME_FLAGS, checked, false));
+    native.setFlags(
+      state.handle,
+      toBits(RUNTIME_FLAGS, checked),
+      toBits(RUNTIME_FLAGS, checked, false),
+    );
   }
 
   /**

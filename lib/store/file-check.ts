@@ -84,11 +84,14 @@ export function checkDataFile(path: string, mustExist: boolean): void {
   } catch (cause) {
     if (codeOf(cause) !== 'ENOENT') throw cause;
     if (!mustExist) return;
-    throw new LmviewError('ENOENT', `There is no database at ${show(path)}. Check the path.`, { cause });
+    throw new LmviewError('ENOENT', `There is no database at ${show(path)}. Check the path.`, {
+      cause,
+    });
   }
   try {
     if (fstatSync(fd).size === 0) {
-      if (mustExist) throw invalid(path, 'is empty. Restore it, or open it without readOnly to start anew.');
+      if (mustExist)
+        throw invalid(path, 'is empty. Restore it, or open it without readOnly to start anew.');
       return;
     }
     if (checkHeader(path, fd)) return;

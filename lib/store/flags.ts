@@ -94,7 +94,9 @@ function mapNames<Name extends string, T>(
   return Object.fromEntries(entries) as Record<Name, T>;
 }
 
-export function rulesFor<Name extends string>(table: Readonly<Record<Name, number>>): Record<Name, Rule> {
+export function rulesFor<Name extends string>(
+  table: Readonly<Record<Name, number>>,
+): Record<Name, Rule> {
   return mapNames(table, () => boolean);
 }
 

@@ -23,7 +23,12 @@ export function toAbsolutePath(name: string, path: unknown): string {
 }
 
 function inFolder(path: string): Location {
-  return { path, noSubdir: false, dataPath: join(path, DATA_FILE), lockPath: join(path, 'lock.mdb') };
+  return {
+    path,
+    noSubdir: false,
+    dataPath: join(path, DATA_FILE),
+    lockPath: join(path, 'lock.mdb'),
+  };
 }
 
 function asFile(path: string): Location {
@@ -39,7 +44,10 @@ export function locate(path: string, noSubdir: boolean | undefined): Location {
     throw new LmviewError('EISDIR', `${show(path)} is a folder. Open it without noSubdir.`);
   }
   if (noSubdir === false || !stats.isFile()) {
-    throw new LmviewError('ENOTDIR', `${show(path)} is no folder. A single file needs noSubdir: true.`);
+    throw new LmviewError(
+      'ENOTDIR',
+      `${show(path)} is no folder. A single file needs noSubdir: true.`,
+    );
   }
   const file = realpathSync(path);
   if (basename(file) !== DATA_FILE) return asFile(file);

@@ -68,7 +68,13 @@ export function getMany(txn: TxnState, db: DbState, keys: Iterable<unknown>): un
 }
 
 /** Orders two keys, or two duplicates, as the database does. */
-export function compare(txn: TxnState, db: DbState, a: Encoded, b: Encoded, values: boolean): number {
+export function compare(
+  txn: TxnState,
+  db: DbState,
+  a: Encoded,
+  b: Encoded,
+  values: boolean,
+): number {
   const side = values ? db.value : db.key;
   txn.enter(db);
   registers[Reg.KeySize] = side.stageSmall(a, Area.Key);

@@ -42,9 +42,11 @@ export class ManualReadTxn extends ReadTxn implements Disposable {
 }
 
 /** A forgotten write transaction would keep every other writer waiting. */
-const forgotten = new FinalizationRegistry<{ state: TxnState; writes: Writes }>(({ state, writes }) => {
-  if (state.live) writes.end(false);
-});
+const forgotten = new FinalizationRegistry<{ state: TxnState; writes: Writes }>(
+  ({ state, writes }) => {
+    if (state.live) writes.end(false);
+  },
+);
 
 /** From `beginWrite()`. Until it ends, every other writer waits, in every process. */
 export class ManualWriteTxn extends WriteTxn implements Disposable {

@@ -31,7 +31,13 @@ export function asArray(encoded: Exclude<Encoded, number>): Uint8Array {
   return bytes.subarray(start, end);
 }
 
-export function put(txn: TxnState, db: DbState, key: Encoded, value: Encoded, bits: number): boolean {
+export function put(
+  txn: TxnState,
+  db: DbState,
+  key: Encoded,
+  value: Encoded,
+  bits: number,
+): boolean {
   enterWrite(txn, db);
   registers[Reg.KeySize] = db.key.stageSmall(key, Area.Key);
   const size = db.value.checkSize(stageBytes(value, Area.Value, Limit.StagedValue));
@@ -43,7 +49,12 @@ export function put(txn: TxnState, db: DbState, key: Encoded, value: Encoded, bi
 }
 
 /** Deletes a key, or one duplicate of it. */
-export function remove(txn: TxnState, db: DbState, key: Encoded, value: Encoded | undefined): boolean {
+export function remove(
+  txn: TxnState,
+  db: DbState,
+  key: Encoded,
+  value: Encoded | undefined,
+): boolean {
   enterWrite(txn, db);
   registers[Reg.KeySize] = db.key.stageSmall(key, Area.Key);
   if (value !== undefined) registers[Reg.ValueSize] = db.value.stageSmall(value, Area.Value);

@@ -59,7 +59,11 @@ function explain(error: unknown, path: string): LmviewError {
       'with readOnly and noLock.'
     : '';
   const message = `Cannot open ${show(path)}. ${messageOf(error)}${advice}`;
-  return new LmviewError(code, message, error instanceof LmviewError ? undefined : { cause: error });
+  return new LmviewError(
+    code,
+    message,
+    error instanceof LmviewError ? undefined : { cause: error },
+  );
 }
 
 /**

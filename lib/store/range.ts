@@ -1,7 +1,7 @@
 import { invalidThis } from '../errors.js';
 import { native, ReadFlag, Reg, registers, Row } from '../native.js';
 import type { Plan } from '../codecs/codec.js';
-import type { Borrowed } from '../views/lifetime.js';
+import { type BorrowedIterator, borrowing } from '../views/lifetime.js';
 import type { Region } from '../views/scope.js';
 import type { Extent } from './bounds.js';
 import { newWalker, stageFromKey, stageFromValue } from './position.js';
@@ -12,14 +12,6 @@ import type { TxnState } from './txn-state.js';
 export interface Entry<Key, Value> {
   readonly key: Key;
   readonly value: Value;
-}
-
-/**
- * One pass over a range. It borrows. In a write transaction it goes on from the last entry that it
- * gave, and sees the writes made meanwhile.
- */
-export interface Range<T> extends Borrowed, IterableIterator<T, undefined> {
-  [Symbol.iterator](): Range<T>;
 }
 
 export const enum Want {
@@ -107,7 +99,8 @@ class Batches {
     const last = this.at - Row.Size;
     const keys = this.regionAt(rows[last + Row.KeyWindow]).bytes;
     const flags =
-      stageFromKey(keys, rows[last + Row.KeyStart], rows[last + Row.KeyEnd]) | ReadFlag.FromExclusive;
+      stageFromKey(keys, rows[last + Row.KeyStart], rows[last + Row.KeyEnd]) |
+      ReadFlag.FromExclusive;
     if (!extent.db.flags.dupSort) return flags;
     const values = this.regionAt(rows[last + Row.ValueWindow]).bytes;
     return flags | stageFromValue(values, rows[last + Row.ValueStart], rows[last + Row.ValueEnd]);
@@ -119,7 +112,8 @@ class Batches {
     // The place of a duplicate includes its value.
     const keysOnly = this.want === Want.Keys && !extent.db.flags.dupSort;
     const stop = extent.stageStop((extent.flags & ReadFlag.Backward) !== 0);
-    registers[Reg.Flags] = extent.flags | start | stop | txn.copyFlag | (keysOnly ? ReadFlag.NoValues : 0);
+    registers[Reg.Flags] =
+      extent.flags | start | stop | txn.copyFlag | (keysOnly ? ReadFlag.NoValues : 0);
     registers[Reg.Count] = size;
     txn.walker = 0;
     try {
@@ -202,6 +196,6 @@ Object.setPrototypeOf(
   Object.getPrototypeOf(Object.getPrototypeOf([][Symbol.iterator]())) as object,
 );
 
-export function iterate<T>(extent: Extent, want: Want): Range<T> {
-  return new RangeIterator(new Batches(extent, want)) as unknown as Range<T>;
+export function iterate<T>(extent: Extent, want: Want): BorrowedIterator<T> {
+  return borrowing(new RangeIterator(new Batches(extent, want)) as Iterator<T>);
 }

@@ -1,13 +1,13 @@
 import type { AnyCodec, InputOf, ViewOf } from '../codecs/codec.js';
 import { invalidArgument, invalidThis } from '../errors.js';
 import { native } from '../native.js';
-import type { borrowed } from '../views/lifetime.js';
+import type { borrowed, BorrowedIterator } from '../views/lifetime.js';
 import { type Bounds, Extent } from './bounds.js';
 import { Cursor } from './cursor.js';
 import { CursorState } from './cursor-state.js';
 import { type Database, dbStateOf } from './database.js';
 import { compare, get, getMany, has } from './lookups.js';
-import { type Entry, iterate, type Range, Want } from './range.js';
+import { type Entry, iterate, Want } from './range.js';
 import type { TxnState } from './txn-state.js';
 
 /** The shape of one database's tree. */
@@ -54,7 +54,10 @@ export class ReadTxn {
   }
 
   /** Undefined for a missing key. Among duplicates, the first. */
-  get<K extends AnyCodec, V extends AnyCodec>(db: Database<K, V>, key: InputOf<K>): ViewOf<V> | undefined {
+  get<K extends AnyCodec, V extends AnyCodec>(
+    db: Database<K, V>,
+    key: InputOf<K>,
+  ): ViewOf<V> | undefined {
     return get(stateOf(this), dbStateOf(db), key, false) as ViewOf<V> | undefined;
   }
 
@@ -74,26 +77,38 @@ export class ReadTxn {
     return getMany(txn, dbStateOf(db), keys) as (ViewOf<V> | undefined)[];
   }
 
-  /** The entries within the bounds, with one for each duplicate. */
+  /**
+   * The entries within the bounds, with one for each duplicate. In a write transaction it goes on
+   * from the last entry that it gave, and sees the writes made meanwhile.
+   */
   range<K extends AnyCodec, V extends AnyCodec>(
     db: Database<K, V>,
     bounds?: Bounds<InputOf<K>>,
-  ): Range<Entry<ViewOf<K>, ViewOf<V>>> {
+  ): BorrowedIterator<Entry<ViewOf<K>, ViewOf<V>>> {
     return iterate(new Extent(stateOf(this), dbStateOf(db), bounds), Want.Entries);
   }
 
   /** The key of each entry of `range`, so a key comes once for each duplicate. */
-  keys<K extends AnyCodec, V extends AnyCodec>(db: Database<K, V>, bounds?: Bounds<InputOf<K>>): Range<ViewOf<K>> {
+  keys<K extends AnyCodec, V extends AnyCodec>(
+    db: Database<K, V>,
+    bounds?: Bounds<InputOf<K>>,
+  ): BorrowedIterator<ViewOf<K>> {
     return iterate(new Extent(stateOf(this), dbStateOf(db), bounds), Want.Keys);
   }
 
   /** The value of each entry of `range`. */
-  values<K extends AnyCodec, V extends AnyCodec>(db: Database<K, V>, bounds?: Bounds<InputOf<K>>): Range<ViewOf<V>> {
+  values<K extends AnyCodec, V extends AnyCodec>(
+    db: Database<K, V>,
+    bounds?: Bounds<InputOf<K>>,
+  ): BorrowedIterator<ViewOf<V>> {
     return iterate(new Extent(stateOf(this), dbStateOf(db), bounds), Want.Values);
   }
 
   /** How many entries `range` would give. */
-  count<K extends AnyCodec, V extends AnyCodec>(db: Database<K, V>, bounds?: Bounds<InputOf<K>>): number {
+  count<K extends AnyCodec, V extends AnyCodec>(
+    db: Database<K, V>,
+    bounds?: Bounds<InputOf<K>>,
+  ): number {
     return new Extent(stateOf(this), dbStateOf(db), bounds).count();
   }
 
@@ -107,14 +122,22 @@ export class ReadTxn {
   }
 
   /** -1, 0 or 1, in the database's own order of keys. */
-  compareKeys<K extends AnyCodec, V extends AnyCodec>(db: Database<K, V>, a: InputOf<K>, b: InputOf<K>): number {
+  compareKeys<K extends AnyCodec, V extends AnyCodec>(
+    db: Database<K, V>,
+    a: InputOf<K>,
+    b: InputOf<K>,
+  ): number {
     const txn = stateOf(this);
     const state = dbStateOf(db);
     return compare(txn, state, state.key.keep(a), state.key.keep(b), false);
   }
 
   /** -1, 0 or 1, in a `dupSort` database's own order of duplicates. */
-  compareValues<K extends AnyCodec, V extends AnyCodec>(db: Database<K, V>, a: InputOf<V>, b: InputOf<V>): number {
+  compareValues<K extends AnyCodec, V extends AnyCodec>(
+    db: Database<K, V>,
+    a: InputOf<V>,
+    b: InputOf<V>,
+  ): number {
     const txn = stateOf(this);
     const state = dbStateOf(db);
     state.require('dupSort', 'compareValues()');

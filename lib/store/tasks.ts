@@ -30,7 +30,10 @@ async function syncFolder(path: string): Promise<void> {
 
 function checkAbsent(file: string): void {
   if (!existsSync(file)) return;
-  throw new LmviewError('EEXIST', `${show(file)} exists. A backup never overwrites: name a new path.`);
+  throw new LmviewError(
+    'EEXIST',
+    `${show(file)} exists. A backup never overwrites: name a new path.`,
+  );
 }
 
 /** The copy gets its name only when it is whole and synced, so no crash leaves half a backup. */

@@ -1,5 +1,6 @@
 import { LmviewError, txnEnded } from '../errors.js';
 import { Limit, native, ReadFlag, Reg, registers, Row } from '../native.js';
+import type { TxnResult } from '../views/lifetime.js';
 import { copyOf, type HeldLoan, Memory, Region, type Scope } from '../views/scope.js';
 import { type DbState, describeDatabase } from './db-state.js';
 import { ALWAYS_COPY, type EnvState } from './env-state.js';
@@ -188,9 +189,12 @@ function fileOffset(region: Region, at: number): number {
 }
 
 /** Gives a callback's result, unless it is a promise: the rest of that would run too late. */
-export function checkNotAsync<T>(result: T): T {
-  if (typeof result !== 'object' || typeof (result as { then?: unknown } | null)?.then !== 'function') {
-    return result;
+export function checkNotAsync<T>(result: TxnResult<T>): T {
+  if (
+    typeof result !== 'object' ||
+    typeof (result as { then?: unknown } | null)?.then !== 'function'
+  ) {
+    return result as T;
   }
   // It will fail on the ended transaction, which this error has already reported.
   Promise.resolve(result).catch(() => undefined);

@@ -71,7 +71,7 @@ export class WriteTxn extends ReadTxn {
     txn.enter(state);
     // Not LMDB's own page, which a write from within `fill` could free under the buffer.
     const bytes = Buffer.alloc(state.value.checkSize(size));
-    checkNotAsync(fill(bytes));
+    checkNotAsync<void>(fill(bytes));
     isLiveArray(bytes);
     return put(txn, state, keyBytes, bytes, bits);
   }
@@ -106,7 +106,7 @@ export class WriteTxn extends ReadTxn {
     const child = beginChild(parent);
     let commit = false;
     try {
-      const result = checkNotAsync(fn(new WriteTxn(child)));
+      const result = checkNotAsync<T>(fn(new WriteTxn(child)));
       if (!child.live) throw txnEnded();
       commit = true;
       return result;

@@ -1,4 +1,5 @@
 // Decides who writes when: queued jobs through the writer thread, or a caller that will wait.
+import { setImmediate } from 'node:timers';
 import { LmviewError } from '../errors.js';
 import { listen, native, newToken, Reg, registers, WriterNews } from '../native.js';
 import { Batch, endNative, Job, settle } from './batch.js';
@@ -125,7 +126,10 @@ export class Writes {
   }
 
   private readonly wake = (): void => {
-    if (this.poll() !== WriterNews.NothingYet) this.request();
+    const news = this.poll();
+    if (news === WriterNews.Idle) this.request();
+    // Node would deliver a quick next offer in this same turn, and starve the rest of the loop.
+    else if (news === WriterNews.Finished) setImmediate(() => this.request());
   };
 
   /** Acts on what the writer thread has done. */

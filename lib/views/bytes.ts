@@ -236,7 +236,9 @@ export class Bytes {
   /** @internal */
   [inspect.custom](): string {
     if (!isBytes(this) || !this.#region.scope.live) return 'Bytes <ended>';
-    const hex = this.subarray(0, 50).toString('hex').replace(/..(?!$)/g, '$& ');
+    const hex = this.subarray(0, 50)
+      .toString('hex')
+      .replace(/..(?!$)/g, '$& ');
     return `Bytes(${this.byteLength}) <${hex}${this.byteLength > 50 ? ' …' : ''}>`;
   }
 
@@ -278,6 +280,10 @@ export function spanOf(bytes: Bytes): RegionSpan {
 /** Whether this is a Uint8Array. Throws for a detached one, which would pass for empty. */
 export function isLiveArray(value: unknown): value is Uint8Array {
   if (!isUint8Array(value)) return false;
+  if (value.length !== value.byteLength) {
+    // lmdb-js's reusable buffers do this, and neither number can be trusted to mean the value.
+    throw invalidArgument('The array', 'one whose length is its real size', value.length);
+  }
   try {
     if (value.length === 0) value.slice();
   } catch (cause) {

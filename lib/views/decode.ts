@@ -39,5 +39,7 @@ export function decodeUtf8(bytes: Buffer, start: number, end: number): string {
     for (let at = start; at < end; at++) bits |= bytes[at];
     if (bits < 0x80) return buildAscii(bytes, start, size);
   }
-  return size < MIN_VECTORISED ? bytes.toString(undefined, start, end) : decodeLong(bytes.subarray(start, end));
+  return size < MIN_VECTORISED
+    ? bytes.toString(undefined, start, end)
+    : decodeLong(bytes.subarray(start, end));
 }

@@ -45,8 +45,21 @@ export type WithoutViews<T> = T extends Borrowed
  * What a transaction's callback may return: no promise, and no view at any depth.
  * A generic wrapper around `read` or `write` gives its own callback this return type.
  */
-export type TxnResult<T> = T &
-  (T extends PromiseLike<unknown> ? CallbackMustNotBeAsync_UseBeginReadToAwait : WithoutViews<T>);
+export type TxnResult<T> = T extends Borrowed
+  ? ViewMustNotLeaveItsTransaction_ReturnACopy
+  : T extends PromiseLike<unknown>
+    ? CallbackMustNotBeAsync_UseBeginReadToAwait
+    : T & WithoutViews<T>;
+
+/** One pass over stored things. It borrows, whatever it gives. */
+export interface BorrowedIterator<T> extends Borrowed, IterableIterator<T, undefined> {
+  [Symbol.iterator](): BorrowedIterator<T>;
+}
+
+/** Marks an iterator for the compiler. It must check its scope at every step. */
+export function borrowing<T>(iterator: Iterator<T, unknown>): BorrowedIterator<T> {
+  return iterator as BorrowedIterator<T>;
+}
 
 /** A Uint8Array over the mapped file, typed as read-only. Empty once its transaction has ended. */
 export interface BorrowedArray extends Borrowed, Iterable<number> {

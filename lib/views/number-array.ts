@@ -1,6 +1,6 @@
 import { inspect } from 'node:util';
 import { invalidArgument, invalidThis, LmviewError } from '../errors.js';
-import type { borrowed } from './lifetime.js';
+import { type borrowed, type BorrowedIterator, borrowing } from './lifetime.js';
 import { copyOf, type Region } from './scope.js';
 import { toPosition } from './spans.js';
 
@@ -50,7 +50,13 @@ export class NumberArray<A extends NumericArray> {
   readonly #littleEndian: boolean;
 
   /** @internal */
-  constructor(region: Region, start: number, end: number, type: NumericArrayType<A>, little: boolean) {
+  constructor(
+    region: Region,
+    start: number,
+    end: number,
+    type: NumericArrayType<A>,
+    little: boolean,
+  ) {
     const name = typeof type === 'function' ? (type as { name: string }).name : undefined;
     const get = GETTERS.get(name);
     if (!get) throw invalidArgument('The type', 'a typed array class, such as Float64Array', type);
@@ -88,8 +94,12 @@ export class NumberArray<A extends NumericArray> {
     return this.#get(this.#region.memory.data, at, this.#littleEndian);
   }
 
-  *[Symbol.iterator](): Generator<A[number], void, undefined> {
+  [Symbol.iterator](): BorrowedIterator<A[number]> {
     NumberArray.#open(this);
+    return borrowing(this.#items());
+  }
+
+  *#items(): Generator<A[number]> {
     for (let i = 0; i < this.length; i++) yield this.at(i) as A[number];
   }
 
@@ -101,6 +111,14 @@ export class NumberArray<A extends NumericArray> {
       copy[this.#width === 2 ? 'swap16' : this.#width === 4 ? 'swap32' : 'swap64']();
     }
     return new this.#type(copy.buffer);
+  }
+
+  /** Copies. 64-bit integers become strings. */
+  toJSON(): (number | string)[] {
+    NumberArray.#open(this);
+    return Array.from(this, (item: number | bigint) =>
+      typeof item === 'bigint' ? item.toString() : item,
+    );
   }
 
   /** @internal */

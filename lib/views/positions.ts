@@ -34,7 +34,8 @@ export class Positions {
 
   get length(): number {
     if (this.units < 0) {
-      this.units = this.count(this.start, this.end) - this.head - (this.form & Form.CutTail ? 1 : 0);
+      this.units =
+        this.count(this.start, this.end) - this.head - (this.form & Form.CutTail ? 1 : 0);
     }
     return this.units;
   }

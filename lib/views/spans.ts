@@ -43,7 +43,9 @@ export function findFirst(bytes: Buffer, start: number, end: number, needle: Spa
   const size = needle.end - needle.start;
   if (size === 0) return start <= end ? start : -1;
   if (end - start > Short.Max) {
-    const found = bytes.subarray(start, end).indexOf(needle.bytes.subarray(needle.start, needle.end));
+    const found = bytes
+      .subarray(start, end)
+      .indexOf(needle.bytes.subarray(needle.start, needle.end));
     return found < 0 ? -1 : start + found;
   }
   const first = needle.bytes[needle.start];
@@ -74,7 +76,12 @@ export function isAsciiRange(bytes: Buffer, start: number, end: number): boolean
 }
 
 /** A 32-bit hash, as a signed integer: FNV-1a, then mixed so that its low bits can pick a bucket. */
-export function hashBytes(bytes: Buffer, start: number, end: number, seed = 0x811c9dc5 | 0): number {
+export function hashBytes(
+  bytes: Buffer,
+  start: number,
+  end: number,
+  seed = 0x811c9dc5 | 0,
+): number {
   let hash = seed;
   for (let at = start; at < end; at++) hash = Math.imul(hash ^ bytes[at], 0x01000193);
   hash = Math.imul(hash ^ (hash >>> 16), 0x85ebca6b);
@@ -82,7 +89,13 @@ export function hashBytes(bytes: Buffer, start: number, end: number, seed = 0x81
 }
 
 /** Copies a range. A loop saves the subarray that a native copy needs. */
-export function copyBytes(from: Buffer, start: number, end: number, to: Uint8Array, at: number): void {
+export function copyBytes(
+  from: Buffer,
+  start: number,
+  end: number,
+  to: Uint8Array,
+  at: number,
+): void {
   if (end - start > Short.Max) from.copy(to, at, start, end);
   else for (let i = start; i < end; i++) to[at++] = from[i];
 }

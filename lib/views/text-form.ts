@@ -35,7 +35,8 @@ export function encodeLatin1(text: string): Buffer | undefined {
 
 export function decodeText(bytes: Buffer, start: number, end: number, form: Form): string {
   const encoding: Form = form & Form.Encoding;
-  if (encoding !== Form.Utf8) return bytes.toString(encoding === Form.Utf16 ? 'utf16le' : 'latin1', start, end);
+  if (encoding !== Form.Utf8)
+    return bytes.toString(encoding === Form.Utf16 ? 'utf16le' : 'latin1', start, end);
   const whole = decodeUtf8(bytes, start, end);
   if (!(form & Form.Cut)) return whole;
   return whole.slice(form & Form.CutHead ? 1 : 0, form & Form.CutTail ? -1 : undefined);

@@ -2,7 +2,7 @@
 import { inspect } from 'node:util';
 import { invalidArgument, invalidThis } from '../errors.js';
 import { Bytes } from './bytes.js';
-import type { borrowed } from './lifetime.js';
+import { type borrowed, type BorrowedIterator, borrowing } from './lifetime.js';
 import { needleFor } from './needle.js';
 import { Positions } from './positions.js';
 import type { Region, Span } from './scope.js';
@@ -54,7 +54,13 @@ export class Text {
     canonicalOf = (text) => text.#canonical();
     isStoredAs = (text, encoding) => (text.#form & (Form.Encoding | Form.Cut)) === encoding;
     probeWith = (text, table) => {
-      if (typeof text !== 'object' || text === null || !(#region in text) || text.#form & (Form.Encoding | Form.Cut)) return -1;
+      if (
+        typeof text !== 'object' ||
+        text === null ||
+        !(#region in text) ||
+        text.#form & (Form.Encoding | Form.Cut)
+      )
+        return -1;
       return table.entryOf(text.#region.open(), text.#start, text.#end);
     };
     hasTextFields = (value) => #region in value;
@@ -228,7 +234,7 @@ export class Text {
     const decoded = this.#bytesOf(separator) === undefined ? this.toString() : undefined;
     const step = separator.length;
     const parts: Text[] = [];
-    for (let from = 0; from < length + (step > 0 ? 1 : 0) && parts.length < most; ) {
+    for (let from = 0; from < length + (step > 0 ? 1 : 0) && parts.length < most;) {
       const found = decoded?.indexOf(separator.toString(), from) ?? this.indexOf(separator, from);
       const to = step === 0 ? from + 1 : found < 0 ? length : found;
       parts.push(this.#between(from, to));
@@ -238,9 +244,17 @@ export class Text {
   }
 
   /** Gives each code point as a string, as String does. */
-  *[Symbol.iterator](): Generator<string, void, undefined> {
-    regionOf(this);
-    for (let i = 0, point; (point = this.codePointAt(i)) !== undefined; i += point > 0xffff ? 2 : 1) {
+  [Symbol.iterator](): BorrowedIterator<string> {
+    regionOf(this).open();
+    return borrowing(this.#codePoints());
+  }
+
+  *#codePoints(): Generator<string> {
+    for (
+      let i = 0, point;
+      (point = this.codePointAt(i)) !== undefined;
+      i += point > 0xffff ? 2 : 1
+    ) {
       yield String.fromCodePoint(point);
     }
   }
@@ -287,7 +301,9 @@ export class Text {
     region.open();
     const size = this.#end - this.#start;
     const fits = size >= MIN_PINNED_SIZE && this.#index().width !== 0;
-    const pinned = fits ? region.scope.pin(region, this.#start, this.#end, this.#isUtf16()) : undefined;
+    const pinned = fits
+      ? region.scope.pin(region, this.#start, this.#end, this.#isUtf16())
+      : undefined;
     return pinned ?? this.toString();
   }
 
@@ -303,7 +319,14 @@ export class Text {
    * `equals`, or `startsWith`. It takes a Text's fields and not the Text, so that V8 need not make
    * one that is only compared. Short ASCII operands are not even encoded.
    */
-  static #matches(region: Region, start: number, end: number, form: Form, other: string | Text, whole: boolean): boolean {
+  static #matches(
+    region: Region,
+    start: number,
+    end: number,
+    form: Form,
+    other: string | Text,
+    whole: boolean,
+  ): boolean {
     const bytes = region.open();
     if (typeof other === 'string' && (form & (Form.Encoding | Form.Cut)) === Form.Utf8) {
       const { length } = other;
@@ -321,7 +344,8 @@ export class Text {
   #matchesSlowly(other: string | Text, whole: boolean): boolean {
     const needle = this.#bytesOf(other);
     if (needle === null) return false;
-    if (needle === undefined) return whole ? this.compare(other) === 0 : this.toString().startsWith(other.toString());
+    if (needle === undefined)
+      return whole ? this.compare(other) === 0 : this.toString().startsWith(other.toString());
     return (whole ? equalBytes : matchesAt)(this.#region.bytes, this.#start, this.#end, needle);
   }
 
@@ -412,6 +436,9 @@ export function storedBytes(text: Text, encoding: Form): Bytes | undefined {
 }
 
 /** Looks a Text's stored UTF-8 up in a table, unchecked. Gives -1 for anything else. */
-export function probeStored(text: unknown, table: { entryOf(bytes: Buffer, start: number, end: number): number }): number {
+export function probeStored(
+  text: unknown,
+  table: { entryOf(bytes: Buffer, start: number, end: number): number },
+): number {
   return probeWith(text, table);
 }

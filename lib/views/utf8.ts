@@ -33,7 +33,7 @@ export function decodeAt(bytes: Buffer, at: number, end: number): number {
 
 export function isUtf8Range(bytes: Buffer, start: number, end: number): boolean {
   if (end - start > Short.Max) return isUtf8(bytes.subarray(start, end));
-  for (let at = start; at < end; ) {
+  for (let at = start; at < end;) {
     if (bytes[at] < 0x80) {
       at++;
       continue;
@@ -53,7 +53,7 @@ export function countUnits(bytes: Buffer, start: number, end: number): number {
     return native.countUnits(bytes, start, end);
   }
   let units = 0;
-  for (let at = start; at < end; ) {
+  for (let at = start; at < end;) {
     const size = decodeAt(bytes, at, end) & Char.SizeMask;
     units += size === 4 ? 2 : 1;
     at += size;

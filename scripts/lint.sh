@@ -1,0 +1,15 @@
+#!/usr/bin/env bash
+# Checks the style of all code. With --fix, mends what it can.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+native=(src/*.cc src/*.h src/engine/* test/support/*.c bench/contenders/*.c)
+if [ "${1:-}" = --fix ]; then
+  npx clang-format -i "${native[@]}"
+  npx prettier --write --log-level warn .
+  npx eslint --fix .
+else
+  npx clang-format --dry-run --Werror "${native[@]}"
+  npx prettier --check .
+  npx eslint --max-warnings 0 .
+  npx tsc --noEmit
+fi
