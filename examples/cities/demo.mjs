@@ -77,7 +77,9 @@ try {
 
   const number = (value) => value.toLocaleString('en-US');
   console.log(`Stored ${number(stored)} cities. ${CREDIT}\n`);
-  console.log(`Population of cities in ${country} whose name starts with ${JSON.stringify(prefix)}`);
+  console.log(
+    `Population of cities in ${country} whose name starts with ${JSON.stringify(prefix)}`,
+  );
   console.log(`(median of ${RUNS} runs; heap growth includes what was collected meanwhile)\n`);
   for (const [label, query] of Object.entries({ 'in place': inPlace, decoding })) {
     const runs = Array.from({ length: RUNS }, () => measure(query)).sort((a, b) => a.ms - b.ms);

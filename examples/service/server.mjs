@@ -1,0 +1,72 @@
+// GET /tiles/{z}/{x}/{y}.mvt and GET /cities?q=PREFIX[&country=DE][&limit=10]
+import { createServer } from 'node:http';
+import { send } from 'lmview';
+import { toObject } from 'lmview/protobuf';
+import { fold } from './store.mjs';
+
+/** A client that stops reading is cut off after this long, since it holds a snapshot. */
+const IDLE_MILLISECONDS = 30_000;
+
+function reply(response, status, body) {
+  response.writeHead(status, { 'content-type': 'application/json; charset=utf-8' });
+  response.end(JSON.stringify(body));
+}
+
+function serveTile({ env, tiles }, place, response) {
+  env.read((txn) => {
+    const tile = txn.get(tiles, place);
+    if (!tile) return reply(response, 404, { error: 'There is no such tile.' });
+    response.writeHead(200, {
+      'content-type': 'application/vnd.mapbox-vector-tile',
+      'content-length': tile.byteLength,
+    });
+    // The socket reads the tile from the map after this transaction has ended. send() makes that safe.
+    void send(tile, response);
+    response.end();
+  });
+}
+
+/** The most populous cities whose name starts with the query. Only those are decoded. */
+function searchCities({ env, cities, names }, params, response) {
+  const prefix = fold(params.get('q') ?? '');
+  const country = params.get('country')?.toUpperCase();
+  const limit = Number(params.get('limit') ?? 10);
+  if (prefix === '' || prefix.length > 100)
+    return reply(response, 400, { error: 'q must have 1 to 100 characters.' });
+  if (!Number.isInteger(limit) || limit < 1 || limit > 100) {
+    return reply(response, 400, { error: 'limit must be an integer from 1 to 100.' });
+  }
+  const found = env.read((txn) =>
+    txn
+      .getMany(cities, txn.values(names, { prefix }))
+      .filter((city) => country === undefined || city.country.equals(country))
+      .sort((a, b) => b.population - a.population)
+      .slice(0, limit)
+      .map(toObject),
+  );
+  reply(response, 200, found);
+}
+
+function route(store, request, response) {
+  if (request.method !== 'GET' && request.method !== 'HEAD') {
+    response.setHeader('allow', 'GET, HEAD');
+    return reply(response, 405, { error: 'Use GET.' });
+  }
+  const [, path, query] = /^([^?]*)\??(.*)$/s.exec(request.url);
+  const tile = /^\/tiles\/(\d+)\/(\d+)\/(\d+)\.mvt$/.exec(path);
+  if (tile) return serveTile(store, tile.slice(1).map(Number), response);
+  if (path === '/cities') return searchCities(store, new URLSearchParams(query), response);
+  reply(response, 404, { error: 'Try /cities?q=mun or /tiles/12/3188/1888.mvt.' });
+}
+
+export function createService(store) {
+  return createServer((request, response) => {
+    try {
+      route(store, request, response);
+    } catch (error) {
+      console.error(error);
+      if (response.headersSent) response.destroy();
+      else reply(response, 500, { error: 'The request failed.' });
+    }
+  }).setTimeout(IDLE_MILLISECONDS);
+}

@@ -1,0 +1,41 @@
+// The service's databases, and how they are filled.
+import { readdirSync, readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { dirname, join } from 'node:path';
+import { codec } from 'lmview';
+import { message } from 'lmview/protobuf';
+import { City, loadCities } from '../cities/data.mjs';
+
+export function openStore(env) {
+  return {
+    env,
+    tiles: env.database('tiles', { key: codec.tuple }),
+    cities: env.database('cities', { key: codec.uint32, value: message(City) }),
+    /** An index: the ids of the cities with each folded name. */
+    names: env.database('names', { value: codec.uint32, dupFixed: true }),
+  };
+}
+
+/** Lets "munster" find "Münster". */
+export const fold = (name) => name.normalize('NFD').replace(/\p{M}/gu, '').toLowerCase();
+
+/** The real tiles of @mapbox/mvt-fixtures (© OpenStreetMap contributors, ODbL), by zoom, x and y. */
+function* fixtureTiles() {
+  const fixtures = dirname(createRequire(import.meta.url).resolve('@mapbox/mvt-fixtures'));
+  const folder = join(fixtures, 'real-world');
+  for (const file of readdirSync(folder, { recursive: true })) {
+    const match = /(\d+)-(\d+)-(\d+)\.mvt$/.exec(file);
+    if (match) yield [match.slice(1).map(Number), readFileSync(join(folder, file))];
+  }
+}
+
+export function fillIfEmpty({ env, tiles, cities, names }) {
+  return env.write((txn) => {
+    if (txn.count(cities) > 0) return;
+    for (const [place, bytes] of fixtureTiles()) txn.put(tiles, place, bytes);
+    for (const city of loadCities()) {
+      txn.put(cities, city.id, city, { append: true });
+      txn.put(names, fold(city.name), city.id);
+    }
+  });
+}
