@@ -1,0 +1,65 @@
+import { open } from 'lmview';
+import { argumentsFor, HANDLES, membersOf, openFilled } from './handles.mjs';
+
+/** Brings a handle into a state, and calls `use` with the `this` and the database to use. */
+const STATES = {
+  open: ({ handle, db }, use) => use(handle, db),
+  ended: ({ handle, db, finish }, use) => (finish(), use(handle, db)),
+  'ended, and its reader reused': ({ handle, db, env, finish }, use) => (
+    finish(),
+    env.beginRead(),
+    use(handle, db)
+  ),
+  closed: async ({ handle, db, env }, use) => (await env.close(), use(handle, db)),
+  dropped: ({ handle, db, txn }, use) => (txn.drop?.(db), use(handle, db)),
+  'has a child'({ handle, db, txn }, use) {
+    if (!txn.nested) return use(handle, db);
+    let result;
+    try {
+      txn.nested(() => void (result = use(handle, db)));
+    } catch (error) {
+      if (error.code !== 'ERR_TXN_ENDED') throw error; // The member was abort.
+    }
+    return result;
+  },
+  "another env's database": ({ handle, foreign }, use) => use(handle, foreign),
+  'wrong this': async ({ db }, use) =>
+    [...new Set([await use(undefined, db), await use({}, db), await use(7, db)])].join(),
+};
+
+async function outcomeOf(call) {
+  try {
+    const result = await call();
+    // Generators, ranges and cursors do nothing until they are stepped.
+    if (typeof result?.next === 'function') result.next();
+    return 'works';
+  } catch (error) {
+    return error.code ?? error.stack;
+  }
+}
+
+/** Gives "works" or the error's code for each member, each tried on a new env. */
+export async function tryAll(folder, state) {
+  const outcomes = {};
+  const foreign = open(`${folder}/foreign`).database('db', { dupFixed: true });
+  let count = 0;
+  const setUp = (kind) => {
+    const env = open(`${folder}/${count++}`, { noSync: true });
+    const context = { env, foreign, ...openFilled(env) };
+    context.txn = kind.startsWith('Write') ? env.beginWrite() : env.beginRead();
+    context.finish = () => (context.txn.abort ? context.txn.abort() : context.txn.end());
+    return { ...context, handle: HANDLES[kind](context) };
+  };
+  for (const kind of Object.keys(HANDLES)) {
+    const sample = setUp(kind);
+    for (const [name, member] of membersOf(sample.handle)) {
+      const context = setUp(kind);
+      const use = (self, db) =>
+        outcomeOf(() => member.apply(self, argumentsFor(kind, name, db, context.env.path)));
+      outcomes[`${kind}.${name}`] = await STATES[state](context, use);
+      await context.env.close();
+    }
+    await sample.env.close();
+  }
+  return outcomes;
+}
