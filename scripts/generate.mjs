@@ -22,8 +22,12 @@ const plugin = {
 };
 const template = JSON.stringify({ version: 'v2', clean: true, inputs, plugins: [plugin] });
 
-execFileSync(process.execPath, ['node_modules/@bufbuild/buf/bin/buf', 'generate', '--template', template], {
-  cwd: root,
-  stdio: 'inherit',
-});
+execFileSync(
+  process.execPath,
+  ['node_modules/@bufbuild/buf/bin/buf', 'generate', '--template', template],
+  {
+    cwd: root,
+    stdio: 'inherit',
+  },
+);
 writeFileSync(new URL('../gen/package.json', import.meta.url), '{ "type": "module" }\n');
