@@ -1,0 +1,49 @@
+// Runs test files as plain processes, without the hooks that tap's runner adds to each. That suits
+// sanitizers and other Node versions. LMVIEW_TEST_PRELOAD becomes the tests' LD_PRELOAD.
+// Usage: node scripts/run-tests.mjs [--scale N] [TEST FILE…]
+import { execFile } from 'node:child_process';
+import { readdirSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
+import { parseArgs, promisify } from 'node:util';
+
+const allFiles = () =>
+  readdirSync('test', { recursive: true })
+    .filter((name) => name.endsWith('.test.mjs'))
+    .map((name) => `test/${name}`)
+    .sort();
+const { values, positionals } = parseArgs({
+  options: { scale: { type: 'string', default: '1' } },
+  allowPositionals: true,
+});
+const queue = positionals.length > 0 ? positionals : allFiles();
+const preload = process.env.LMVIEW_TEST_PRELOAD;
+const env = {
+  ...process.env,
+  TAP_TIMEOUT: '0',
+  LMVIEW_TEST_SCALE: values.scale,
+  ...(preload && { LD_PRELOAD: preload }),
+};
+const timeout = 600_000 * Number(values.scale);
+const tally = { passed: 0, failed: 0 };
+
+async function work() {
+  for (let file; (file = queue.shift());) {
+    const start = Date.now();
+    const result = await promisify(execFile)(process.execPath, [file], {
+      env,
+      timeout,
+      maxBuffer: 1 << 28,
+    }).catch((error) => error);
+    const totals = /^# (\{ total: [1-9].*)$/m.exec(result.stdout)?.[1];
+    const passed = !(result instanceof Error) && totals !== undefined;
+    tally[passed ? 'passed' : 'failed']++;
+    if (!passed) console.log(result.stdout, result.stderr);
+    console.log(
+      `${passed ? 'ok  ' : 'FAIL'} ${file} ${totals ?? result.signal} ${Math.round((Date.now() - start) / 1000)} s`,
+    );
+  }
+}
+
+await Promise.all(Array.from({ length: availableParallelism() }, work));
+console.log(`Node ${process.versions.node}\nfiles: ${tally.passed} passed, ${tally.failed} failed`);
+process.exitCode = tally.failed > 0 ? 1 : 0;
