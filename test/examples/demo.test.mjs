@@ -1,0 +1,14 @@
+import { join } from 'node:path';
+import t from 'tap';
+import { ROOT, run } from '../support/index.mjs';
+
+const demo = (...args) => run(process.execPath, [join(ROOT, 'examples/cities/demo.mjs'), ...args]);
+
+t.test('the demo answers its query both ways', async (t) => {
+  const { status, stdout } = demo();
+  t.equal(status, 0);
+  t.match(stdout, /Stored 135,233 cities.*GeoNames/);
+  for (const way of ['in place', 'decoding'])
+    t.match(stdout, new RegExp(`^${way} +794,918 .* ms .* MiB heap growth +\\d+ GCs$`, 'm'));
+  t.match(demo('Germany'), { status: 2, stderr: /^Usage/ });
+});

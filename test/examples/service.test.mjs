@@ -1,0 +1,69 @@
+import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
+import { get } from 'node:http';
+import { buffer } from 'node:stream/consumers';
+import t from 'tap';
+import { createService } from '../../examples/service/server.mjs';
+import { fillIfEmpty, openStore } from '../../examples/service/store.mjs';
+import { ROOT, tempEnv } from '../support/index.mjs';
+
+const store = openStore(tempEnv(t, { noSync: true }));
+await fillIfEmpty(store);
+const server = createService(store).listen(0, '127.0.0.1');
+await once(server, 'listening');
+t.teardown(() => void server.close());
+
+async function request(path, options) {
+  const [response] = await once(
+    get({ host: '127.0.0.1', port: server.address().port, path, agent: false, ...options }),
+    'response',
+  );
+  return response;
+}
+
+t.test('tiles', async (t) => {
+  const expected = readFileSync(
+    `${ROOT}/node_modules/@mapbox/mvt-fixtures/real-world/bangkok/12-3190-1890.mvt`,
+  );
+  const bodies = await Promise.all(
+    Array.from({ length: 20 }, async () => buffer(await request('/tiles/12/3190/1890.mvt'))),
+  );
+  t.ok(expected.length > 16_384 && bodies.every((body) => body.equals(expected)));
+  const head = await request('/tiles/12/3190/1890.mvt', { method: 'HEAD' });
+  t.strictSame(
+    [head.headers['content-length'], (await buffer(head)).length],
+    [String(expected.length), 0],
+  );
+  t.strictSame(store.env.readers(), []);
+});
+
+t.test('a slow client gets the tile as it was, while it is overwritten', async (t) => {
+  const tile = Buffer.alloc(24 << 20, 'old');
+  await store.tiles.put([0, 0, 0], tile);
+  const response = await request('/tiles/0/0/0.mvt');
+  for (let i = 0; i < 4; i++) await store.tiles.put([0, 0, 0], Buffer.alloc(tile.length, i));
+  t.ok((await buffer(response)).equals(tile));
+});
+
+t.test('city search', async (t) => {
+  const found = JSON.parse(
+    await buffer(await request(`/cities?q=${encodeURIComponent('MÜN')}&country=de&limit=2`)),
+  );
+  t.strictSame(
+    found.map((city) => city.name),
+    ['Munich', 'Münster'],
+  );
+});
+
+t.test('bad requests', async (t) => {
+  const statuses = {
+    '/cities': 400,
+    '/cities?q=a&limit=0': 400,
+    '/cities?q=%ff': 200,
+    '/tiles/1/2/3.mvt': 404,
+    '//': 404,
+  };
+  for (const [path, status] of Object.entries(statuses))
+    t.equal((await request(path)).resume().statusCode, status, path);
+  t.equal((await request('/cities', { method: 'POST' })).resume().statusCode, 405);
+});
