@@ -1,0 +1,47 @@
+#!/usr/bin/env bash
+# Packs lmview and installs it outside the checkout, in each way that docs/install.md promises.
+# The git install takes the last commit.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+repo=$PWD
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+
+tarball=$work/$(npm pack --silent --pack-destination "$work" | tail -n 1)
+npx publint --strict "$tarball"
+npx attw "$tarball"
+
+project() {
+  echo "--- $1"
+  mkdir "$work/$1"
+  cd "$work/$1"
+  echo '{ "private": true }' >package.json
+  cp "$repo/test/package/smoke.cjs" .
+}
+
+(
+  project prebuilt
+  npm install --silent --ignore-scripts "$tarball"
+  test ! -e node_modules/lmview/build
+  test -s node_modules/lmview/deps/lmdb/LICENSE
+  node smoke.cjs
+  node --input-type=module -e "import { open } from 'lmview'; import 'lmview/protobuf'; await open('db').close()"
+  node_modules/.bin/lmview stat db >/dev/null
+  "$repo/node_modules/.bin/esbuild" smoke.cjs --bundle --platform=node --external:lmview --log-level=error --outfile=bundle.cjs
+  node bundle.cjs
+
+  # With no binary, the error says what to do, and doing that works.
+  rm -r node_modules/lmview/prebuilds
+  if node smoke.cjs 2>error.txt; then exit 1; fi
+  grep -q 'prebuilds/.*npm rebuild lmview' <(tr -d '\n' <error.txt)
+  echo '--- from source'
+  JOBS=max npm rebuild --silent lmview
+  test -e node_modules/lmview/build/Release/lmview.node
+  node smoke.cjs
+)
+
+(
+  project git
+  JOBS=max npm install --silent "git+file://$repo#$(git -C "$repo" rev-parse HEAD)"
+  node smoke.cjs
+)
