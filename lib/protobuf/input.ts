@@ -156,6 +156,23 @@ function fromView(spec: MessageSpec, view: unknown): Fields {
   return recordToObject(record);
 }
 
+/** The properties that an object gives. */
+function namesOf(spec: MessageSpec, input: Fields): string[] {
+  if (Object.hasOwn(input, '$borrowed')) {
+    throw new LmviewError(
+      'ERR_INVALID_VALUE',
+      `Spreading a view of ${spec.typeName} copies none of its fields. Spread toObject(view).`,
+    );
+  }
+  const names = Object.keys(input);
+  // What the libraries' own messages inherit are defaults. Any other class may have getters.
+  if (Object.getPrototypeOf(input) === Object.prototype || '$typeName' in input || '$type' in input)
+    return names;
+  const members = spec.fields.flatMap((field) => [field.name, field.oneof ?? field.name]);
+  const inherited = members.filter((name) => name in input && !(name in Object.prototype));
+  return [...new Set([...names, ...inherited])];
+}
+
 export function toLibraryInput(spec: MessageSpec, given: unknown, depth = 1): Fields {
   const input = findType(given) ? fromView(spec, given) : given;
   if (!isPlainObject(input)) throw refuse(spec, undefined, 'an object', input);
@@ -164,7 +181,7 @@ export function toLibraryInput(spec: MessageSpec, given: unknown, depth = 1): Fi
   const es = spec.library === Library.ProtobufEs;
   const output: Fields = {};
   let chosen: Set<string> | undefined;
-  for (const name of Object.keys(input)) {
+  for (const name of namesOf(spec, input)) {
     const value = input[name];
     const field = fields.get(name);
     if (value === undefined || value === null) continue;

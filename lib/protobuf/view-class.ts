@@ -31,6 +31,8 @@ function makeShell(
   let members!: Omit<Shell, 'View' | 'read'>;
 
   class View {
+    /** Spreading a view copies only this, by which a put can tell that the fields were left behind. */
+    readonly $borrowed = true;
     readonly #region: Region;
     readonly #start: number;
     readonly #end: number;

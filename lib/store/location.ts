@@ -50,6 +50,11 @@ export function locate(path: string, noSubdir: boolean | undefined): Location {
     );
   }
   const file = realpathSync(path);
+  // Even a look into a lock file would drop the locks that this process holds on it.
+  const owner = file.replace(/lock\.mdb$/, DATA_FILE).replace(/-lock$/, '');
+  if (owner !== file && statSync(owner, { throwIfNoEntry: false })?.isFile()) {
+    throw new LmviewError('MDB_INVALID', `It is a lock file. Open ${show(owner)}.`);
+  }
   if (basename(file) !== DATA_FILE) return asFile(file);
   const [folder, single] = [inFolder(dirname(file)), asFile(file)];
   const exists = (lock: string): boolean => statSync(lock, { throwIfNoEntry: false }) !== undefined;

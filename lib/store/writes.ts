@@ -3,7 +3,7 @@ import { setImmediate } from 'node:timers';
 import { LmviewError } from '../errors.js';
 import { listen, native, newToken, Reg, registers, WriterNews } from '../native.js';
 import { Batch, endNative, Job, settle } from './batch.js';
-import type { EnvState } from './env-state.js';
+import { type EnvState, Stage } from './env-state.js';
 import { TxnState } from './txn-state.js';
 
 /** How long one batch may keep the event loop from turning, apart from one long callback. */
@@ -126,6 +126,8 @@ export class Writes {
   }
 
   private readonly wake = (): void => {
+    // A late token must not reach the env that has been given this one's handle.
+    if (this.env.stage === Stage.Closed) return;
     const news = this.poll();
     if (news === WriterNews.Idle) this.request();
     // Node would deliver a quick next offer in this same turn, and starve the rest of the loop.

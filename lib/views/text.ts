@@ -1,4 +1,5 @@
 // Text and Bytes import each other: each is the other's view of the same range.
+import { constants } from 'node:buffer';
 import { inspect } from 'node:util';
 import { invalidArgument, invalidThis } from '../errors.js';
 import { Bytes } from './bytes.js';
@@ -300,7 +301,8 @@ export class Text {
     const region = regionOf(this);
     region.open();
     const size = this.#end - this.#start;
-    const fits = size >= MIN_PINNED_SIZE && this.#index().width !== 0;
+    const fits =
+      size >= MIN_PINNED_SIZE && size <= constants.MAX_STRING_LENGTH && this.#index().width !== 0;
     const pinned = fits
       ? region.scope.pin(region, this.#start, this.#end, this.#isUtf16())
       : undefined;

@@ -186,6 +186,12 @@ for (const [library, schema] of Object.entries({
         const view = txn.get(db, 'bytes');
         txn.put(db, 'view', view);
         t.ok(bytesOf(txn.get(db, 'view')).equals(bytes));
+        t.throws(() => txn.put(db, 'view', { ...view, weight: 1 }), {
+          code: 'ERR_INVALID_VALUE',
+          message: /Spread toObject/,
+        });
+        txn.put(db, 'inherited', Object.create({ weight: 3 }));
+        t.equal(txn.get(db, 'inherited').weight, 3);
         txn.put(db, 'parts', {
           label: view.label,
           deltas: view.deltas,

@@ -111,6 +111,7 @@ t.test('a wrong path says what is needed, and creates nothing', async (t) => {
   t.throws(() => open(folder, { noSubdir: true }), { code: 'EISDIR', message: /noSubdir/ });
   t.strictSame(fs.readdirSync(folder), ['single.db']);
   t.strictSame(tempEnv(t, {}, file).databases(), ['db']);
+  t.throws(() => open(`${file}-lock`), { code: 'MDB_INVALID', message: /lock file/ });
 });
 
 t.test('a data file that is swapped under an open env is refused', LINUX, async (t) => {

@@ -56,7 +56,8 @@ t.test('reflection and cloning reach no memory', async (t) =>
   env.read((txn) => {
     const { views, handles } = viewsOf(txn);
     for (const object of [...views, ...handles]) {
-      t.strictSame([Reflect.ownKeys(object), structuredClone(object)], [[], {}]);
+      const own = object.$typeName ? { $borrowed: true } : {};
+      t.strictSame([Reflect.ownKeys(object), structuredClone(object)], [Object.keys(own), own]);
       t.notMatch(
         inspect(object, { showHidden: true, depth: 9, customInspect: false, getters: true }),
         /Buffer|SECRET|Uint8Array/,
