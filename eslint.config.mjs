@@ -10,7 +10,7 @@ const layer = (folder, forbidden) => ({
 });
 
 export default defineConfig(
-  { ignores: ['.cache', '.tap', 'build', 'deps/lmdb', 'dist', 'gen'] },
+  { ignores: ['.cache', 'build', 'deps/lmdb', 'dist', 'gen'] },
   js.configs.recommended,
   {
     languageOptions: { globals: globals.node },

@@ -1,5 +1,5 @@
-// Runs test files as plain processes, without the hooks that tap's runner adds to each. That suits
-// sanitizers and other Node versions. LMVIEW_TEST_PRELOAD becomes the tests' LD_PRELOAD.
+// Runs the tap files as plain processes. tap's own runner hooks into each, and into every child that
+// it starts, which doubles the time and upsets sanitizers. LMVIEW_TEST_PRELOAD becomes LD_PRELOAD.
 // Usage: node scripts/run-tests.mjs [--scale N] [TEST FILE…]
 import { execFile } from 'node:child_process';
 import { readdirSync } from 'node:fs';
@@ -41,6 +41,8 @@ async function work() {
     console.log(
       `${passed ? 'ok  ' : 'FAIL'} ${file} ${totals ?? result.signal} ${Math.round((Date.now() - start) / 1000)} s`,
     );
+    const reasons = Array.from(result.stdout.matchAll(/# SKIP (.*)/g), ([, reason]) => reason);
+    for (const reason of new Set(reasons)) console.log(`     skipped: ${reason}`);
   }
 }
 

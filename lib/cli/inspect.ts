@@ -96,8 +96,7 @@ export const backup: Command = {
   options: ['compact', 'no-lock'],
   run: ([path, target], options) =>
     withReadOnly(path, options, (env) => {
-      // Not process.stdout.isTTY: making that stream would leave a pipe non-blocking.
-      if (target === '-' && process.getBuiltinModule('node:tty').isatty(1)) {
+      if (target === '-' && process.stdout.isTTY) {
         throw new CliError('A backup is binary. Redirect it to a file or a pipe.');
       }
       return env.backup(target === '-' ? 1 : target, { compact: options.compact });

@@ -212,7 +212,7 @@ export class Env implements AsyncDisposable {
   /**
    * Copies a snapshot that has every write accepted so far, while reads and writes go on.
    *
-   * @param target A new folder (a new file, for a `noSubdir` env), or a blocking file descriptor.
+   * @param target A new folder (a new file, for a `noSubdir` env), or a file descriptor.
    * @param options `compact` leaves free pages out.
    */
   backup(target: string | URL | number, options?: { compact?: boolean }): Promise<void> {

@@ -124,7 +124,10 @@ t.test('a .proto file may have a byte-order mark and CRLF, and UTF-16 is named',
 t.test('backup', async (t) => {
   const folder = tempFolder();
   t.equal(out('backup', path, join(folder, 'copy'), '--compact'), '');
-  writeFileSync(join(folder, 'piped'), cli(['backup', path, '-'], { encoding: 'buffer' }).stdout);
+  // Standard output is a non-blocking pipe here, and the backup is larger than it holds.
+  const piped = cli(['backup', path, '-'], { encoding: 'buffer' });
+  t.equal(piped.status, 0);
+  writeFileSync(join(folder, 'piped'), piped.stdout);
   for (const name of ['copy', 'piped'])
     t.equal(out('get', join(folder, name), 'a', '--db', 'words'), 'é');
   t.match(out('backup', path, join(folder, 'copy')), /^exit 1: .*EEXIST/);

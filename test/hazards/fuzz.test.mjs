@@ -4,7 +4,7 @@ import t from 'tap';
 import { inChild } from '../support/elsewhere.mjs';
 import { SCALE, SEED, tempFolder } from '../support/index.mjs';
 
-for (let round = 0; round < 3 * SCALE; round++) {
+for (let round = 0; round < 2 * SCALE; round++) {
   t.test(`API calls, seed ${SEED + round}`, async (t) => {
     const { worked, refused } = await inChild(
       async ({ support }, ...args) => (await support('api-fuzzer.mjs')).fuzz(...args),

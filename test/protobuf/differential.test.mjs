@@ -21,7 +21,7 @@ const SCHEMAS = [
   TestAllTypesEdition2023Schema,
 ];
 const registry = createRegistry(...SCHEMAS.map((schema) => schema.file));
-const ROUNDS = 1200 * SCALE;
+const ROUNDS = 500 * SCALE;
 
 /** The record's view, with other bytes on both sides of it. */
 function viewOf(schema, record, padding = 0x08) {

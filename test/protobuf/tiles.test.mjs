@@ -9,18 +9,18 @@ import { tempEnv } from '../support/index.mjs';
 function compare(type, view, decoded) {
   let count = 0;
   for (const { name, repeated, resolvedType } of type.fieldsArray) {
-    const [ours, theirs] = repeated
-      ? [view[name].toArray(), decoded[name]]
-      : [[view[name]], [decoded[name]]];
-    assert.equal(ours.length, theirs.length, name);
-    ours.forEach((value, i) => {
-      if (resolvedType?.fieldsArray) count += compare(resolvedType, value, theirs[i]);
-      else if (typeof value === 'object')
-        assert.ok(value.equals(theirs[i]) && String(value) === theirs[i], name);
-      else if (value !== (typeof value === 'bigint' ? BigInt(String(theirs[i])) : theirs[i]))
-        assert.fail(name);
-      count++;
-    });
+    const [ours, theirs] = [view[name], decoded[name]];
+    if (!repeated) {
+      const expected = typeof ours === 'bigint' ? BigInt(String(theirs)) : theirs;
+      assert.equal(typeof ours === 'object' ? String(ours) : ours, expected, name);
+    } else if (resolvedType) {
+      ours.toArray().forEach((item, i) => (count += compare(resolvedType, item, theirs[i])));
+    } else {
+      const items = typeof theirs[0] === 'string' ? Array.from(ours, String) : ours.toArray();
+      assert.ok(items.every((item, i) => item === theirs[i]), name);
+    }
+    if (repeated) assert.equal(ours.length, theirs.length, name);
+    count += repeated ? theirs.length : 1;
   }
   return count;
 }
