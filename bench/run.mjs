@@ -11,7 +11,7 @@ import { WORKS } from './works.mjs';
 const { values } = parseArgs({
   options: {
     only: { type: 'string' },
-    rounds: { type: 'string', default: '7' },
+    rounds: { type: 'string', default: '5' },
     'write-docs': { type: 'boolean' },
   },
 });

@@ -91,6 +91,7 @@ class Walk {
 
 // Sets each row's value, to a null address where its key is missing.
 void Lookup(Txn& txn, Db db, Row* rows, size_t count) {
+  if (db.plain && count == 1) return Check(lmv_find_row(txn.mdb(), db.dbi, rows));
   if (db.plain) return Check(lmv_find_rows(txn.mdb(), db.dbi, rows, count));
   for (Row* row = rows; row < rows + count; row++) {
     txn.CheckKey(db, row->key);

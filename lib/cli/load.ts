@@ -62,14 +62,18 @@ class Loader {
   private takeHeader(line: Buffer): void {
     const text = line.toString();
     if (text.trim() === '') return;
-    const [, name = '', raw = ''] = /^(\w+)=(.*)$/s.exec(text) ?? [];
-    const value = name === 'database' ? raw : raw.trim();
+    if (text.includes('\r'))
+      throw new Error('Lines end in CR alone. Save the dump with LF or CRLF.');
+    const [, name = '', value = ''] = /^(\w+)=(.*)$/s.exec(text) ?? [];
     const accepted = Object.hasOwn(ACCEPTED, name) ? ACCEPTED[name] : undefined;
     if (!isUtf8(line) || !(accepted || name === 'database' || IGNORED.includes(name))) {
       throw new Error(
         `Expected a header line of mdb_dump in UTF-8, not ${JSON.stringify(text.slice(0, 40))}.`,
       );
     }
+    // Spaces are data in a name and in the print format, so added ones cannot be taken off again.
+    if (accepted && /\s$/.test(value))
+      throw new Error('Spaces were added at the ends of lines. Dump it again.');
     if (accepted && !accepted.includes(value))
       throw new Error(`${name} must be ${accepted.join(' or ')}.`);
     this.header.set(name, value);

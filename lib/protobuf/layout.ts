@@ -1,48 +1,16 @@
 // What the walk over a record does with each tag, worked out once for a schema.
-import type { Region } from '../views/scope.js';
-import { compileInOrderWalk, type InOrderWalk } from './in-order.js';
+import { type Field, SharedIndex } from './indexer.js';
+import { createLocator, type Locator } from './locator.js';
 import { scalarType } from './scalars.js';
-import { cached, type FieldSpec, type MessageSpec } from './schema.js';
+import { cached, type MessageSpec } from './schema.js';
 import { Wire } from './wire.js';
 
 /** Tags below this are looked up in an array: those of one or two bytes, up to field 511. */
 const DIRECT_TAGS = 4096;
 
-/** A field, and where a record's index keeps its position. */
-export interface Field {
-  readonly spec: FieldSpec;
-  /** The tag of one value. A packed run has the same number with `Wire.Length`. */
-  readonly tag: number;
-  /**
-   * For a single scalar, this slot has the position of its last value. For any other field, this
-   * and the next have the positions of its first and last tags, plus one. Zero means absent.
-   */
-  readonly slot: number;
-  readonly spans: boolean;
-  /** The slot that has the `slot` of the member of its oneof that is set, or 0. */
-  readonly oneofSlot: number;
-}
-
-/** The positions of the fields of whichever record was walked last. */
-export class SharedIndex {
-  readonly slots: Int32Array;
-  region = 0;
-  start = -1;
-  end = 0;
-
-  constructor(size: number) {
-    this.slots = new Int32Array(size);
-  }
-
-  /** A region's bytes never change, so the same place holds the same record. */
-  describes(region: Region, start: number, end: number): boolean {
-    return this.start === start && this.region === region.id && this.end === end;
-  }
-}
-
 export class Layout {
   readonly fields: readonly Field[];
-  readonly walkInOrder: InOrderWalk;
+  readonly locate: Locator;
   /** Records use it in turn, so that reading one allocates no index. */
   readonly shared: SharedIndex;
   private readonly direct: (Field | undefined)[];
@@ -65,7 +33,7 @@ export class Layout {
       const oneofSlot = oneofSlots.get(field.oneof) as number;
       return { spec: field, tag: field.number * 8 + wire, slot, spans, oneofSlot };
     });
-    this.shared = new SharedIndex(slots);
+    this.shared = new SharedIndex(slots, (tag) => this.fieldFor(tag));
 
     const highest = Math.max(0, ...spec.fields.map((field) => field.number * 8 + 8));
     this.direct = new Array<Field | undefined>(Math.min(highest, DIRECT_TAGS)).fill(undefined);
@@ -74,10 +42,7 @@ export class Layout {
       const packable = field.spec.kind === 'list' && !field.spec.message;
       if (packable) this.register(field.spec.number * 8 + Wire.Length, field);
     }
-    const plain = this.fields.filter(
-      (field) => !field.spans && field.oneofSlot === 0 && !field.spec.closedEnum,
-    );
-    this.walkInOrder = compileInOrderWalk(plain, slots);
+    this.locate = createLocator(this.shared, this.fields);
   }
 
   /** A known number with the wrong wire type is an unknown field. */

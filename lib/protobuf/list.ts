@@ -3,7 +3,7 @@ import { invalidThis, LmviewError } from '../errors.js';
 import { type borrowed, type BorrowedIterator, borrowing } from '../views/lifetime.js';
 import type { NumericArray } from '../views/number-array.js';
 import { toPosition } from '../views/spans.js';
-import type { Field } from './layout.js';
+import type { Field } from './indexer.js';
 import type { MessageRecord } from './record.js';
 import { scalarType } from './scalars.js';
 import { pastVarint, skipValue, Wire } from './wire.js';

@@ -3,7 +3,7 @@ import { invalidArgument, invalidThis } from '../errors.js';
 import { type borrowed, type BorrowedIterator, borrowing } from '../views/lifetime.js';
 import { isText, type Text } from '../views/text.js';
 import { TextMap } from '../views/text-collections.js';
-import type { Field } from './layout.js';
+import type { Field } from './indexer.js';
 import { itemPositions, orFault, toJsonValue } from './list.js';
 import type { MessageRecord } from './record.js';
 

@@ -1,6 +1,7 @@
 // The records of a message's message fields.
 import { Memory, Region } from '../views/scope.js';
-import type { Field, Layout } from './layout.js';
+import type { Field } from './indexer.js';
+import type { Layout } from './layout.js';
 import { MessageRecord } from './record.js';
 import { findGroupEnd, MAX_DEPTH, pastVarint, TOO_DEEP, varint32 } from './wire.js';
 

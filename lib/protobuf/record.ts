@@ -1,7 +1,7 @@
 import { LmviewError } from '../errors.js';
 import type { Region } from '../views/scope.js';
-import { indexRecord } from './indexer.js';
-import type { Field, Layout } from './layout.js';
+import type { Field } from './indexer.js';
+import type { Layout } from './layout.js';
 import { FieldWalk, type Source } from './wire.js';
 
 /** An `ERR_MALFORMED_MESSAGE`. */
@@ -91,7 +91,10 @@ export class MessageRecord implements Source, Outer {
     const { layout, region, start, end } = this;
     const { shared } = layout;
     if (shared.describes(region, start, end)) return shared.slots;
-    indexRecord(this, layout, region, start, end);
+    if (layout.locate(region, start, end, 0, true) < 0) {
+      // This walk meets the same fault, and can say where it is.
+      for (const walk = this.walkAll(); walk.step(););
+    }
     if (this.walked) return this.keepIndex();
     this.walked = true;
     return shared.slots;

@@ -2,7 +2,6 @@
 // can be reached by reflection, and no name can collide with a message's.
 import { invalidThis } from '../errors.js';
 import type { Region } from '../views/scope.js';
-import { indexShared } from './indexer.js';
 import type { Layout } from './layout.js';
 import { MessageRecord } from './record.js';
 
@@ -22,12 +21,10 @@ export interface Shell {
 /** It uses nothing but its arguments, so that `createShell` can compile it again. */
 function makeShell(
   layout: Layout,
-  index: typeof indexShared,
   Record: typeof MessageRecord,
   wrongThis: typeof invalidThis,
 ): Shell {
-  const { shared } = layout;
-  const { slots } = shared;
+  const { locate } = layout;
   let members!: Omit<Shell, 'View' | 'read'>;
 
   class View {
@@ -36,7 +33,7 @@ function makeShell(
     readonly #region: Region;
     readonly #start: number;
     readonly #end: number;
-    /** Null once the view has been walked without one. */
+    /** Null once a field has been read without one. */
     #record: MessageRecord | null | undefined;
 
     constructor(region: Region, start: number, end: number, record?: MessageRecord) {
@@ -66,22 +63,16 @@ function makeShell(
           view.#record === null,
         ));
       };
-      const positionOf = (view: View, slot: number): number => {
-        const region = regionOf(view);
-        region.open();
-        if (shared.describes(region, view.#start, view.#end)) return slots[slot];
-        if (view.#record === undefined) {
-          view.#record = null;
-          if (index(layout, region, view.#start, view.#end)) return slots[slot];
-        }
-        return recordOf(view).slot(slot);
-      };
       members = {
         recordOf,
+        // Small, so that V8 inlines it and can leave out a Text that is only compared.
         scalarGetter: (slot, read) =>
           function (this: unknown) {
-            const at = positionOf(this as View, slot);
-            return read((this as View).#region, at);
+            const region = regionOf(this);
+            const view = this as View;
+            const at = locate(region, view.#start, view.#end, slot, view.#record === undefined);
+            view.#record ??= null;
+            return read(region, at < 0 ? recordOf(view).slot(slot) : at);
           },
       };
     }
@@ -102,11 +93,11 @@ export function createShell(layout: Layout, emptyRegion: Region): Shell {
     const source = `'use strict'; return ${makeShell.toString()}; // ${copies++}`;
     // eslint-disable-next-line @typescript-eslint/no-implied-eval -- the source is our own
     const copy = (new Function(source) as () => typeof makeShell)();
-    const shell = copy(layout, indexShared, MessageRecord, invalidThis);
+    const shell = copy(layout, MessageRecord, invalidThis);
     // This throws if a build tool has made the function depend on helpers of its own.
     shell.recordOf(new shell.View(emptyRegion, 0, 0));
     return shell;
   } catch {
-    return makeShell(layout, indexShared, MessageRecord, invalidThis);
+    return makeShell(layout, MessageRecord, invalidThis);
   }
 }

@@ -157,7 +157,10 @@ export class FieldWalk {
     const short = first >= 8 && first < 0x80;
     const tag = short ? first : readTag(source, bytes, next, end);
     const valueAt = short ? next + 1 : pastVarint(bytes, next);
-    this.next = skipValue(source, bytes, valueAt, end, tag);
+    // A short length is the common case, and saves three calls.
+    const size = (tag & 7) === Wire.Length && valueAt < end ? bytes[valueAt] : 0x80;
+    const fits = size < 0x80 && size < end - valueAt;
+    this.next = fits ? valueAt + 1 + size : skipValue(source, bytes, valueAt, end, tag);
     this.tag = tag;
     this.tagAt = next;
     this.valueAt = valueAt;

@@ -66,7 +66,7 @@ export class Batch {
 
   /** Runs jobs until the deadline, and ends the top transaction. */
   run(deadline: number): void {
-    const keep = this.runUnit(this.top, deadline);
+    const keep = this.pending !== undefined && this.runUnit(this.top, deadline);
     while (keep && this.pending && this.env.canNest && performance.now() < deadline) {
       registers[Reg.Handle] = this.top;
       try {

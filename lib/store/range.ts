@@ -58,7 +58,10 @@ class Batches {
     return this.region ?? this.txn.regionAt(window);
   }
 
-  /** Fetches the rows after the last one taken, and tells whether there are any. */
+  /**
+   * Fetches the rows after the last one taken, and tells whether there are any. It is one function,
+   * too large for V8 to inline, so that it does not crowd `take` out of the user's loop.
+   */
   private refill(): boolean {
     const { txn, extent } = this;
     txn.enter(extent.db);
@@ -72,8 +75,25 @@ class Batches {
     const batch = taken > 0 ? (current ? taken * 4 : 1) : remaining <= 64 ? remaining : FIRST_BATCH;
     const size = Math.min(batch, remaining, ROWS_PER_TABLE);
     if (this.rows === NO_ROWS) this.rows = takeTable();
-    const continuing = current && txn.walker === this.walker;
-    if (!continuing || !this.scan(size, ReadFlag.Continue)) this.scan(size, this.stageStart());
+    const stop = extent.stageStop((extent.flags & ReadFlag.Backward) !== 0);
+    // The place of a duplicate includes its value.
+    const keysOnly = this.want === Want.Keys && !extent.db.flags.dupSort;
+    const flags = extent.flags | stop | txn.copyFlag | (keysOnly ? ReadFlag.NoValues : 0);
+    let continuing = current && txn.walker === this.walker;
+    txn.walker = 0;
+    do {
+      registers[Reg.Flags] = flags | (continuing ? ReadFlag.Continue : this.stageStart());
+      registers[Reg.Count] = size;
+      continuing = false;
+      try {
+        native.scan(this.rows);
+      } catch (error) {
+        // The table is half overwritten, so there is no place to go on from.
+        this.finish();
+        throw (this.failure = error as Error);
+      }
+    } while (registers[Reg.LostPosition] !== 0);
+    txn.walker = this.walker;
 
     const count = registers[Reg.Count];
     this.exhausted = registers[Reg.Done] !== 0;
@@ -104,27 +124,6 @@ class Batches {
     if (!extent.db.flags.dupSort) return flags;
     const values = this.regionAt(rows[last + Row.ValueWindow]).bytes;
     return flags | stageFromValue(values, rows[last + Row.ValueStart], rows[last + Row.ValueEnd]);
-  }
-
-  /** False if the native cursor could not continue. */
-  private scan(size: number, start: number): boolean {
-    const { txn, extent } = this;
-    // The place of a duplicate includes its value.
-    const keysOnly = this.want === Want.Keys && !extent.db.flags.dupSort;
-    const stop = extent.stageStop((extent.flags & ReadFlag.Backward) !== 0);
-    registers[Reg.Flags] =
-      extent.flags | start | stop | txn.copyFlag | (keysOnly ? ReadFlag.NoValues : 0);
-    registers[Reg.Count] = size;
-    txn.walker = 0;
-    try {
-      native.scan(this.rows);
-    } catch (error) {
-      // The table is half overwritten, so there is no place to go on from.
-      this.finish();
-      throw (this.failure = error as Error);
-    }
-    txn.walker = this.walker;
-    return registers[Reg.LostPosition] === 0;
   }
 
   /** Decodes the next row, or gives END. */

@@ -55,13 +55,7 @@ export class Text {
     canonicalOf = (text) => text.#canonical();
     isStoredAs = (text, encoding) => (text.#form & (Form.Encoding | Form.Cut)) === encoding;
     probeWith = (text, table) => {
-      if (
-        typeof text !== 'object' ||
-        text === null ||
-        !(#region in text) ||
-        text.#form & (Form.Encoding | Form.Cut)
-      )
-        return -1;
+      if (!isText(text) || !text.#isPlainUtf8()) return -1;
       return table.entryOf(text.#region.open(), text.#start, text.#end);
     };
     hasTextFields = (value) => #region in value;
@@ -88,18 +82,18 @@ export class Text {
 
   /** In UTF-16 units. On UTF-8 the first use reads the whole text. */
   get length(): number {
-    regionOf(this);
+    checkThis(this);
     return this.#index().length;
   }
 
   charCodeAt(index?: number): number {
-    regionOf(this);
+    checkThis(this);
     const position = toPosition(index, 0);
     return this.#index().unitAt(position);
   }
 
   codePointAt(index?: number): number | undefined {
-    regionOf(this);
+    checkThis(this);
     const position = toPosition(index, 0);
     const unit = this.#index().unitAt(position);
     if (Number.isNaN(unit)) return undefined;
@@ -108,13 +102,13 @@ export class Text {
   }
 
   charAt(index?: number): string {
-    regionOf(this);
+    checkThis(this);
     const unit = this.charCodeAt(index);
     return Number.isNaN(unit) ? '' : String.fromCharCode(unit);
   }
 
   at(index: number): string | undefined {
-    regionOf(this);
+    checkThis(this);
     const position = toPosition(index, 0);
     return this.charAt(position < 0 ? position + this.length : position) || undefined;
   }
@@ -126,14 +120,14 @@ export class Text {
 
   /** -1, 0 or 1 by code points, the order in which LMDB sorts UTF-8. `<` on strings differs. */
   compare(other: string | Text): number {
-    regionOf(this);
+    checkThis(this);
     const { bytes, start, end } = this.#canonical();
     return compareBytes(bytes, start, end, canonicalSpan(other));
   }
 
   /** An unsigned 32-bit hash, the same for equal texts. It may change between releases. */
   hash(): number {
-    regionOf(this);
+    checkThis(this);
     const { bytes, start, end } = this.#canonical();
     return hashBytes(bytes, start, end) >>> 0;
   }
@@ -162,7 +156,7 @@ export class Text {
   }
 
   indexOf(search: string | Text, position?: number): number {
-    regionOf(this);
+    checkThis(this);
     const wanted = toPosition(position, 0);
     const positions = this.#index();
     const from = wanted > 0 ? clamp(wanted, positions.length) : 0;
@@ -173,7 +167,7 @@ export class Text {
   }
 
   lastIndexOf(search: string | Text, position?: number): number {
-    regionOf(this);
+    checkThis(this);
     const wanted = Math.trunc(position as number);
     const positions = this.#index();
     const from = Number.isNaN(wanted) ? positions.length : clamp(wanted, positions.length);
@@ -185,7 +179,7 @@ export class Text {
 
   /** Borrows. */
   slice(start?: number, end?: number): Text {
-    regionOf(this);
+    checkThis(this);
     const from = toPosition(start, 0);
     const to = toPosition(end, Infinity);
     const { length } = this.#index();
@@ -194,7 +188,7 @@ export class Text {
 
   /** Borrows. */
   substring(start?: number, end?: number): Text {
-    regionOf(this);
+    checkThis(this);
     const a = toPosition(start, 0);
     const b = toPosition(end, Infinity);
     const { length } = this.#index();
@@ -203,13 +197,13 @@ export class Text {
 
   /** Borrows. */
   trim(): Text {
-    regionOf(this);
+    checkThis(this);
     return this.trimStart().trimEnd();
   }
 
   /** Borrows. */
   trimStart(): Text {
-    regionOf(this);
+    checkThis(this);
     const positions = this.#index();
     let from = 0;
     while (from < positions.length && isWhitespace(positions.unitAt(from))) from++;
@@ -218,7 +212,7 @@ export class Text {
 
   /** Borrows. */
   trimEnd(): Text {
-    regionOf(this);
+    checkThis(this);
     const positions = this.#index();
     let to = positions.length;
     while (to > 0 && isWhitespace(positions.unitAt(to - 1))) to--;
@@ -227,7 +221,7 @@ export class Text {
 
   /** The parts borrow. A RegExp needs a string: use `toString().split()`. */
   split(separator?: string | Text, limit?: number): Text[] {
-    regionOf(this);
+    checkThis(this);
     const most = limit === undefined ? Infinity : limit >>> 0;
     const { length } = this.#index();
     if (separator === undefined) return most === 0 ? [] : [this];
@@ -288,7 +282,7 @@ export class Text {
 
   /** Copies. */
   toJSON(): string {
-    regionOf(this);
+    checkThis(this);
     return this.toString();
   }
 
@@ -338,7 +332,7 @@ export class Text {
       for (let unit; i < length && i < Short.Max && (unit = other.charCodeAt(i)) < 0x80; i++) {
         if (unit !== bytes[start + i]) return false;
       }
-      if (i === length) return !whole || end - start === length;
+      if (i === length) return whole === false || end - start === length;
     }
     return new Text(region, start, end, form).#matchesSlowly(other, whole);
   }
@@ -409,6 +403,10 @@ export class Text {
       ? new Text(this.#region, start, end + 4, form | Form.CutTail)
       : new Text(this.#region, start, end, form);
   }
+}
+
+function checkThis(text: Text): void {
+  regionOf(text);
 }
 
 const REPLACEMENT = spanOfArray(Buffer.from('\ufffd'));

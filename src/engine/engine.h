@@ -100,7 +100,9 @@ typedef struct lmv_row {
   MDB_val value;
 } lmv_row;
 
-/* mdb_get for up to LMV_SEARCH_GROUP keys. A missing key gets a value with a null address. */
+/* mdb_get. A missing key gets a value with a null address. */
+int lmv_find_row(MDB_txn* txn, MDB_dbi dbi, lmv_row* row);
+/* The same for up to LMV_SEARCH_GROUP keys, in half the time for each. */
 int lmv_find_rows(MDB_txn* txn, MDB_dbi dbi, lmv_row* rows, size_t count);
 /* MDB_SET_RANGE, on a cursor that has just been reset. */
 int lmv_cursor_seek(MDB_cursor* cursor, lmv_row* row);

@@ -111,37 +111,69 @@ static inline int lmv_read_value(MDB_txn* txn, MDB_node* node, MDB_val* value) {
   return 0;
 }
 
+int lmv_find_row(MDB_txn* txn, MDB_dbi dbi, lmv_row* row) {
+  const MDB_db* db = &txn->mt_dbs[dbi];
+  MDB_page* page = lmv_fetch_page(txn, db->md_root);
+  unsigned level;
+  row->value.mv_data = NULL;
+  for (level = 1; level <= db->md_depth && page; level++) {
+    int exact;
+    const unsigned index = lmv_search_page(page, &row->key, &exact);
+    if (IS_LEAF(page)) return exact ? lmv_read_value(txn, NODEPTR(page, index), &row->value) : 0;
+    page = lmv_fetch_page(txn, NODEPGNO(NODEPTR(page, index)));
+  }
+  return db->md_root == P_INVALID ? 0 : MDB_CORRUPTED;
+}
+
+/* Finds in each row's page the last node that is not after its key, or else the first. The searches
+ * take each step together and without a branch, so one's wait for memory overlaps the others' work.
+ */
+static void lmv_search_pages(MDB_page** pages, const lmv_row* rows, size_t count,
+                             MDB_node** nodes) {
+  unsigned low[LMV_SEARCH_GROUP], width[LMV_SEARCH_GROUP], widest = 0;
+  size_t i;
+  for (i = 0; i < count; i++) {
+    low[i] = 0;
+    width[i] = NUMKEYS(pages[i]);
+    if (width[i] > widest) widest = width[i];
+    LMV_PREFETCH(NODEPTR(pages[i], width[i] / 2));
+  }
+  for (; widest > 1; widest -= widest / 2) {
+    for (i = 0; i < count; i++) {
+      const unsigned half = width[i] / 2;
+      if (half == 0) continue;
+      low[i] += half & (0u - (lmv_compare(&rows[i].key, NODEPTR(pages[i], low[i] + half)) >= 0));
+      width[i] -= half;
+      LMV_PREFETCH(NODEPTR(pages[i], low[i] + width[i] / 2));
+    }
+  }
+  for (i = 0; i < count; i++) nodes[i] = NODEPTR(pages[i], low[i]);
+}
+
 int lmv_find_rows(MDB_txn* txn, MDB_dbi dbi, lmv_row* rows, size_t count) {
   const MDB_db* db = &txn->mt_dbs[dbi];
   MDB_page* pages[LMV_SEARCH_GROUP];
+  MDB_node* nodes[LMV_SEARCH_GROUP];
   unsigned level;
   size_t i;
-  int exact;
-  for (i = 0; i < count; i++) {
-    rows[i].value.mv_data = NULL;
-    pages[i] = lmv_fetch_page(txn, db->md_root);
-  }
-  if (db->md_root == P_INVALID) return 0;
-
-  /* All go down a level together, so that each one's wait overlaps the others' work. */
-  for (level = 1; level < db->md_depth; level++) {
+  int rc = 0;
+  for (i = 0; i < count; i++) rows[i].value.mv_data = NULL;
+  if (db->md_root == P_INVALID || db->md_depth == 0) return 0;
+  for (level = 1; level <= db->md_depth; level++) {
+    const unsigned kind = level == db->md_depth ? P_LEAF : P_BRANCH;
     for (i = 0; i < count; i++) {
-      MDB_node* node;
-      if (!pages[i] || !IS_BRANCH(pages[i])) return MDB_CORRUPTED;
-      node = NODEPTR(pages[i], lmv_search_page(pages[i], &rows[i].key, &exact));
-      pages[i] = lmv_fetch_page(txn, NODEPGNO(node));
+      pages[i] = lmv_fetch_page(txn, level == 1 ? db->md_root : NODEPGNO(nodes[i]));
     }
+    for (i = 0; i < count; i++) {
+      if (!pages[i] || !(pages[i]->mp_flags & kind) || NUMKEYS(pages[i]) == 0) return MDB_CORRUPTED;
+    }
+    lmv_search_pages(pages, rows, count, nodes);
   }
-  for (i = 0; i < count; i++) {
-    if (!pages[i] || !IS_LEAF(pages[i])) return MDB_CORRUPTED;
-    if (count > 1) lmv_prefetch_probes(pages[i], 0, NUMKEYS(pages[i]));
+  for (i = 0; i < count && rc == 0; i++) {
+    if (lmv_compare(&rows[i].key, nodes[i]) == 0)
+      rc = lmv_read_value(txn, nodes[i], &rows[i].value);
   }
-  for (i = 0; i < count; i++) {
-    const unsigned index = lmv_search_page(pages[i], &rows[i].key, &exact);
-    const int rc = exact ? lmv_read_value(txn, NODEPTR(pages[i], index), &rows[i].value) : 0;
-    if (rc != 0) return rc;
-  }
-  return 0;
+  return rc;
 }
 
 int lmv_cursor_seek(MDB_cursor* cursor, lmv_row* row) {

@@ -90,6 +90,8 @@ t.test('a failed load names the line and changes nothing', async (t) => {
     [`${good}DATA=END\ndupsrot=1\n`, /line 9: Expected a header line/],
     [`${good}DATA=END\nformat=print\nHEADER=END\n a\\z\n`, /line 11: .*backslash/],
     ['\0'.repeat(1 << 20), /line 1: The line is longer/],
+    [good.replaceAll('\n', ' \n'), /line 1: Spaces were added/],
+    [good.replaceAll('\n', '\r'), /line 1: Lines end in CR/],
     ['', /The input is empty/],
   ];
   const before = env.info().lastTxnId;

@@ -17,7 +17,10 @@ function compare(type, view, decoded) {
       ours.toArray().forEach((item, i) => (count += compare(resolvedType, item, theirs[i])));
     } else {
       const items = typeof theirs[0] === 'string' ? Array.from(ours, String) : ours.toArray();
-      assert.ok(items.every((item, i) => item === theirs[i]), name);
+      assert.ok(
+        items.every((item, i) => item === theirs[i]),
+        name,
+      );
     }
     if (repeated) assert.equal(ours.length, theirs.length, name);
     count += repeated ? theirs.length : 1;
