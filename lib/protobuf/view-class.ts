@@ -65,7 +65,7 @@ function makeShell(
       };
       members = {
         recordOf,
-        // Small, so that V8 inlines it and can leave out a Text that is only compared.
+        // Small, so that V8 can inline it into the user's loop.
         scalarGetter: (slot, read) =>
           function (this: unknown) {
             const region = regionOf(this);

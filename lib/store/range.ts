@@ -22,7 +22,6 @@ export const enum Want {
 
 /** Batches start small, for loops that leave early, and grow. */
 const FIRST_BATCH = 16;
-const END = Symbol('end');
 const NO_ROWS = new Int32Array(0);
 
 /** Fetches a range's rows in batches. */
@@ -60,7 +59,7 @@ class Batches {
 
   /**
    * Fetches the rows after the last one taken, and tells whether there are any. It is one function,
-   * too large for V8 to inline, so that it does not crowd `take` out of the user's loop.
+   * too large for V8 to inline, so that it does not crowd `next` out of the user's loop.
    */
   private refill(): boolean {
     const { txn, extent } = this;
@@ -126,18 +125,21 @@ class Batches {
     return flags | stageFromValue(values, rows[last + Row.ValueStart], rows[last + Row.ValueEnd]);
   }
 
-  /** Decodes the next row, or gives END. */
-  take(): unknown {
-    if ((this.at >= this.end || this.version !== this.txn.version) && !this.refill()) return END;
-    const { rows, at } = this;
-    this.at = at + Row.Size;
-    if (this.want !== Want.Values) return this.takeWithKey(rows, at);
+  /** Moves to the next row, and gives its index in `rows`, or -1 at the end. */
+  advance(): number {
+    if ((this.at >= this.end || this.version !== this.txn.version) && !this.refill()) return -1;
+    return (this.at += Row.Size) - Row.Size;
+  }
+
+  valueAt(at: number): unknown {
+    const { rows } = this;
     const region = this.region ?? this.txn.regionAt(rows[at + Row.ValueWindow]);
     return this.readValue(region, rows[at + Row.ValueStart], rows[at + Row.ValueEnd]);
   }
 
   /** All is read from the table before the key is decoded, since a codec may run user code. */
-  private takeWithKey(rows: Int32Array, at: number): unknown {
+  keyOrEntryAt(at: number): unknown {
+    const { rows } = this;
     if (this.want === Want.Keys) return this.readKey(rows, at);
     const region = this.regionAt(rows[at + Row.ValueWindow]);
     const start = rows[at + Row.ValueStart];
@@ -172,11 +174,10 @@ class RangeIterator {
     this.#batches = batches;
   }
 
-  /** Kept small, and with one literal, so that V8 inlines it and leaves the result object out. */
   next(): IteratorResult<unknown, unknown> {
-    const value = batchesOf(this).take();
-    const done = value === END;
-    return { value: done ? undefined : value, done };
+    const batches = batchesOf(this);
+    const at = batches.advance();
+    return { value: at < 0 ? undefined : batches.keyOrEntryAt(at), done: at < 0 };
   }
 
   return(): IteratorResult<unknown, undefined> {
@@ -189,6 +190,15 @@ class RangeIterator {
   }
 }
 
+/** Its `next` is small and has one literal, so that V8 inlines it and leaves the result object out. */
+class ValueIterator extends RangeIterator {
+  override next(): IteratorResult<unknown, unknown> {
+    const batches = batchesOf(this);
+    const at = batches.advance();
+    return { value: at < 0 ? undefined : batches.valueAt(at), done: at < 0 };
+  }
+}
+
 // Where the runtime has iterator helpers (map, take, toArray), ranges get them.
 Object.setPrototypeOf(
   RangeIterator.prototype,
@@ -196,5 +206,7 @@ Object.setPrototypeOf(
 );
 
 export function iterate<T>(extent: Extent, want: Want): BorrowedIterator<T> {
-  return borrowing(new RangeIterator(new Batches(extent, want)) as Iterator<T>);
+  const batches = new Batches(extent, want);
+  const iterator = want === Want.Values ? new ValueIterator(batches) : new RangeIterator(batches);
+  return borrowing(iterator as Iterator<T>);
 }

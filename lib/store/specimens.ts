@@ -37,6 +37,7 @@ export function keepShapes(): void {
     new ReadTxn(txn),
     new WriteTxn(txn),
     iterate(new Extent(txn, db, undefined), Want.Entries),
+    iterate(new Extent(txn, db, undefined), Want.Values),
     new Cursor(new CursorState(txn, db)),
     new Job(nothing, true, nothing, nothing),
     Bytes.over(region, 0, 0),

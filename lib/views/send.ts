@@ -14,7 +14,7 @@ export interface SendOptions {
 }
 
 /** Below this many bytes a copy costs less than a loan. */
-const MIN_LOAN_SIZE = 16 * 1024;
+const MIN_LOAN_SIZE = 64 * 1024;
 
 /** The modules are loaded on first use, to keep them out of our own load time. */
 function consumesChunks(stream: Writable): boolean {

@@ -11,7 +11,6 @@ import {
   clamp,
   clampRelative,
   compareBytes,
-  equalBytes,
   hashBytes,
   isAsciiRange,
   matchesAt,
@@ -25,6 +24,13 @@ import { encodeCanonical, isUtf8Range } from './utf8.js';
 
 /** Below this many bytes a copy costs less than a pinned string's bookkeeping. */
 const MIN_PINNED_SIZE = 1024;
+
+/** The part of a text that an operand must match. */
+const enum Part {
+  Whole,
+  Start,
+  End,
+}
 
 let regionOf: (text: Text) => Region;
 let canonicalOf: (text: Text) => Span;
@@ -115,7 +121,7 @@ export class Text {
 
   /** Whether both are the same string, in whatever encodings. */
   equals(other: string | Text): boolean {
-    return Text.#matches(regionOf(this), this.#start, this.#end, this.#form, other, true);
+    return Text.#matches(regionOf(this), this.#start, this.#end, this.#form, other, Part.Whole);
   }
 
   /** -1, 0 or 1 by code points, the order in which LMDB sorts UTF-8. `<` on strings differs. */
@@ -135,17 +141,13 @@ export class Text {
   startsWith(search: string | Text, position?: number): boolean {
     const region = regionOf(this);
     const text = position === undefined ? this : this.substring(position);
-    return Text.#matches(region, text.#start, text.#end, text.#form, search, false);
+    return Text.#matches(region, text.#start, text.#end, text.#form, search, Part.Start);
   }
 
   endsWith(search: string | Text, endPosition?: number): boolean {
-    const bytes = regionOf(this).open();
-    if (endPosition !== undefined) return this.substring(0, endPosition).endsWith(search);
-    const needle = this.#bytesOf(search);
-    if (needle === undefined) return this.toString().endsWith(search.toString());
-    if (needle === null) return false;
-    const at = this.#end - (needle.end - needle.start);
-    return at >= this.#start && matchesAt(bytes, at, this.#end, needle);
+    const region = regionOf(this);
+    const text = endPosition === undefined ? this : this.substring(0, endPosition);
+    return Text.#matches(region, text.#start, text.#end, text.#form, search, Part.End);
   }
 
   includes(search: string | Text, position?: number): boolean {
@@ -312,8 +314,9 @@ export class Text {
   }
 
   /**
-   * `equals`, or `startsWith`. It takes a Text's fields and not the Text, so that V8 need not make
-   * one that is only compared. Short ASCII operands are not even encoded.
+   * `equals`, `startsWith` and `endsWith`. It takes a Text's fields and not the Text, so that V8 need
+   * not make one that is only compared. It is one function, too large to be inlined, so that it
+   * leaves room in the user's loop for the getter that makes that Text.
    */
   static #matches(
     region: Region,
@@ -321,28 +324,44 @@ export class Text {
     end: number,
     form: Form,
     other: string | Text,
-    whole: boolean,
+    part: Part,
   ): boolean {
     const bytes = region.open();
+    const size = end - start;
     if (typeof other === 'string' && (form & (Form.Encoding | Form.Cut)) === Form.Utf8) {
       const { length } = other;
       // UTF-8 never has fewer bytes than units.
-      if (end - start < length) return false;
-      let i = 0;
-      for (let unit; i < length && i < Short.Max && (unit = other.charCodeAt(i)) < 0x80; i++) {
-        if (unit !== bytes[start + i]) return false;
+      if (size < length) return false;
+      // Short ASCII operands are not even encoded.
+      if (part !== Part.End) {
+        let i = 0;
+        for (let unit; i < length && i < Short.Max && (unit = other.charCodeAt(i)) < 0x80; i++) {
+          if (unit !== bytes[start + i]) return false;
+        }
+        if (i === length) return part === Part.Start || size === length;
+      } else {
+        let i = 1;
+        for (
+          let unit;
+          i <= length && i <= Short.Max && (unit = other.charCodeAt(length - i)) < 0x80;
+          i++
+        ) {
+          if (unit !== bytes[end - i]) return false;
+        }
+        if (i > length) return true;
       }
-      if (i === length) return whole === false || end - start === length;
     }
-    return new Text(region, start, end, form).#matchesSlowly(other, whole);
-  }
-
-  #matchesSlowly(other: string | Text, whole: boolean): boolean {
-    const needle = this.#bytesOf(other);
+    const text = new Text(region, start, end, form);
+    const needle = text.#bytesOf(other);
     if (needle === null) return false;
-    if (needle === undefined)
-      return whole ? this.compare(other) === 0 : this.toString().startsWith(other.toString());
-    return (whole ? equalBytes : matchesAt)(this.#region.bytes, this.#start, this.#end, needle);
+    if (needle !== undefined) {
+      const spare = size - (needle.end - needle.start);
+      if (part === Part.Whole ? spare !== 0 : spare < 0) return false;
+      return matchesAt(bytes, part === Part.End ? start + spare : start, end, needle);
+    }
+    if (part === Part.Whole) return text.compare(other) === 0;
+    const [string, operand] = [text.toString(), other.toString()];
+    return part === Part.Start ? string.startsWith(operand) : string.endsWith(operand);
   }
 
   #isPlainUtf8(): boolean {

@@ -28,7 +28,7 @@ t.test('tiles', async (t) => {
   const bodies = await Promise.all(
     Array.from({ length: 20 }, async () => buffer(await request('/tiles/12/3190/1890.mvt'))),
   );
-  t.ok(expected.length > 16_384 && bodies.every((body) => body.equals(expected)));
+  t.ok(expected.length > 65_536 && bodies.every((body) => body.equals(expected)));
   const head = await request('/tiles/12/3190/1890.mvt', { method: 'HEAD' });
   t.strictSame(
     [head.headers['content-length'], (await buffer(head)).length],
