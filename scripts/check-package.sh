@@ -7,9 +7,16 @@ repo=$PWD
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 
-tarball=$work/$(npm pack --silent --pack-destination "$work" | tail -n 1)
+# Packing compiles, so it happens in a copy that leaves dist/ alone for whatever else is running.
+mkdir "$work/source"
+{ git ls-files --cached --others --exclude-standard && echo deps/lmdb; } | tar -c -T - | tar -x -C "$work/source"
+ln -s "$repo/node_modules" "$work/source/node_modules"
+tarball=$work/$(cd "$work/source" && npm pack --silent --pack-destination "$work" | tail -n 1)
 npx publint --strict "$tarball"
 npx attw "$tarball"
+
+# The builds below are only there to be loaded, and take half as long without optimisation.
+export CFLAGS=-O0 CXXFLAGS=-O0
 
 project() {
   echo "--- $1"
