@@ -99,7 +99,9 @@ function checkKey(entry: MessageSpec, key: unknown): string {
   const { range } = scalarType(field.scalar);
   const big = toBigInt(text);
   if (range && big !== undefined && big >= range[0] && big <= range[1]) return big.toString();
-  if (!range && (text === 'true' || text === 'false')) return text;
+  // protobufjs 7 takes every name but the empty one for true.
+  if (!range && text === 'false') return entry.library === Library.Protobufjs ? '' : text;
+  if (!range && text === 'true') return text;
   throw refuse(
     entry,
     field,

@@ -4,7 +4,7 @@ import type { Readers } from './readers.js';
 import { ReadTxn, setTxnState, txnStateOf } from './read-txn.js';
 import type { TxnState } from './txn-state.js';
 import { WriteTxn } from './write-txn.js';
-import type { Writes } from './writes.js';
+import { checkStackRoom, type Writes } from './writes.js';
 
 /** From `beginRead()`. Until it ends, writers cannot reuse the pages of its snapshot. */
 export class ManualReadTxn extends ReadTxn implements Disposable {
@@ -64,6 +64,7 @@ export class ManualWriteTxn extends WriteTxn implements Disposable {
     if (!(#writes in Object(txn))) throw invalidThis('ManualWriteTxn');
     const state = txnStateOf(txn);
     if (commit) state.checkUsable();
+    checkStackRoom();
     forgotten.unregister(txn);
     if (state.live) txn.#writes.end(commit);
   }

@@ -9,6 +9,16 @@ import { TxnState } from './txn-state.js';
 /** How long one batch may keep the event loop from turning, apart from one long callback. */
 const BATCH_MILLISECONDS = 2;
 
+const STACK_PROBE: readonly number[] = new Array<number>(8192).fill(0);
+
+/**
+ * Throws unless 64 KiB of stack are free. A runaway recursion must overflow here, and not between
+ * taking the write lock and giving it back.
+ */
+export function checkStackRoom(): void {
+  Reflect.apply(() => undefined, undefined, STACK_PROBE);
+}
+
 export class Writes {
   private head: Job | undefined = undefined;
   private tail: Job | undefined = undefined;
@@ -89,6 +99,7 @@ export class Writes {
 
   /** Gets our writer thread out of the way of this thread, which is about to take the lock. */
   standBack(): void {
+    checkStackRoom();
     if (this.active) {
       throw new LmviewError(
         'ERR_WRITE_IN_PROGRESS',

@@ -227,3 +227,36 @@ t.test('the slots of killed readers are reclaimed', async (t) => {
     'a full table clears itself',
   );
 });
+
+t.test('writing with the stack nearly full never leaves the lock taken', async (t) => {
+  const facts = await inChild(
+    async ({ open: openThere }, path) => {
+      const env = openThere(path, { noSync: true });
+      const db = env.database('db');
+      const errors = new Set();
+      const queued = [];
+      const climbOut = (depth) => {
+        let deepest = depth;
+        try {
+          deepest = climbOut(depth + 1);
+        } catch {
+          // This is the deepest level.
+        }
+        try {
+          if (deepest - depth < 1500)
+            env.writeSync((txn) => txn.nested((child) => child.put(db, 'direct', '')));
+        } catch (error) {
+          errors.add(error.code ?? error.name);
+        }
+        return deepest;
+      };
+      for (let round = 0; round < 3; round++) {
+        queued.push(db.put(`queued${round}`, ''));
+        climbOut(0);
+      }
+      return [[...errors], await Promise.all(queued), env.writeSync((txn) => txn.count(db))];
+    },
+    [tempFolder()],
+  );
+  t.strictSame(facts, [['RangeError'], [true, true, true], 4]);
+});
