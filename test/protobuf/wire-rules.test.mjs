@@ -50,6 +50,7 @@ const FAULTS = [
   ['1001 10', 'shapes.Node.weight', 3],
   ['10 ffffffffffffffffffff01', 'shapes.Node.weight', 1],
   ['0a ffffffff1f', 'shapes.Node.label', 6],
+  ['0a 808080808002', 'shapes.Node.label', 7],
   ['1001 00', 'shapes.Node', 2],
   ['8080808010 00', 'shapes.Node', 0],
   ['1001 0f', 'shapes.Node.label', 3],

@@ -7,6 +7,26 @@ import { SCALARS } from './random-records.mjs';
 
 class WrongWireType extends Error {}
 
+/** protobuf-es also drops the bits of a length past 32, and skips a varint of any size. */
+class StrictReader extends BinaryReader {
+  checkLength() {
+    const { pos } = this;
+    if (this.uint64() > this.len) throw new RangeError('The length is too large.');
+    this.pos = pos;
+  }
+
+  bytes() {
+    this.checkLength();
+    return super.bytes();
+  }
+
+  skip(wire, ...rest) {
+    if (wire === WireType.Varint) return this.uint64();
+    if (wire === WireType.LengthDelimited) this.checkLength();
+    return super.skip(wire, ...rest);
+  }
+}
+
 function walk(fields, reader, group) {
   while (reader.pos < reader.len) {
     const [number, wire] = reader.tag();
@@ -26,15 +46,15 @@ function walk(fields, reader, group) {
     if (wire !== expected) {
       if (field.fieldKind !== 'list' || field.message || wire !== WireType.LengthDelimited)
         throw new WrongWireType();
-      for (const run = new BinaryReader(reader.bytes()); run.pos < run.len;) run[method]();
+      for (const run = new StrictReader(reader.bytes()); run.pos < run.len;) run[method]();
     } else if (isMap) {
       const entry = [
         { number: 1, scalar: field.mapKey },
         { number: 2, scalar: field.scalar, message: field.message },
       ];
-      walk(entry, new BinaryReader(reader.bytes()));
+      walk(entry, new StrictReader(reader.bytes()));
     } else if (field.delimitedEncoding) walk(field.message.fields, reader, number);
-    else if (field.message) walk(field.message.fields, new BinaryReader(reader.bytes()));
+    else if (field.message) walk(field.message.fields, new StrictReader(reader.bytes()));
     else reader[method]();
   }
 }
@@ -42,7 +62,7 @@ function walk(fields, reader, group) {
 /** 'wire type', 'overrun' or undefined. */
 export function strictFaultIn(schema, record) {
   try {
-    walk(schema.fields, new BinaryReader(record));
+    walk(schema.fields, new StrictReader(record));
     return undefined;
   } catch (error) {
     return error instanceof WrongWireType ? 'wire type' : 'overrun';
