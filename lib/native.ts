@@ -96,8 +96,8 @@ interface Native {
   readerList(env: number): string;
   pinnedIds(env: number): number[];
   clearStaleReaders(env: number): number;
-  storedFlags(name: string | null): number | undefined;
-  openDatabase(name: string | null, flags: number): number;
+  storedFlags(name: Uint8Array | null): number | undefined;
+  openDatabase(name: Uint8Array | null, flags: number): number;
 
   beginRead(): void;
   endRead(): void;

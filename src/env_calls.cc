@@ -107,9 +107,12 @@ Napi::Value ClearStaleReaders(Context& context, const Args& args) {
 
 Catalog::Name ToName(const Napi::Value& value) {
   if (value.IsNull()) return std::nullopt;
-  std::string name = value.As<Napi::String>();
-  if (name.empty() || name.size() > kMaxKeySize) RefuseCall("name");
-  return name;
+  if (!value.IsTypedArray() || value.As<Napi::TypedArray>().TypedArrayType() != napi_uint8_array) {
+    RefuseCall("name");
+  }
+  const auto bytes = value.As<Napi::Uint8Array>();
+  if (bytes.ByteLength() == 0 || bytes.ByteLength() > kMaxKeySize) RefuseCall("name");
+  return std::string(reinterpret_cast<const char*>(bytes.Data()), bytes.ByteLength());
 }
 
 Napi::Value StoredFlags(Context& context, const Args& args) {

@@ -1,5 +1,6 @@
 // What the commands share.
 import { codec, type Codecs, type Database, type DatabaseFlags, type Env, open } from '../index.js';
+import { escapeName } from './output.js';
 
 export const enum Exit {
   Done = 0,
@@ -87,9 +88,19 @@ export type RawDatabase = Database<Codecs['bytes'], Codecs['bytes']>;
 export function openRaw(
   env: Env,
   name: string | null | undefined,
-  flags?: DatabaseFlags,
+  options?: DatabaseFlags & { create: boolean },
 ): RawDatabase {
-  return env.database(name ?? null, { key: codec.bytes, value: codec.bytes, ...flags });
+  return env.database(name ?? null, { key: codec.bytes, value: codec.bytes, ...options });
+}
+
+/** The name that --db stands for: itself, or the one that `dbs` shows so. */
+export function chosenName(env: Env, { db }: Options): string | undefined {
+  if (!db?.includes('\\')) return db;
+  const names = env.databases();
+  const shown = names.find((name) => escapeName(name) === db);
+  if (shown === undefined) return db;
+  // A name that no argument can hold has no other spelling, so it comes before a literal match.
+  return !shown.isWellFormed() || shown.includes('\0') || !names.includes(db) ? shown : db;
 }
 
 export function oneOf<T extends string>(

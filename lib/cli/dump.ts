@@ -1,5 +1,6 @@
 import type { Bytes, ReadTxn } from '../index.js';
 import {
+  chosenName,
   CliError,
   type Command,
   Exit,
@@ -8,22 +9,32 @@ import {
   withReadOnly,
 } from './command.js';
 import { encodeField, FLAG_NAMES } from './dump-format.js';
-import { escapeControls, printAll, Progress } from './output.js';
+import { nameToBytes } from './names.js';
+import { escapeName, printAll, Progress } from './output.js';
 
 const MIB = 1 << 20;
 
-function header(txn: ReadTxn, db: RawDatabase, printable: boolean, mapSize: number): string {
-  const { name } = db;
-  if (name !== null && /[\r\n]/.test(name)) {
+/** One character for each byte: the format has no escapes in a header. */
+function nameLine(name: string): string {
+  if (/[\r\n]/.test(name)) {
     throw new CliError(
       `The format cannot hold the name ${JSON.stringify(name)}. Use "lmview backup".`,
       Exit.Failed,
     );
   }
+  if (name.includes('\0')) {
+    process.stderr.write(
+      `lmview: mdb_load would cut the name ${escapeName(name)} at its NUL. Use "lmview load".\n`,
+    );
+  }
+  return `database=${nameToBytes(process.stdout.isTTY ? escapeName(name) : name).toString('latin1')}`;
+}
+
+function header(txn: ReadTxn, db: RawDatabase, printable: boolean, mapSize: number): string {
   const lines = [
     'VERSION=3',
     `format=${printable ? 'print' : 'bytevalue'}`,
-    ...(name === null ? [] : [`database=${process.stdout.isTTY ? escapeControls(name) : name}`]),
+    ...(db.name === null ? [] : [nameLine(db.name)]),
     'type=btree',
     `mapsize=${mapSize}`,
     ...Object.keys(FLAG_NAMES).flatMap((flag) =>
@@ -51,7 +62,8 @@ export const dump: Command = {
     withReadOnly(path, options, async (env) => {
       const printable = options.print ?? false;
       // The root first: mdb_load takes a header without a name to continue the database before it.
-      const names = options.db === undefined ? [null, ...env.databases()] : [options.db];
+      const names =
+        options.db === undefined ? [null, ...env.databases()] : [chosenName(env, options)];
       const databases = names.map((name) => openRaw(env, name));
       const txn = env.beginRead();
       if (databases.length > 1 && txn.count(databases[0], { limit: 1 }) === 0) databases.shift();
@@ -70,6 +82,6 @@ export const dump: Command = {
           yield 'DATA=END\n';
         }
       }
-      await progress.during(printAll(text()));
+      await progress.during(printAll(text(), 'latin1'));
     }),
 };

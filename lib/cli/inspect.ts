@@ -1,7 +1,7 @@
 // Commands about a file as a whole.
 import type { Env } from '../index.js';
-import { CliError, type Command, openRaw, withReadOnly } from './command.js';
-import { escapeControls, print, printAll, toJsonLine } from './output.js';
+import { chosenName, CliError, type Command, openRaw, withReadOnly } from './command.js';
+import { escapeControls, escapeName, print, printAll, toJsonLine } from './output.js';
 
 function describe(
   env: Env,
@@ -42,7 +42,7 @@ export const stat: Command = {
   options: ['db', 'json', 'no-lock'],
   run: ([path], options) =>
     withReadOnly(path, options, (env) => {
-      const db = openRaw(env, options.db);
+      const db = openRaw(env, chosenName(env, options));
       const { usedSize, lastPage, lastTxnId, maxReaders } = env.info();
       const { entries, flags } = describe(env, db.name);
       const tree = env.read((txn) => txn.stat(db));
@@ -72,7 +72,9 @@ export const dbs: Command = {
   options: ['json', 'no-lock'],
   run: ([path], options) =>
     withReadOnly(path, options, (env) => {
-      const rows = env.databases().map((name) => describe(env, name));
+      const rows = env
+        .databases()
+        .map((name) => ({ ...describe(env, name), name: options.json ? name : escapeName(name) }));
       return printRows(rows, ['name', 'entries', 'flags'], options.json);
     }),
 };

@@ -3,6 +3,7 @@ import { existsSync, mkdirSync, promises as fs, rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { type DatabaseFlags, type Env, open, type WriteTxn } from '../index.js';
 import {
+  chosenName,
   CliError,
   type Command,
   Exit,
@@ -13,6 +14,7 @@ import {
 } from './command.js';
 import { decodeField, FLAG_NAMES } from './dump-format.js';
 import { forEachLine } from './lines.js';
+import { nameFromBytes } from './names.js';
 import { Progress } from './output.js';
 
 /** Facts about the file that was dumped, which do not bear on the data. */
@@ -66,7 +68,7 @@ class Loader {
       throw new Error('Lines end in CR alone. Save the dump with LF or CRLF.');
     const [, name = '', value = ''] = /^(\w+)=(.*)$/s.exec(text) ?? [];
     const accepted = Object.hasOwn(ACCEPTED, name) ? ACCEPTED[name] : undefined;
-    if (!isUtf8(line) || !(accepted || name === 'database' || IGNORED.includes(name))) {
+    if (name !== 'database' && !(isUtf8(line) && (accepted || IGNORED.includes(name)))) {
       throw new Error(
         `Expected a header line of mdb_dump in UTF-8, not ${JSON.stringify(text.slice(0, 40))}.`,
       );
@@ -76,7 +78,10 @@ class Loader {
       throw new Error('Spaces were added at the ends of lines. Dump it again.');
     if (accepted && !accepted.includes(value))
       throw new Error(`${name} must be ${accepted.join(' or ')}.`);
-    this.header.set(name, value);
+    this.header.set(
+      name,
+      name === 'database' ? nameFromBytes(line.subarray(name.length + 1)) : value,
+    );
     if (name === 'HEADER') this.beginSection();
   }
 
@@ -88,7 +93,8 @@ class Loader {
     const flags = {} as DatabaseFlags;
     for (const [name, flag] of Object.entries(FLAG_NAMES)) flags[flag] ||= header.get(name) === '1';
     this.printable = header.get('format') === 'print';
-    this.db = openRaw(this.env, options.db ?? header.get('database'), flags);
+    const name = chosenName(this.env, options) ?? header.get('database');
+    this.db = openRaw(this.env, name, { ...flags, create: true });
     this.header = new Map();
   }
 

@@ -1,5 +1,6 @@
 // Writing to standard output and to a terminal.
 import { isUtf8 } from 'node:buffer';
+import { nameToBytes } from './names.js';
 
 /** Control characters, and those that reorder or break a line, which a terminal would obey. */
 const UNSAFE = /[\p{Cc}\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069]/gu;
@@ -26,22 +27,30 @@ export function escapeBytes(bytes: Buffer): string {
   );
 }
 
+/** A database's name, shown like no other. A column's padding would hide a space at its end. */
+export function escapeName(name: string): string {
+  return escapeBytes(nameToBytes(name)).replace(/ $/, '\\x20');
+}
+
 /** One line of JSON that is safe to show. */
 export function toJsonLine(value: unknown): string {
   return `${JSON.stringify(value).replace(UNSAFE, (char) => `\\u${hex(char.charCodeAt(0), 4)}`)}\n`;
 }
 
 /** Resolves once the reader has taken it. Rejects with EPIPE if the reader has gone. */
-export function print(chunk: string | Uint8Array): Promise<void> {
+export function print(
+  chunk: string | Uint8Array,
+  encoding: BufferEncoding = 'utf8',
+): Promise<void> {
   // Each write reports its own error, which the stream would otherwise throw as well.
   if (process.stdout.listenerCount('error') === 0) process.stdout.on('error', () => undefined);
   return new Promise((resolve, reject) => {
-    process.stdout.write(chunk, (error) => (error ? reject(error) : resolve()));
+    process.stdout.write(chunk, encoding, (error) => (error ? reject(error) : resolve()));
   });
 }
 
 /** Prints many pieces in large writes, no faster than they are read. */
-export async function printAll(pieces: Iterable<string>): Promise<void> {
+export async function printAll(pieces: Iterable<string>, encoding?: BufferEncoding): Promise<void> {
   let pending = '';
   try {
     for (const piece of pieces) {
@@ -49,11 +58,11 @@ export async function printAll(pieces: Iterable<string>): Promise<void> {
       if (pending.length < FLUSH_SIZE) continue;
       const chunk = pending;
       pending = '';
-      await print(chunk);
+      await print(chunk, encoding);
     }
   } finally {
     // What came before a failure is still right.
-    if (pending !== '') await print(pending);
+    if (pending !== '') await print(pending, encoding);
   }
 }
 

@@ -1,6 +1,7 @@
 // Commands that show records.
 import type { Bounds, Bytes, Entry, ReadTxn } from '../index.js';
 import {
+  chosenName,
   CliError,
   type Command,
   Exit,
@@ -20,7 +21,7 @@ function withDisplay(
   work: (txn: ReadTxn, db: RawDatabase, display: Display) => Promise<void>,
 ): Promise<void> {
   return withReadOnly(path, options, (env) => {
-    const db = openRaw(env, options.db);
+    const db = openRaw(env, chosenName(env, options));
     // Closing the env ends it.
     const txn = env.beginRead();
     const [firstKey] = txn.keys(db, { limit: 1 });

@@ -1,13 +1,15 @@
 // Opening and listing an env's databases.
 import { type AnyCodec, planOf } from '../codecs/codec.js';
 import { codec } from '../codecs/index.js';
-import { invalidArgument, LmviewError } from '../errors.js';
+import { codeOf, invalidArgument, LmviewError } from '../errors.js';
 import { Limit, native, ReadFlag } from '../native.js';
 import { anything, boolean, invalidOption, readOptions } from '../options.js';
+import type { Bytes } from '../views/bytes.js';
 import { Extent } from './bounds.js';
 import { DbState, describeDatabase, type Slot } from './db-state.js';
 import type { EnvState } from './env-state.js';
 import { DATABASE_FLAGS, type DatabaseFlags, fromBits, rulesFor, toBits } from './flags.js';
+import { decodeName, encodeName, isTextName } from './names.js';
 import { iterate, Want } from './range.js';
 import { inRead, type TxnState } from './txn-state.js';
 import type { Writes } from './writes.js';
@@ -21,7 +23,10 @@ export interface DatabaseOptions<
   key?: K;
   /** By default `codec.bytes`. */
   value?: V;
-  /** Whether to create a missing database. By default true, unless the env is read-only. */
+  /**
+   * Whether to create a missing database. By default true, unless the env is read-only, or the name
+   * has NUL or a byte that is not UTF-8.
+   */
   create?: boolean;
 }
 
@@ -29,12 +34,28 @@ type Options = DatabaseOptions<AnyCodec, AnyCodec>;
 
 const RULES = { key: anything, value: anything, create: boolean, ...rulesFor(DATABASE_FLAGS) };
 
-function checkName(name: unknown): void {
-  if (name === null) return;
-  const sound = typeof name === 'string' && name.isWellFormed() && !name.includes('\0');
-  if (!sound || name === '' || Buffer.byteLength(name) > Limit.Key) {
-    throw invalidArgument('The name', `null, or text of 1 to ${Limit.Key} bytes without NUL`, name);
+function invalidName(name: unknown): LmviewError {
+  return invalidArgument('The name', `null, or text of 1 to ${Limit.Key} bytes without NUL`, name);
+}
+
+/** A name's bytes. A database has one spelling only: the one that `names` gives. */
+function checkName(name: unknown): Buffer | null {
+  if (name === null) return null;
+  if (typeof name !== 'string' || name === '' || name.length > Limit.Key) throw invalidName(name);
+  const bytes = encodeName(name);
+  if (bytes.length > Limit.Key || decodeName(bytes) !== name) throw invalidName(name);
+  return bytes;
+}
+
+/** A name that is not text is most likely a mistake, unless a database has it. */
+function checkExists(name: string, bytes: Buffer | null): void {
+  try {
+    if (native.storedFlags(bytes) !== undefined) return;
+  } catch (error) {
+    // A plain key of the root is no database either.
+    if (codeOf(error) !== 'MDB_INCOMPATIBLE') throw error;
   }
+  throw invalidName(name);
 }
 
 /** The bits that the options set, with those that they imply. */
@@ -65,12 +86,13 @@ export class Catalog {
   ) {}
 
   open(name: string | null, given: Options | undefined): DbState {
-    checkName(name);
+    const bytes = checkName(name);
     const options = readOptions<Options>(given, RULES);
     const key = planOf(options.key ?? codec.string, 'key');
     const value = planOf(options.value ?? codec.bytes, 'value');
     const bits = wantedBits(options);
-    const attach = (txn: TxnState): Slot | undefined => this.attach(txn, name, bits, options);
+    const attach = (txn: TxnState): Slot | undefined =>
+      this.attach(txn, name, bytes, bits, options);
 
     // Within a write, that transaction must do it: this thread cannot begin another.
     let slot = this.inCurrentTxn(attach);
@@ -84,11 +106,11 @@ export class Catalog {
   }
 
   names(): string[] {
-    const root = this.open(null, undefined);
+    const root = this.open(null, { key: codec.bytes });
     return this.inCurrentTxn((txn) => {
       const extent = new Extent(txn, root, undefined);
       extent.flags |= ReadFlag.Databases;
-      return [...iterate<string>(extent, Want.Keys)];
+      return Array.from(iterate<Bytes>(extent, Want.Keys), (key) => decodeName(key.copy()));
     });
   }
 
@@ -102,12 +124,14 @@ export class Catalog {
   private attach(
     txn: TxnState,
     name: string | null,
+    bytes: Buffer | null,
     wanted: number,
     options: Options,
   ): Slot | undefined {
     const create = options.create ?? !this.env.readOnly;
     txn.select();
-    const stored = native.storedFlags(name);
+    if (name !== null && !isTextName(name) && !options.create) checkExists(name, bytes);
+    const stored = native.storedFlags(bytes);
     const refused = toBits(DATABASE_FLAGS, options, false);
     const fits = stored !== undefined && (stored & wanted) === wanted && !(stored & refused);
     if (stored === undefined && !create) {
@@ -127,7 +151,7 @@ export class Catalog {
     if (!fits && !txn.writing) return undefined;
     const bits = fits ? stored : wanted;
     if (txn.writing) txn.version++;
-    return this.slotFor(native.openDatabase(name, bits), name, bits);
+    return this.slotFor(native.openDatabase(bytes, bits), name, bits);
   }
 
   private slotFor(dbi: number, name: string | null, bits: number): Slot {
