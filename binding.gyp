@@ -5,6 +5,7 @@
       "sources": [
         "src/addon.cc",
         "src/catalog.cc",
+        "src/claims.cc",
         "src/context.cc",
         "src/cursor.cc",
         "src/env_calls.cc",
@@ -19,6 +20,7 @@
         "src/task_calls.cc",
         "src/txn.cc",
         "src/txn_calls.cc",
+        "src/unlocked_readers.cc",
         "src/write_calls.cc",
         "src/writer.cc"
       ],

@@ -19,11 +19,31 @@ module.exports = [
 # endif`,
   },
   {
+    name: 'hold-pages',
+    line: 2102,
+    remove: 0,
+    insert: `
+#define LMV_HOLDS_PAGES
+	const txnid_t *held = txn->mt_env->me_userctx;
+	if (held && *held < oldest)
+		oldest = *held;`,
+  },
+  {
     name: 'short-write',
     line: 3399,
     remove: 1,
     insert: `
 						rc = ENOSPC;`,
+  },
+  {
+    name: 'record-size',
+    line: 3838,
+    remove: 0,
+    insert: `
+#ifdef LMV_SIZE_TO_RECORD
+	mapsize = LMV_SIZE_TO_RECORD(env, txn->mt_next_pgno * env->me_psize,
+		env->me_metas[toggle ^ 1]->mm_mapsize);
+#endif`,
   },
   {
     name: 'full-sync',
@@ -45,6 +65,15 @@ module.exports = [
 #else
 		if (lseek(env->me_fd, 0, SEEK_END) < (off_t)env->me_mapsize &&
 			ftruncate(env->me_fd, env->me_mapsize) != 0)
+#endif`,
+  },
+  {
+    name: 'record-size',
+    line: 4425,
+    remove: 0,
+    insert: `
+#ifdef LMV_SIZE_TO_RECORD
+	meta.mm_mapsize = LMV_SIZE_TO_RECORD(env, 0, 0);
 #endif`,
   },
   { name: 'keep-mutexes', line: 5139, remove: 11, insert: '' },

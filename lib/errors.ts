@@ -1,5 +1,6 @@
 import { constants } from 'node:os';
 import { getSystemErrorMap, inspect } from 'node:util';
+import { isNativeError } from 'node:util/types';
 
 /** What every failure of lmview throws. Branch on `code`; messages may be reworded. */
 export class LmviewError extends Error {
@@ -74,7 +75,7 @@ export function show(value: unknown): string {
 }
 
 export function messageOf(error: unknown): string {
-  return error instanceof Error ? error.message : show(error);
+  return isNativeError(error) || error instanceof Error ? error.message : show(error);
 }
 
 /** The `code` of one of our errors or Node's. */

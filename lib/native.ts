@@ -16,6 +16,8 @@ export const enum Reg {
   SnapshotMiB,
   PrefixSize,
   LostPosition,
+  MapGeneration,
+  Unused,
   /** The first of the numbers of one `Row`. */
   Row,
 }
@@ -34,8 +36,8 @@ export const enum Row {
 /** Offsets into `scratch`. */
 export const enum Area {
   Key = (Reg.Row + Row.Size) * 4,
-  End = Key + 2048,
-  Prefix = End + 2048,
+  End = Key + 16384,
+  Prefix = End + 16384,
   Value = Prefix + 512,
 }
 
@@ -84,12 +86,19 @@ export interface NativeOpenOptions {
 interface Native {
   connect(scratch: ArrayBuffer, makeError: typeof nativeError, wake: (token: number) => void): void;
   keepAlive(keep: boolean): void;
+  /** Posts a token that arrives without a timer, and lets the event loop turn. */
+  defer(token: number): void;
+  /** Milliseconds on a clock that no test library can stop. */
+  now(): number;
   version(): string;
 
   open(options: NativeOpenOptions): number;
   close(env: number): void;
-  stat(): unknown;
-  info(env: number): unknown;
+  /** These two give objects of the realm that loaded the addon, which may not be the caller's. */
+  stat(): object;
+  info(env: number): object;
+  isUnguarded(env: number): boolean;
+  checkUnchanged(env: number): void;
   flags(env: number): number;
   setFlags(env: number, on: number, off: number): void;
   resize(env: number, bytes: number): void;
@@ -183,4 +192,15 @@ export function listen(token: number, listener: (() => void) | undefined): void 
   if (listener) listeners.set(token, listener);
   else listeners.delete(token);
   if (waited !== listeners.size > 0) native.keepAlive(!waited);
+}
+
+/** As setImmediate, which a test library may have replaced. */
+export function afterTurn(callback: () => void): void {
+  const token = newToken();
+  listen(token, () => {
+    // In this order, so that a callback which goes on listening never lets the loop go.
+    callback();
+    listen(token, undefined);
+  });
+  native.defer(token);
 }

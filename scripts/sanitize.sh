@@ -14,7 +14,7 @@ case $kind in
     # Node itself does not free everything at exit.
     export ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1:quarantine_size_mb=64
     [ $# -gt 0 ] || tests=(test/store/*.test.mjs test/views/{borrow,pinned,send,lifetime,text}.test.mjs
-      test/hazards/{fuzz,lifecycle,soak}.test.mjs)
+      test/hazards/{copies,fuzz,lifecycle,soak,stalls}.test.mjs)
     ;;
   thread)
     flags=-fsanitize=thread

@@ -1,4 +1,6 @@
 // The entry point, run once for each JS thread that loads the addon.
+#include <chrono>
+
 #include "context.h"
 
 static_assert(sizeof(size_t) == 8, "lmview needs a 64-bit platform");
@@ -15,6 +17,17 @@ Napi::Value Connect(Context& context, const Napi::CallbackInfo& args) {
 Napi::Value KeepAlive(Context& context, const Napi::CallbackInfo& args) {
   if (context.notifier) context.notifier->KeepAlive(args.Env(), args[0].As<Napi::Boolean>());
   return {};
+}
+
+Napi::Value Defer(Context& context, const Napi::CallbackInfo& args) {
+  if (context.deferrer) context.deferrer->Post(args[0].As<Napi::Number>());
+  return {};
+}
+
+Napi::Value Now(Context&, const Napi::CallbackInfo& args) {
+  const std::chrono::duration<double, std::milli> time =
+      std::chrono::steady_clock::now().time_since_epoch();
+  return Napi::Number::New(args.Env(), time.count());
 }
 
 Napi::Value Version(Context&, const Napi::CallbackInfo& args) {
@@ -34,6 +47,8 @@ Napi::Value Instantiate(const Napi::CallbackInfo& args) {
   Exports exports(object, context);
   exports.Add<Connect>("connect");
   exports.Add<KeepAlive>("keepAlive");
+  exports.Add<Defer>("defer");
+  exports.Add<Now>("now");
   exports.Add<Version>("version");
   AddEnvCalls(exports);
   AddTxnCalls(exports);

@@ -6,6 +6,7 @@ void Context::Connect(Napi::ArrayBuffer scratch, Napi::Function make_error,
                       Napi::Function listener) {
   if (scratch.ByteLength() != sizeof(Scratch)) RefuseCall("scratch buffer");
   notifier = Notifier::Create(js_, listener);
+  deferrer = Notifier::Create(js_, listener);
   make_error_ = Napi::Persistent(make_error);
   scratch_owner_ = Napi::Persistent(scratch);
   scratch_ = static_cast<Scratch*>(scratch.Data());

@@ -86,6 +86,9 @@ class Context {
   }
 
   std::shared_ptr<Notifier> notifier;
+  // Node serves each notifier once in a turn of the loop, so passing a token from one to the other
+  // and back lets the loop turn.
+  std::shared_ptr<Notifier> deferrer;
   Table<Env> envs;
   Table<Txn> txns;
   Table<std::shared_ptr<Task>> tasks;

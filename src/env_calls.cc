@@ -46,14 +46,16 @@ Napi::Value ToObject(Napi::Env js, const MDB_stat& stat) {
 
 Napi::Value Stat(Context& context, const Args& args) {
   Txn& txn = context.txn();
-  const MDB_dbi dbi = context.scratch().db;
+  const unsigned handle = context.scratch().db;
   MDB_stat stat;
-  Check(mdb_stat(txn.mdb(), dbi == LMV_ROOT ? dbi : txn.Bind(dbi).dbi, &stat));
+  Check(mdb_stat(txn.mdb(), handle == LMV_ROOT ? handle : txn.Bind(handle).dbi, &stat));
   return ToObject(args.Env(), stat);
 }
 
 Napi::Value Info(Context& context, const Args& args) {
   SharedEnv& env = *context.env(args).shared;
+  Mapping::Use maps(env.mapping());
+  maps.Begin();
   MDB_envinfo info;
   Check(mdb_env_info(env.mdb(), &info));
   Napi::Object object = Napi::Object::New(args.Env());
@@ -66,6 +68,16 @@ Napi::Value Info(Context& context, const Args& args) {
   object.Set("maxDbs", env.max_dbs());
   object.Set("maxKeySize", kMaxKeySize);
   return object;
+}
+
+Napi::Value IsUnguarded(Context& context, const Args& args) {
+  return Napi::Boolean::New(args.Env(), context.env(args).shared->unguarded());
+}
+
+// Needs an open read transaction.
+Napi::Value CheckUnchanged(Context& context, const Args& args) {
+  context.env(args).shared->CheckUnchanged();
+  return {};
 }
 
 Napi::Value Flags(Context& context, const Args& args) {
@@ -132,9 +144,9 @@ Napi::Value OpenDatabase(Context& context, const Args& args) {
     // A commit on the writer thread may be about to store the handle's tree under its name.
     return !txn.writing() && txn.env.writer && txn.env.writer->IsCommitting();
   };
-  const MDB_dbi dbi =
+  const unsigned handle =
       txn.env.catalog->Open(txn.mdb(), txn.writing(), ToName(args[0]), ToUnsigned(args[1]), in_use);
-  return Napi::Number::New(args.Env(), dbi);
+  return Napi::Number::New(args.Env(), handle);
 }
 
 }  // namespace
@@ -144,6 +156,8 @@ void AddEnvCalls(Exports& exports) {
   exports.Add<Close>("close");
   exports.Add<Stat>("stat");
   exports.Add<Info>("info");
+  exports.Add<IsUnguarded>("isUnguarded");
+  exports.Add<CheckUnchanged>("checkUnchanged");
   exports.Add<Flags>("flags");
   exports.Add<SetFlags>("setFlags");
   exports.Add<Resize>("resize");

@@ -28,13 +28,21 @@ struct FileInfo {
 
 std::optional<FileInfo> StatPath(const std::string& path);
 size_t FileSize(File file);
-void CloseOnExec(File file);
 // Claims disk blocks, where the system can, so that a store to a mapped page cannot be SIGBUS.
 void AllocateBlocks(File file, size_t from, size_t to);
 // A system error as the negative number that Node's util.getSystemErrorName takes.
 int ToNodeErrno(int status);
 // Keeps the addon's code loaded after the worker that required it has gone.
 void PinAddon();
+int ProcessId();
+// Tells this process's PID namespace from others. 0 where there are none.
+uint32_t PidNamespace();
+// Whether this process has a descriptor of the file, found without opening it.
+bool IsOpenInProcess(const FileId& id);
+// The bytes of address space that the process may use in all.
+size_t AddressSpace();
+// Gives freed heap memory back to the system, where the allocator would otherwise keep it.
+void TrimHeap();
 
 // Our own copy of a file descriptor, which the user's close() cannot hand to another file.
 class OwnedFile {
@@ -48,6 +56,20 @@ class OwnedFile {
  private:
   File file_;
 };
+
+// Advisory locks on bytes of a file, of the same kind as the engine's. Windows has none.
+namespace byte_locks {
+
+// Their holder, where that is an open file and no process.
+constexpr int kOpenFile = -1;
+
+// Takes a shared lock until the file is closed. It is only a marker, so a failure is ignored.
+void Mark(File file, uint64_t byte);
+// Who else has a lock on any of these bytes: a process, or kOpenFile.
+std::optional<int> Holder(File file, uint64_t first, uint64_t count);
+std::optional<int> Holder(const std::string& path, uint64_t first, uint64_t count);
+
+}  // namespace byte_locks
 
 // Copy-on-write mappings: stores to them never reach the file.
 namespace private_pages {

@@ -1,11 +1,21 @@
+#include <dirent.h>
 #include <dlfcn.h>
 #include <fcntl.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <cerrno>
+#include <cstdlib>
+#include <memory>
 
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
+
+#include "engine/engine.h"
 #include "errors.h"
 #include "platform.h"
 
@@ -26,8 +36,6 @@ size_t FileSize(File file) {
   if (fstat(file, &info) != 0) Fail(errno);
   return info.st_size;
 }
-
-void CloseOnExec(File file) { fcntl(file, F_SETFD, FD_CLOEXEC); }
 
 void AllocateBlocks([[maybe_unused]] File file, [[maybe_unused]] size_t from,
                     [[maybe_unused]] size_t to) {
@@ -50,11 +58,80 @@ void PinAddon() {
 #endif
 }
 
+int ProcessId() { return getpid(); }
+
+uint32_t PidNamespace() {
+  const auto link = StatPath("/proc/self/ns/pid");
+  return link ? static_cast<uint32_t>(link->id.second) : 0;
+}
+
+bool IsOpenInProcess(const FileId& id) {
+  const std::unique_ptr<DIR, int (*)(DIR*)> folder(opendir("/dev/fd"), closedir);
+  while (const dirent* entry = folder ? readdir(folder.get()) : nullptr) {
+    struct stat info;
+    if (entry->d_name[0] == '.' || fstat(std::atoi(entry->d_name), &info) != 0) continue;
+    if (FileId{info.st_dev, info.st_ino} == id) return true;
+  }
+  return false;
+}
+
+size_t AddressSpace() {
+  // Stacks lie near the top of what the kernel gives out, which on arm64 may be only 512 GiB.
+  size_t space = size_t{1} << 38;
+  while (space < reinterpret_cast<uintptr_t>(__builtin_frame_address(0)) && space >> 47 == 0) {
+    space *= 2;
+  }
+  rlimit limit;
+  return getrlimit(RLIMIT_AS, &limit) == 0 ? std::min<size_t>(space, limit.rlim_cur) : space;
+}
+
+void TrimHeap() {
+#ifdef __GLIBC__
+  malloc_trim(0);
+#endif
+}
+
 OwnedFile::OwnedFile(int descriptor) : file_(fcntl(descriptor, F_DUPFD_CLOEXEC, 0)) {
   if (file_ < 0) Fail(errno);
 }
 
 OwnedFile::~OwnedFile() { close(file_); }
+
+namespace byte_locks {
+namespace {
+
+struct flock Range(short type, uint64_t first, uint64_t count) {
+  struct flock lock = {};
+  lock.l_type = type;
+  lock.l_whence = SEEK_SET;
+  lock.l_start = static_cast<off_t>(first);
+  lock.l_len = static_cast<off_t>(count);
+  return lock;
+}
+
+}  // namespace
+
+void Mark(File file, uint64_t byte) {
+  struct flock lock = Range(F_RDLCK, byte, 1);
+  fcntl(file, lmv_lock_command(F_SETLK), &lock);
+}
+
+std::optional<int> Holder(File file, uint64_t first, uint64_t count) {
+  struct flock lock = Range(F_WRLCK, first, count);
+  // A count of 0 would mean the rest of the file.
+  const bool asked = count > 0 && fcntl(file, lmv_lock_command(F_GETLK), &lock) == 0;
+  return asked && lock.l_type != F_UNLCK ? std::optional<int>(lock.l_pid) : std::nullopt;
+}
+
+std::optional<int> Holder(const std::string& path, uint64_t first, uint64_t count) {
+  const int file = open(path.c_str(), O_RDONLY | O_CLOEXEC);
+  if (file < 0) return std::nullopt;
+  const auto holder = Holder(file, first, count);
+  close(file);
+  return holder;
+}
+
+}  // namespace byte_locks
 
 namespace private_pages {
 namespace {

@@ -39,9 +39,6 @@ size_t FileSize(File file) {
   return size.QuadPart;
 }
 
-// LMDB opens its handles as not inheritable.
-void CloseOnExec(File) {}
-
 // Mapping a file has already extended it with real blocks.
 void AllocateBlocks(File, size_t, size_t) {}
 
@@ -70,6 +67,17 @@ void PinAddon() {
                      &anchor, &self);
 }
 
+int ProcessId() { return static_cast<int>(GetCurrentProcessId()); }
+
+uint32_t PidNamespace() { return 0; }
+
+// Locks belong to handles here, so another one does no harm.
+bool IsOpenInProcess(const FileId&) { return false; }
+
+size_t AddressSpace() { return size_t{1} << 47; }
+
+void TrimHeap() {}
+
 OwnedFile::OwnedFile(int descriptor) {
   HANDLE self = GetCurrentProcess();
   if (!DuplicateHandle(self, uv_get_osfhandle(descriptor), self, &file_, 0, FALSE,
@@ -79,6 +87,16 @@ OwnedFile::OwnedFile(int descriptor) {
 }
 
 OwnedFile::~OwnedFile() { CloseHandle(file_); }
+
+namespace byte_locks {
+
+void Mark(File, uint64_t) {}
+
+std::optional<int> Holder(File, uint64_t, uint64_t) { return std::nullopt; }
+
+std::optional<int> Holder(const std::string&, uint64_t, uint64_t) { return std::nullopt; }
+
+}  // namespace byte_locks
 
 namespace private_pages {
 

@@ -221,13 +221,15 @@ Napi::Value Compare(Context& context, const Args& args) {
 Napi::Value CopyRows(Context& context, const Args& args) {
   const Span<char> target(args[0], napi_uint8_array);
   size_t at = ToSize(args[1]);
-  for (const Row& row : context.txn().rows_to_copy) {
+  const Txn& txn = context.txn();
+  for (const Row& row : txn.rows_to_copy) {
     for (const MDB_val& bytes : {row.key, row.value}) {
       if (at > target.size || bytes.mv_size > target.size - at) RefuseCall("copy target");
       if (bytes.mv_size) std::memcpy(target.data + at, bytes.mv_data, bytes.mv_size);
       at += bytes.mv_size;
     }
   }
+  txn.env.shared->CheckUnchanged();
   return {};
 }
 

@@ -4,6 +4,7 @@
 #include <cerrno>
 #include <list>
 
+#include "claims.h"
 #include "errors.h"
 
 namespace lmview {
@@ -11,12 +12,15 @@ namespace {
 
 constexpr unsigned kDefaultMaxDbs = 128;
 constexpr unsigned kDefaultMaxReaders = 1024;
-constexpr size_t kSmallestReserve = size_t{16} << 20;
+constexpr size_t kLargestReserve = size_t{64} << 30;
+constexpr size_t kSmallestReserve = size_t{4} << 20;
+constexpr size_t kFirstFileSize = size_t{16} << 20;  // Where the file is as large as the map.
 
 struct Entry {
   std::unique_ptr<SharedEnv> env;
   FileId data_file;
   std::optional<FileInfo> lock_file;
+  unsigned wanted_readers;
   size_t users;
 };
 
@@ -38,7 +42,16 @@ Registry& TheRegistry() {
              "strings.");
 }
 
-void CheckCompatible(SharedEnv& env, const OpenOptions& options) {
+// The reader table has the size that the first process gave it. A higher limit is in conflict only
+// if closing this env would let it take effect.
+bool LimitsReaders(const Entry& entry, unsigned wanted) {
+  unsigned size;
+  mdb_env_get_maxreaders(entry.env->mdb(), &size);
+  return wanted > std::max(size, entry.wanted_readers) && !SharesLockFile(entry.env->mdb());
+}
+
+void CheckCompatible(const Entry& entry, const OpenOptions& options) {
+  SharedEnv& env = *entry.env;
   const unsigned differing = env.flags() ^ options.flags;
   if (differing & MDB_NOLOCK) Conflict("with another value of noLock");
   if (!(options.flags & MDB_RDONLY)) {
@@ -53,34 +66,38 @@ void CheckCompatible(SharedEnv& env, const OpenOptions& options) {
       Conflict("with another mapSize");
     }
   }
-  unsigned max_readers;
-  mdb_env_get_maxreaders(env.mdb(), &max_readers);
   if (options.max_dbs > env.max_dbs()) Conflict("with a lower maxDbs");
-  if (options.max_readers > max_readers) Conflict("with a lower maxReaders");
+  if (LimitsReaders(entry, options.max_readers)) Conflict("with a lower maxReaders");
 }
 
 unsigned MaxDbs(const OpenOptions& options) {
   return options.max_dbs ? options.max_dbs : kDefaultMaxDbs;
 }
 
-SharedEnv::Handle OpenHandle(const OpenOptions& options, unsigned flags, size_t file_size) {
+unsigned MaxReaders(const OpenOptions& options) {
+  return options.max_readers ? options.max_readers : kDefaultMaxReaders;
+}
+
+size_t FirstMapSize(const OpenOptions& options, unsigned flags, size_t file_size) {
   const bool read_only = flags & MDB_RDONLY;
   size_t size = options.map_size ? options.map_size : options.reserve;
-  if (kWindows || (flags & MDB_WRITEMAP && !read_only)) {
-    // Here the file is as large as the map, so the map starts small.
-    if (!options.map_size) size = std::min(size, kSmallestReserve);
-    size = std::max(read_only ? 1 : size, file_size);
-  }
-  for (;; size /= 2) {
+  if (size == 0) size = std::clamp(Mapping::FairShare(), kSmallestReserve, kLargestReserve);
+  if (!kWindows && (read_only || !(flags & MDB_WRITEMAP))) return size;
+  if (!options.map_size) size = std::min(size, kFirstFileSize);
+  return std::max(read_only ? 1 : size, file_size);
+}
+
+SharedEnv::Handle OpenHandle(const OpenOptions& options, unsigned flags, size_t file_size) {
+  for (size_t size = FirstMapSize(options, flags, file_size);; size /= 2) {
     MDB_env* env;
     Check(mdb_env_create(&env));
-    SharedEnv::Handle handle(env, mdb_env_close);
+    SharedEnv::Handle handle(env, lmv_env_close);
     Check(mdb_env_set_mapsize(env, size));
     Check(mdb_env_set_maxdbs(env, MaxDbs(options)));
-    Check(mdb_env_set_maxreaders(env,
-                                 options.max_readers ? options.max_readers : kDefaultMaxReaders));
+    Check(mdb_env_set_maxreaders(env, MaxReaders(options)));
     const int status = mdb_env_open(env, options.path.c_str(), flags | MDB_NOTLS, options.mode);
     if (status == 0) {
+      ClaimFiles(env, options.lock_path);
       Check(lmv_repair_lock_file(env));
       return handle;
     }
@@ -111,17 +128,27 @@ std::unique_ptr<SharedEnv> OpenChecked(const OpenOptions& options, unsigned flag
 }
 
 Entry OpenEntry(const OpenOptions& options, size_t file_size) {
+  const bool locks = !(options.flags & MDB_NOLOCK);
+  if (locks) CheckLockFileUnused(options.lock_path);
   // These opens extend the file, which would hide a truncation. Look first, without writing.
   if (file_size > 0 && (kWindows || options.flags & MDB_WRITEMAP)) {
     OpenChecked(options, options.flags | MDB_RDONLY, file_size);
   }
   auto env = OpenChecked(options, options.flags, file_size);
-  CloseOnExec(env->mapping().file());
   Check(mdb_reader_check(env->mdb(), nullptr));
   const auto data = StatPath(options.data_path);
   if (!data) Fail(ENOENT);
-  const bool locks = !(options.flags & MDB_NOLOCK);
-  return {std::move(env), data->id, locks ? StatPath(options.lock_path) : std::nullopt, 0};
+  const auto lock = locks ? StatPath(options.lock_path) : std::nullopt;
+  return {std::move(env), data->id, lock, MaxReaders(options), 0};
+}
+
+// Whether the file needs a second MDB_env, beside this one.
+bool IsPassedOver(SharedEnv& env, const OpenOptions& options) {
+  Mapping::Use maps(env.mapping());
+  maps.Begin();
+  const bool needs_writing = env.flags() & MDB_RDONLY & ~options.flags;
+  const bool both_lock = !((env.flags() | options.flags) & MDB_NOLOCK);
+  return env.HasChanged() || (needs_writing && both_lock && lmv_locks_belong_to_files());
 }
 
 std::list<Entry>::iterator FindOrOpen(std::list<Entry>& entries, const OpenOptions& options) {
@@ -129,7 +156,8 @@ std::list<Entry>::iterator FindOrOpen(std::list<Entry>& entries, const OpenOptio
   const auto lock = StatPath(options.lock_path);
   for (auto entry = entries.begin(); entry != entries.end(); ++entry) {
     if (data && entry->data_file == data->id) {
-      CheckCompatible(*entry->env, options);
+      if (IsPassedOver(*entry->env, options)) continue;
+      CheckCompatible(*entry, options);
       return entry;
     }
     if (lock && entry->lock_file && entry->lock_file->id == lock->id) {

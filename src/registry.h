@@ -1,4 +1,4 @@
-// Opens data files, each once for the whole process.
+// Opens data files, and shares each among the threads of the process.
 #ifndef LMVIEW_REGISTRY_H_
 #define LMVIEW_REGISTRY_H_
 

@@ -12,6 +12,8 @@
 namespace lmview {
 
 constexpr size_t kMaxKeySize = 511;
+// LMDB can be built to store longer keys, of up to half a page. A range seeks from those too.
+constexpr size_t kMaxStoredKeySize = 16384;
 constexpr size_t kMaxValueSize = size_t{1} << 30;
 
 // Window i starts at byte i * kWindowStride of the file and is twice that long, so that every
@@ -41,17 +43,22 @@ struct Scratch {
   int32_t copy_size;     // The bytes that copying the rows will take.
   int32_t snapshot_mib;  // The part of the file that a new snapshot spans, rounded up.
   int32_t prefix_size;
-  int32_t lost_position;  // A read with kContinue did nothing, and has to be repeated as a seek.
+  int32_t lost_position;   // A read with kContinue did nothing, and has to be repeated as a seek.
+  int32_t map_generation;  // Of a new snapshot. Windows made under another may be unmapped.
+  int32_t unused;          // Keeps the keys aligned.
   RowPlace row;
-  char key[2048];
-  char end[2048];
+  char key[kMaxStoredKeySize];
+  char end[kMaxStoredKeySize];
   char prefix[512];
   char value[65536];
 
   MDB_val Key() { return KeyAt(key, key_size); }
   MDB_val End() { return KeyAt(end, end_size); }
 
-  MDB_val Prefix() { return KeyAt(prefix, prefix_size); }
+  MDB_val Prefix() {
+    if (static_cast<uint32_t>(prefix_size) > sizeof prefix) RefuseCall("prefix size");
+    return KeyAt(prefix, prefix_size);
+  }
 
   MDB_val Value() {
     if (static_cast<uint32_t>(value_size) > sizeof value) RefuseCall("value size");
@@ -68,7 +75,7 @@ struct Scratch {
   }
 
   static MDB_val KeyAt(char* bytes, int32_t size) {
-    if (size < 1 || static_cast<size_t>(size) > kMaxKeySize) RefuseCall("key size");
+    if (size < 1 || static_cast<size_t>(size) > kMaxStoredKeySize) RefuseCall("key size");
     return {static_cast<size_t>(size), bytes};
   }
 };

@@ -11,6 +11,10 @@ namespace {
 
 // Each holds a reader slot, and keeps writers from reusing the pages freed since.
 constexpr size_t kMaxPinnedSnapshots = 8;
+// Enough page buffers for a small transaction to allocate none.
+constexpr size_t kSparePages = 64;
+// Trimming the heap walks all of it, so only a large transaction is worth that.
+constexpr size_t kMinTrimmedBytes = size_t{32} << 20;
 
 }  // namespace
 
@@ -19,7 +23,19 @@ SharedEnv::SharedEnv(Handle handle, size_t cap, unsigned max_dbs)
   unsigned flags;
   mdb_env_get_flags(mdb(), &flags);
   flags_ = flags;
-  no_lock_ = flags & MDB_NOLOCK;
+  File lock_file;
+  if (flags & MDB_NOLOCK) {
+    unlocked_readers_.emplace();
+  } else if (!lmv_lock_file(mdb(), &lock_file)) {
+    only_txn_id_ = lmv_last_txn_id(mdb());
+  }
+}
+
+void SharedEnv::RefuseChangedFile() {
+  Refuse("ERR_FILE_CHANGED",
+         "Another process has written to the database, which this one has open on a read-only file "
+         "system, where no lock protects its snapshots. Mount the folder writable and keep "
+         "readOnly, or open it again once the writer has closed it.");
 }
 
 void SharedEnv::SetFlags(unsigned on, unsigned off, const Interrupted& interrupted) {
@@ -32,12 +48,6 @@ void SharedEnv::SetFlags(unsigned on, unsigned off, const Interrupted& interrupt
 void SharedEnv::Resize(size_t bytes, const Interrupted& interrupted) {
   const Gate gate = EnterGate(interrupted);
   mapping_.Resize(bytes);
-}
-
-void SharedEnv::CopyTo(File target, unsigned flags) {
-  // With no lock file, only the gate keeps writers off the pages being copied.
-  const Gate gate = no_lock_ ? EnterGate(nullptr) : Gate();
-  Check(Retry([&] { return mdb_env_copyfd2(mdb(), target, flags); }));
 }
 
 bool SharedEnv::Recover(int status) {
@@ -62,7 +72,7 @@ SharedEnv::Gate SharedEnv::EnterGate(const Interrupted& interrupted) {
 }
 
 std::shared_ptr<Reader> SharedEnv::Pin(const std::shared_ptr<Reader>& reader) {
-  if (no_lock_) return nullptr;
+  if (unlocked_readers_ || unguarded()) return nullptr;
   std::lock_guard lock(pins_mutex_);
   const auto released = [](const auto& pin) { return pin.second.expired(); };
   pins_.erase(std::remove_if(pins_.begin(), pins_.end(), released), pins_.end());
@@ -89,38 +99,66 @@ Reader::~Reader() {
   mdb_txn_abort(txn_);
 }
 
+MDB_txn* Reader::Begin() {
+  Check(env_->Retry([this] {
+    return txn_ ? mdb_txn_renew(txn_) : mdb_txn_begin(env_->mdb(), nullptr, MDB_RDONLY, &txn_);
+  }));
+  return txn_;
+}
+
 MDB_txn* Reader::Renew() {
   // A commit that lands meanwhile may be followed by one that overwrites the meta page that LMDB
   // is copying. If none has landed, the copy is whole.
-  do {
+  try {
+    do {
+      if (open_) Reset();
+      maps_.Begin();
+      if (env_->unlocked_readers_) {
+        env_->unlocked_readers_->BeginRead(is_backup_, [this] { return Begin(); });
+      } else {
+        Begin();
+      }
+      open_ = true;
+      std::atomic_thread_fence(std::memory_order_acquire);
+    } while (!lmv_txn_is_latest(txn_));
+    env_->CheckUnchanged();
+  } catch (...) {
     Reset();
-    Check(env_->Retry([this] {
-      return txn_ ? mdb_txn_renew(txn_) : mdb_txn_begin(env_->mdb(), nullptr, MDB_RDONLY, &txn_);
-    }));
-    open_ = true;
-    env_->CountSnapshots(1);
-    std::atomic_thread_fence(std::memory_order_acquire);
-  } while (!lmv_txn_is_latest(txn_));
+    throw;
+  }
   return txn_;
 }
 
 void Reader::Reset() {
-  if (!std::exchange(open_, false)) return;
-  mdb_txn_reset(txn_);
-  env_->CountSnapshots(-1);
+  if (std::exchange(open_, false)) {
+    if (env_->unlocked_readers_) env_->unlocked_readers_->EndRead(is_backup_, id());
+    mdb_txn_reset(txn_);
+  }
+  maps_.End();
 }
 
 WriteLock::WriteLock(SharedEnv& env, const Interrupted& interrupted)
-    : gate_(env.EnterGate(interrupted)) {
-  if (env.unlocked_snapshots_ > 0) {
-    Refuse("ERR_READ_IN_PROGRESS",
-           "With noLock, a write would overwrite the pages of open read transactions. End them "
-           "first, or open the env without noLock.");
+    : env_(env), gate_(env.EnterGate(interrupted)), maps_(env.mapping()) {
+  maps_.Begin();
+  if (env.unlocked_readers_) env.unlocked_readers_->BeginWrite(env.mdb());
+  try {
+    Check(env.Retry([&] { return mdb_txn_begin(env.mdb(), nullptr, 0, &txn_); }));
+  } catch (...) {
+    if (env.unlocked_readers_) env.unlocked_readers_->EndWrite();
+    throw;
   }
-  Check(env.Retry([&] { return mdb_txn_begin(env.mdb(), nullptr, 0, &txn_); }));
 }
 
-WriteLock::~WriteLock() { mdb_txn_abort(txn_); }
+WriteLock::~WriteLock() {
+  mdb_txn_abort(txn_);
+  if (env_.unlocked_readers_) env_.unlocked_readers_->EndWrite();
+  ReleaseMemory();
+}
+
+void WriteLock::ReleaseMemory() {
+  const size_t freed = lmv_free_spare_pages(env_.mdb(), kSparePages);
+  if (std::max(freed, std::exchange(env_.written_bytes_, 0)) >= kMinTrimmedBytes) TrimHeap();
+}
 
 void WriteLock::Commit() { Check(mdb_txn_commit(std::exchange(txn_, nullptr))); }
 

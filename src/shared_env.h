@@ -1,5 +1,4 @@
-// The one MDB_env of a data file in this process, shared by every handle and thread.
-// There must be only one: closing a second would drop the process's locks on the lock file.
+// The MDB_env of a data file, shared by every handle and thread that can use it.
 #ifndef LMVIEW_SHARED_ENV_H_
 #define LMVIEW_SHARED_ENV_H_
 
@@ -7,11 +6,13 @@
 #include <functional>
 #include <memory>
 #include <mutex>
+#include <optional>
 #include <string>
 #include <thread>
 #include <vector>
 
 #include "mapping.h"
+#include "unlocked_readers.h"
 
 namespace lmview {
 
@@ -26,8 +27,8 @@ struct OpenOptions {
   std::string lock_path;
   unsigned flags;
   unsigned mode;
-  size_t reserve;  // The map to ask for first when there is no cap.
   // For these, 0 means that the user gave none.
+  size_t reserve;  // The map to ask for first when there is no cap.
   size_t map_size;
   unsigned max_dbs;
   unsigned max_readers;
@@ -35,7 +36,7 @@ struct OpenOptions {
 
 class SharedEnv {
  public:
-  using Handle = std::unique_ptr<MDB_env, decltype(&mdb_env_close)>;
+  using Handle = std::unique_ptr<MDB_env, decltype(&lmv_env_close)>;
 
   SharedEnv(Handle handle, size_t cap, unsigned max_dbs);
 
@@ -46,7 +47,13 @@ class SharedEnv {
 
   void SetFlags(unsigned on, unsigned off, const Interrupted& interrupted);
   void Resize(size_t bytes, const Interrupted& interrupted);
-  void CopyTo(File target, unsigned flags);
+
+  // On a read-only file system no lock keeps writers off a snapshot, so the file must not change.
+  bool unguarded() const { return only_txn_id_.has_value(); }
+  bool HasChanged() const { return only_txn_id_ && *only_txn_id_ != lmv_last_txn_id(mdb()); }
+  void CheckUnchanged() const {
+    if (HasChanged()) RefuseChangedFile();
+  }
 
   // Runs `attempt`, which starts a transaction, until the map and the reader table allow it.
   template <typename Attempt>
@@ -57,20 +64,17 @@ class SharedEnv {
     return status;
   }
 
-  // Counts open snapshots under MDB_NOLOCK, where no reader table protects them from writers.
-  void CountSnapshots(int change) {
-    if (no_lock_) unlocked_snapshots_ += change;
-  }
-
   // A reader that keeps the snapshot of `reader` for pinned strings, or null if none may.
   std::shared_ptr<Reader> Pin(const std::shared_ptr<Reader>& reader);
   std::vector<size_t> PinnedIds();
 
  private:
+  friend class Reader;
   friend class WriteLock;
 
   using Gate = std::unique_lock<std::timed_mutex>;
 
+  [[noreturn]] static void RefuseChangedFile();
   bool Recover(int status);
   Gate EnterGate(const Interrupted& interrupted);
 
@@ -78,12 +82,13 @@ class SharedEnv {
   Mapping mapping_;
   const unsigned max_dbs_;
   std::atomic<unsigned> flags_;
-  bool no_lock_;
-  std::atomic<int> unlocked_snapshots_{0};
+  std::optional<UnlockedReaders> unlocked_readers_;
+  std::optional<size_t> only_txn_id_;
 
   // Held around LMDB's writer lock. It stands in for that lock under MDB_NOLOCK, and covers the
   // end of a write transaction, which LMDB 0.9.29 still touches after unlocking.
   std::timed_mutex gate_;
+  size_t written_bytes_ = 0;  // Guarded by the gate.
   std::atomic<std::thread::id> writing_thread_{std::thread::id()};
 
   std::mutex pins_mutex_;
@@ -96,7 +101,8 @@ using EnvRef = std::shared_ptr<SharedEnv>;
 // A read transaction and its slot in the reader table, reused from snapshot to snapshot.
 class Reader {
  public:
-  explicit Reader(EnvRef env) : env_(std::move(env)) {}
+  explicit Reader(EnvRef env, bool is_backup = false)
+      : env_(std::move(env)), maps_(env_->mapping()), is_backup_(is_backup) {}
   Reader(const Reader&) = delete;
   Reader& operator=(const Reader&) = delete;
   ~Reader();
@@ -104,9 +110,14 @@ class Reader {
   MDB_txn* Renew();
   void Reset();
   size_t id() const { return mdb_txn_id(txn_); }
+  uint64_t map_generation() const { return maps_.generation(); }
 
  private:
+  MDB_txn* Begin();
+
   EnvRef env_;
+  Mapping::Use maps_;
+  const bool is_backup_;
   MDB_txn* txn_ = nullptr;
   bool open_ = false;
 };
@@ -126,9 +137,15 @@ class WriteLock {
   // Marks the calling thread as the one that works in the transaction, so that its own attempt to
   // begin another is refused and does not wait for ever.
   static void SetUser(SharedEnv& env, bool in_use);
+  // Counts the bytes that the transaction stores, for which LMDB may allocate as much.
+  static void NoteWrite(SharedEnv& env, size_t bytes) { env.written_bytes_ += bytes; }
 
  private:
+  void ReleaseMemory();
+
+  SharedEnv& env_;
   SharedEnv::Gate gate_;
+  Mapping::Use maps_;
   MDB_txn* txn_ = nullptr;
 };
 

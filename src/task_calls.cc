@@ -10,13 +10,13 @@ namespace {
 using Args = Napi::CallbackInfo;
 
 // The arguments are an env and the token to post. Gives the task's id.
-Napi::Value Start(Context& context, const Args& args, std::function<void(SharedEnv&)> work) {
+Napi::Value Start(Context& context, const Args& args, std::function<void(const EnvRef&)> work) {
   auto task = std::make_shared<Task>();
   const int token = args[1].As<Napi::Number>();
   std::thread([task, token, work = std::move(work), env = context.env(args).shared,
                notifier = context.notifier]() mutable {
     try {
-      work(*env);
+      work(env);
     } catch (...) {
       std::lock_guard lock(task->mutex);
       task->failure = CurrentFailure();
@@ -30,14 +30,18 @@ Napi::Value Start(Context& context, const Args& args, std::function<void(SharedE
 }
 
 Napi::Value StartSync(Context& context, const Args& args) {
-  return Start(context, args, [](SharedEnv& env) { env.mapping().Sync(); });
+  return Start(context, args, [](const EnvRef& env) { env->mapping().Sync(); });
 }
 
 Napi::Value StartBackup(Context& context, const Args& args) {
   const auto target = std::make_shared<OwnedFile>(args[2].As<Napi::Number>().Int32Value());
-  const unsigned flags = args[3].As<Napi::Boolean>() ? MDB_CP_COMPACT : 0;
-  return Start(context, args,
-               [target, flags](SharedEnv& env) { env.CopyTo(target->get(), flags); });
+  const bool compact = args[3].As<Napi::Boolean>();
+  return Start(context, args, [target, compact](const EnvRef& env) {
+    Reader snapshot(env, true);
+    const int status = lmv_copy(snapshot.Renew(), target->get(), compact);
+    env->CheckUnchanged();
+    Check(status);
+  });
 }
 
 Napi::Value FinishTask(Context& context, const Args& args) {

@@ -21,7 +21,9 @@ void CheckSize(const char* code, const char* what, size_t size, size_t others, b
 void Txn::Start(MDB_txn* txn) {
   txn_ = txn;
   env.catalog->Attach(txn);
-  if (kind == kWrite || kind == kLeased) WriteLock::SetUser(*env.shared, true);
+  if (kind != kWrite && kind != kLeased) return;
+  WriteLock::SetUser(*env.shared, true);
+  env.catalog->ForgetCreated();
 }
 
 void Txn::BeginRead() {
@@ -65,8 +67,14 @@ void Txn::Commit() {
     Abort();
     throw;
   }
+  Txn* parent = parent_;
   MDB_txn* txn = Release();
-  if (kind == kChild) return Check(mdb_txn_commit(txn));
+  if (kind == kChild) {
+    const int status = mdb_txn_commit(txn);
+    env.catalog->Attach(parent->txn_);  // The child may have given the root other flags.
+    return Check(status);
+  }
+  env.catalog->BeforeCommit(txn);
   if (kind == kLeased) return env.writer->HandBack(true);
   try {
     lock_->Commit();
@@ -75,6 +83,7 @@ void Txn::Commit() {
     throw;
   }
   lock_.reset();
+  env.catalog->AfterCommit();
 }
 
 void Txn::Abort() noexcept {
@@ -87,6 +96,7 @@ void Txn::Abort() noexcept {
     case kWrite:
       return lock_.reset();
     case kLeased:
+      env.catalog->ForgetCreated();  // The writer reports an abort as it does a commit.
       return env.writer->HandBack(false);
     case kChild:
       return mdb_txn_abort(txn);
@@ -101,6 +111,7 @@ void Txn::PrepareWrite(size_t bytes) {
 void Txn::PreparePut(size_t bytes) {
   if (!writing()) RefuseCall("transaction to write in");
   rows_to_copy.clear();
+  WriteLock::NoteWrite(*env.shared, bytes);
   Mapping& mapping = env.shared->mapping();
   const char* base = mapping.current().base;
   mapping.MakeRoom(txn_, bytes);

@@ -37,11 +37,13 @@ class Txn {
   bool usable() const { return txn_ && !child_; }
   // Whether this object can serve another snapshot.
   bool reusable() const { return reader_ != nullptr; }
+  uint64_t map_generation() const { return reader_->map_generation(); }
 
-  Db Bind(MDB_dbi dbi) {
+  Db Bind(unsigned handle) {
+    env.shared->CheckUnchanged();
     // A first use may have to create the database, which writes to the root.
-    if (writing() && !lmv_was_bound(txn_, dbi)) ForgetPositions();
-    return env.catalog->Bind(txn_, writing(), dbi);
+    if (writing() && !lmv_was_bound(txn_, Catalog::DbiOf(handle))) ForgetPositions();
+    return env.catalog->Bind(txn_, writing(), handle);
   }
 
   // Call before anything that may move pages, with the bytes about to be stored.

@@ -29,6 +29,7 @@ void BeginRead(Context& context) {
   txn.BeginRead();
   env.idle_readers.pop_back();
   scratch.handle = id;
+  scratch.map_generation = static_cast<int32_t>(txn.map_generation() & 0x3FFFFFFF);
   scratch.snapshot_mib = static_cast<int32_t>((lmv_txn_bytes(txn.mdb()) + 0xFFFFF) >> 20);
 }
 
@@ -87,6 +88,7 @@ Napi::Value PollWriter(Context& context, const Args& args) {
   Env& env = context.envs.Get(context.scratch().handle);
   MDB_txn* claimed = nullptr;
   const Writer::News news = env.writer ? env.writer->Poll(claimed) : Writer::kIdle;
+  if (news == Writer::kFinished) env.catalog->AfterCommit();
   if (claimed) {
     auto txn = std::make_unique<Txn>(env, Txn::kLeased);
     txn->BeginLeased(claimed);

@@ -26,6 +26,8 @@ struct Target {
 
   void CheckEntry(const MDB_val& key, const MDB_val& value) {
     txn.CheckKey(db, key);
+    CheckFitsPage(txn.mdb(), "ERR_INVALID_KEY", key.mv_size);
+    if (db.has_duplicates()) CheckFitsPage(txn.mdb(), "ERR_INVALID_VALUE", value.mv_size);
     if (value.mv_size > (db.has_duplicates() ? kMaxKeySize : kMaxValueSize)) RefuseCall("value");
     if (db.has_duplicates()) txn.CheckDuplicate(db, key, value, true);
     if (NamesDatabase(key)) Fail(MDB_INCOMPATIBLE, "this key of the root names a database");

@@ -10,9 +10,18 @@
 namespace lmview {
 namespace {
 
+using std::chrono::milliseconds;
+
 // An offer lapses after this long. The JS thread may be blocked on something that needs the lock:
-// execSync of another writer, Atomics.wait on a worker, a write through a second Env.
-constexpr std::chrono::milliseconds kFirstLease{100};
+// execSync of another writer, or Atomics.wait on a worker.
+constexpr milliseconds kLease{100};
+// A loop that is always that busy would miss every offer, so after a lapse it waits for the next.
+constexpr milliseconds kWaitAfterLapse{10};
+// The thread ends when it has had no work for this long, so that idle envs have none.
+constexpr milliseconds kIdleTime{1000};
+
+// By the system clock, because waiting by the steady one needs glibc 2.30.
+auto After(milliseconds delay) { return std::chrono::system_clock::now() + delay; }
 
 enum class Phase { kIdle, kLocking, kOffered, kClaimed, kCommitting, kAborting };
 
@@ -38,14 +47,14 @@ struct Writer::Exchange {
   bool finished = false;
   std::optional<Failure> failure;
   MDB_txn* txn = nullptr;
-  std::chrono::milliseconds lease = kFirstLease;
+  bool lapsed = false;
+  bool running = false;
 };
 
 void Writer::Exchange::Run() {
   Lock lock(mutex);
-  while (true) {
-    changed.wait(lock, [this] { return wanted || stopping; });
-    if (stopping) return;
+  while (changed.wait_until(lock, After(kIdleTime), [this] { return wanted || stopping; }) &&
+         !stopping) {
     try {
       Serve(lock);
     } catch (...) {
@@ -56,6 +65,7 @@ void Writer::Exchange::Run() {
     phase = Phase::kIdle;
     changed.notify_all();
   }
+  running = false;
 }
 
 void Writer::Exchange::Serve(Lock& lock) {
@@ -68,15 +78,14 @@ void Writer::Exchange::Serve(Lock& lock) {
   txn = write->txn();
   phase = Phase::kOffered;
   notifier->Post(token);
-  // By the system clock, because waiting by the steady one needs glibc 2.30.
-  const auto deadline = std::chrono::system_clock::now() + lease;
-  if (!changed.wait_until(lock, deadline, [this] { return phase != Phase::kOffered || !wanted; })) {
-    // Doubling lets a busy event loop win in the end. It asks again when it reads the token.
-    lease *= 2;
+  changed.notify_all();
+  if (!changed.wait_until(lock, After(kLease),
+                          [this] { return phase != Phase::kOffered || !wanted; })) {
+    // The JS thread asks again when it reads the token.
+    lapsed = true;
     wanted = false;
   }
   if (phase == Phase::kOffered) return;
-  lease = kFirstLease;
 
   changed.wait(lock, [this] { return phase != Phase::kClaimed; });
   const bool commit = phase == Phase::kCommitting;
@@ -101,7 +110,6 @@ Writer::Writer(EnvRef env, std::shared_ptr<Catalog> catalog, std::shared_ptr<Not
   exchange_->catalog = std::move(catalog);
   exchange_->notifier = std::move(notifier);
   exchange_->token = token;
-  thread_ = std::thread([exchange = exchange_] { exchange->Run(); });
 }
 
 Writer::~Writer() {
@@ -113,15 +121,26 @@ Writer::~Writer() {
   const bool blocked = exchange_->phase == Phase::kLocking;
   lock.unlock();
   exchange_->changed.notify_all();
-  blocked ? thread_.detach() : thread_.join();
+  if (thread_.joinable()) blocked ? thread_.detach() : thread_.join();
 }
 
 void Writer::Request() {
-  {
-    std::lock_guard lock(exchange_->mutex);
-    exchange_->wanted = true;
+  Exchange& exchange = *exchange_;
+  Exchange::Lock lock(exchange.mutex);
+  if (!exchange.running) {
+    if (thread_.joinable()) thread_.join();
+    thread_ = std::thread([shared = exchange_] { shared->Run(); });
+    exchange.running = true;
   }
-  exchange_->changed.notify_all();
+  exchange.wanted = true;
+  const bool lapsed = std::exchange(exchange.lapsed, false);
+  lock.unlock();
+  exchange.changed.notify_all();
+  if (!lapsed) return;
+  lock.lock();
+  exchange.changed.wait_until(lock, After(kWaitAfterLapse), [&] {
+    return exchange.phase == Phase::kOffered || !exchange.wanted;
+  });
 }
 
 Writer::News Writer::Poll(MDB_txn*& txn) {
@@ -159,7 +178,7 @@ void Writer::StandBack() {
   Exchange& exchange = *exchange_;
   Exchange::Lock lock(exchange.mutex);
   if (exchange.phase == Phase::kClaimed) RefuseCall("time to stand back");
-  exchange.wanted = false;
+  exchange.wanted = exchange.lapsed = false;
   exchange.changed.notify_all();
   exchange.changed.wait(
       lock, [&] { return exchange.phase == Phase::kIdle || exchange.phase == Phase::kLocking; });

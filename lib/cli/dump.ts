@@ -9,7 +9,7 @@ import {
   withReadOnly,
 } from './command.js';
 import { encodeField, FLAG_NAMES } from './dump-format.js';
-import { nameToBytes } from './names.js';
+import { encodeName } from '../names.js';
 import { escapeName, printAll, Progress } from './output.js';
 
 const MIB = 1 << 20;
@@ -27,7 +27,7 @@ function nameLine(name: string): string {
       `lmview: mdb_load would cut the name ${escapeName(name)} at its NUL. Use "lmview load".\n`,
     );
   }
-  return `database=${nameToBytes(process.stdout.isTTY ? escapeName(name) : name).toString('latin1')}`;
+  return `database=${encodeName(process.stdout.isTTY ? escapeName(name) : name).toString('latin1')}`;
 }
 
 function header(txn: ReadTxn, db: RawDatabase, printable: boolean, mapSize: number): string {

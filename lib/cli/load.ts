@@ -1,6 +1,7 @@
 import { isUtf8 } from 'node:buffer';
-import { existsSync, mkdirSync, promises as fs, rmSync } from 'node:fs';
+import { existsSync, promises as fs, rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { makeFolder } from '../folders.js';
 import { type DatabaseFlags, type Env, open, type WriteTxn } from '../index.js';
 import {
   chosenName,
@@ -14,7 +15,7 @@ import {
 } from './command.js';
 import { decodeField, FLAG_NAMES } from './dump-format.js';
 import { forEachLine } from './lines.js';
-import { nameFromBytes } from './names.js';
+import { decodeName } from '../names.js';
 import { Progress } from './output.js';
 
 /** Facts about the file that was dumped, which do not bear on the data. */
@@ -78,10 +79,7 @@ class Loader {
       throw new Error('Spaces were added at the ends of lines. Dump it again.');
     if (accepted && !accepted.includes(value))
       throw new Error(`${name} must be ${accepted.join(' or ')}.`);
-    this.header.set(
-      name,
-      name === 'database' ? nameFromBytes(line.subarray(name.length + 1)) : value,
-    );
+    this.header.set(name, name === 'database' ? decodeName(line.subarray(name.length + 1)) : value);
     if (name === 'HEADER') this.beginSection();
   }
 
@@ -157,7 +155,7 @@ function prepareTarget(path: string, singleFile: boolean): string[] {
     : [join(path, 'data.mdb'), join(path, 'lock.mdb')];
   if (existsSync(path) && (singleFile || existsSync(files[0]) || !existsSync(`${path}/.`)))
     return [];
-  const created = mkdirSync(dirname(files[0]), { recursive: true });
+  const created = makeFolder(dirname(files[0]));
   return created === undefined ? files.filter((file) => !existsSync(file)) : [created];
 }
 

@@ -1,6 +1,6 @@
 // Writing to standard output and to a terminal.
 import { isUtf8 } from 'node:buffer';
-import { nameToBytes } from './names.js';
+import { encodeName } from '../names.js';
 
 /** Control characters, and those that reorder or break a line, which a terminal would obey. */
 const UNSAFE = /[\p{Cc}\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069]/gu;
@@ -29,7 +29,7 @@ export function escapeBytes(bytes: Buffer): string {
 
 /** A database's name, shown like no other. A column's padding would hide a space at its end. */
 export function escapeName(name: string): string {
-  return escapeBytes(nameToBytes(name)).replace(/ $/, '\\x20');
+  return escapeBytes(encodeName(name)).replace(/ $/, '\\x20');
 }
 
 /** One line of JSON that is safe to show. */

@@ -47,7 +47,7 @@ export type Encoded = string | number | Uint8Array | Bytes;
 export interface Plan {
   encode(this: void, value: unknown): Encoded;
   read(this: void, region: Region, start: number, end: number): unknown;
-  readOwned(region: Region, start: number, end: number): unknown;
+  readOwned(this: void, region: Region, start: number, end: number): unknown;
   /** The plan to use where LMDB compares native integers. */
   readonly native?: Plan;
   /** Whether a prefix followed by 0xFF is the middle of a longer item, and so no match. */

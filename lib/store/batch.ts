@@ -67,7 +67,7 @@ export class Batch {
   /** Runs jobs until the deadline, and ends the top transaction. */
   run(deadline: number): void {
     const keep = this.pending !== undefined && this.runUnit(this.top, deadline);
-    while (keep && this.pending && this.env.canNest && performance.now() < deadline) {
+    while (keep && this.pending && this.env.canNest && native.now() < deadline) {
       registers[Reg.Handle] = this.top;
       try {
         native.beginChild();
@@ -135,7 +135,7 @@ export class Batch {
         }
       }
       this.take(job);
-      if (this.jobs.length % JOBS_PER_CLOCK === 0 && performance.now() >= deadline) break;
+      if (this.jobs.length % JOBS_PER_CLOCK === 0 && native.now() >= deadline) break;
     }
     return true;
   }

@@ -9,7 +9,7 @@ import { Extent } from './bounds.js';
 import { DbState, describeDatabase, type Slot } from './db-state.js';
 import type { EnvState } from './env-state.js';
 import { DATABASE_FLAGS, type DatabaseFlags, fromBits, rulesFor, toBits } from './flags.js';
-import { decodeName, encodeName, isTextName } from './names.js';
+import { decodeName, encodeName, isTextName } from '../names.js';
 import { iterate, Want } from './range.js';
 import { inRead, type TxnState } from './txn-state.js';
 import type { Writes } from './writes.js';

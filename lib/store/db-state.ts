@@ -5,6 +5,7 @@ import { spanOf } from '../views/bytes.js';
 import { copyBytes, Short } from '../views/spans.js';
 import type { EnvState } from './env-state.js';
 import type { DatabaseFlags } from './flags.js';
+import { watched } from './unguarded.js';
 
 /** A native database handle. It is retired when its number goes to another database. */
 export interface Slot {
@@ -75,7 +76,7 @@ export class Side {
     try {
       return this.plan.encode(value);
     } catch (error) {
-      if (codeOf(error) === 'ERR_TXN_ENDED') throw error;
+      if (['ERR_TXN_ENDED', 'ERR_FILE_CHANGED'].includes(codeOf(error) ?? '')) throw error;
       const ours = error instanceof LmviewError && error.code === 'ERR_INVALID_VALUE';
       throw this.invalid(messageOf(error), ours ? undefined : { cause: error });
     }
@@ -124,8 +125,12 @@ export class DbState {
     value: Plan,
   ) {
     const { name } = slot;
-    const valuePlan = (flags.integerDup && value.native) || value;
-    this.key = new Side((flags.integerKey && key.native) || key, 'key', name, 1, Limit.Key);
+    const planFor = (plan: Plan, integers: boolean): Plan => {
+      const chosen = (integers && plan.native) || plan;
+      return env.unguarded ? watched(chosen) : chosen;
+    };
+    const valuePlan = planFor(value, flags.integerDup);
+    this.key = new Side(planFor(key, flags.integerKey), 'key', name, 1, Limit.Key);
     this.value = flags.dupSort
       ? new Side(valuePlan, 'value', name, 1, Limit.Key)
       : new Side(valuePlan, 'value', name, 0, Limit.Value);

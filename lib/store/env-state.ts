@@ -25,6 +25,8 @@ export class EnvState {
   inWrite = false;
   /** The windows reach this far into the file. */
   windowedMiB = 0;
+  /** Which map the windows show. An older one may be gone. */
+  mapGeneration = 0;
   private windowedBytes = 0;
   private windows: (Memory | undefined)[] = [];
   /** Snapshots that `send` holds, and the env with them. */
@@ -36,6 +38,8 @@ export class EnvState {
     readonly readOnly: boolean,
     /** False under `writeMap`. */
     readonly canNest: boolean,
+    /** On a read-only file system, where no lock keeps writers off its snapshots. */
+    readonly unguarded: boolean,
   ) {
     abandoned.register(this, handle, this);
   }
@@ -75,6 +79,12 @@ export class EnvState {
       );
       return memory && memory.bytes.length >= wanted ? memory : undefined;
     });
+  }
+
+  /** An open transaction keeps the maps of the windows that it has. A new one must not get those. */
+  dropWindows(mapGeneration: number): void {
+    this.mapGeneration = mapGeneration;
+    this.windows = [];
   }
 
   window(index: number): Memory {

@@ -24,7 +24,7 @@ import {
   type RuntimeFlags,
   toBits,
 } from './flags.js';
-import { type Location, toAbsolutePath } from './location.js';
+import { fileIdOf, type Location, toAbsolutePath } from './location.js';
 import { ManualReadTxn, ManualWriteTxn } from './manual-txn.js';
 import { ReadTxn, type Stat } from './read-txn.js';
 import { type Reader, Readers } from './readers.js';
@@ -69,7 +69,7 @@ export class Env implements AsyncDisposable {
     this.#state = state;
     this.#location = location;
     this.#mode = mode;
-    this.#writes = new Writes(state);
+    this.#writes = new Writes(state, fileIdOf(location));
     this.#readers = new Readers(state);
     this.#catalog = new Catalog(state, this.#writes);
   }
@@ -163,12 +163,12 @@ export class Env implements AsyncDisposable {
     return inRead(Env.#open(this), (txn) => {
       txn.select();
       registers[Reg.Db] = ROOT_DBI;
-      return native.stat() as Stat;
+      return { ...native.stat() } as Stat;
     });
   }
 
   info(): EnvInfo {
-    return native.info(Env.#open(this).handle) as EnvInfo;
+    return { ...native.info(Env.#open(this).handle) } as EnvInfo;
   }
 
   flags(): EnvFlags {

@@ -4,6 +4,8 @@ import { codeOf, LmviewError, show } from '../errors.js';
 
 const MAGIC = 0xbeefc0de;
 const META_SIZE = 152;
+/** Offsets within a page have 16 bits, and one of them must reach its end. */
+const MAX_PAGE_SIZE = 32768;
 
 /** Where the magic number lies, which tells the size of the page header before it. */
 const enum MagicAt {
@@ -65,6 +67,12 @@ function checkHeader(path: string, fd: number): boolean {
   const pageSize = first.readUInt32LE(Meta.PageSize);
   const damaged = (): LmviewError => invalid(path, 'has a damaged header. Restore a backup.');
   if (pageSize < 512 || pageSize > 65536 || (pageSize & (pageSize - 1)) !== 0) throw damaged();
+  if (pageSize > MAX_PAGE_SIZE) {
+    throw invalid(
+      path,
+      `has pages of 64 KiB, and LMDB 0.9 has at most 32 KiB unless it is built for more. ${DUMP}`,
+    );
+  }
   if (size < 2 * pageSize) return false;
   for (const meta of [first, readMeta(fd, pageSize)]) {
     const sound =

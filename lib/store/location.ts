@@ -1,5 +1,5 @@
 // From the path that a user gives to the files that LMDB opens.
-import { mkdirSync, realpathSync, statSync } from 'node:fs';
+import { realpathSync, statSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { invalidArgument, LmviewError, show } from '../errors.js';
@@ -14,8 +14,18 @@ export interface Location {
   lockPath: string;
 }
 
+function fromUrl(href: string): string | undefined {
+  try {
+    return fileURLToPath(href);
+  } catch {
+    return undefined;
+  }
+}
+
 export function toAbsolutePath(name: string, path: unknown): string {
-  const text = path instanceof URL && path.protocol === 'file:' ? fileURLToPath(path) : path;
+  // By its shape, so that the URL of another realm serves too.
+  const { href, protocol } = Object(path) as Partial<URL>;
+  const text = protocol === 'file:' && typeof href === 'string' ? fromUrl(href) : path;
   if (typeof text !== 'string' || text === '' || text.includes('\0')) {
     throw invalidArgument(name, 'a path or a file: URL', path);
   }
@@ -62,6 +72,8 @@ export function locate(path: string, noSubdir: boolean | undefined): Location {
   return noSubdir || exists(single.lockPath) ? single : folder;
 }
 
-export function createFolder(location: Location): void {
-  mkdirSync(dirname(location.dataPath), { recursive: true });
+/** The same for every name of the data file. */
+export function fileIdOf({ dataPath }: Location): string {
+  const stats = statSync(dataPath, { bigint: true, throwIfNoEntry: false });
+  return stats ? `${stats.dev}:${stats.ino}` : dataPath;
 }

@@ -1,11 +1,13 @@
+import { dirname } from 'node:path';
 import { codeOf, LmviewError, messageOf, show } from '../errors.js';
+import { makeFolder, syncName } from '../folders.js';
 import { native } from '../native.js';
 import { integer, invalidOption, readOptions } from '../options.js';
-import { Env, MAP_SIZE } from './env.js';
+import { Env, type EnvInfo, MAP_SIZE } from './env.js';
 import { EnvState } from './env-state.js';
 import { checkDataFile } from './file-check.js';
 import { ENV_FLAGS, type EnvFlags, rulesFor, toBits } from './flags.js';
-import { createFolder, locate, type Location, toAbsolutePath } from './location.js';
+import { locate, type Location, toAbsolutePath } from './location.js';
 import { keepShapes } from './specimens.js';
 
 export interface OpenOptions extends Partial<EnvFlags> {
@@ -27,12 +29,10 @@ const RULES = {
   mode: integer(0, 0o777),
 };
 
-/** Address space, not memory or disk. */
-const DEFAULT_RESERVE = 64 * 2 ** 30;
-
+/** 0 leaves the choice to the addon. */
 function reserve(): number {
   const given = process.env.LMVIEW_MAP_RESERVE;
-  if (!given) return DEFAULT_RESERVE;
+  if (!given) return 0;
   const expected = MAP_SIZE(Number(given));
   if (expected !== undefined) throw invalidOption('LMVIEW_MAP_RESERVE', expected, given);
   return Number(given);
@@ -40,8 +40,8 @@ function reserve(): number {
 
 function openNative(location: Location, options: OpenOptions, mode: number): number {
   checkDataFile(location.dataPath, options.readOnly ?? false);
-  if (!options.readOnly) createFolder(location);
-  return native.open({
+  if (!options.readOnly) makeFolder(dirname(location.dataPath));
+  const handle = native.open({
     ...location,
     flags: toBits(ENV_FLAGS, { ...options, noSubdir: location.noSubdir }),
     mode,
@@ -50,6 +50,15 @@ function openNative(location: Location, options: OpenOptions, mode: number): num
     maxDbs: options.maxDbs ?? 0,
     maxReaders: options.maxReaders ?? 0,
   });
+  try {
+    // Whoever made the file may have died, or not yet synced. Before its first commit, we do.
+    const { lastTxnId } = native.info(handle) as EnvInfo;
+    if (!options.readOnly && lastTxnId === 0) syncName(location.dataPath);
+    return handle;
+  } catch (error) {
+    native.close(handle);
+    throw error;
+  }
 }
 
 function explain(error: unknown, path: string): LmviewError {
@@ -78,7 +87,8 @@ export function open(path: string | URL, options?: OpenOptions): Env {
   try {
     const location = locate(absolute, checked.noSubdir);
     const handle = openNative(location, checked, mode);
-    return new Env(new EnvState(handle, readOnly, !writeMap), location, mode);
+    const state = new EnvState(handle, readOnly, !writeMap, native.isUnguarded(handle));
+    return new Env(state, location, mode);
   } catch (error) {
     throw explain(error, absolute);
   }

@@ -118,7 +118,7 @@ export class ReadTxn {
 
   stat<K extends AnyCodec, V extends AnyCodec>(db: Database<K, V>): Stat {
     stateOf(this).enter(dbStateOf(db));
-    return native.stat() as Stat;
+    return { ...native.stat() } as Stat;
   }
 
   /** -1, 0 or 1, in the database's own order of keys. */

@@ -17,6 +17,9 @@ export interface Reader {
   ageMs?: number;
 }
 
+/** A process that has a file open twice reads under its pid plus a multiple of this. */
+const PID_LIMIT = process.platform === 'linux' ? 2 ** 22 : Infinity;
+
 /** The transactions of `beginRead()`, and the report on all readers. */
 export class Readers {
   /** When each began. */
@@ -26,7 +29,7 @@ export class Readers {
 
   begin(): TxnState {
     const txn = TxnState.beginRead(this.env);
-    this.open.set(txn, Date.now());
+    this.open.set(txn, native.now());
     return txn;
   }
 
@@ -45,17 +48,18 @@ export class Readers {
     const pinnedIds = native.pinnedIds(this.env.handle);
     const oldest = new Map([...this.open].reverse().map(([txn, began]) => [txn.id, began]));
     // Idle slots have "-" for an id, and are left out.
-    return [...table.matchAll(/^ *(\d+) ([0-9a-f]+) (\d+)$/gm)].map(([, pid, thread, id]) => {
+    return [...table.matchAll(/^ *(\d+) ([0-9a-f]+) (\d+)$/gm)].map(([, owner, thread, id]) => {
       const txnId = Number(id);
-      const ours = Number(pid) === process.pid;
+      const pid = Number(owner) % PID_LIMIT;
+      const ours = pid === process.pid;
       const began = ours ? oldest.get(txnId) : undefined;
       return {
-        pid: Number(pid),
+        pid,
         thread,
         txnId,
         lag: lastTxnId - txnId,
         pinned: ours && pinnedIds.includes(txnId),
-        ...(began === undefined ? {} : { ageMs: Date.now() - began }),
+        ...(began === undefined ? {} : { ageMs: Math.floor(native.now() - began) }),
       };
     });
   }

@@ -26,7 +26,7 @@ const specimens: unknown[] = [];
 /** Makes no native call. */
 export function keepShapes(): void {
   if (specimens.length > 0) return;
-  const env = new EnvState(NO_HANDLE, true, false);
+  const env = new EnvState(NO_HANDLE, true, false, false);
   const txn = new TxnState(env, NO_HANDLE, false);
   const plan = planOf(codec.bytes, 'value');
   const slot = { dbi: NO_HANDLE, name: null, bits: 0, retired: false };

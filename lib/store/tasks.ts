@@ -2,6 +2,7 @@
 import { existsSync, promises as fs } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { LmviewError, show } from '../errors.js';
+import { makeFolder, syncName } from '../folders.js';
 import { listen, native, newToken } from '../native.js';
 import type { EnvState } from './env-state.js';
 import { DATA_FILE } from './location.js';
@@ -22,12 +23,6 @@ export function backUpToDescriptor(env: EnvState, fd: number, compact: boolean):
   return runTask((token) => native.startBackup(env.handle, token, fd, compact));
 }
 
-async function syncFolder(path: string): Promise<void> {
-  if (process.platform === 'win32') return; // It cannot open a folder.
-  const folder = await fs.open(path, 'r');
-  await folder.sync().finally(() => folder.close());
-}
-
 function checkAbsent(file: string): void {
   if (!existsSync(file)) return;
   throw new LmviewError(
@@ -44,7 +39,7 @@ export async function backUpToPath(
 ): Promise<void> {
   const file = options.singleFile ? path : join(path, DATA_FILE);
   checkAbsent(file);
-  await fs.mkdir(dirname(file), { recursive: true });
+  makeFolder(dirname(file));
   const partial = `${file}.${Math.random().toString(36).slice(2)}.partial`;
   const target = await fs.open(partial, 'wx', options.mode);
   try {
@@ -59,5 +54,5 @@ export async function backUpToPath(
   } finally {
     await fs.rm(partial, { force: true });
   }
-  await syncFolder(dirname(file));
+  syncName(file);
 }

@@ -4,6 +4,7 @@ import type { TxnResult } from '../views/lifetime.js';
 import { copyOf, type HeldLoan, Memory, Region, type Scope } from '../views/scope.js';
 import { type DbState, describeDatabase } from './db-state.js';
 import { ALWAYS_COPY, type EnvState } from './env-state.js';
+import { WatchedScope } from './unguarded.js';
 
 /** Copies are cut from slabs, which are never reused: a slab goes when its last view does. */
 const SLAB_SIZE = 64 * 1024;
@@ -43,6 +44,8 @@ export class TxnState implements Scope {
     registers[Reg.Handle] = env.handle;
     native.beginRead();
     const txn = new TxnState(env, registers[Reg.Handle], false);
+    const generation = registers[Reg.MapGeneration];
+    if (generation !== env.mapGeneration) env.dropWindows(generation);
     if (registers[Reg.SnapshotMiB] > env.windowedMiB) env.extendWindows(registers[Reg.SnapshotMiB]);
     return txn;
   }
@@ -87,7 +90,8 @@ export class TxnState implements Scope {
   regionAt(window: number): Region {
     const { region } = this;
     if (region !== undefined && region.memory.window === window) return region;
-    return (this.region = new Region(this, this.env.window(window)));
+    const scope = this.env.unguarded ? new WatchedScope(this, this.env) : this;
+    return (this.region = new Region(scope, this.env.window(window)));
   }
 
   /** The region of the whole file, if that lies in one window. */

@@ -1,9 +1,9 @@
 // Decides who writes when: queued jobs through the writer thread, or a caller that will wait.
-import { setImmediate } from 'node:timers';
 import { LmviewError } from '../errors.js';
-import { listen, native, newToken, Reg, registers, WriterNews } from '../native.js';
+import { afterTurn, listen, native, newToken, Reg, registers, WriterNews } from '../native.js';
 import { Batch, endNative, Job, settle } from './batch.js';
 import { type EnvState, Stage } from './env-state.js';
+import { type Rival, rivals } from './rivals.js';
 import { TxnState } from './txn-state.js';
 
 /** How long one batch may keep the event loop from turning, apart from one long callback. */
@@ -19,7 +19,7 @@ export function checkStackRoom(): void {
   Reflect.apply(() => undefined, undefined, STACK_PROBE);
 }
 
-export class Writes {
+export class Writes implements Rival {
   private head: Job | undefined = undefined;
   private tail: Job | undefined = undefined;
   /** The batch whose jobs are running now. */
@@ -29,9 +29,14 @@ export class Writes {
   /** The transaction for which this thread holds the lock itself. */
   private direct: TxnState | undefined = undefined;
   private listening = false;
+  /** Between two batches, while the event loop turns. */
+  private resting = false;
   private readonly token = newToken();
 
-  constructor(private readonly env: EnvState) {}
+  constructor(
+    private readonly env: EnvState,
+    readonly file: string,
+  ) {}
 
   /** The innermost write transaction that this thread has open. */
   get active(): TxnState | undefined {
@@ -68,14 +73,20 @@ export class Writes {
     this.standBack();
     // Not the jobs that these add, which might never end.
     const last = inOrder ? this.tail : undefined;
-    while (last && !last.settled) settle(this.runBatch(this.lock()));
-    return (this.direct = new TxnState(this.env, this.lock(), true));
+    while (last && !last.settled) {
+      settle(this.runBatch(this.lock()));
+      this.standBack();
+    }
+    this.direct = new TxnState(this.env, this.lock(), true);
+    this.updateRivals();
+    return this.direct;
   }
 
   /** Ends the transaction that `begin` gave. It has ended even if this throws. */
   end(commit: boolean): void {
     const txn = this.direct as TxnState;
     this.direct = undefined;
+    this.updateRivals();
     endWrite(txn, commit);
   }
 
@@ -97,22 +108,39 @@ export class Writes {
     if (this.direct) this.end(false);
   }
 
-  /** Gets our writer thread out of the way of this thread, which is about to take the lock. */
+  /** Gets the file's writer threads out of the way of this thread, which is about to take the lock. */
   standBack(): void {
     checkStackRoom();
-    if (this.active) {
+    if (rivals.size === 0) return;
+    const onFile = [...rivals].filter((rival) => rival.file === this.file);
+    if (onFile.some((rival) => rival.isWriting())) {
       throw new LmviewError(
         'ERR_WRITE_IN_PROGRESS',
-        'This thread already has a write transaction open, and would wait for itself. Use that ' +
-          'transaction or its nested(), or queue the write with env.write().',
+        this.isWriting()
+          ? 'This thread already has a write transaction open, and would wait for itself. Use ' +
+              'that transaction or its nested(), or queue the write with env.write().'
+          : 'This thread is already writing to this file, through another Env. End that first.',
       );
     }
-    if (!this.listening) return;
+    for (const rival of onFile) rival.giveWay();
+  }
+
+  isWriting(): boolean {
+    return this.active !== undefined;
+  }
+
+  giveWay(): void {
+    if (!this.listening || this.resting) return;
     registers[Reg.Handle] = this.env.handle;
     native.standBack();
     this.poll();
     // Not before this thread has the lock: the writer thread would offer what we cannot claim.
-    queueMicrotask(() => this.request());
+    void Promise.resolve().then(() => this.request());
+  }
+
+  private updateRivals(): void {
+    if (this.listening || this.direct) rivals.add(this);
+    else rivals.delete(this);
   }
 
   private lock(): number {
@@ -123,9 +151,10 @@ export class Writes {
 
   /** Asks the writer thread for a transaction if there is work for one, and stops listening if not. */
   private request(): void {
-    if (this.committing) return;
+    if (this.committing || this.resting) return;
     this.listening = this.head !== undefined;
     listen(this.token, this.listening ? this.wake : undefined);
+    this.updateRivals();
     if (!this.listening) return;
     registers[Reg.Handle] = this.env.handle;
     try {
@@ -138,11 +167,20 @@ export class Writes {
 
   private readonly wake = (): void => {
     // A late token must not reach the env that has been given this one's handle.
-    if (this.env.stage === Stage.Closed) return;
-    const news = this.poll();
-    if (news === WriterNews.Idle) this.request();
+    if (this.env.stage === Stage.Closed || this.resting) return;
+    let news = this.poll();
+    if (news === WriterNews.Idle) {
+      this.request();
+      // After a lapse the request waits for an offer, which a busy loop must claim at once.
+      if (this.listening) news = this.poll();
+    }
     // Node would deliver a quick next offer in this same turn, and starve the rest of the loop.
-    else if (news === WriterNews.Finished) setImmediate(() => this.request());
+    if (news !== WriterNews.Finished) return;
+    this.resting = true;
+    afterTurn(() => {
+      this.resting = false;
+      this.request();
+    });
   };
 
   /** Acts on what the writer thread has done. */
@@ -170,7 +208,7 @@ export class Writes {
   private runBatch(top: number): Job[] {
     const batch = (this.running = new Batch(this.env, top, this.head));
     this.env.inWrite = true;
-    batch.run(performance.now() + BATCH_MILLISECONDS);
+    batch.run(native.now() + BATCH_MILLISECONDS);
     this.env.inWrite = false;
     this.running = undefined;
     this.head = batch.pending;

@@ -16,6 +16,8 @@ export interface HeldLoan {
 /** How long views live, and what their owner can do for them without copying. */
 export interface Scope {
   readonly live: boolean;
+  /** Why it is not live, if that is not the end of a transaction. */
+  readonly fault?: Error;
   /** An array that user code may have. It is detached when the scope ends. */
   lend(region: Region, start: number, end: number): Uint8Array;
   hold(region: Region, start: number, end: number): HeldLoan | undefined;
@@ -54,9 +56,13 @@ export class Region {
   /** Every access starts here, after any conversion of arguments that could run user code. */
   open(): Buffer {
     // Comparing saves the ten instructions of a test for truth.
-    if (this.scope.live === false) throw txnEnded();
+    if (this.scope.live === false) throw whyEnded(this);
     return this.bytes;
   }
+}
+
+function whyEnded(region: Region): Error {
+  return region.scope.fault ?? txnEnded();
 }
 
 /** A copy that shares its ArrayBuffer with nothing. */

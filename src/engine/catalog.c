@@ -17,11 +17,7 @@ lmv_catalog* lmv_catalog_create(MDB_env* env) {
 
 void lmv_catalog_free(lmv_catalog* catalog) { free(catalog); }
 
-void lmv_catalog_set(lmv_catalog* catalog, MDB_dbi dbi, const MDB_val* name) {
-  lmv_handles(catalog)[dbi].md_name = *name;
-}
-
-/* Stores only a change: the writer thread reads the root's comparator while it commits. */
+/* Stores only a change: the writer thread reads the table while it commits. */
 static void lmv_choose_comparators(MDB_txn* txn, MDB_dbi dbi) {
   MDB_dbx* handle = &txn->mt_dbxs[dbi];
   MDB_dbx chosen;
@@ -73,7 +69,9 @@ int lmv_tree_store(MDB_txn* txn, const MDB_val* name, const lmv_tree* tree) {
 
 unsigned lmv_tree_flags(const lmv_tree* tree) { return ((const MDB_db*)tree)->md_flags; }
 
-void lmv_bind(MDB_txn* txn, MDB_dbi dbi, const lmv_tree* tree) {
+void lmv_bind(MDB_txn* txn, MDB_dbi dbi, const MDB_val* name, const lmv_tree* tree) {
+  MDB_val* known = &txn->mt_dbxs[dbi].md_name;
+  if (known->mv_data != name->mv_data || known->mv_size != name->mv_size) *known = *name;
   while (txn->mt_numdbs <= dbi) txn->mt_dbflags[txn->mt_numdbs++] = 0;
   memcpy(&txn->mt_dbs[dbi], tree, sizeof(MDB_db));
   txn->mt_dbflags[dbi] = DB_VALID | DB_USRVALID;
@@ -92,6 +90,5 @@ int lmv_set_root_flags(MDB_txn* txn, unsigned flags) {
   if (txn->mt_dbs[MAIN_DBI].md_entries != 0) return MDB_INCOMPATIBLE;
   txn->mt_dbs[MAIN_DBI].md_flags = (uint16_t)flags;
   txn->mt_flags |= MDB_TXN_DIRTY;
-  lmv_choose_comparators(txn, MAIN_DBI);
   return 0;
 }

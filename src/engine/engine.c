@@ -1,25 +1,22 @@
 /* One translation unit: LMDB itself, then the additions that engine.h declares. */
 
-#ifndef _WIN32
-#ifndef _GNU_SOURCE
+#if !defined(_WIN32) && !defined(_GNU_SOURCE)
 #define _GNU_SOURCE 1
 #endif
-#include <errno.h>
-#include <poll.h>
-#include <unistd.h>
 
-/* LMDB calls write() only for backups, and gives up on a full pipe that is non-blocking, as Node's
- * are. The descriptor's mode is not ours to change, so we wait. */
-static ssize_t lmv_write_waiting(int fd, const void* bytes, size_t size) {
-  for (;;) {
-    struct pollfd writable = {fd, POLLOUT, 0};
-    const ssize_t written = write(fd, bytes, size);
-    if (written >= 0 || (errno != EAGAIN && errno != EINTR)) return written;
-    poll(&writable, 1, -1);
-  }
-}
-#define write lmv_write_waiting
+#include "engine.h"
+
+#if MDB_VERSION_FULL != MDB_VERINT(0, 9, 29)
+#error "lmview relies on the private structures of LMDB 0.9.29, and builds on no other release"
 #endif
+
+#ifndef _WIN32
+#include "system.c"
+#endif
+
+/* For the patch record-size. */
+static size_t lmv_size_to_record(MDB_env* env, size_t used, size_t recorded);
+#define LMV_SIZE_TO_RECORD lmv_size_to_record
 
 #ifdef __GNUC__
 /* Our warning flags are for our code. */
@@ -35,14 +32,10 @@ static ssize_t lmv_write_waiting(int fd, const void* bytes, size_t size) {
 #pragma GCC diagnostic pop
 #endif
 
-#include "engine.h"
-
-#if MDB_VERSION_MAJOR != 0 || MDB_VERSION_MINOR != 9 || MDB_VERSION_PATCH >= 70
-#error "lmview builds on LMDB 0.9.x releases only"
-#endif
-
 #include "catalog.c"
+#include "copy.c"
 #include "health.c"
+#include "locks.c"
 #include "map.c"
 #include "search.c"
 #include "walk.c"

@@ -10,6 +10,30 @@
 extern "C" {
 #endif
 
+/* ---- locks.c, system.c ---- */
+
+/* Whether a lock belongs to one open file, so that a process can open an env more than once. */
+int lmv_locks_belong_to_files(void);
+/* The command to give fcntl in place of F_GETLK, F_SETLK or F_SETLKW. Not on Windows. */
+int lmv_lock_command(int command);
+/* False if the env has no lock file: under MDB_NOLOCK, or on a read-only file system. */
+int lmv_lock_file(MDB_env* env, mdb_filehandle_t* file);
+/* Makes `id` the env's pid in the reader table. EAGAIN or EACCES if a living env has it. */
+int lmv_claim_reader_id(MDB_env* env, int id);
+/* mdb_env_close, once every transaction has been aborted. */
+void lmv_env_close(MDB_env* env);
+size_t lmv_last_txn_id(MDB_env* env);
+/* Gives a new read transaction the snapshot before a commit that is under way. */
+void lmv_txn_go_back(MDB_txn* txn, size_t id);
+/* Keeps writers off the pages of a snapshot that no reader table has. Null holds none. */
+void lmv_hold_pages(MDB_env* env, size_t* snapshot);
+/* False in a build without the patches. */
+int lmv_can_hold_pages(void);
+
+/* ---- copy.c ---- */
+
+int lmv_copy(MDB_txn* txn, mdb_filehandle_t target, int compact);
+
 /* ---- map.c ---- */
 
 typedef struct lmv_map {
@@ -30,6 +54,13 @@ size_t lmv_page_size(MDB_env* env);
 size_t lmv_committed_bytes(MDB_env* env);
 /* How much of the file a transaction's pages span. */
 size_t lmv_txn_bytes(MDB_txn* txn);
+/* The map size to record in a file that uses this many bytes. */
+size_t lmv_size_for_data(size_t used);
+/* LMDB keeps the buffer of every dirty page for reuse. Frees all but `keep`, and gives the bytes.
+ */
+size_t lmv_free_spare_pages(MDB_env* env, size_t keep);
+/* The longest key that the file's pages have room for. */
+size_t lmv_max_key_size(MDB_env* env);
 
 /* ---- health.c ---- */
 
@@ -46,8 +77,8 @@ int lmv_check_tail(MDB_txn* txn, size_t file_bytes);
 
 enum { LMV_ROOT = 1, LMV_FIRST_NAMED = 2 };
 
-/* Names and comparators by database handle. LMDB keeps one such table for all threads, and frees
- * entries under their feet on a drop or an abort. Here each owner has a table of its own. */
+/* Names and comparators by database handle. LMDB keeps one such table for all threads, and changes
+ * it under their feet. Here each owner has its own, one for each set of flags that the root has. */
 typedef struct lmv_catalog lmv_catalog;
 
 /* Where one database's tree stands in one snapshot. */
@@ -57,9 +88,7 @@ typedef struct lmv_tree {
 
 lmv_catalog* lmv_catalog_create(MDB_env* env);
 void lmv_catalog_free(lmv_catalog* catalog);
-/* `name` must stay alive while the handle is in use. */
-void lmv_catalog_set(lmv_catalog* catalog, MDB_dbi dbi, const MDB_val* name);
-/* Must follow every begin and renew, before the transaction touches a database. */
+/* Must follow every begin and renew, and whatever changes the root's flags. */
 void lmv_catalog_attach(lmv_catalog* catalog, MDB_txn* txn);
 
 /* MDB_NOTFOUND if there is no such name, MDB_INCOMPATIBLE if it is a plain key of the root. */
@@ -68,7 +97,8 @@ void lmv_tree_empty(unsigned flags, lmv_tree* tree);
 int lmv_tree_store(MDB_txn* txn, const MDB_val* name, const lmv_tree* tree);
 unsigned lmv_tree_flags(const lmv_tree* tree);
 
-void lmv_bind(MDB_txn* txn, MDB_dbi dbi, const lmv_tree* tree);
+/* `name` must stay alive while the handle is in use. */
+void lmv_bind(MDB_txn* txn, MDB_dbi dbi, const MDB_val* name, const lmv_tree* tree);
 /* The flags of a bound database, or -1. */
 int lmv_bound_flags(MDB_txn* txn, MDB_dbi dbi);
 /* Whether the transaction has bound the handle, even if it has dropped the database since. */

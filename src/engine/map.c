@@ -53,3 +53,37 @@ size_t lmv_committed_bytes(MDB_env* env) {
 }
 
 size_t lmv_txn_bytes(MDB_txn* txn) { return txn->mt_next_pgno * txn->mt_env->me_psize; }
+
+size_t lmv_size_for_data(size_t used) {
+  const size_t mib = (size_t)1 << 20;
+  return (2 * used / mib + 8) * mib;
+}
+
+/* Stock programs map the recorded size, and under MDB_WRITEMAP make the file that long. */
+static size_t lmv_size_to_record(MDB_env* env, size_t used, size_t recorded) {
+#ifdef _WIN32
+  const int file_fills_map = 1;
+#else
+  const int file_fills_map = (env->me_flags & MDB_WRITEMAP) != 0;
+#endif
+  const size_t size = file_fills_map ? env->me_mapsize : lmv_size_for_data(used);
+  size_t file_bytes = 0;
+  if (recorded <= size) return size;
+  /* A modest size is another program's choice. And one whose file fills its map still needs it. */
+  if (recorded <= (size_t)1 << 30) return recorded;
+  return mdb_fsize(env->me_fd, &file_bytes) == 0 && file_bytes >= recorded ? recorded : size;
+}
+
+size_t lmv_free_spare_pages(MDB_env* env, size_t keep) {
+  MDB_page **link = &env->me_dpages, *page;
+  size_t freed = 0;
+  for (; *link && keep > 0; keep--) link = &(*link)->mp_next;
+  while ((page = *link) != NULL) {
+    *link = page->mp_next;
+    free(page);
+    freed += env->me_psize;
+  }
+  return freed;
+}
+
+size_t lmv_max_key_size(MDB_env* env) { return env->me_nodemax - (NODESIZE + sizeof(MDB_db)); }

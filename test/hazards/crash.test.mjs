@@ -1,11 +1,11 @@
 // Every acknowledged write is there, and no transaction is half applied, whatever stops the writer.
-import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { open } from 'lmview';
 import t from 'tap';
 import { openBank } from '../support/bank.mjs';
 import { inChild, startChild } from '../support/elsewhere.mjs';
-import { LINUX, randomSource, ROOT, run, SCALE, tempFolder } from '../support/index.mjs';
+import { LINUX, randomSource, SCALE, tempFolder } from '../support/index.mjs';
+import { afterShell, NAMESPACES, withFaults } from '../support/system.mjs';
 
 /** Makes transfers from several writers, and reports each outcome as [key, error code or null]. */
 async function writer({ open: openThere, say, support }, path, name, options, count, fault = {}) {
@@ -68,25 +68,7 @@ t.test(
   'failing writes and syncs, and a kill before each of them',
   { ...LINUX, timeout: 120_000 * SCALE },
   async (t) => {
-    const shim = join(tempFolder(), 'faults.so');
-    const built = run(
-      'cc',
-      [
-        '-Wall',
-        '-Werror',
-        '-shared',
-        '-fPIC',
-        '-o',
-        shim,
-        join(ROOT, 'test/support/faults.c'),
-        '-ldl',
-      ],
-      {
-        env: { ...process.env, LD_PRELOAD: '' },
-      },
-    );
-    t.equal(built.status, 0, built.stderr);
-    const env = { LD_PRELOAD: [process.env.LD_PRELOAD, shim].filter(Boolean).join(':') };
+    const env = withFaults();
     // A failed write of the commit record itself stops the env until it is reopened.
     const allowed = { write: ['EIO', 'MDB_PANIC'], short: ['ENOSPC'], sync: ['EIO'], kill: [] };
     for (const [kind, codes] of Object.entries(allowed)) {
@@ -120,58 +102,42 @@ t.test(
   },
 );
 
-const canMount =
-  !LINUX.skip && run('unshare', ['-rm', 'mount', '-t', 'tmpfs', 'none', tempFolder()]).status === 0;
-
 for (const writeMap of [false, true]) {
-  t.test(
-    `a full disk (writeMap: ${writeMap})`,
-    { skip: !canMount && 'cannot mount a small file system here' },
-    async (t) => {
-      const disk = tempFolder();
-      const facts = await inChild(
-        async ({ open: openThere, fs, support }, path, options) => {
-          fs.writeFileSync(`${path}/ballast`, Buffer.alloc(4 << 20));
-          const env = openThere(path, options);
-          const bank = (await support('bank.mjs')).openBank(env);
-          const keys = [];
-          const transfer = (key) =>
-            env
-              .write((txn) => bank.transfer(txn, key))
-              .then(
-                () => void keys.push(key),
-                (error) => error.code,
-              );
-          let codes = [];
-          for (let n = 0; codes.length === 0; n += 4) {
-            codes = (await Promise.all([0, 1, 2, 3].map((i) => transfer(`w:${n + i}`)))).filter(
-              Boolean,
+  t.test(`a full disk (writeMap: ${writeMap})`, NAMESPACES, async (t) => {
+    const disk = tempFolder();
+    const facts = await inChild(
+      async ({ open: openThere, fs, support }, path, options) => {
+        fs.writeFileSync(`${path}/ballast`, Buffer.alloc(4 << 20));
+        const env = openThere(path, options);
+        const bank = (await support('bank.mjs')).openBank(env);
+        const keys = [];
+        const transfer = (key) =>
+          env
+            .write((txn) => bank.transfer(txn, key))
+            .then(
+              () => void keys.push(key),
+              (error) => error.code,
             );
-          }
-          const backup = await env.backup(`${path}/backup`).catch((error) => error.code);
-          const whole = bank.check(keys) === keys.length && keys.length > 100;
-          fs.rmSync(`${path}/ballast`);
-          return [
-            [...new Set(codes)],
-            backup,
-            fs.readdirSync(`${path}/backup`),
-            whole,
-            (await transfer('after:8')) ?? 'written',
-          ];
-        },
-        [disk, { writeMap }],
-        {
-          via: [
-            'unshare',
-            '-rm',
-            'sh',
-            '-c',
-            'mount -t tmpfs -o size=10m none "$0" && exec "$@"',
-            disk,
-          ],
-        },
-      );
-      t.strictSame(facts, [['ENOSPC'], 'ENOSPC', [], true, 'written']);
-    },
-  );
+        let codes = [];
+        for (let n = 0; codes.length === 0; n += 4) {
+          codes = (await Promise.all([0, 1, 2, 3].map((i) => transfer(`w:${n + i}`)))).filter(
+            Boolean,
+          );
+        }
+        const backup = await env.backup(`${path}/backup`).catch((error) => error.code);
+        const whole = bank.check(keys) === keys.length && keys.length > 100;
+        fs.rmSync(`${path}/ballast`);
+        return [
+          [...new Set(codes)],
+          backup,
+          fs.readdirSync(`${path}/backup`),
+          whole,
+          (await transfer('after:8')) ?? 'written',
+        ];
+      },
+      [disk, { writeMap }],
+      { via: ['unshare', '-rm', ...afterShell('mount -t tmpfs -o size=10m none "$0"', disk)] },
+    );
+    t.strictSame(facts, [['ENOSPC'], 'ENOSPC', [], true, 'written']);
+  });
 }

@@ -279,3 +279,39 @@ t.test('lookups and scans agree over a deep tree', async (t) => {
     );
   });
 });
+
+t.test("one transaction's flags on the root are nothing to another", async (t) => {
+  const env = tempEnv(t);
+  const plain = env.database(null, STRINGS);
+  const before = env.beginRead();
+  rollBack(env, () => env.database(null, { integerKey: true }));
+  env.writeSync((txn) => {
+    codeOf(() => txn.nested(() => (env.database(null, { reverseKey: true }), JSON.parse('{'))));
+    t.equal(txn.compareKeys(plain, 'ab', 'ba'), -1);
+    const root = txn.nested(() =>
+      env.database(null, { reverseKey: true, dupSort: true, ...STRINGS }),
+    );
+    for (const value of ['b', 'a']) txn.put(root, 'ab', value);
+    env.stat();
+    txn.put(root, 'ab', 'c');
+    txn.put(root, 'ba', 'first');
+    t.strictSame([...txn.values(root)], ['first', 'a', 'b', 'c']);
+    t.equal(before.compareKeys(plain, 'ab', 'ba'), -1);
+  });
+  t.strictSame([before.count(plain), codeOf(() => plain.get('ab'))], [0, 'ERR_DB_DROPPED']);
+});
+
+for (const transact of ['writeSync', 'write']) {
+  for (const create of [false, true]) {
+    t.test(`a handle from within ${transact} stays dropped (create: ${create})`, async (t) => {
+      const env = tempEnv(t);
+      const other = tempEnv(t, {}, env.path);
+      if (!create) other.database('db');
+      let db;
+      await env[transact](() => void (db = env.database('db', { create })));
+      other.writeSync((txn) => txn.drop(other.database('db')));
+      await t.rejects(db.put('key', ''), { code: 'ERR_DB_DROPPED' });
+      t.strictSame(env.databases(), []);
+    });
+  }
+}

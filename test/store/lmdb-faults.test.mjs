@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { codec, open } from 'lmview';
 import t from 'tap';
 import { inChild } from '../support/elsewhere.mjs';
+import { emptyWithPageSize } from '../support/files.mjs';
 import { codeOf, LINUX, tempEnv, tempFolder } from '../support/index.mjs';
 
 t.test('10095: the last close leaves the shared mutexes usable', LINUX, async (t) => {
@@ -41,17 +42,6 @@ t.test(
     t.equal(seen, 'newest');
   },
 );
-
-/** An empty database with pages of this size, as another machine would have made it. */
-async function emptyWithPageSize(pageSize) {
-  const path = tempFolder();
-  await open(path).close();
-  const meta = fs.readFileSync(join(path, 'data.mdb')).subarray(0, 152);
-  meta.writeUInt32LE(pageSize, 40);
-  const pages = [0, 1].map((number) => Buffer.concat([meta], pageSize).fill(number, 0, 1));
-  fs.writeFileSync(join(path, 'data.mdb'), Buffer.concat(pages));
-  return path;
-}
 
 for (const [pageSize, tiny] of [
   [16384, 20],

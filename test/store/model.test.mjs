@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
-import { codec } from 'lmview';
+import { codec, open } from 'lmview';
 import t from 'tap';
-import { seeded, tempEnv } from '../support/index.mjs';
+import { seeded, tempEnv, tempFolder } from '../support/index.mjs';
 import { Model, ModelCursor } from '../support/model.mjs';
 
 const byte = fc.constantFrom(0x00, 0x01, 0x61, 0xfe, 0xff);
@@ -254,5 +254,40 @@ for (const [kind, [options, key, value]] of Object.entries(KINDS)) {
     });
     t.doesNotThrow(() => fc.assert(property, seeded(25)));
     t.equal(String(neighbours[0].get('kept')), 'yes');
+  });
+}
+
+for (const [kind, [options, key, value]] of Object.entries(KINDS)) {
+  if (Object.keys(options).length === 0) continue;
+  t.test(`a root that becomes ${kind} behaves as a sorted array`, async (t) => {
+    const flags = { dupSort: false, ...options };
+    flags.dupSort ||= Boolean(flags.dupFixed || flags.integerDup || flags.reverseDup);
+    const ops = operations(flags, key, value);
+    const property = fc.asyncProperty(ops, fc.boolean(), async (list, inChild) => {
+      const env = open(tempFolder(), { noSync: true });
+      const openRoot = (given) => env.database(null, { key: codec.bytes, ...given });
+      const model = new Model(flags);
+      const plain = { txn: env.beginRead(), db: openRoot({}), model: new Model({}) };
+      const rollBack = (transact) =>
+        maybeRollingBack(model, true, transact, () =>
+          openRoot({ integerKey: true, reverseDup: true }),
+        );
+      rollBack((fn) => env.writeSync(fn));
+      let db;
+      env.writeSync((txn) => {
+        rollBack((fn) => txn.nested(fn));
+        if (inChild) txn.nested(() => void (db = openRoot(options)));
+        else db = openRoot(options);
+        for (const op of list) {
+          apply({ txn, db, model, canNest: true }, [op], WRITES);
+          // These read snapshots in which the root has no flags.
+          env.stat();
+          if (op.name === 'read') apply(plain, [op]);
+        }
+      });
+      env.read((txn) => apply({ txn, db, model }, list));
+      await env.close();
+    });
+    await t.resolves(fc.assert(property, seeded(6)));
   });
 }

@@ -94,6 +94,29 @@ export async function fuzz(folder, seed, steps) {
       },
     ]);
 
+  /** Gives an empty root flags, and writes to it amid other calls. */
+  const flagRoot = (env) => (txn) => {
+    const flag = random.pick(['dupSort', 'dupFixed', 'reverseKey', 'reverseDup']);
+    const root = (databases[random(6)] = env.database(null, { [flag]: true }));
+    for (let count = random(6); count > 0; count--) {
+      txn.put(root, key(), ITEM.subarray(count % 2, 7 + (count % 2)));
+      step(['Env', env]);
+    }
+    if (random(4) > 0) throw OWN_ERROR;
+  };
+  const attempt = (call) => {
+    try {
+      adopt(call());
+    } catch (error) {
+      check(error);
+    }
+  };
+  const stepOnBareRoot = (env) => {
+    const work = flagRoot(env);
+    const inChild = (txn) => [0, 1].forEach(() => attempt(() => txn.nested(work)));
+    attempt(() => env[random.pick(['write', 'writeSync'])](random(2) ? work : inChild));
+  };
+
   function step([kind, handle] = random.pick(pool)) {
     const members = [...membersOf(handle)];
     const [name, member] = random.pick(members);
@@ -135,6 +158,7 @@ export async function fuzz(folder, seed, steps) {
       // Two handles on one file. An open beginWrite would make the other's close wait, so both close together.
       const options = { noSync: true, maxDbs: 3, writeMap: random(4) === 0 };
       envs.push(...[0, 1].map(() => open(`${folder}/${done}`, options)));
+      envs.push(open(`${folder}/${done}-bare`, options));
       const filled = openFilled(envs[0]);
       databases.splice(0, 6, ...Array(4).fill(filled.db), filled.nodes, envs[0].database('plain'));
       pool.length = 0;
@@ -143,6 +167,7 @@ export async function fuzz(folder, seed, steps) {
         if (!kind.startsWith('Write')) remember(kind, make(context));
     }
     step(random(4) === 0 ? ['Env', envs[random(8) ? 0 : 1]] : undefined);
+    if (random(40) === 0) stepOnBareRoot(envs[2]);
     if (random(50) === 0) await setImmediate();
   }
   await Promise.all(envs.map((env) => env.close()));

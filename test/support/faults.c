@@ -1,10 +1,13 @@
 /* Preloaded into a process to make one of its disk calls fail.
  * FAULT is "write", "short" or "sync", and FAULT_AT counts the calls of that kind, from 1.
- * With "kill", the process dies by SIGKILL just before its FAULT_AT-th write or sync. */
+ * With "kill", the process dies by SIGKILL just before its FAULT_AT-th write or sync.
+ * With "locks", it has no open-file-description locks, like macOS or an old Linux. */
 #define _GNU_SOURCE
 #include <dlfcn.h>
 #include <errno.h>
+#include <fcntl.h>
 #include <signal.h>
+#include <stdarg.h>
 #include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
@@ -39,4 +42,19 @@ ssize_t writev(int fd, const struct iovec* parts, int count) {
 int fdatasync(int fd) {
   int (*real)(int) = dlsym(RTLD_NEXT, "fdatasync");
   return is_due("kill", fd) || is_due("sync", fd) ? -1 : real(fd);
+}
+
+int fcntl64(int fd, int command, ...) {
+  int (*real)(int, int, ...) = dlsym(RTLD_NEXT, "fcntl64");
+  const char* fault = getenv("FAULT");
+  va_list arguments;
+  void* argument;
+  va_start(arguments, command);
+  argument = va_arg(arguments, void*);
+  va_end(arguments);
+  if (fault && strcmp(fault, "locks") == 0 && command >= F_OFD_GETLK && command <= F_OFD_SETLKW) {
+    errno = EINVAL;
+    return -1;
+  }
+  return real(fd, command, argument);
 }

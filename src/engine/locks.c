@@ -1,0 +1,56 @@
+/* The lock file, and what stands in for it where there is none. */
+
+#ifdef _WIN32
+int lmv_locks_belong_to_files(void) { return 1; }
+#endif
+
+int lmv_lock_file(MDB_env* env, mdb_filehandle_t* file) {
+  *file = env->me_lfd;
+  return env->me_txns != NULL;
+}
+
+int lmv_claim_reader_id(MDB_env* env, int id) {
+#ifndef _WIN32
+  MDB_reader* slots = env->me_txns->mti_readers;
+  mdb_mutexref_t readers = env->me_rmutex;
+  unsigned i;
+  int rc = mdb_reader_pid(env, Pidset, id);
+  if (rc != 0) return rc;
+  env->me_pid = id;
+  env->me_live_reader = 1;
+  /* Slots under this id are those of a dead process, which would now pass for alive. */
+  if (LOCK_MUTEX(rc, env, readers)) return rc;
+  for (i = 0; i < env->me_txns->mti_numreaders; i++) {
+    if (slots[i].mr_pid == id) slots[i].mr_pid = 0;
+  }
+  UNLOCK_MUTEX(readers);
+#else
+  (void)env, (void)id;
+#endif
+  return 0;
+}
+
+void lmv_env_close(MDB_env* env) {
+  /* LMDB would free every slot that has this process's id, whichever env it belongs to. */
+  env->me_close_readers = 0;
+  mdb_env_close(env);
+}
+
+size_t lmv_last_txn_id(MDB_env* env) { return mdb_env_pick_meta(env)->mm_txnid; }
+
+void lmv_txn_go_back(MDB_txn* txn, size_t id) {
+  const MDB_meta* meta = txn->mt_env->me_metas[id & 1];
+  txn->mt_txnid = id;
+  txn->mt_next_pgno = meta->mm_last_pg + 1;
+  memcpy(txn->mt_dbs, meta->mm_dbs, sizeof meta->mm_dbs);
+}
+
+int lmv_can_hold_pages(void) {
+#ifdef LMV_HOLDS_PAGES
+  return 1;
+#else
+  return 0;
+#endif
+}
+
+void lmv_hold_pages(MDB_env* env, size_t* snapshot) { env->me_userctx = snapshot; }
