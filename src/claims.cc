@@ -8,8 +8,6 @@
 namespace lmview {
 namespace {
 
-using byte_locks::Holder;
-
 // On the lock file. LMDB holds it while it has the file open.
 constexpr uint64_t kInUseByte = 0;
 // On the data file, held by every writable env.
@@ -24,6 +22,12 @@ enum Mode { kWrites = 1, kNoLock = 2, kModes = 4 };
 constexpr int kPidLimit = 1 << 22;
 constexpr int kMaxEnvsOnFile = 500;
 
+bool IsHeld(File file, uint64_t first, uint64_t count) {
+  return lmv_bytes_holder(file, first, count) != LMV_NOBODY;
+}
+
+bool IsProcess(int holder) { return holder >= 0; }
+
 uint64_t PidStart() { return kFirstPidByte + ProcessId() * kBytesPerPid; }
 
 uint64_t ProcessStart() { return PidStart() + uint64_t{PidNamespace()} * kModes; }
@@ -37,17 +41,17 @@ uint64_t ProcessStart() { return PidStart() + uint64_t{PidNamespace()} * kModes;
 
 void ClaimReaderId(MDB_env* env, File lock_file) {
   const uint64_t first = PidStart(), own = ProcessStart();
-  byte_locks::Mark(lock_file, own);
-  if (Holder(lock_file, first, own - first) ||
-      Holder(lock_file, own + 1, first + kBytesPerPid - own - 1)) {
+  lmv_mark_byte(lock_file, own);
+  if (IsHeld(lock_file, first, own - first) ||
+      IsHeld(lock_file, own + 1, first + kBytesPerPid - own - 1)) {
     RefuseSamePid();
   }
   for (int turn = 0; turn < kMaxEnvsOnFile; turn++) {
     const int id = ProcessId() + turn * kPidLimit;
     const int status = lmv_claim_reader_id(env, id);
     if (status != EAGAIN && status != EACCES) return Check(status);
-    const int holder = Holder(lock_file, id, 1).value_or(byte_locks::kOpenFile);
-    if (holder != byte_locks::kOpenFile && holder != ProcessId()) RefuseSamePid();
+    const int holder = lmv_bytes_holder(lock_file, id, 1);
+    if (IsProcess(holder) && holder != ProcessId()) RefuseSamePid();
   }
   Refuse("ERR_ENV_CONFLICT", "Too many copies of lmview in this process have the database open.");
 }
@@ -55,10 +59,10 @@ void ClaimReaderId(MDB_env* env, File lock_file) {
 // Without a lock file, only one registry can keep readers and writers apart.
 void ClaimMode(File data_file, int mode) {
   const uint64_t own = ProcessStart();
-  byte_locks::Mark(data_file, own + mode);
-  if (mode & kWrites) byte_locks::Mark(data_file, kWriterByte);
+  lmv_mark_byte(data_file, own + mode);
+  if (mode & kWrites) lmv_mark_byte(data_file, kWriterByte);
   for (int other = 0; other < kModes; other++) {
-    if ((mode | other) == (kWrites | kNoLock) && Holder(data_file, own + other, 1)) {
+    if ((mode | other) == (kWrites | kNoLock) && IsHeld(data_file, own + other, 1)) {
       Refuse("ERR_ENV_CONFLICT",
              "Another copy of lmview in this process has the database open, and with noLock the "
              "two cannot keep out of each other's way. Open it without noLock in both.");
@@ -68,8 +72,7 @@ void ClaimMode(File data_file, int mode) {
 
 // Only lmview says whether it writes. Any other program that has the lock file may.
 void CheckNoWriter(File data_file, const std::string& lock_path) {
-  const auto holder = Holder(lock_path, kInUseByte, 1);
-  if (Holder(data_file, kWriterByte, 1) || (holder && *holder != byte_locks::kOpenFile)) {
+  if (IsHeld(data_file, kWriterByte, 1) || IsProcess(lmv_lock_file_holder(lock_path.c_str()))) {
     Refuse("ERR_FILE_IN_USE",
            "It is on a read-only file system, and a program that may write to it has it open. A "
            "reader has to write to the lock file to keep its snapshot whole. Mount the folder "
@@ -104,7 +107,7 @@ void ClaimFiles(MDB_env* env, const std::string& lock_path) {
 
 bool SharesLockFile(MDB_env* env) {
   File lock_file;
-  return lmv_lock_file(env, &lock_file) && Holder(lock_file, kInUseByte, 1);
+  return lmv_lock_file(env, &lock_file) && IsHeld(lock_file, kInUseByte, 1);
 }
 
 }  // namespace lmview

@@ -7,6 +7,7 @@
 #include <memory>
 #include <vector>
 
+#include "notifier.h"
 #include "scratch.h"
 #include "txn.h"
 

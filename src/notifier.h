@@ -7,14 +7,15 @@
 #include <memory>
 #include <mutex>
 
+#include "waker.h"
+
 namespace lmview {
 
-class Notifier {
+class Notifier final : public Waker {
  public:
   static std::shared_ptr<Notifier> Create(napi_env env, napi_value listener);
 
-  // Does nothing once the JS thread is gone.
-  void Post(int token);
+  void Post(int token) override;
   // Whether waiting for a token keeps the event loop alive. JS thread only.
   void KeepAlive(napi_env env, bool keep);
 

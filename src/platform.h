@@ -57,20 +57,6 @@ class OwnedFile {
   File file_;
 };
 
-// Advisory locks on bytes of a file, of the same kind as the engine's. Windows has none.
-namespace byte_locks {
-
-// Their holder, where that is an open file and no process.
-constexpr int kOpenFile = -1;
-
-// Takes a shared lock until the file is closed. It is only a marker, so a failure is ignored.
-void Mark(File file, uint64_t byte);
-// Who else has a lock on any of these bytes: a process, or kOpenFile.
-std::optional<int> Holder(File file, uint64_t first, uint64_t count);
-std::optional<int> Holder(const std::string& path, uint64_t first, uint64_t count);
-
-}  // namespace byte_locks
-
 // Copy-on-write mappings: stores to them never reach the file.
 namespace private_pages {
 

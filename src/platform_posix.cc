@@ -15,7 +15,6 @@
 #include <malloc.h>
 #endif
 
-#include "engine/engine.h"
 #include "errors.h"
 #include "platform.h"
 
@@ -96,42 +95,6 @@ OwnedFile::OwnedFile(int descriptor) : file_(fcntl(descriptor, F_DUPFD_CLOEXEC, 
 }
 
 OwnedFile::~OwnedFile() { close(file_); }
-
-namespace byte_locks {
-namespace {
-
-struct flock Range(short type, uint64_t first, uint64_t count) {
-  struct flock lock = {};
-  lock.l_type = type;
-  lock.l_whence = SEEK_SET;
-  lock.l_start = static_cast<off_t>(first);
-  lock.l_len = static_cast<off_t>(count);
-  return lock;
-}
-
-}  // namespace
-
-void Mark(File file, uint64_t byte) {
-  struct flock lock = Range(F_RDLCK, byte, 1);
-  fcntl(file, lmv_lock_command(F_SETLK), &lock);
-}
-
-std::optional<int> Holder(File file, uint64_t first, uint64_t count) {
-  struct flock lock = Range(F_WRLCK, first, count);
-  // A count of 0 would mean the rest of the file.
-  const bool asked = count > 0 && fcntl(file, lmv_lock_command(F_GETLK), &lock) == 0;
-  return asked && lock.l_type != F_UNLCK ? std::optional<int>(lock.l_pid) : std::nullopt;
-}
-
-std::optional<int> Holder(const std::string& path, uint64_t first, uint64_t count) {
-  const int file = open(path.c_str(), O_RDONLY | O_CLOEXEC);
-  if (file < 0) return std::nullopt;
-  const auto holder = Holder(file, first, count);
-  close(file);
-  return holder;
-}
-
-}  // namespace byte_locks
 
 namespace private_pages {
 namespace {

@@ -88,16 +88,6 @@ OwnedFile::OwnedFile(int descriptor) {
 
 OwnedFile::~OwnedFile() { CloseHandle(file_); }
 
-namespace byte_locks {
-
-void Mark(File, uint64_t) {}
-
-std::optional<int> Holder(File, uint64_t, uint64_t) { return std::nullopt; }
-
-std::optional<int> Holder(const std::string&, uint64_t, uint64_t) { return std::nullopt; }
-
-}  // namespace byte_locks
-
 namespace private_pages {
 
 char* Map(File file, size_t offset, size_t size) {

@@ -36,7 +36,7 @@ struct Writer::Exchange {
 
   EnvRef env;
   std::shared_ptr<Catalog> catalog;  // A commit reads its names.
-  std::shared_ptr<Notifier> notifier;
+  std::shared_ptr<Waker> waker;
   int token = 0;
 
   std::mutex mutex;
@@ -77,7 +77,7 @@ void Writer::Exchange::Serve(Lock& lock) {
 
   txn = write->txn();
   phase = Phase::kOffered;
-  notifier->Post(token);
+  waker->Post(token);
   changed.notify_all();
   if (!changed.wait_until(lock, After(kLease),
                           [this] { return phase != Phase::kOffered || !wanted; })) {
@@ -100,15 +100,15 @@ void Writer::Exchange::Finish(std::optional<Failure> outcome) {
   wanted = false;
   finished = true;
   failure = std::move(outcome);
-  notifier->Post(token);
+  waker->Post(token);
 }
 
-Writer::Writer(EnvRef env, std::shared_ptr<Catalog> catalog, std::shared_ptr<Notifier> notifier,
+Writer::Writer(EnvRef env, std::shared_ptr<Catalog> catalog, std::shared_ptr<Waker> waker,
                int token)
     : exchange_(std::make_shared<Exchange>()) {
   exchange_->env = std::move(env);
   exchange_->catalog = std::move(catalog);
-  exchange_->notifier = std::move(notifier);
+  exchange_->waker = std::move(waker);
   exchange_->token = token;
 }
 

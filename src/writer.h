@@ -9,7 +9,7 @@
 #include <thread>
 
 #include "catalog.h"
-#include "notifier.h"
+#include "waker.h"
 
 namespace lmview {
 
@@ -18,7 +18,7 @@ class Writer {
   // What Poll finds. WriterNews in lib/native.ts has the same numbers.
   enum News { kNothingYet, kIdle, kClaimed, kFinished };
 
-  Writer(EnvRef env, std::shared_ptr<Catalog> catalog, std::shared_ptr<Notifier> notifier,
+  Writer(EnvRef env, std::shared_ptr<Catalog> catalog, std::shared_ptr<Waker> waker,
          int token);
   // Aborts a transaction that has not been handed back, and lets a commit finish.
   ~Writer();

@@ -5,6 +5,7 @@
 
 #include <lmdb.h>
 #include <stddef.h>
+#include <stdint.h>
 
 #ifdef __cplusplus
 extern "C" {
@@ -14,8 +15,13 @@ extern "C" {
 
 /* Whether a lock belongs to one open file, so that a process can open an env more than once. */
 int lmv_locks_belong_to_files(void);
-/* The command to give fcntl in place of F_GETLK, F_SETLK or F_SETLKW. Not on Windows. */
-int lmv_lock_command(int command);
+/* Takes a shared lock on a byte until the file is closed. Windows has no such markers. */
+void lmv_mark_byte(mdb_filehandle_t file, uint64_t byte);
+enum { LMV_NOBODY = -2, LMV_OPEN_FILE = -1 };
+/* Who else has a lock on any of these bytes: a process, or one of the above. */
+int lmv_bytes_holder(mdb_filehandle_t file, uint64_t first, uint64_t count);
+/* The same for the byte of a lock file that every open env holds. */
+int lmv_lock_file_holder(const char* path);
 /* False if the env has no lock file: under MDB_NOLOCK, or on a read-only file system. */
 int lmv_lock_file(MDB_env* env, mdb_filehandle_t* file);
 /* Makes `id` the env's pid in the reader table. EAGAIN or EACCES if a living env has it. */

@@ -1,7 +1,42 @@
 /* The lock file, and what stands in for it where there is none. */
 
 #ifdef _WIN32
+
 int lmv_locks_belong_to_files(void) { return 1; }
+
+void lmv_mark_byte(mdb_filehandle_t file, uint64_t byte) { (void)file, (void)byte; }
+
+int lmv_bytes_holder(mdb_filehandle_t file, uint64_t first, uint64_t count) {
+  (void)file, (void)first, (void)count;
+  return LMV_NOBODY;
+}
+
+int lmv_lock_file_holder(const char* path) {
+  (void)path;
+  return LMV_NOBODY;
+}
+
+#else
+
+void lmv_mark_byte(mdb_filehandle_t file, uint64_t byte) {
+  struct flock lock = {.l_type = F_RDLCK, .l_whence = SEEK_SET, .l_start = byte, .l_len = 1};
+  fcntl(file, F_SETLK, &lock);
+}
+
+int lmv_bytes_holder(mdb_filehandle_t file, uint64_t first, uint64_t count) {
+  struct flock lock = {.l_type = F_WRLCK, .l_whence = SEEK_SET, .l_start = first, .l_len = count};
+  /* A count of 0 would mean the rest of the file. */
+  const int asked = count > 0 && fcntl(file, F_GETLK, &lock) == 0;
+  return asked && lock.l_type != F_UNLCK ? lock.l_pid : LMV_NOBODY;
+}
+
+int lmv_lock_file_holder(const char* path) {
+  const int file = open(path, O_RDONLY, 0);
+  const int holder = file < 0 ? LMV_NOBODY : lmv_bytes_holder(file, 0, 1);
+  if (file >= 0) close(file);
+  return holder;
+}
+
 #endif
 
 int lmv_lock_file(MDB_env* env, mdb_filehandle_t* file) {

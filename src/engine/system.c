@@ -47,7 +47,7 @@ int lmv_locks_belong_to_files(void) {
 
 /* LMDB's locks belong to the process, so a second env on a file would take itself for the first,
  * and reset the lock table. These belong to the open file, and conflict with LMDB's own kind. */
-int lmv_lock_command(int command) {
+static int lmv_lock_command(int command) {
   if (!lmv_locks_belong_to_files()) return command;
   return command == F_GETLK ? F_OFD_GETLK : command == F_SETLK ? F_OFD_SETLK : F_OFD_SETLKW;
 }
@@ -56,7 +56,7 @@ int lmv_lock_command(int command) {
 
 int lmv_locks_belong_to_files(void) { return 0; }
 
-int lmv_lock_command(int command) { return command; }
+static int lmv_lock_command(int command) { return command; }
 
 #endif
 
