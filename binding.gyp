@@ -3,29 +3,29 @@
     {
       "target_name": "lmview",
       "sources": [
-        "src/addon.cc",
-        "src/catalog.cc",
-        "src/claims.cc",
-        "src/context.cc",
-        "src/cursor.cc",
-        "src/env_calls.cc",
-        "src/errors.cc",
-        "src/lender.cc",
-        "src/mapping.cc",
-        "src/memory_calls.cc",
-        "src/notifier.cc",
-        "src/read_calls.cc",
-        "src/registry.cc",
-        "src/shared_env.cc",
-        "src/task_calls.cc",
-        "src/txn.cc",
-        "src/txn_calls.cc",
-        "src/unlocked_readers.cc",
-        "src/write_calls.cc",
-        "src/writer.cc"
+        "src/base/errors.cc",
+        "src/binding/addon.cc",
+        "src/binding/context.cc",
+        "src/binding/env_calls.cc",
+        "src/binding/memory_calls.cc",
+        "src/binding/notifier.cc",
+        "src/binding/read_calls.cc",
+        "src/binding/task_calls.cc",
+        "src/binding/txn_calls.cc",
+        "src/binding/write_calls.cc",
+        "src/store/catalog.cc",
+        "src/store/claims.cc",
+        "src/store/cursor.cc",
+        "src/store/lender.cc",
+        "src/store/mapping.cc",
+        "src/store/registry.cc",
+        "src/store/shared_env.cc",
+        "src/store/txn.cc",
+        "src/store/unlocked_readers.cc",
+        "src/store/writer.cc"
       ],
       "dependencies": ["deps/lmdb.gyp:lmdb"],
-      "include_dirs": ["<!(node -p \"require('node-addon-api').include_dir\")"],
+      "include_dirs": ["src", "<!(node -p \"require('node-addon-api').include_dir\")"],
       "defines": [
         "NAPI_VERSION=8",
         "NAPI_CPP_EXCEPTIONS",
@@ -46,11 +46,11 @@
         # nodelete: our threads and pinned strings can outlive the worker that loaded the addon.
         ["OS=='linux'", {"ldflags": ["-Wl,-z,nodelete"]}],
         ["OS=='win'", {
-          "sources": ["src/platform_windows.cc"],
+          "sources": ["src/base/platform_windows.cc"],
           "defines": ["NOMINMAX"],
           "defines!": ["_HAS_EXCEPTIONS=0"]
         }, {
-          "sources": ["src/platform_posix.cc"]
+          "sources": ["src/base/platform_posix.cc"]
         }]
       ]
     }

@@ -1,4 +1,4 @@
-// The only file that loads the addon. Its numbers mirror src/scratch.h.
+// The only file that loads the addon. Its numbers mirror src/binding/scratch.h.
 import { join } from 'node:path';
 import { LmviewError, messageOf, nativeError } from './errors.js';
 

@@ -1,0 +1,78 @@
+// Tells JS where the rows of a read lie: in a window on the map, or in the copy that it will ask
+// for.
+#ifndef LMVIEW_BINDING_ROW_SINK_H_
+#define LMVIEW_BINDING_ROW_SINK_H_
+
+#include <string>
+
+#include "binding/scratch.h"
+#include "store/txn.h"
+
+namespace lmview {
+
+class RowSink {
+ public:
+  RowSink(Txn& txn, Scratch& scratch)
+      : txn_(txn),
+        scratch_(scratch),
+        mapping_(txn.env.shared->mapping()),
+        map_(mapping_.current()),
+        copies_(txn.writing() || scratch.flags & kCopy),
+        with_values_(!(scratch.flags & kNoValues)) {
+    if (!copies_) return;
+    txn.rows_to_copy.clear();
+    scratch.copy_size = 0;
+  }
+
+  void AddValue(const MDB_val& value, RowPlace& place) { Add({{0, nullptr}, value}, place); }
+
+  void Add(Row row, RowPlace& place) {
+    if (!with_values_) row.value = {0, nullptr};
+    if (row.value.mv_size > kMaxValueSize) RefuseHugeValue(row.value.mv_size);
+    if (copies_) {
+      txn_.rows_to_copy.push_back(row);
+      place = {InCopy(row.key), InCopy(row.value)};
+    } else {
+      place = {InMap(row.key), InMap(row.value)};
+    }
+  }
+
+  bool copies() const { return copies_; }
+
+  // Copies are made a batch at a time, so a batch of them stays small.
+  bool full() const { return copies_ && scratch_.copy_size >= 32 * 1024; }
+
+ private:
+  [[noreturn]] static void RefuseHugeValue(size_t size) {
+    Refuse("ERR_VALUE_TOO_LARGE", "A stored value has " + std::to_string(size) +
+                                      " bytes. lmview reads values of up to 1 GiB.");
+  }
+
+  Place InCopy(const MDB_val& bytes) {
+    const int32_t start = scratch_.copy_size;
+    scratch_.copy_size += static_cast<int32_t>(bytes.mv_size);
+    return {0, start, scratch_.copy_size};
+  }
+
+  Place InMap(const MDB_val& bytes) const {
+    // An empty value's address may be one past the end of the map.
+    if (bytes.mv_size == 0) return {0, 0, 0};
+    size_t offset =
+        reinterpret_cast<uintptr_t>(bytes.mv_data) - reinterpret_cast<uintptr_t>(map_.base);
+    if (offset >= map_.size) offset = mapping_.OffsetOf(bytes.mv_data);
+    const size_t start = offset % kWindowStride;
+    return {static_cast<int32_t>(offset / kWindowStride), static_cast<int32_t>(start),
+            static_cast<int32_t>(start + bytes.mv_size)};
+  }
+
+  Txn& txn_;
+  Scratch& scratch_;
+  const Mapping& mapping_;
+  const lmv_map map_;
+  const bool copies_;
+  const bool with_values_;
+};
+
+}  // namespace lmview
+
+#endif

@@ -1,0 +1,32 @@
+// One Env object of one JS thread.
+#ifndef LMVIEW_STORE_ENV_H_
+#define LMVIEW_STORE_ENV_H_
+
+#include <memory>
+#include <vector>
+
+#include "store/catalog.h"
+#include "store/lender.h"
+#include "store/writer.h"
+
+namespace lmview {
+
+struct Env {
+  Env(EnvRef env, bool is_read_only)
+      : shared(std::move(env)),
+        read_only(is_read_only),
+        catalog(std::make_shared<Catalog>(*shared)),
+        lender(std::make_shared<Lender>(shared->mapping().file())) {}
+  ~Env() { lender->Close(); }
+
+  const EnvRef shared;
+  const bool read_only;  // The shared env may be writable all the same.
+  const std::shared_ptr<Catalog> catalog;
+  const std::shared_ptr<Lender> lender;
+  std::unique_ptr<Writer> writer;  // Started by the first asynchronous write.
+  std::vector<int> idle_readers;   // Ids of reset read transactions.
+};
+
+}  // namespace lmview
+
+#endif

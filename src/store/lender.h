@@ -1,0 +1,44 @@
+// Memory for borrowed arrays, which user code can write to, keep or transfer.
+//
+// Loans come from a private copy-on-write mapping, so a stray store harms neither the process nor
+// the file. Its addresses stay valid until the last borrowed array is collected, and for good if
+// one has escaped our detach.
+#ifndef LMVIEW_STORE_LENDER_H_
+#define LMVIEW_STORE_LENDER_H_
+
+#include <vector>
+
+#include "base/platform.h"
+
+namespace lmview {
+
+class Lender {
+ public:
+  explicit Lender(File file) : file_(file) {}
+  Lender(const Lender&) = delete;
+  Lender& operator=(const Lender&) = delete;
+  ~Lender();
+
+  // The stored bytes of this part of the file, or null if the system refuses the memory.
+  char* Lend(size_t offset, size_t size);
+  // A loan's buffer is detached, or was never made.
+  void TakeBack(const char* loan);
+  // The env is closing: lets go of the file.
+  void Close();
+
+ private:
+  struct Map {
+    char* base;
+    size_t size;
+    size_t loans;
+  };
+
+  char* AddMap(size_t offset, size_t size);
+
+  File file_;
+  std::vector<Map> maps_;
+};
+
+}  // namespace lmview
+
+#endif

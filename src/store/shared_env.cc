@@ -1,0 +1,169 @@
+#include "store/shared_env.h"
+
+#include <algorithm>
+#include <chrono>
+#include <utility>
+
+#include "base/errors.h"
+
+namespace lmview {
+namespace {
+
+// Each holds a reader slot, and keeps writers from reusing the pages freed since.
+constexpr size_t kMaxPinnedSnapshots = 8;
+// Enough page buffers for a small transaction to allocate none.
+constexpr size_t kSparePages = 64;
+// Trimming the heap walks all of it, so only a large transaction is worth that.
+constexpr size_t kMinTrimmedBytes = size_t{32} << 20;
+
+}  // namespace
+
+SharedEnv::SharedEnv(Handle handle, size_t cap, unsigned max_dbs)
+    : handle_(std::move(handle)), mapping_(mdb(), cap), max_dbs_(max_dbs) {
+  unsigned flags;
+  mdb_env_get_flags(mdb(), &flags);
+  flags_ = flags;
+  File lock_file;
+  if (flags & MDB_NOLOCK) {
+    unlocked_readers_.emplace();
+  } else if (!lmv_lock_file(mdb(), &lock_file)) {
+    only_txn_id_ = lmv_last_txn_id(mdb());
+  }
+}
+
+void SharedEnv::RefuseChangedFile() {
+  Refuse("ERR_FILE_CHANGED",
+         "Another process has written to the database, which this one has open on a read-only file "
+         "system, where no lock protects its snapshots. Mount the folder writable and keep "
+         "readOnly, or open it again once the writer has closed it.");
+}
+
+void SharedEnv::SetFlags(unsigned on, unsigned off, const Interrupted& interrupted) {
+  const Gate gate = EnterGate(interrupted);
+  Check(mdb_env_set_flags(mdb(), on, 1));
+  Check(mdb_env_set_flags(mdb(), off, 0));
+  flags_ = (flags_ | on) & ~off;
+}
+
+void SharedEnv::Resize(size_t bytes, const Interrupted& interrupted) {
+  const Gate gate = EnterGate(interrupted);
+  mapping_.Resize(bytes);
+}
+
+bool SharedEnv::Recover(int status) {
+  if (status == MDB_MAP_RESIZED) {
+    mapping_.Follow();
+    return true;
+  }
+  int cleared = 0;
+  return status == MDB_READERS_FULL && mdb_reader_check(mdb(), &cleared) == 0 && cleared > 0;
+}
+
+SharedEnv::Gate SharedEnv::EnterGate(const Interrupted& interrupted) {
+  if (writing_thread_ == std::this_thread::get_id()) {
+    Refuse("ERR_WRITE_IN_PROGRESS",
+           "This thread is already writing to this file, through another Env. End that first.");
+  }
+  Gate gate(gate_, std::defer_lock);
+  while (!gate.try_lock_until(std::chrono::system_clock::now() + std::chrono::milliseconds(50))) {
+    if (interrupted && interrupted()) Refuse("ERR_ENV_CLOSED", "The thread is being terminated.");
+  }
+  return gate;
+}
+
+std::shared_ptr<Reader> SharedEnv::Pin(const std::shared_ptr<Reader>& reader) {
+  if (unlocked_readers_ || unguarded()) return nullptr;
+  std::lock_guard lock(pins_mutex_);
+  const auto released = [](const auto& pin) { return pin.second.expired(); };
+  pins_.erase(std::remove_if(pins_.begin(), pins_.end(), released), pins_.end());
+  for (const auto& [id, pin] : pins_) {
+    if (id != reader->id()) continue;
+    if (auto holder = pin.lock()) return holder;
+  }
+  if (pins_.size() >= kMaxPinnedSnapshots) return nullptr;
+  pins_.emplace_back(reader->id(), reader);
+  return reader;
+}
+
+std::vector<size_t> SharedEnv::PinnedIds() {
+  std::lock_guard lock(pins_mutex_);
+  std::vector<size_t> ids;
+  for (const auto& [id, pin] : pins_) {
+    if (!pin.expired()) ids.push_back(id);
+  }
+  return ids;
+}
+
+Reader::~Reader() {
+  Reset();
+  mdb_txn_abort(txn_);
+}
+
+MDB_txn* Reader::Begin() {
+  Check(env_->Retry([this] {
+    return txn_ ? mdb_txn_renew(txn_) : mdb_txn_begin(env_->mdb(), nullptr, MDB_RDONLY, &txn_);
+  }));
+  return txn_;
+}
+
+MDB_txn* Reader::Renew() {
+  // A commit that lands meanwhile may be followed by one that overwrites the meta page that LMDB
+  // is copying. If none has landed, the copy is whole.
+  try {
+    do {
+      if (open_) Reset();
+      maps_.Begin();
+      if (env_->unlocked_readers_) {
+        env_->unlocked_readers_->BeginRead(is_backup_, [this] { return Begin(); });
+      } else {
+        Begin();
+      }
+      open_ = true;
+      std::atomic_thread_fence(std::memory_order_acquire);
+    } while (!lmv_txn_is_latest(txn_));
+    env_->CheckUnchanged();
+  } catch (...) {
+    Reset();
+    throw;
+  }
+  return txn_;
+}
+
+void Reader::Reset() {
+  if (std::exchange(open_, false)) {
+    if (env_->unlocked_readers_) env_->unlocked_readers_->EndRead(is_backup_, id());
+    mdb_txn_reset(txn_);
+  }
+  maps_.End();
+}
+
+WriteLock::WriteLock(SharedEnv& env, const Interrupted& interrupted)
+    : env_(env), gate_(env.EnterGate(interrupted)), maps_(env.mapping()) {
+  maps_.Begin();
+  if (env.unlocked_readers_) env.unlocked_readers_->BeginWrite(env.mdb());
+  try {
+    Check(env.Retry([&] { return mdb_txn_begin(env.mdb(), nullptr, 0, &txn_); }));
+  } catch (...) {
+    if (env.unlocked_readers_) env.unlocked_readers_->EndWrite();
+    throw;
+  }
+}
+
+WriteLock::~WriteLock() {
+  mdb_txn_abort(txn_);
+  if (env_.unlocked_readers_) env_.unlocked_readers_->EndWrite();
+  ReleaseMemory();
+}
+
+void WriteLock::ReleaseMemory() {
+  const size_t freed = lmv_free_spare_pages(env_.mdb(), kSparePages);
+  if (std::max(freed, std::exchange(env_.written_bytes_, 0)) >= kMinTrimmedBytes) TrimHeap();
+}
+
+void WriteLock::Commit() { Check(mdb_txn_commit(std::exchange(txn_, nullptr))); }
+
+void WriteLock::SetUser(SharedEnv& env, bool in_use) {
+  env.writing_thread_ = in_use ? std::this_thread::get_id() : std::thread::id();
+}
+
+}  // namespace lmview

@@ -1,0 +1,154 @@
+// The MDB_env of a data file, shared by every handle and thread that can use it.
+#ifndef LMVIEW_STORE_SHARED_ENV_H_
+#define LMVIEW_STORE_SHARED_ENV_H_
+
+#include <atomic>
+#include <functional>
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <string>
+#include <thread>
+#include <vector>
+
+#include "store/mapping.h"
+#include "store/unlocked_readers.h"
+
+namespace lmview {
+
+class Reader;
+
+// Asked now and then while a thread waits for a writer of this process: whether to stop waiting.
+using Interrupted = std::function<bool()>;
+
+struct OpenOptions {
+  std::string path;
+  std::string data_path;
+  std::string lock_path;
+  unsigned flags;
+  unsigned mode;
+  // For these, 0 means that the user gave none.
+  size_t reserve;  // The map to ask for first when there is no cap.
+  size_t map_size;
+  unsigned max_dbs;
+  unsigned max_readers;
+};
+
+class SharedEnv {
+ public:
+  using Handle = std::unique_ptr<MDB_env, decltype(&lmv_env_close)>;
+
+  SharedEnv(Handle handle, size_t cap, unsigned max_dbs);
+
+  MDB_env* mdb() const { return handle_.get(); }
+  Mapping& mapping() { return mapping_; }
+  unsigned flags() const { return flags_; }
+  unsigned max_dbs() const { return max_dbs_; }
+
+  void SetFlags(unsigned on, unsigned off, const Interrupted& interrupted);
+  void Resize(size_t bytes, const Interrupted& interrupted);
+
+  // On a read-only file system no lock keeps writers off a snapshot, so the file must not change.
+  bool unguarded() const { return only_txn_id_.has_value(); }
+  bool HasChanged() const { return only_txn_id_ && *only_txn_id_ != lmv_last_txn_id(mdb()); }
+  void CheckUnchanged() const {
+    if (HasChanged()) RefuseChangedFile();
+  }
+
+  // Runs `attempt`, which starts a transaction, until the map and the reader table allow it.
+  template <typename Attempt>
+  int Retry(Attempt attempt) {
+    int status;
+    do status = attempt();
+    while (status != 0 && Recover(status));
+    return status;
+  }
+
+  // A reader that keeps the snapshot of `reader` for pinned strings, or null if none may.
+  std::shared_ptr<Reader> Pin(const std::shared_ptr<Reader>& reader);
+  std::vector<size_t> PinnedIds();
+
+ private:
+  friend class Reader;
+  friend class WriteLock;
+
+  using Gate = std::unique_lock<std::timed_mutex>;
+
+  [[noreturn]] static void RefuseChangedFile();
+  bool Recover(int status);
+  Gate EnterGate(const Interrupted& interrupted);
+
+  Handle handle_;
+  Mapping mapping_;
+  const unsigned max_dbs_;
+  std::atomic<unsigned> flags_;
+  std::optional<UnlockedReaders> unlocked_readers_;
+  std::optional<size_t> only_txn_id_;
+
+  // Held around LMDB's writer lock. It stands in for that lock under MDB_NOLOCK, and covers the
+  // end of a write transaction, which LMDB 0.9.29 still touches after unlocking.
+  std::timed_mutex gate_;
+  size_t written_bytes_ = 0;  // Guarded by the gate.
+  std::atomic<std::thread::id> writing_thread_{std::thread::id()};
+
+  std::mutex pins_mutex_;
+  std::vector<std::pair<size_t, std::weak_ptr<Reader>>> pins_;
+};
+
+// The env closes when the last of these goes.
+using EnvRef = std::shared_ptr<SharedEnv>;
+
+// A read transaction and its slot in the reader table, reused from snapshot to snapshot.
+class Reader {
+ public:
+  explicit Reader(EnvRef env, bool is_backup = false)
+      : env_(std::move(env)), maps_(env_->mapping()), is_backup_(is_backup) {}
+  Reader(const Reader&) = delete;
+  Reader& operator=(const Reader&) = delete;
+  ~Reader();
+
+  MDB_txn* Renew();
+  void Reset();
+  size_t id() const { return mdb_txn_id(txn_); }
+  uint64_t map_generation() const { return maps_.generation(); }
+
+ private:
+  MDB_txn* Begin();
+
+  EnvRef env_;
+  Mapping::Use maps_;
+  const bool is_backup_;
+  MDB_txn* txn_ = nullptr;
+  bool open_ = false;
+};
+
+// A top-level write transaction and the locks behind it. The thread that makes one must end it.
+class WriteLock {
+ public:
+  // Blocks until every other writer, in any process, is done.
+  WriteLock(SharedEnv& env, const Interrupted& interrupted);
+  WriteLock(const WriteLock&) = delete;
+  WriteLock& operator=(const WriteLock&) = delete;
+  ~WriteLock();
+
+  MDB_txn* txn() const { return txn_; }
+  void Commit();
+
+  // Marks the calling thread as the one that works in the transaction, so that its own attempt to
+  // begin another is refused and does not wait for ever.
+  static void SetUser(SharedEnv& env, bool in_use);
+  // Counts the bytes that the transaction stores, for which LMDB may allocate as much.
+  static void NoteWrite(SharedEnv& env, size_t bytes) { env.written_bytes_ += bytes; }
+
+ private:
+  void ReleaseMemory();
+
+  SharedEnv& env_;
+  SharedEnv::Gate gate_;
+  Mapping::Use maps_;
+  MDB_txn* txn_ = nullptr;
+};
+
+}  // namespace lmview
+
+#endif

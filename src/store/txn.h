@@ -1,0 +1,82 @@
+// A transaction as the JS thread holds it.
+#ifndef LMVIEW_STORE_TXN_H_
+#define LMVIEW_STORE_TXN_H_
+
+#include <optional>
+#include <vector>
+
+#include "store/cursor.h"
+#include "store/env.h"
+
+namespace lmview {
+
+class Txn {
+ public:
+  enum Kind {
+    kRead,
+    kWrite,   // Holds the write lock on this thread.
+    kLeased,  // Claimed from the writer thread, which holds the lock and will commit.
+    kChild,
+  };
+
+  Txn(Env& owner, Kind txn_kind) : env(owner), kind(txn_kind) {}
+  Txn(const Txn&) = delete;
+  Txn& operator=(const Txn&) = delete;
+  ~Txn() { Abort(); }
+
+  void BeginRead();
+  void BeginWrite(const Interrupted& interrupted);
+  void BeginLeased(MDB_txn* txn);
+  void BeginChild(Txn& parent);
+  // Either way the transaction has ended, and its children with it.
+  void Commit();
+  void Abort() noexcept;
+
+  MDB_txn* mdb() const { return txn_; }
+  bool writing() const { return kind != kRead; }
+  bool usable() const { return txn_ && !child_; }
+  // Whether this object can serve another snapshot.
+  bool reusable() const { return reader_ != nullptr; }
+  uint64_t map_generation() const { return reader_->map_generation(); }
+
+  Db Bind(unsigned handle) {
+    env.shared->CheckUnchanged();
+    // A first use may have to create the database, which writes to the root.
+    if (writing() && !lmv_was_bound(txn_, Catalog::DbiOf(handle))) ForgetPositions();
+    return env.catalog->Bind(txn_, writing(), handle);
+  }
+
+  // Call before anything that may move pages, with the bytes about to be stored.
+  void PrepareWrite(size_t bytes);
+  // The same for a write that goes through `cursor`, which therefore stays right.
+  void PreparePut(size_t bytes);
+  void CheckNotFailed() const;
+  // Keeps this read snapshot for as long as the result lives. Null if it cannot be kept.
+  std::shared_ptr<Reader> Pin();
+
+  // LMDB reads integers and fixed-size duplicates by the size of their neighbours, unchecked.
+  void CheckKey(Db db, const MDB_val& key) const;
+  void CheckDuplicate(Db db, const MDB_val& key, const MDB_val& value, bool storing) const;
+
+  Env& env;
+  const Kind kind;
+  Cursor cursor;
+  // The last read's rows, where JS gets copies. Emptied when their pages may move.
+  std::vector<Row> rows_to_copy;
+
+ private:
+  void Start(MDB_txn* txn);
+  void ForgetPositions();
+  MDB_txn* Release();
+
+  MDB_txn* txn_ = nullptr;
+  std::shared_ptr<Reader> reader_;
+  bool pinned_ = false;
+  std::optional<WriteLock> lock_;
+  Txn* parent_ = nullptr;
+  Txn* child_ = nullptr;
+};
+
+}  // namespace lmview
+
+#endif

@@ -1,0 +1,187 @@
+#include "store/writer.h"
+
+#include <chrono>
+#include <condition_variable>
+#include <optional>
+#include <utility>
+
+#include "base/errors.h"
+
+namespace lmview {
+namespace {
+
+using std::chrono::milliseconds;
+
+// An offer lapses after this long. The JS thread may be blocked on something that needs the lock:
+// execSync of another writer, or Atomics.wait on a worker.
+constexpr milliseconds kLease{100};
+// A loop that is always that busy would miss every offer, so after a lapse it waits for the next.
+constexpr milliseconds kWaitAfterLapse{10};
+// The thread ends when it has had no work for this long, so that idle envs have none.
+constexpr milliseconds kIdleTime{1000};
+
+// By the system clock, because waiting by the steady one needs glibc 2.30.
+auto After(milliseconds delay) { return std::chrono::system_clock::now() + delay; }
+
+enum class Phase { kIdle, kLocking, kOffered, kClaimed, kCommitting, kAborting };
+
+}  // namespace
+
+struct Writer::Exchange {
+  using Lock = std::unique_lock<std::mutex>;
+
+  void Run();
+  void Serve(Lock& lock);
+  void Finish(std::optional<Failure> outcome);
+
+  EnvRef env;
+  std::shared_ptr<Catalog> catalog;  // A commit reads its names.
+  std::shared_ptr<Waker> waker;
+  int token = 0;
+
+  std::mutex mutex;
+  std::condition_variable changed;
+  Phase phase = Phase::kIdle;
+  bool wanted = false;
+  bool stopping = false;
+  bool finished = false;
+  std::optional<Failure> failure;
+  MDB_txn* txn = nullptr;
+  bool lapsed = false;
+  bool running = false;
+};
+
+void Writer::Exchange::Run() {
+  Lock lock(mutex);
+  while (changed.wait_until(lock, After(kIdleTime), [this] { return wanted || stopping; }) &&
+         !stopping) {
+    try {
+      Serve(lock);
+    } catch (...) {
+      if (!lock) lock.lock();
+      // Nobody waits to hear of a failure to lock if the request was withdrawn.
+      if (wanted || phase != Phase::kLocking) Finish(CurrentFailure());
+    }
+    phase = Phase::kIdle;
+    changed.notify_all();
+  }
+  running = false;
+}
+
+void Writer::Exchange::Serve(Lock& lock) {
+  phase = Phase::kLocking;
+  lock.unlock();
+  std::optional<WriteLock> write(std::in_place, *env, nullptr);
+  lock.lock();
+  if (!wanted) return;
+
+  txn = write->txn();
+  phase = Phase::kOffered;
+  waker->Post(token);
+  changed.notify_all();
+  if (!changed.wait_until(lock, After(kLease),
+                          [this] { return phase != Phase::kOffered || !wanted; })) {
+    // The JS thread asks again when it reads the token.
+    lapsed = true;
+    wanted = false;
+  }
+  if (phase == Phase::kOffered) return;
+
+  changed.wait(lock, [this] { return phase != Phase::kClaimed; });
+  const bool commit = phase == Phase::kCommitting;
+  lock.unlock();
+  if (commit) write->Commit();
+  write.reset();
+  lock.lock();
+  Finish(std::nullopt);
+}
+
+void Writer::Exchange::Finish(std::optional<Failure> outcome) {
+  wanted = false;
+  finished = true;
+  failure = std::move(outcome);
+  waker->Post(token);
+}
+
+Writer::Writer(EnvRef env, std::shared_ptr<Catalog> catalog, std::shared_ptr<Waker> waker,
+               int token)
+    : exchange_(std::make_shared<Exchange>()) {
+  exchange_->env = std::move(env);
+  exchange_->catalog = std::move(catalog);
+  exchange_->waker = std::move(waker);
+  exchange_->token = token;
+}
+
+Writer::~Writer() {
+  Exchange::Lock lock(exchange_->mutex);
+  exchange_->stopping = true;
+  exchange_->wanted = false;
+  if (exchange_->phase == Phase::kClaimed) exchange_->phase = Phase::kAborting;
+  // Another process may hold the lock for any length of time. The thread then ends by itself.
+  const bool blocked = exchange_->phase == Phase::kLocking;
+  lock.unlock();
+  exchange_->changed.notify_all();
+  if (thread_.joinable()) blocked ? thread_.detach() : thread_.join();
+}
+
+void Writer::Request() {
+  Exchange& exchange = *exchange_;
+  Exchange::Lock lock(exchange.mutex);
+  if (!exchange.running) {
+    if (thread_.joinable()) thread_.join();
+    thread_ = std::thread([shared = exchange_] { shared->Run(); });
+    exchange.running = true;
+  }
+  exchange.wanted = true;
+  const bool lapsed = std::exchange(exchange.lapsed, false);
+  lock.unlock();
+  exchange.changed.notify_all();
+  if (!lapsed) return;
+  lock.lock();
+  exchange.changed.wait_until(lock, After(kWaitAfterLapse), [&] {
+    return exchange.phase == Phase::kOffered || !exchange.wanted;
+  });
+}
+
+Writer::News Writer::Poll(MDB_txn*& txn) {
+  Exchange& exchange = *exchange_;
+  std::lock_guard lock(exchange.mutex);
+  if (std::exchange(exchange.finished, false)) {
+    if (exchange.failure) throw *exchange.failure;
+    return kFinished;
+  }
+  if (exchange.phase == Phase::kOffered && exchange.wanted) {
+    exchange.phase = Phase::kClaimed;
+    exchange.wanted = false;
+    txn = exchange.txn;
+    return kClaimed;
+  }
+  const bool busy = exchange.phase != Phase::kIdle && exchange.phase != Phase::kLocking;
+  return exchange.wanted || busy ? kNothingYet : kIdle;
+}
+
+void Writer::HandBack(bool commit) {
+  {
+    std::lock_guard lock(exchange_->mutex);
+    if (exchange_->phase != Phase::kClaimed) return;
+    exchange_->phase = commit ? Phase::kCommitting : Phase::kAborting;
+  }
+  exchange_->changed.notify_all();
+}
+
+bool Writer::IsCommitting() {
+  std::lock_guard lock(exchange_->mutex);
+  return exchange_->phase == Phase::kCommitting;
+}
+
+void Writer::StandBack() {
+  Exchange& exchange = *exchange_;
+  Exchange::Lock lock(exchange.mutex);
+  if (exchange.phase == Phase::kClaimed) RefuseCall("time to stand back");
+  exchange.wanted = exchange.lapsed = false;
+  exchange.changed.notify_all();
+  exchange.changed.wait(
+      lock, [&] { return exchange.phase == Phase::kIdle || exchange.phase == Phase::kLocking; });
+}
+
+}  // namespace lmview
