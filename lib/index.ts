@@ -11,17 +11,17 @@ export { codec, type Codecs } from './codecs/index.js';
 export type { TextCodec } from './codecs/text.js';
 export type { Tuple, TupleInput } from './codecs/tuple.js';
 export { LmviewError } from './errors.js';
-export type { Bounds } from './store/bounds.js';
+export type { Bounds } from './store/read/bounds.js';
 export type { DatabaseOptions } from './store/catalog.js';
 export type { Cursor, Found } from './store/cursor.js';
 export type { Database } from './store/database.js';
 export type { Env, EnvInfo } from './store/env.js';
-export type { DatabaseFlags, EnvFlags, PutFlags, RuntimeFlags } from './store/flags.js';
+export type { DatabaseFlags, EnvFlags, PutFlags, RuntimeFlags } from './store/state/flags.js';
 export type { ManualReadTxn, ManualWriteTxn } from './store/manual-txn.js';
 export { lmdbVersion, open, type OpenOptions } from './store/open.js';
-export type { Entry } from './store/range.js';
+export type { Entry } from './store/read/range.js';
 export type { ReadTxn, Stat } from './store/read-txn.js';
-export type { Reader } from './store/readers.js';
+export type { Reader } from './store/files/readers.js';
 export type { WriteCursor } from './store/write-cursor.js';
 export type { WriteTxn } from './store/write-txn.js';
 export { Bytes, type BytesLike } from './views/bytes.js';
@@ -31,9 +31,9 @@ export {
   type BorrowedArray,
   type BorrowedIterator,
   type TxnResult,
-} from './views/lifetime.js';
+} from './views/memory/lifetime.js';
 export type { NumberArray, NumericArray, NumericArrayType } from './views/number-array.js';
 export { send, type SendOptions } from './views/send.js';
 export { Text } from './views/text.js';
-export { createInterner, TextMap, TextSet } from './views/text-collections.js';
-export type { TextEncoding } from './views/text-form.js';
+export { createInterner, TextMap, TextSet } from './views/collections/text-collections.js';
+export type { TextEncoding } from './views/encoding/text-form.js';

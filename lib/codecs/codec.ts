@@ -1,8 +1,8 @@
 import { invalidValue, LmviewError } from '../errors.js';
 import { invalidOption } from '../options.js';
 import { Bytes, isBytes, isLiveArray, spanOf } from '../views/bytes.js';
-import type { BorrowedArray } from '../views/lifetime.js';
-import { copyOf, ownedRegion, type Region } from '../views/scope.js';
+import type { BorrowedArray } from '../views/memory/lifetime.js';
+import { copyOf, ownedRegion, type Region } from '../views/memory/scope.js';
 import { isText, type Text } from '../views/text.js';
 
 /**

@@ -1,8 +1,8 @@
 // Codecs for text. None writes a byte-order mark, a length or a terminator.
 import { invalidValue, messageOf } from '../errors.js';
 import { isText, storedBytes, Text } from '../views/text.js';
-import { encodeLatin1, Form } from '../views/text-form.js';
-import { decodeUtf8 } from '../views/decode.js';
+import { encodeLatin1, Form } from '../views/encoding/text-form.js';
+import { decodeUtf8 } from '../views/encoding/decode.js';
 import {
   type BuiltInCodec,
   defineCodec,

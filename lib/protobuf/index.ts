@@ -3,14 +3,14 @@ import { type BuiltInCodec, defineCodec } from '../codecs/codec.js';
 import { invalidArgument, invalidValue } from '../errors.js';
 import { readOptions } from '../options.js';
 import { Bytes, isBytes, isLiveArray } from '../views/bytes.js';
-import type { BorrowedArray } from '../views/lifetime.js';
-import { fieldFromProtobufEs, fromProtobufEs, isProtobufEs } from './from-protobuf-es.js';
-import { fromProtobufjs, isProtobufjs } from './from-protobufjs.js';
-import { toLibraryInput } from './input.js';
-import { findType, isPresent, openView, typeOf } from './message-type.js';
-import type { MessageRecord } from './record.js';
-import { cached, Library, type RootSpec } from './schema.js';
-import { recordToObject, type UnknownField, unknownFieldsOf } from './to-object.js';
+import type { BorrowedArray } from '../views/memory/lifetime.js';
+import { fieldFromProtobufEs, fromProtobufEs, isProtobufEs } from './adapters/protobuf-es.js';
+import { fromProtobufjs, isProtobufjs } from './adapters/protobufjs.js';
+import { toLibraryInput } from './objects/input.js';
+import { findType, isPresent, openView, typeOf } from './views/view-class.js';
+import type { MessageRecord } from './wire/record.js';
+import { cached, Library, type RootSpec } from '../schema/schema.js';
+import { recordToObject, type UnknownField, unknownFieldsOf } from './objects/to-object.js';
 import type {
   AnyShape,
   FieldView,
@@ -21,12 +21,12 @@ import type {
   ReflectedSchema,
   View,
 } from './types.js';
-import { validateRecord } from './validate.js';
+import { validateRecord } from './wire/validate.js';
 
-export type { List, TypedArrayOf } from './list.js';
-export type { MapKeyInput, MapView } from './map-view.js';
-export type { MalformedMessageError } from './record.js';
-export type { UnknownField } from './to-object.js';
+export type { List, TypedArrayOf } from './views/list.js';
+export type { MapKeyInput, MapView } from './views/map-view.js';
+export type { MalformedMessageError } from './wire/record.js';
+export type { UnknownField } from './objects/to-object.js';
 export type {
   AnyShape,
   FieldInit,

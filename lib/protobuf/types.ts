@@ -1,10 +1,10 @@
 // The types of views, derived from the types of the objects that a schema decodes to. They name
 // neither schema library, since either may be missing.
 import type { Bytes } from '../views/bytes.js';
-import type { Borrowed } from '../views/lifetime.js';
+import type { Borrowed } from '../views/memory/lifetime.js';
 import type { Text } from '../views/text.js';
-import type { List } from './list.js';
-import type { MapView } from './map-view.js';
+import type { List } from './views/list.js';
+import type { MapView } from './views/map-view.js';
 
 declare const shape: unique symbol;
 

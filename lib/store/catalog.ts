@@ -5,14 +5,14 @@ import { codeOf, invalidArgument, LmviewError } from '../errors.js';
 import { Limit, native, ReadFlag } from '../native.js';
 import { anything, boolean, invalidOption, readOptions } from '../options.js';
 import type { Bytes } from '../views/bytes.js';
-import { Extent } from './bounds.js';
-import { DbState, describeDatabase, type Slot } from './db-state.js';
-import type { EnvState } from './env-state.js';
-import { DATABASE_FLAGS, type DatabaseFlags, fromBits, rulesFor, toBits } from './flags.js';
+import { Extent } from './read/bounds.js';
+import { DbState, describeDatabase, type Slot } from './state/db-state.js';
+import type { EnvState } from './state/env-state.js';
+import { DATABASE_FLAGS, type DatabaseFlags, fromBits, rulesFor, toBits } from './state/flags.js';
 import { decodeName, encodeName, isTextName } from '../names.js';
-import { iterate, Want } from './range.js';
-import { inRead, type TxnState } from './txn-state.js';
-import type { Writes } from './writes.js';
+import { iterate, Want } from './read/range.js';
+import { inRead, type TxnState } from './state/txn-state.js';
+import type { Writes } from './write/scheduler.js';
 
 /** Flags that are left out are taken from the database, if it exists. Given ones must match it. */
 export interface DatabaseOptions<

@@ -1,9 +1,9 @@
 import type { AnyCodec, InputOf, ViewOf } from '../codecs/codec.js';
 import { invalidThis } from '../errors.js';
 import type { Bytes } from '../views/bytes.js';
-import type { borrowed } from '../views/lifetime.js';
-import { type CursorState, Move } from './cursor-state.js';
-import type { Entry } from './range.js';
+import type { borrowed } from '../views/memory/lifetime.js';
+import { type CursorState, Move } from './read/cursor-state.js';
+import type { Entry } from './read/range.js';
 
 /** What a cursor's move gives: the entry, or undefined if there is none. */
 export type Found<K extends AnyCodec, V extends AnyCodec> = Entry<ViewOf<K>, ViewOf<V>> | undefined;

@@ -1,12 +1,12 @@
 import type { AnyCodec, InputOf, OwnedOf } from '../codecs/codec.js';
 import type { Codecs } from '../codecs/index.js';
 import { invalidArgument, invalidThis } from '../errors.js';
-import type { DbState } from './db-state.js';
-import type { DatabaseFlags, PutFlags } from './flags.js';
-import { get } from './lookups.js';
-import { duplicateToDelete, put, putBits, remove } from './mutations.js';
-import { inRead } from './txn-state.js';
-import type { Writes } from './writes.js';
+import type { DbState } from './state/db-state.js';
+import type { DatabaseFlags, PutFlags } from './state/flags.js';
+import { get } from './read/lookups.js';
+import { duplicateToDelete, put, putBits, remove } from './write/put-delete.js';
+import { inRead } from './state/txn-state.js';
+import type { Writes } from './write/scheduler.js';
 
 let stateOf: (db: AnyDatabase) => DbState;
 

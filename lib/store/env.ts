@@ -11,10 +11,10 @@ import {
   readOptions,
   type Rule,
 } from '../options.js';
-import type { TxnResult } from '../views/lifetime.js';
+import type { TxnResult } from '../views/memory/lifetime.js';
 import { Catalog, type DatabaseOptions } from './catalog.js';
 import { Database, rejecting } from './database.js';
-import { type EnvState, Stage } from './env-state.js';
+import { type EnvState, Stage } from './state/env-state.js';
 import {
   ENV_FLAGS,
   type EnvFlags,
@@ -23,15 +23,15 @@ import {
   RUNTIME_FLAGS,
   type RuntimeFlags,
   toBits,
-} from './flags.js';
-import { fileIdOf, type Location, toAbsolutePath } from './location.js';
+} from './state/flags.js';
+import { fileIdOf, type Location, toAbsolutePath } from './files/location.js';
 import { ManualReadTxn, ManualWriteTxn } from './manual-txn.js';
 import { ReadTxn, type Stat } from './read-txn.js';
-import { type Reader, Readers } from './readers.js';
-import { backUpToDescriptor, backUpToPath, sync } from './tasks.js';
-import { checkNotAsync, inRead, TxnState } from './txn-state.js';
+import { type Reader, Readers } from './files/readers.js';
+import { backUpToDescriptor, backUpToPath, sync } from './files/tasks.js';
+import { checkNotAsync, inRead, TxnState } from './state/txn-state.js';
 import { WriteTxn } from './write-txn.js';
-import { Writes } from './writes.js';
+import { Writes } from './write/scheduler.js';
 
 export interface EnvInfo {
   /** How far the data can grow before the map must. */

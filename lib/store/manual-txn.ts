@@ -1,10 +1,10 @@
 // Transactions that the caller ends, and that may span `await`.
 import { invalidThis, txnEnded } from '../errors.js';
-import type { Readers } from './readers.js';
+import type { Readers } from './files/readers.js';
 import { ReadTxn, setTxnState, txnStateOf } from './read-txn.js';
-import type { TxnState } from './txn-state.js';
+import type { TxnState } from './state/txn-state.js';
 import { WriteTxn } from './write-txn.js';
-import { checkStackRoom, type Writes } from './writes.js';
+import { checkStackRoom, type Writes } from './write/scheduler.js';
 
 /** From `beginRead()`. Until it ends, writers cannot reuse the pages of its snapshot. */
 export class ManualReadTxn extends ReadTxn implements Disposable {

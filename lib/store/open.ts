@@ -4,11 +4,11 @@ import { makeFolder, syncName } from '../folders.js';
 import { native } from '../native.js';
 import { integer, invalidOption, readOptions } from '../options.js';
 import { Env, type EnvInfo, MAP_SIZE } from './env.js';
-import { EnvState } from './env-state.js';
-import { checkDataFile } from './file-check.js';
-import { ENV_FLAGS, type EnvFlags, rulesFor, toBits } from './flags.js';
-import { locate, type Location, toAbsolutePath } from './location.js';
-import { keepShapes } from './specimens.js';
+import { EnvState } from './state/env-state.js';
+import { checkDataFile } from './files/file-check.js';
+import { ENV_FLAGS, type EnvFlags, rulesFor, toBits } from './state/flags.js';
+import { locate, type Location, toAbsolutePath } from './files/location.js';
+import { keepShapes } from './keep-shapes.js';
 
 export interface OpenOptions extends Partial<EnvFlags> {
   /** The most bytes that the data may take. Without it, the map grows by itself. */

@@ -1,14 +1,14 @@
 import type { AnyCodec, InputOf, ViewOf } from '../codecs/codec.js';
 import { invalidArgument, invalidThis } from '../errors.js';
 import { native } from '../native.js';
-import type { borrowed, BorrowedIterator } from '../views/lifetime.js';
-import { type Bounds, Extent } from './bounds.js';
+import type { borrowed, BorrowedIterator } from '../views/memory/lifetime.js';
+import { type Bounds, Extent } from './read/bounds.js';
 import { Cursor } from './cursor.js';
-import { CursorState } from './cursor-state.js';
+import { CursorState } from './read/cursor-state.js';
 import { type Database, dbStateOf } from './database.js';
-import { compare, get, getMany, has } from './lookups.js';
-import { type Entry, iterate, Want } from './range.js';
-import type { TxnState } from './txn-state.js';
+import { compare, get, getMany, has } from './read/lookups.js';
+import { type Entry, iterate, Want } from './read/range.js';
+import type { TxnState } from './state/txn-state.js';
 
 /** The shape of one database's tree. */
 export interface Stat {

@@ -3,11 +3,11 @@ import { invalidArgument, invalidThis, LmviewError } from '../errors.js';
 import { Area, Limit, native, Reg, registers } from '../native.js';
 import { boolean, checkArgument, integer, readOptions } from '../options.js';
 import { type Bytes, isBytes } from '../views/bytes.js';
-import type { Span } from '../views/scope.js';
+import type { Span } from '../views/memory/scope.js';
 import { Cursor, cursorStateOf } from './cursor.js';
-import type { CursorState } from './cursor-state.js';
-import type { PutFlags } from './flags.js';
-import { asArray, enterWrite, put, putBits, remove } from './mutations.js';
+import type { CursorState } from './read/cursor-state.js';
+import type { PutFlags } from './state/flags.js';
+import { asArray, enterWrite, put, putBits, remove } from './write/put-delete.js';
 
 function stateOf(cursor: object): CursorState {
   const state = cursorStateOf(cursor);

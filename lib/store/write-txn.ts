@@ -3,15 +3,15 @@ import { invalidArgument, invalidThis, LmviewError, txnEnded } from '../errors.j
 import { native, Reg, registers } from '../native.js';
 import { checkArgument, checkFunction, integer } from '../options.js';
 import { isLiveArray } from '../views/bytes.js';
-import type { TxnResult } from '../views/lifetime.js';
-import { CursorState } from './cursor-state.js';
+import type { TxnResult } from '../views/memory/lifetime.js';
+import { CursorState } from './read/cursor-state.js';
 import { type Database, dbStateOf } from './database.js';
-import type { PutFlags } from './flags.js';
-import { duplicateToDelete, enterWrite, put, putBits, remove } from './mutations.js';
+import type { PutFlags } from './state/flags.js';
+import { duplicateToDelete, enterWrite, put, putBits, remove } from './write/put-delete.js';
 import { ReadTxn, txnStateOf } from './read-txn.js';
-import { checkNotAsync, TxnState } from './txn-state.js';
+import { checkNotAsync, TxnState } from './state/txn-state.js';
 import { WriteCursor } from './write-cursor.js';
-import { endWrite } from './writes.js';
+import { endWrite } from './write/scheduler.js';
 
 /** LMDB reserves 3 MiB of address space for each level. */
 const MAX_NESTING = 100;

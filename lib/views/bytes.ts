@@ -2,10 +2,10 @@ import { inspect } from 'node:util';
 import { isUint8Array } from 'node:util/types';
 import { invalidArgument, invalidThis, LmviewError, show } from '../errors.js';
 import { boolean, readOptions } from '../options.js';
-import type { borrowed, BorrowedArray } from './lifetime.js';
-import { needleFor } from './needle.js';
+import type { borrowed, BorrowedArray } from './memory/lifetime.js';
+import { needleFor } from './encoding/needle.js';
 import { NumberArray, type NumericArray, type NumericArrayType } from './number-array.js';
-import type { Region, Span } from './scope.js';
+import type { Region, Span } from './memory/scope.js';
 import {
   clampRelative,
   compareBytes,
@@ -16,10 +16,10 @@ import {
   matchesAt,
   spanOfArray,
   toPosition,
-} from './spans.js';
+} from './memory/spans.js';
 import { Text } from './text.js';
-import { Form, formOf, type TextEncoding } from './text-form.js';
-import { findAligned } from './text-search.js';
+import { Form, formOf, type TextEncoding } from './encoding/text-form.js';
+import { findAligned } from './encoding/text-search.js';
 
 /** What Bytes can be compared with. A string stands for its UTF-8. */
 export type BytesLike = Bytes | Uint8Array | BorrowedArray | string;

@@ -1,8 +1,8 @@
 import { inspect } from 'node:util';
 import { invalidArgument, invalidThis, LmviewError } from '../errors.js';
-import { type borrowed, type BorrowedIterator, borrowing } from './lifetime.js';
-import { copyOf, type Region } from './scope.js';
-import { toPosition } from './spans.js';
+import { type borrowed, type BorrowedIterator, borrowing } from './memory/lifetime.js';
+import { copyOf, type Region } from './memory/scope.js';
+import { toPosition } from './memory/spans.js';
 
 export type NumericArray =
   | Int8Array

@@ -3,10 +3,10 @@ import { constants } from 'node:buffer';
 import { inspect } from 'node:util';
 import { invalidArgument, invalidThis } from '../errors.js';
 import { Bytes } from './bytes.js';
-import { type borrowed, type BorrowedIterator, borrowing } from './lifetime.js';
-import { needleFor } from './needle.js';
-import { Positions } from './positions.js';
-import type { Region, Span } from './scope.js';
+import { type borrowed, type BorrowedIterator, borrowing } from './memory/lifetime.js';
+import { needleFor } from './encoding/needle.js';
+import { Positions } from './encoding/positions.js';
+import type { Region, Span } from './memory/scope.js';
 import {
   clamp,
   clampRelative,
@@ -17,10 +17,10 @@ import {
   Short,
   spanOfArray,
   toPosition,
-} from './spans.js';
-import { decodeText, Form } from './text-form.js';
-import { findAligned, firstIndex, isWhitespace, lastIndex } from './text-search.js';
-import { encodeCanonical, isUtf8Range } from './utf8.js';
+} from './memory/spans.js';
+import { decodeText, Form } from './encoding/text-form.js';
+import { findAligned, firstIndex, isWhitespace, lastIndex } from './encoding/text-search.js';
+import { encodeCanonical, isUtf8Range } from './encoding/utf8.js';
 
 /** Below this many bytes a copy costs less than a pinned string's bookkeeping. */
 const MIN_PINNED_SIZE = 1024;

@@ -1,0 +1,162 @@
+import { inspect } from 'node:util';
+import { invalidThis, LmviewError } from '../../errors.js';
+import { type borrowed, type BorrowedIterator, borrowing } from '../../views/memory/lifetime.js';
+import type { NumericArray } from '../../views/number-array.js';
+import { toPosition } from '../../views/memory/spans.js';
+import type { Field } from '../wire/field.js';
+import type { MessageRecord } from '../wire/record.js';
+import { scalarType } from '../wire/scalars.js';
+import { pastVarint, skipValue, Wire } from '../wire/wire.js';
+
+/** Reads the item whose value starts at `at`. */
+export type ItemReader = (record: MessageRecord, at: number) => unknown;
+
+/** The typed arrays that a list of `T` may give. The field's type decides which. */
+export type TypedArrayOf<T> = T extends bigint
+  ? BigInt64Array | BigUint64Array
+  : T extends number
+    ? Int32Array | Uint32Array | Float32Array | Float64Array
+    : T extends boolean
+      ? Uint8Array
+      : never;
+
+/** Where each of a repeated field's values starts, over packed and unpacked runs alike. */
+export function itemPositions(record: MessageRecord, field: Field): number[] {
+  const { bytes } = record.region;
+  const { tag } = field;
+  const packedTag = field.spec.message ? tag : tag - (tag & 7) + Wire.Length;
+  const positions: number[] = [];
+  for (const walk = record.walkSpanOf(field); walk.step();) {
+    if (walk.tag === tag) positions.push(walk.valueAt);
+    else if (walk.tag === packedTag) {
+      const end = walk.next;
+      const varints = (tag & 7) === Wire.Varint;
+      for (let at = pastVarint(bytes, walk.valueAt); at < end;) {
+        positions.push(at);
+        at = varints && bytes[at] < 0x80 ? at + 1 : skipValue(record, bytes, at, end, tag);
+      }
+    }
+  }
+  return positions;
+}
+
+/** A repeated field. It borrows. Its first use finds the items, and each is read when asked for. */
+export class List<T> implements Iterable<T> {
+  declare readonly [borrowed]: true;
+  readonly #record: MessageRecord;
+  readonly #field: Field;
+  readonly #read: ItemReader;
+  #positions: number[] | undefined;
+
+  /** @internal */
+  constructor(record: MessageRecord, field: Field, read: ItemReader) {
+    this.#record = record;
+    this.#field = field;
+    this.#read = read;
+  }
+
+  static #open(list: List<unknown>): number[] {
+    try {
+      void list.#record;
+    } catch {
+      throw invalidThis('List');
+    }
+    list.#record.region.open();
+    return (list.#positions ??= itemPositions(list.#record, list.#field));
+  }
+
+  get length(): number {
+    return List.#open(this).length;
+  }
+
+  /** A negative index counts from the end. */
+  at(index: number): T | undefined {
+    const position = toPosition(index, 0);
+    const at = List.#open(this).at(position);
+    return at === undefined ? undefined : (this.#read(this.#record, at) as T);
+  }
+
+  [Symbol.iterator](): BorrowedIterator<T> {
+    return borrowing(new ListIterator<T>(List.#open(this), this.#record, this.#read));
+  }
+
+  /** An array of the items. Those that are views still borrow. */
+  toArray(): T[] {
+    return List.#open(this).map((at) => this.#read(this.#record, at) as T);
+  }
+
+  /** Copies a list of numbers, enums or booleans into a typed array of the field's type. */
+  toTypedArray(): TypedArrayOf<T> {
+    const positions = List.#open(this);
+    const { spec } = this.#field;
+    const type = spec.message ? undefined : scalarType(spec.scalar);
+    if (!type?.array) {
+      throw new LmviewError(
+        'ERR_UNSUPPORTED',
+        `${spec.name} is no list of numbers. Use toArray().`,
+      );
+    }
+    const array: NumericArray = new type.array(positions.length);
+    const { region } = this.#record;
+    for (let i = 0; i < positions.length; i++) array[i] = type.read(region, positions[i]) as never;
+    return array as TypedArrayOf<T>;
+  }
+
+  /** Copies. 64-bit integers become strings. */
+  toJSON(): unknown[] {
+    List.#open(this);
+    return this.toArray().map(toJsonValue);
+  }
+
+  /** @internal */
+  [inspect.custom](): unknown {
+    return #record in this && this.#record.region.scope.live
+      ? orFault(() => this.toArray())
+      : 'List <ended>';
+  }
+}
+
+class ListIterator<T> {
+  readonly #positions: readonly number[];
+  readonly #record: MessageRecord;
+  readonly #read: ItemReader;
+  #index = 0;
+
+  constructor(positions: readonly number[], record: MessageRecord, read: ItemReader) {
+    this.#positions = positions;
+    this.#record = record;
+    this.#read = read;
+  }
+
+  next(): IteratorResult<T, undefined> {
+    let record: MessageRecord;
+    try {
+      record = this.#record;
+    } catch {
+      throw invalidThis('List iterator');
+    }
+    record.region.open();
+    const done = this.#index >= this.#positions.length;
+    const value = done ? undefined : this.#read(record, this.#positions[this.#index++]);
+    return { value, done } as IteratorResult<T, undefined>;
+  }
+
+  [Symbol.iterator](): this {
+    return this;
+  }
+}
+
+/** JSON has no bigint, NaN or Infinity. */
+export function toJsonValue(value: unknown): unknown {
+  const fits = typeof value === 'number' ? Number.isFinite(value) : typeof value !== 'bigint';
+  return fits ? value : String(value);
+}
+
+/** Logging a view must not throw, even if its record is malformed. */
+export function orFault(show: () => unknown): unknown {
+  try {
+    return show();
+  } catch (error) {
+    return `<${(error as Error).message}>`;
+  }
+}

@@ -1,0 +1,94 @@
+// Finds a field's position, walking its record first if need be. Every getter starts here.
+import type { Region } from '../../views/memory/scope.js';
+import type { Field, SharedIndex } from './field.js';
+import { Wire } from './wire.js';
+
+/**
+ * Gives a slot of a record's index. Gives -1 if the scope has ended, if the record is malformed, or
+ * if the shared index is another record's and `mayWalk` is false.
+ */
+export type Locator = (
+  region: Region,
+  start: number,
+  end: number,
+  slot: number,
+  mayWalk: boolean,
+) => number;
+
+function generalLocator(index: SharedIndex): Locator {
+  return (region, start, end, slot, mayWalk) => {
+    if (!region.scope.live) return -1;
+    if (index.describes(region, start, end)) return index.slots[slot];
+    if (!mayWalk) return -1;
+    // A walk that fails leaves the index to nobody.
+    index.start = -1;
+    index.slots.fill(0);
+    if (!index.noteFields(region.bytes, start, end)) return -1;
+    index.region = region.id;
+    index.start = start;
+    index.end = end;
+    return index.slots[slot];
+  };
+}
+
+/** Each leaves `next` at the field's end, or past `end` if its value is long or cut short. */
+const FIND_END: Readonly<Partial<Record<Wire, string>>> = {
+  [Wire.Fixed32]: 'next = at + 5;',
+  [Wire.Fixed64]: 'next = at + 9;',
+  [Wire.Length]: 'next = (byte = bytes[at + 1]) < 0x80 ? at + 2 + byte : end + 1;',
+  [Wire.Varint]: `next = at + 2;
+    for (byte = bytes[at + 1]; byte >= 0x80 && next < end && next < at + 11; ) byte = bytes[next++];
+    if (byte >= 0x80) next = end + 1;`,
+};
+
+/** A single scalar with a one-byte tag, whose last value is all that matters. */
+function isPlain({ spans, oneofSlot, spec, tag }: Field): boolean {
+  return !spans && oneofSlot === 0 && !spec.closedEnum && tag < 0x80;
+}
+
+/**
+ * `generalLocator` for one schema. Encoders write fields in the order of their numbers, and this
+ * takes those in a straight line, which saves more than half of the walk. Only numbers go into it.
+ */
+function locatorSource(slotCount: number, fields: readonly Field[]): string {
+  const steps = fields
+    .filter(isPlain)
+    .sort((a, b) => a.tag - b.tag)
+    .map(
+      ({ tag, slot }) => `if (at < last && bytes[at] === ${tag}) {
+        ${FIND_END[(tag & 7) as Wire]}
+        if (next > end) break inOrder;
+        slots[${slot}] = at + 1;
+        at = next;
+      }`,
+    );
+  return `'use strict';
+    const index = shared, slots = index.slots;
+    return function locate(region, start, end, slot, mayWalk) {
+      if (region.scope.live === false) return -1;
+      if (index.describes(region, start, end)) return slots[slot];
+      if (mayWalk === false) return -1;
+      index.start = -1;
+      ${Array.from({ length: slotCount }, (_, slot) => `slots[${slot}] = 0;`).join(' ')}
+      const bytes = region.bytes, last = end - 1;
+      let at = start, next = 0, byte = 0;
+      // Reading first lets V8 check the array once, and not in every step.
+      inOrder: if (at < last && bytes[at] !== 0) { ${steps.join('')} }
+      if (at < end && !index.noteFields(bytes, at, end)) return -1;
+      index.region = region.id;
+      index.start = start;
+      index.end = end;
+      return slots[slot];
+    };`;
+}
+
+export function createLocator(index: SharedIndex, fields: readonly Field[]): Locator {
+  const source = locatorSource(index.slots.length, fields);
+  try {
+    // eslint-disable-next-line @typescript-eslint/no-implied-eval -- it has no text of the user's
+    return (new Function('shared', source) as typeof generalLocator)(index);
+  } catch {
+    // The runtime allows no compiling.
+    return generalLocator(index);
+  }
+}

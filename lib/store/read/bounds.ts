@@ -1,0 +1,151 @@
+// A range's bounds, as one start and one stop in the direction of travel.
+import { type Encoded, toBuffer } from '../../codecs/codec.js';
+import { Area, Limit, native, ReadFlag, Reg, registers } from '../../native.js';
+import { checkIsOptions, invalidOption, unknownOption } from '../../options.js';
+import type { DbState, Kept } from '../state/db-state.js';
+import { compare } from './lookups.js';
+import type { TxnState } from '../state/txn-state.js';
+
+/** Which entries to read. The keys mean the same in both directions, in the database's order. */
+export interface Bounds<Key> {
+  gt?: Key;
+  gte?: Key;
+  lt?: Key;
+  lte?: Key;
+  /** Keys whose bytes start with this key's. For tuples: those whose first items are these. */
+  prefix?: Key;
+  /** From the last entry to the first. */
+  reverse?: boolean;
+  /** At most this many entries. */
+  limit?: number;
+}
+
+const NAMES = ['gt', 'gte', 'lt', 'lte', 'prefix', 'reverse', 'limit'];
+
+/** No range has more entries, and counting down from it stays exact. */
+const NO_LIMIT = Number.MAX_SAFE_INTEGER;
+
+/** The first key that is past all those with this prefix, if there is one. */
+function afterPrefix(prefix: Buffer): Buffer | undefined {
+  const last = prefix.findLastIndex((byte) => byte !== 0xff);
+  if (last < 0) return undefined;
+  const key = Buffer.from(prefix.subarray(0, last + 1));
+  key[last]++;
+  return key;
+}
+
+function isEmpty(key: Kept): boolean {
+  return typeof key !== 'number' && key.length === 0;
+}
+
+export class Extent {
+  limit = NO_LIMIT;
+  /** `ReadFlag`s that hold for the whole range. */
+  flags = 0;
+  private lower: Kept | undefined = undefined;
+  private lowerExclusive = false;
+  private upper: Kept | undefined = undefined;
+  private upperExclusive = false;
+  /** A prefix that bounds cannot express. */
+  private filter: Kept | undefined = undefined;
+
+  constructor(
+    readonly txn: TxnState,
+    readonly db: DbState,
+    bounds: Bounds<unknown> | undefined,
+  ) {
+    if (bounds !== undefined) this.read(bounds);
+    txn.enter(db);
+  }
+
+  private read(bounds: Bounds<unknown>): void {
+    checkIsOptions(bounds);
+    for (const name in bounds) if (!NAMES.includes(name)) throw unknownOption(name, NAMES);
+    const { gt, gte, lt, lte, prefix, reverse, limit } = bounds;
+    if (reverse !== undefined && typeof reverse !== 'boolean') {
+      throw invalidOption('reverse', 'true or false', reverse);
+    }
+    if (reverse) this.flags |= ReadFlag.Backward;
+    if (limit !== undefined && limit !== Infinity) {
+      if (!Number.isSafeInteger(limit) || limit < 0) {
+        throw invalidOption('limit', 'an integer from 0', limit);
+      }
+      this.limit = limit;
+    }
+    const { key } = this.db;
+    if (gte !== undefined) this.raiseLower(key.keep(gte), false);
+    if (gt !== undefined) this.raiseLower(key.keep(gt), true);
+    if (lte !== undefined) this.lowerUpper(key.keep(lte), false);
+    if (lt !== undefined) this.lowerUpper(key.keep(lt), true);
+    if (prefix !== undefined) this.narrowTo(key.keep(prefix));
+  }
+
+  private narrowTo(prefix: Kept): void {
+    if (isEmpty(prefix)) return;
+    const { flags, key } = this.db;
+    const bytes = toBuffer(prefix);
+    key.checkSize(bytes.length);
+    if (flags.reverseKey || flags.integerKey) {
+      this.filter = bytes;
+      return;
+    }
+    this.raiseLower(bytes, false);
+    const extensible = key.plan.escapesWithFF && bytes.length < Limit.Key;
+    const after = extensible ? Buffer.concat([bytes, Buffer.of(0xff)]) : afterPrefix(bytes);
+    if (after) this.lowerUpper(after, true);
+  }
+
+  /** The empty key cannot be stored, and sorts before all that can. */
+  private raiseLower(key: Kept, exclusive: boolean): void {
+    if (isEmpty(key)) return;
+    const order = this.lower === undefined ? 1 : this.order(key, this.lower);
+    if (order < 0 || (order === 0 && !exclusive)) return;
+    this.lower = key;
+    this.lowerExclusive = exclusive;
+  }
+
+  private lowerUpper(key: Kept, exclusive: boolean): void {
+    if (isEmpty(key)) {
+      this.limit = 0;
+      return;
+    }
+    const order = this.upper === undefined ? -1 : this.order(key, this.upper);
+    if (order > 0 || (order === 0 && !exclusive)) return;
+    this.upper = key;
+    this.upperExclusive = exclusive;
+  }
+
+  private order(a: Encoded, b: Encoded): number {
+    return compare(this.txn, this.db, a, b, false);
+  }
+
+  /** Puts the near bound in the scratch buffer, and gives its flags. */
+  stageStart(backward: boolean): number {
+    const key = backward ? this.upper : this.lower;
+    if (key === undefined) return 0;
+    registers[Reg.KeySize] = this.db.key.stageSmall(key, Area.Key);
+    const exclusive = backward ? this.upperExclusive : this.lowerExclusive;
+    return ReadFlag.FromKey | (exclusive ? ReadFlag.FromExclusive : 0);
+  }
+
+  /** Puts the far bound and the filter in the scratch buffer, and gives their flags. */
+  stageStop(backward: boolean): number {
+    let flags = 0;
+    if (this.filter !== undefined) {
+      registers[Reg.PrefixSize] = this.db.key.stageSmall(this.filter, Area.Prefix);
+      flags = ReadFlag.Prefix;
+    }
+    const key = backward ? this.lower : this.upper;
+    if (key === undefined) return flags;
+    registers[Reg.EndSize] = this.db.key.stageSmall(key, Area.End);
+    const exclusive = backward ? this.lowerExclusive : this.upperExclusive;
+    return flags | ReadFlag.ToKey | (exclusive ? ReadFlag.ToExclusive : 0);
+  }
+
+  count(): number {
+    this.txn.enter(this.db);
+    this.txn.walker = 0;
+    registers[Reg.Flags] = this.stageStart(false) | this.stageStop(false);
+    return native.count(this.limit);
+  }
+}

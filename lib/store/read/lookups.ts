@@ -1,0 +1,83 @@
+// Reading by key.
+import type { Encoded } from '../../codecs/codec.js';
+import { Area, Limit, native, ReadFlag, Reg, registers, Row } from '../../native.js';
+import type { DbState } from '../state/db-state.js';
+import { giveBack, ROWS_PER_TABLE, takeTable } from '../state/row-tables.js';
+import type { TxnState } from '../state/txn-state.js';
+
+function find(txn: TxnState, db: DbState, key: unknown, flags: number): boolean {
+  const encoded = db.key.encode(key);
+  txn.enter(db);
+  registers[Reg.KeySize] = db.key.stageSmall(encoded, Area.Key);
+  registers[Reg.Flags] = flags | txn.copyFlag;
+  native.get();
+  return registers[Reg.Count] !== 0;
+}
+
+export function has(txn: TxnState, db: DbState, key: unknown): boolean {
+  return find(txn, db, key, ReadFlag.NoValues);
+}
+
+export function get(txn: TxnState, db: DbState, key: unknown, owned: boolean): unknown {
+  if (!find(txn, db, key, 0)) return undefined;
+  const region =
+    txn.collect(registers, Reg.Row, 1) ?? txn.regionAt(registers[Reg.Row + Row.ValueWindow]);
+  const start = registers[Reg.Row + Row.ValueStart];
+  const end = registers[Reg.Row + Row.ValueEnd];
+  const { plan } = db.value;
+  return owned ? plan.readOwned(region, start, end) : plan.read(region, start, end);
+}
+
+/** Puts keys in the scratch buffer, as many as fit, and their places in `rows`. */
+function stageKeys(db: DbState, keys: readonly Encoded[], from: number, rows: Int32Array): number {
+  const most = Math.min(keys.length - from, ROWS_PER_TABLE);
+  let count = 0;
+  for (let at = 0; count < most && at + Limit.Key <= Limit.StagedValue; count++) {
+    const end = at + db.key.stageSmall(keys[from + count], Area.Value + at);
+    rows[count * Row.Size + Row.KeyStart] = at;
+    rows[count * Row.Size + Row.KeyEnd] = end;
+    at = (end + 7) & ~7; // LMDB reads integer keys as aligned.
+  }
+  return count;
+}
+
+export function getMany(txn: TxnState, db: DbState, keys: Iterable<unknown>): unknown[] {
+  const encoded: Encoded[] = [];
+  for (const key of keys) encoded.push(db.key.keep(key));
+  txn.enter(db);
+  const values: unknown[] = [];
+  const rows = takeTable();
+  const { plan } = db.value;
+  while (values.length < encoded.length) {
+    txn.enter(db);
+    registers[Reg.Count] = stageKeys(db, encoded, values.length, rows);
+    registers[Reg.Flags] = txn.copyFlag;
+    native.getMany(rows);
+    const count = registers[Reg.Count];
+    const copy = txn.collect(rows, 0, count);
+    for (let row = 0; row < count * Row.Size; row += Row.Size) {
+      txn.checkUsable(); // A user's codec may have ended it.
+      const window = rows[row + Row.ValueWindow];
+      const start = rows[row + Row.ValueStart];
+      const end = rows[row + Row.ValueEnd];
+      values.push(window < 0 ? undefined : plan.read(copy ?? txn.regionAt(window), start, end));
+    }
+  }
+  giveBack(rows);
+  return values;
+}
+
+/** Orders two keys, or two duplicates, as the database does. */
+export function compare(
+  txn: TxnState,
+  db: DbState,
+  a: Encoded,
+  b: Encoded,
+  values: boolean,
+): number {
+  const side = values ? db.value : db.key;
+  txn.enter(db);
+  registers[Reg.KeySize] = side.stageSmall(a, Area.Key);
+  registers[Reg.EndSize] = side.stageSmall(b, Area.End);
+  return native.compare(values);
+}

@@ -1,0 +1,212 @@
+import { invalidThis } from '../../errors.js';
+import { native, ReadFlag, Reg, registers, Row } from '../../native.js';
+import type { Plan } from '../../codecs/codec.js';
+import { type BorrowedIterator, borrowing } from '../../views/memory/lifetime.js';
+import type { Region } from '../../views/memory/scope.js';
+import type { Extent } from './bounds.js';
+import { newWalker, stageFromKey, stageFromValue } from './position.js';
+import { giveBack, ROWS_PER_TABLE, takeTable } from '../state/row-tables.js';
+import type { TxnState } from '../state/txn-state.js';
+
+/** A key and its value. Each borrows if its codec does. */
+export interface Entry<Key, Value> {
+  readonly key: Key;
+  readonly value: Value;
+}
+
+export const enum Want {
+  Keys = 1,
+  Values = 2,
+  Entries = Keys | Values,
+}
+
+/** Batches start small, for loops that leave early, and grow. */
+const FIRST_BATCH = 16;
+const NO_ROWS = new Int32Array(0);
+
+/** Fetches a range's rows in batches. */
+class Batches {
+  readonly txn: TxnState;
+  readonly keyPlan: Plan;
+  readonly readValue: Plan['read'];
+  rows: Int32Array = NO_ROWS;
+  /** The next row and the end of the batch, as indexes into `rows`. */
+  at = 0;
+  end = 0;
+  /** The transaction's version when the batch was fetched. */
+  version = -1;
+  /** The region of all the batch's rows, unless they lie in several windows. */
+  private region: Region | undefined = undefined;
+  private readonly walker = newWalker();
+  private remaining: number;
+  private exhausted = false;
+  private finished = false;
+  private failure: Error | undefined = undefined;
+
+  constructor(
+    private readonly extent: Extent,
+    readonly want: Want,
+  ) {
+    this.txn = extent.txn;
+    this.keyPlan = extent.db.key.plan;
+    this.readValue = extent.db.value.plan.read;
+    this.remaining = extent.limit;
+  }
+
+  regionAt(window: number): Region {
+    return this.region ?? this.txn.regionAt(window);
+  }
+
+  /**
+   * Fetches the rows after the last one taken, and tells whether there are any. It is one function,
+   * too large for V8 to inline, so that it does not crowd `next` out of the user's loop.
+   */
+  private refill(): boolean {
+    const { txn, extent } = this;
+    txn.enter(extent.db);
+    if (this.failure) throw this.failure;
+    const taken = this.at / Row.Size;
+    const current = this.version === txn.version;
+    const remaining = this.remaining - taken;
+    if (this.finished || remaining === 0 || (current && this.exhausted)) return this.finish();
+
+    // After a write, the loop will probably write again before it has used a larger batch.
+    const batch = taken > 0 ? (current ? taken * 4 : 1) : remaining <= 64 ? remaining : FIRST_BATCH;
+    const size = Math.min(batch, remaining, ROWS_PER_TABLE);
+    if (this.rows === NO_ROWS) this.rows = takeTable();
+    const stop = extent.stageStop((extent.flags & ReadFlag.Backward) !== 0);
+    // The place of a duplicate includes its value.
+    const keysOnly = this.want === Want.Keys && !extent.db.flags.dupSort;
+    const flags = extent.flags | stop | txn.copyFlag | (keysOnly ? ReadFlag.NoValues : 0);
+    let continuing = current && txn.walker === this.walker;
+    txn.walker = 0;
+    do {
+      registers[Reg.Flags] = flags | (continuing ? ReadFlag.Continue : this.stageStart());
+      registers[Reg.Count] = size;
+      continuing = false;
+      try {
+        native.scan(this.rows);
+      } catch (error) {
+        // The table is half overwritten, so there is no place to go on from.
+        this.finish();
+        throw (this.failure = error as Error);
+      }
+    } while (registers[Reg.LostPosition] !== 0);
+    txn.walker = this.walker;
+
+    const count = registers[Reg.Count];
+    this.exhausted = registers[Reg.Done] !== 0;
+    this.region = txn.collect(this.rows, 0, count) ?? txn.onlyRegion();
+    this.remaining = remaining;
+    this.version = txn.version;
+    this.at = 0;
+    this.end = count * Row.Size;
+    return count > 0 || this.finish();
+  }
+
+  finish(): false {
+    if (this.rows !== NO_ROWS) giveBack(this.rows);
+    this.rows = NO_ROWS;
+    this.at = this.end = 0;
+    this.finished = true;
+    return false;
+  }
+
+  private stageStart(): number {
+    const { extent, rows } = this;
+    if (this.at === 0) return extent.stageStart((extent.flags & ReadFlag.Backward) !== 0);
+    const last = this.at - Row.Size;
+    const keys = this.regionAt(rows[last + Row.KeyWindow]).bytes;
+    const flags =
+      stageFromKey(keys, rows[last + Row.KeyStart], rows[last + Row.KeyEnd]) |
+      ReadFlag.FromExclusive;
+    if (!extent.db.flags.dupSort) return flags;
+    const values = this.regionAt(rows[last + Row.ValueWindow]).bytes;
+    return flags | stageFromValue(values, rows[last + Row.ValueStart], rows[last + Row.ValueEnd]);
+  }
+
+  /** Moves to the next row, and gives its index in `rows`, or -1 at the end. */
+  advance(): number {
+    if ((this.at >= this.end || this.version !== this.txn.version) && !this.refill()) return -1;
+    return (this.at += Row.Size) - Row.Size;
+  }
+
+  valueAt(at: number): unknown {
+    const { rows } = this;
+    const region = this.region ?? this.txn.regionAt(rows[at + Row.ValueWindow]);
+    return this.readValue(region, rows[at + Row.ValueStart], rows[at + Row.ValueEnd]);
+  }
+
+  /** All is read from the table before the key is decoded, since a codec may run user code. */
+  keyOrEntryAt(at: number): unknown {
+    const { rows } = this;
+    if (this.want === Want.Keys) return this.readKey(rows, at);
+    const region = this.regionAt(rows[at + Row.ValueWindow]);
+    const start = rows[at + Row.ValueStart];
+    const end = rows[at + Row.ValueEnd];
+    const key = this.readKey(rows, at);
+    region.open();
+    return { key, value: this.readValue(region, start, end) };
+  }
+
+  private readKey(rows: Int32Array, at: number): unknown {
+    const region = this.regionAt(rows[at + Row.KeyWindow]);
+    return this.keyPlan.read(region, rows[at + Row.KeyStart], rows[at + Row.KeyEnd]);
+  }
+}
+
+let batchesOf: (range: RangeIterator) => Batches;
+
+class RangeIterator {
+  readonly #batches: Batches;
+
+  static {
+    batchesOf = (range) => {
+      try {
+        return range.#batches;
+      } catch {
+        throw invalidThis('Range');
+      }
+    };
+  }
+
+  constructor(batches: Batches) {
+    this.#batches = batches;
+  }
+
+  next(): IteratorResult<unknown, unknown> {
+    const batches = batchesOf(this);
+    const at = batches.advance();
+    return { value: at < 0 ? undefined : batches.keyOrEntryAt(at), done: at < 0 };
+  }
+
+  return(): IteratorResult<unknown, undefined> {
+    batchesOf(this).finish();
+    return { value: undefined, done: true };
+  }
+
+  [Symbol.iterator](): this {
+    return this;
+  }
+}
+
+/** Its `next` is small and has one literal, so that V8 inlines it and leaves the result object out. */
+class ValueIterator extends RangeIterator {
+  override next(): IteratorResult<unknown, unknown> {
+    const batches = batchesOf(this);
+    const at = batches.advance();
+    return { value: at < 0 ? undefined : batches.valueAt(at), done: at < 0 };
+  }
+}
+
+// Where the runtime has iterator helpers (map, take, toArray), ranges get them.
+Object.setPrototypeOf(
+  RangeIterator.prototype,
+  Object.getPrototypeOf(Object.getPrototypeOf([][Symbol.iterator]())) as object,
+);
+
+export function iterate<T>(extent: Extent, want: Want): BorrowedIterator<T> {
+  const batches = new Batches(extent, want);
+  const iterator = want === Want.Values ? new ValueIterator(batches) : new RangeIterator(batches);
+  return borrowing(iterator as Iterator<T>);
+}

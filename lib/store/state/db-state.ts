@@ -1,0 +1,147 @@
+import { type Encoded, type Plan, toBuffer } from '../../codecs/codec.js';
+import { codeOf, LmviewError, messageOf, show } from '../../errors.js';
+import { Limit, scratch } from '../../native.js';
+import { spanOf } from '../../views/bytes.js';
+import { copyBytes, Short } from '../../views/memory/spans.js';
+import type { EnvState } from './env-state.js';
+import type { DatabaseFlags } from './flags.js';
+import { watched } from './unguarded.js';
+
+/** A native database handle. It is retired when its number goes to another database. */
+export interface Slot {
+  readonly dbi: number;
+  readonly name: string | null;
+  readonly bits: number;
+  retired: boolean;
+}
+
+/** Encoded bytes that nothing can change. */
+export type Kept = string | number | Buffer;
+
+export function describeDatabase(name: string | null): string {
+  return name === null ? 'the root database' : `database ${show(name)}`;
+}
+
+const scratchData = new DataView(scratch.buffer);
+
+/** Copies a string's UTF-8 into the scratch buffer if it fits, and gives its size. */
+function stageString(text: string, at: number, room: number): number {
+  const { length } = text;
+  if (length <= Short.Max) {
+    // For short ASCII, this loop saves a native call.
+    const target = scratch;
+    let bits = 0;
+    for (let i = 0; i < length; i++) {
+      const unit = text.charCodeAt(i);
+      bits |= unit;
+      target[at + i] = unit;
+    }
+    if (bits < 0x80) return length;
+  }
+  if (length * 3 > room) {
+    const size = Buffer.byteLength(text);
+    if (size > room) return size;
+  }
+  return scratch.write(text, at);
+}
+
+/** Copies bytes into the scratch buffer if they fit in `room`, and gives their size. */
+export function stageBytes(encoded: Encoded, at: number, room: number): number {
+  if (typeof encoded === 'string') return stageString(encoded, at, room);
+  if (typeof encoded === 'number') {
+    scratchData.setInt32(at, encoded, true);
+    return 4;
+  }
+  if (!ArrayBuffer.isView(encoded)) {
+    const { bytes, start, end } = spanOf(encoded);
+    if (end - start <= room) copyBytes(bytes, start, end, scratch, at);
+    return end - start;
+  }
+  if (encoded.length <= room) scratch.set(encoded, at);
+  return encoded.length;
+}
+
+/** The keys or the values of a database: their codec, their limits and their errors. */
+export class Side {
+  constructor(
+    readonly plan: Plan,
+    private readonly role: 'key' | 'value',
+    private readonly database: string | null,
+    private readonly minSize: number,
+    private readonly maxSize: number,
+  ) {}
+
+  /** May run user code, so it comes before anything is put in the scratch buffer. */
+  encode(value: unknown): Encoded {
+    try {
+      return this.plan.encode(value);
+    } catch (error) {
+      if (['ERR_TXN_ENDED', 'ERR_FILE_CHANGED'].includes(codeOf(error) ?? '')) throw error;
+      const ours = error instanceof LmviewError && error.code === 'ERR_INVALID_VALUE';
+      throw this.invalid(messageOf(error), ours ? undefined : { cause: error });
+    }
+  }
+
+  /**
+   * As `encode`, for bytes that are needed after more user code has run. That code may change the
+   * value, end its transaction, or be a codec that reuses one buffer.
+   */
+  keep(value: unknown): Kept {
+    const encoded = this.encode(value);
+    if (typeof encoded !== 'object') return encoded;
+    if (encoded.byteLength > this.maxSize) this.checkSize(encoded.byteLength);
+    return toBuffer(encoded);
+  }
+
+  /** Puts a key or a duplicate in the scratch buffer, and gives its size. */
+  stageSmall(encoded: Encoded, at: number): number {
+    return this.checkSize(stageBytes(encoded, at, Limit.Key));
+  }
+
+  checkSize(size: number): number {
+    if (size >= this.minSize && size <= this.maxSize) return size;
+    throw this.invalid(`It has ${size} bytes, and must have ${this.minSize} to ${this.maxSize}.`);
+  }
+
+  invalid(reason: string, options?: { cause: unknown }): LmviewError {
+    return new LmviewError(
+      this.role === 'key' ? 'ERR_INVALID_KEY' : 'ERR_INVALID_VALUE',
+      `Bad ${this.role} for ${describeDatabase(this.database)}. ${reason}`,
+      options,
+    );
+  }
+}
+
+/** What stands behind a `Database`. */
+export class DbState {
+  readonly key: Side;
+  readonly value: Side;
+
+  constructor(
+    readonly env: EnvState,
+    readonly slot: Slot,
+    readonly flags: Readonly<DatabaseFlags>,
+    key: Plan,
+    value: Plan,
+  ) {
+    const { name } = slot;
+    const planFor = (plan: Plan, integers: boolean): Plan => {
+      const chosen = (integers && plan.native) || plan;
+      return env.unguarded ? watched(chosen) : chosen;
+    };
+    const valuePlan = planFor(value, flags.integerDup);
+    this.key = new Side(planFor(key, flags.integerKey), 'key', name, 1, Limit.Key);
+    this.value = flags.dupSort
+      ? new Side(valuePlan, 'value', name, 1, Limit.Key)
+      : new Side(valuePlan, 'value', name, 0, Limit.Value);
+  }
+
+  /** Throws unless the database has this flag, which `what` needs. */
+  require(flag: keyof DatabaseFlags, what: string): void {
+    if (this.flags[flag]) return;
+    throw new LmviewError(
+      'MDB_INCOMPATIBLE',
+      `${what} needs a ${flag} database, and ${describeDatabase(this.slot.name)} is none.`,
+    );
+  }
+}

@@ -1,0 +1,54 @@
+// Reading on a read-only file system. LMDB has no lock file there, so a writer elsewhere could
+// overwrite any snapshot. It commits at least once before it does, and every read looks for that.
+import type { Plan } from '../../codecs/codec.js';
+import { native } from '../../native.js';
+import type { HeldLoan, Region, Scope } from '../../views/memory/scope.js';
+import type { EnvState } from './env-state.js';
+
+/** A transaction's scope, which also ends when the file changes. */
+export class WatchedScope implements Scope {
+  fault: Error | undefined = undefined;
+
+  constructor(
+    private readonly txn: Scope,
+    private readonly env: EnvState,
+  ) {}
+
+  get live(): boolean {
+    this.fault = undefined;
+    try {
+      if (this.txn.live) native.checkUnchanged(this.env.handle);
+      return this.txn.live;
+    } catch (error) {
+      this.fault = error as Error;
+      return false;
+    }
+  }
+
+  lend(region: Region, start: number, end: number): Uint8Array {
+    return this.txn.lend(region, start, end);
+  }
+
+  /** A send outlasts every check, so it gets a copy. */
+  hold(): HeldLoan | undefined {
+    return undefined;
+  }
+
+  pin(): string | undefined {
+    return undefined;
+  }
+}
+
+/** A codec's plan that gives nothing which was decoded from a changed file. */
+export function watched(plan: Plan): Plan {
+  const checking =
+    (read: Plan['read']): Plan['read'] =>
+    (region, start, end) => {
+      try {
+        return read(region, start, end);
+      } finally {
+        region.open();
+      }
+    };
+  return { ...plan, read: checking(plan.read), readOwned: checking(plan.readOwned) };
+}

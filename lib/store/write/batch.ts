@@ -1,0 +1,159 @@
+// Runs queued writes in one transaction, so that one sync serves them all.
+import { native, Reg, registers } from '../../native.js';
+import type { EnvState } from '../state/env-state.js';
+import { TxnState } from '../state/txn-state.js';
+
+/** A write that has been accepted. */
+export class Job {
+  next: Job | undefined = undefined;
+  failed = false;
+  settled = false;
+  /** Called once it has settled. */
+  waiters: (() => void)[] | undefined = undefined;
+  /** Its result, or its error. */
+  outcome: unknown = undefined;
+
+  constructor(
+    readonly run: (txn: TxnState) => unknown,
+    /** One put or delete of encoded bytes: it needs no rollback, and may be run again. */
+    readonly simple: boolean,
+    readonly resolve: (result: unknown) => void,
+    readonly reject: (error: unknown) => void,
+  ) {}
+
+  fail(error: unknown): void {
+    this.failed = true;
+    this.outcome = error;
+  }
+}
+
+/** The clock is read after this many simple jobs, which saves its cost on each. */
+const JOBS_PER_CLOCK = 32;
+
+export function endNative(handle: number, commit: boolean): void {
+  registers[Reg.Handle] = handle;
+  if (commit) native.commit();
+  else native.abort();
+}
+
+/** The error that a transaction must now fail with, if LMDB cannot go on in it. */
+function spoilage(handle: number): Error | undefined {
+  registers[Reg.Handle] = handle;
+  try {
+    native.checkNotFailed();
+    return undefined;
+  } catch (error) {
+    return error as Error;
+  }
+}
+
+/**
+ * Jobs run in units: one callback, or a run of simple jobs. The first unit runs in the top
+ * transaction, and each later one in a child, so that it can be rolled back alone.
+ */
+export class Batch {
+  /** The jobs that have an outcome, in order. */
+  readonly jobs: Job[] = [];
+  /** The transaction that a job is running in. */
+  active: TxnState | undefined = undefined;
+
+  constructor(
+    private readonly env: EnvState,
+    private readonly top: number,
+    /** The first job that has not run. */
+    public pending: Job | undefined,
+  ) {}
+
+  /** Runs jobs until the deadline, and ends the top transaction. */
+  run(deadline: number): void {
+    const keep = this.pending !== undefined && this.runUnit(this.top, deadline);
+    while (keep && this.pending && this.env.canNest && native.now() < deadline) {
+      registers[Reg.Handle] = this.top;
+      try {
+        native.beginChild();
+      } catch {
+        break; // The rest get a transaction of their own, and hear of its errors.
+      }
+      const child = registers[Reg.Handle];
+      const first = this.jobs.length;
+      this.end(child, this.runUnit(child, deadline), first);
+    }
+    this.end(this.top, keep, 0);
+  }
+
+  /** Ends a transaction in which the jobs from `first` on have run. */
+  private end(handle: number, commit: boolean, first: number): void {
+    try {
+      endNative(handle, commit);
+    } catch (error) {
+      for (const job of this.jobs.slice(first)) if (!job.failed) job.fail(error);
+    }
+  }
+
+  /** Tells whether to keep what the unit wrote. */
+  private runUnit(handle: number, deadline: number): boolean {
+    const txn = (this.active = new TxnState(this.env, handle, true));
+    try {
+      const job = this.pending as Job;
+      return job.simple ? this.runSimple(txn, deadline) : this.runCallback(txn, job);
+    } finally {
+      txn.expire();
+      this.active = undefined;
+    }
+  }
+
+  private runCallback(txn: TxnState, job: Job): boolean {
+    try {
+      job.outcome = job.run(txn);
+      // The callback may have caught an error that LMDB cannot go on from.
+      const spoilt = spoilage(txn.handle);
+      if (spoilt) job.fail(spoilt);
+    } catch (error) {
+      job.fail(error);
+    }
+    this.take(job);
+    return !job.failed;
+  }
+
+  private runSimple(txn: TxnState, deadline: number): boolean {
+    const first = this.jobs.length;
+    for (let job = this.pending; job?.simple; job = this.pending) {
+      if (job.failed) {
+        // It spoilt an earlier try. Ending the unit here keeps the jobs before it from a third.
+        this.take(job);
+        break;
+      }
+      try {
+        job.outcome = job.run(txn);
+      } catch (error) {
+        job.fail(error);
+        if (spoilage(txn.handle)) {
+          // The unit is rolled back, and the jobs before this one run again.
+          if (this.jobs.length === first) this.take(job);
+          else this.pending = this.jobs.splice(first)[0];
+          return false;
+        }
+      }
+      this.take(job);
+      if (this.jobs.length % JOBS_PER_CLOCK === 0 && native.now() >= deadline) break;
+    }
+    return true;
+  }
+
+  private take(job: Job): void {
+    this.jobs.push(job);
+    this.pending = job.next;
+  }
+}
+
+/** Tells each job how it went, once its transaction has committed or failed to. */
+export function settle(jobs: readonly Job[], commitError?: { error: unknown }): void {
+  for (const job of jobs) {
+    if (job.failed) job.reject(job.outcome);
+    else if (commitError) job.reject(commitError.error);
+    else job.resolve(job.outcome);
+    job.settled = true;
+    job.next = undefined;
+    job.waiters?.forEach((wake) => wake());
+  }
+}

@@ -1,0 +1,235 @@
+// Decides who writes when: queued jobs through the writer thread, or a caller that will wait.
+import { LmviewError } from '../../errors.js';
+import { afterTurn, listen, native, newToken, Reg, registers, WriterNews } from '../../native.js';
+import { Batch, endNative, Job, settle } from './batch.js';
+import { type EnvState, Stage } from '../state/env-state.js';
+import { type Rival, rivals } from './rivals.js';
+import { TxnState } from '../state/txn-state.js';
+
+/** How long one batch may keep the event loop from turning, apart from one long callback. */
+const BATCH_MILLISECONDS = 2;
+
+const STACK_PROBE: readonly number[] = new Array<number>(8192).fill(0);
+
+/**
+ * Throws unless 64 KiB of stack are free. A runaway recursion must overflow here, and not between
+ * taking the write lock and giving it back.
+ */
+export function checkStackRoom(): void {
+  Reflect.apply(() => undefined, undefined, STACK_PROBE);
+}
+
+export class Writes implements Rival {
+  private head: Job | undefined = undefined;
+  private tail: Job | undefined = undefined;
+  /** The batch whose jobs are running now. */
+  private running: Batch | undefined = undefined;
+  /** The jobs that the writer thread is committing. */
+  private committing: readonly Job[] | undefined = undefined;
+  /** The transaction for which this thread holds the lock itself. */
+  private direct: TxnState | undefined = undefined;
+  private listening = false;
+  /** Between two batches, while the event loop turns. */
+  private resting = false;
+  private readonly token = newToken();
+
+  constructor(
+    private readonly env: EnvState,
+    readonly file: string,
+  ) {}
+
+  /** The innermost write transaction that this thread has open. */
+  get active(): TxnState | undefined {
+    let txn = this.direct ?? this.running?.active;
+    while (txn?.child) txn = txn.child;
+    return txn;
+  }
+
+  /** Resolves when the job's writes are committed. */
+  enqueue<T>(run: (txn: TxnState) => T, simple: boolean): Promise<T> {
+    this.env.checkWritable();
+    return new Promise<T>((resolve, reject) => {
+      const job = new Job(run, simple, resolve as (result: unknown) => void, reject);
+      if (this.tail) this.tail.next = job;
+      this.head ??= job;
+      this.tail = job;
+      if (!this.listening && !this.running) this.request();
+    });
+  }
+
+  /** Resolves when every job accepted so far has settled. */
+  flushed(): Promise<void> {
+    const last = this.tail ?? this.committing?.at(-1);
+    return new Promise((resolve) => (last ? (last.waiters ??= []).push(resolve) : resolve()));
+  }
+
+  /**
+   * Takes the write lock on this thread, waiting for it if need be.
+   *
+   * @param inOrder Whether the queued jobs must be written first.
+   */
+  begin(inOrder: boolean): TxnState {
+    this.env.checkWritable();
+    this.standBack();
+    // Not the jobs that these add, which might never end.
+    const last = inOrder ? this.tail : undefined;
+    while (last && !last.settled) {
+      settle(this.runBatch(this.lock()));
+      this.standBack();
+    }
+    this.direct = new TxnState(this.env, this.lock(), true);
+    this.updateRivals();
+    return this.direct;
+  }
+
+  /** Ends the transaction that `begin` gave. It has ended even if this throws. */
+  end(commit: boolean): void {
+    const txn = this.direct as TxnState;
+    this.direct = undefined;
+    this.updateRivals();
+    endWrite(txn, commit);
+  }
+
+  /** Runs `work` in a transaction of its own, and commits unless it throws. */
+  runHere<T>(inOrder: boolean, work: (txn: TxnState) => T): T {
+    const txn = this.begin(inOrder);
+    let commit = false;
+    try {
+      const result = work(txn);
+      commit = true;
+      return result;
+    } finally {
+      this.end(commit);
+    }
+  }
+
+  /** Aborts a transaction of `beginWrite` that is still open. */
+  abortDirect(): void {
+    if (this.direct) this.end(false);
+  }
+
+  /** Gets the file's writer threads out of the way of this thread, which is about to take the lock. */
+  standBack(): void {
+    checkStackRoom();
+    if (rivals.size === 0) return;
+    const onFile = [...rivals].filter((rival) => rival.file === this.file);
+    if (onFile.some((rival) => rival.isWriting())) {
+      throw new LmviewError(
+        'ERR_WRITE_IN_PROGRESS',
+        this.isWriting()
+          ? 'This thread already has a write transaction open, and would wait for itself. Use ' +
+              'that transaction or its nested(), or queue the write with env.write().'
+          : 'This thread is already writing to this file, through another Env. End that first.',
+      );
+    }
+    for (const rival of onFile) rival.giveWay();
+  }
+
+  isWriting(): boolean {
+    return this.active !== undefined;
+  }
+
+  giveWay(): void {
+    if (!this.listening || this.resting) return;
+    registers[Reg.Handle] = this.env.handle;
+    native.standBack();
+    this.poll();
+    // Not before this thread has the lock: the writer thread would offer what we cannot claim.
+    void Promise.resolve().then(() => this.request());
+  }
+
+  private updateRivals(): void {
+    if (this.listening || this.direct) rivals.add(this);
+    else rivals.delete(this);
+  }
+
+  private lock(): number {
+    registers[Reg.Handle] = this.env.handle;
+    native.beginWrite();
+    return registers[Reg.Handle];
+  }
+
+  /** Asks the writer thread for a transaction if there is work for one, and stops listening if not. */
+  private request(): void {
+    if (this.committing || this.resting) return;
+    this.listening = this.head !== undefined;
+    listen(this.token, this.listening ? this.wake : undefined);
+    this.updateRivals();
+    if (!this.listening) return;
+    registers[Reg.Handle] = this.env.handle;
+    try {
+      native.requestWrite(this.token);
+    } catch (error) {
+      this.failPending(error);
+      this.request();
+    }
+  }
+
+  private readonly wake = (): void => {
+    // A late token must not reach the env that has been given this one's handle.
+    if (this.env.stage === Stage.Closed || this.resting) return;
+    let news = this.poll();
+    if (news === WriterNews.Idle) {
+      this.request();
+      // After a lapse the request waits for an offer, which a busy loop must claim at once.
+      if (this.listening) news = this.poll();
+    }
+    // Node would deliver a quick next offer in this same turn, and starve the rest of the loop.
+    if (news !== WriterNews.Finished) return;
+    this.resting = true;
+    afterTurn(() => {
+      this.resting = false;
+      this.request();
+    });
+  };
+
+  /** Acts on what the writer thread has done. */
+  private poll(): WriterNews {
+    let news = WriterNews.Finished;
+    let failure: { error: unknown } | undefined;
+    registers[Reg.Handle] = this.env.handle;
+    try {
+      news = native.pollWriter();
+    } catch (error) {
+      failure = { error };
+    }
+    if (news === WriterNews.Claimed) {
+      this.committing = this.runBatch(registers[Reg.Handle]);
+    } else if (news === WriterNews.Finished) {
+      const jobs = this.committing;
+      this.committing = undefined;
+      if (jobs) settle(jobs, failure);
+      else if (failure) this.failPending(failure.error);
+    }
+    return news;
+  }
+
+  /** Runs jobs in a top transaction and ends it, or hands it back to be ended. Gives those jobs. */
+  private runBatch(top: number): Job[] {
+    const batch = (this.running = new Batch(this.env, top, this.head));
+    this.env.inWrite = true;
+    batch.run(native.now() + BATCH_MILLISECONDS);
+    this.env.inWrite = false;
+    this.running = undefined;
+    this.head = batch.pending;
+    if (!this.head) this.tail = undefined;
+    return batch.jobs;
+  }
+
+  /** No transaction could be had. */
+  private failPending(error: unknown): void {
+    const jobs: Job[] = [];
+    for (let job = this.head; job; job = job.next) jobs.push(job);
+    this.head = this.tail = undefined;
+    settle(jobs, { error });
+  }
+}
+
+/** Ends a write transaction of any depth. It has ended even if this throws. */
+export function endWrite(txn: TxnState, commit: boolean): void {
+  txn.expire();
+  const children: TxnState[] = [];
+  for (let child = txn.child; child; child = child.child) children.unshift(child);
+  for (const { handle } of children) endNative(handle, false);
+  endNative(txn.handle, commit);
+}
