@@ -43,53 +43,65 @@ export type OwnedOf<C extends AnyCodec> = C extends { toOwned?(view: never): inf
  */
 export type Encoded = string | number | Uint8Array | Bytes;
 
-/** A codec as the store drives it: no Bytes is made just to be decoded. */
-export interface Plan {
+/** A codec as the store drives it: it reads from a region, so no Bytes is made just to be decoded. */
+export interface RegionCodec<View = unknown, Owned = unknown> {
   encode(this: void, value: unknown): Encoded;
-  read(this: void, region: Region, start: number, end: number): unknown;
-  readOwned(this: void, region: Region, start: number, end: number): unknown;
-  /** The plan to use where LMDB compares native integers. */
-  readonly native?: Plan;
+  read(this: void, region: Region, start: number, end: number): View;
+  toOwned(this: void, view: View): Owned;
+  /** Whether its views may hold the region, and `toOwned` cannot copy them. It then reads a copy. */
+  readonly ownsByCopy?: boolean;
+  /** The codec to use where LMDB compares native integers. */
+  readonly native?: RegionCodec;
   /** Whether a prefix followed by 0xFF is the middle of a longer item, and so no match. */
   readonly escapesWithFF?: boolean;
 }
 
-export interface Recipe<View, Owned> extends Omit<Plan, 'readOwned'> {
-  read(this: void, region: Region, start: number, end: number): View;
-  toOwned(this: void, view: View): Owned;
+/** Reads a value that outlives the region's scope. */
+export function readOwned(codec: RegionCodec, region: Region, start: number, end: number): unknown {
+  if (!codec.ownsByCopy) return codec.toOwned(codec.read(region, start, end));
+  const copy = copyOf(region.bytes, start, end);
+  region.open();
+  return codec.read(ownedRegion(copy), 0, copy.length);
 }
 
-const plans = new WeakMap<object, Plan>();
-
-export function toPlan<View, Owned>(recipe: Recipe<View, Owned>): Plan {
-  const { encode, read, toOwned, native, escapesWithFF } = recipe;
-  const readOwned: Plan['readOwned'] = (region, start, end) => toOwned(read(region, start, end));
-  return { encode, read, readOwned, native, escapesWithFF };
+/** Gives every codec the same properties, so that V8 sees one shape. */
+function withOneShape(codec: RegionCodec): RegionCodec {
+  const { encode, read, toOwned, ownsByCopy, native, escapesWithFF } = codec;
+  return {
+    encode,
+    read,
+    toOwned,
+    ownsByCopy,
+    native: native && withOneShape(native),
+    escapesWithFF,
+  };
 }
+
+const builtIns = new WeakMap<object, RegionCodec>();
 
 export function defineCodec<View, Input, Owned>(
-  recipe: Recipe<View, Owned>,
+  inner: RegionCodec<View, Owned>,
 ): BuiltInCodec<View, Input, Owned> {
   const codec: BuiltInCodec<View, Input, Owned> = Object.freeze({
-    encode: (value: Input) => toBuffer(recipe.encode(value)),
+    encode: (value: Input) => toBuffer(inner.encode(value)),
     decode(source: Bytes | Uint8Array) {
       if (isBytes(source)) {
         const { region, start, end } = spanOf(source);
-        return recipe.read(region, start, end);
+        return inner.read(region, start, end);
       }
       if (!isLiveArray(source)) throw invalidValue('a Bytes or a Uint8Array', source);
       const copy = Buffer.from(source);
-      return recipe.read(ownedRegion(copy), 0, copy.length);
+      return inner.read(ownedRegion(copy), 0, copy.length);
     },
-    toOwned: recipe.toOwned,
+    toOwned: inner.toOwned,
   });
-  plans.set(codec, toPlan(recipe));
+  builtIns.set(codec, withOneShape(inner));
   return codec;
 }
 
-/** The plan of a built-in codec, or one that calls a user's. `option` names it in an error. */
-export function planOf(codec: AnyCodec, option: string): Plan {
-  const builtIn = plans.get(codec);
+/** What lies within a built-in codec, or one that calls a user's. `option` names it in an error. */
+export function regionCodecOf(codec: AnyCodec, option: string): RegionCodec {
+  const builtIn = builtIns.get(codec);
   if (builtIn) return builtIn;
   const { encode, decode } = Object(codec) as Partial<AnyCodec>;
   if (typeof encode !== 'function' || typeof decode !== 'function') {
@@ -99,15 +111,12 @@ export function planOf(codec: AnyCodec, option: string): Plan {
       codec,
     );
   }
-  const read: Plan['read'] = (region, start, end) => codec.decode(Bytes.over(region, start, end));
-  return {
+  return withOneShape({
     encode: (value) => encodeBytes(codec.encode(value as never)),
-    read,
-    readOwned: (region, start, end) =>
-      codec.toOwned
-        ? codec.toOwned(read(region, start, end))
-        : read(ownedRegion(copyOf(region.bytes, start, end)), 0, end - start),
-  };
+    read: (region, start, end) => codec.decode(Bytes.over(region, start, end)),
+    toOwned: (view) => codec.toOwned?.(view),
+    ownsByCopy: !codec.toOwned,
+  });
 }
 
 /** A new Buffer with the bytes. */

@@ -6,15 +6,14 @@ import {
   defineCodec,
   identity,
   malformedValue,
-  type Recipe,
-  toPlan,
+  type RegionCodec,
 } from './codec.js';
 
 function checkSize(codec: string, size: number, expected: number): void {
   if (size !== expected) throw malformedValue(codec, `there are ${size}, not ${expected}`);
 }
 
-function uint32Recipe(littleEndian: boolean): Recipe<number, number> {
+function uint32Codec(littleEndian: boolean): RegionCodec<number, number> {
   return {
     encode(value) {
       if (typeof value !== 'number' || value >>> 0 !== value) {
@@ -31,7 +30,7 @@ function uint32Recipe(littleEndian: boolean): Recipe<number, number> {
   };
 }
 
-function uint64Recipe(littleEndian: boolean): Recipe<bigint, bigint> {
+function uint64Codec(littleEndian: boolean): RegionCodec<bigint, bigint> {
   return {
     encode(value) {
       const big = Number.isSafeInteger(value) ? BigInt(value as number) : value;
@@ -52,11 +51,11 @@ function uint64Recipe(littleEndian: boolean): Recipe<bigint, bigint> {
 }
 
 export const uint32: BuiltInCodec<number> = defineCodec({
-  ...uint32Recipe(false),
-  native: toPlan(uint32Recipe(true)),
+  ...uint32Codec(false),
+  native: uint32Codec(true),
 });
 
 export const uint64: BuiltInCodec<bigint, bigint | number> = defineCodec({
-  ...uint64Recipe(false),
-  native: toPlan(uint64Recipe(true)),
+  ...uint64Codec(false),
+  native: uint64Codec(true),
 });

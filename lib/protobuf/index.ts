@@ -1,4 +1,5 @@
 import type { DescExtension } from '@bufbuild/protobuf';
+import { cached } from '../cached.js';
 import { type BuiltInCodec, defineCodec } from '../codecs/codec.js';
 import { invalidArgument, invalidValue } from '../errors.js';
 import { readOptions } from '../options.js';
@@ -9,7 +10,7 @@ import { fromProtobufjs, isProtobufjs } from './adapters/protobufjs.js';
 import { toLibraryInput } from './objects/input.js';
 import { findType, isPresent, openView, typeOf } from './views/view-class.js';
 import type { MessageRecord } from './wire/record.js';
-import { cached, Library, type RootSpec } from '../schema/schema.js';
+import { Library, type RootSpec } from '../schema/schema.js';
 import { recordToObject, type UnknownField, unknownFieldsOf } from './objects/to-object.js';
 import type {
   AnyShape,

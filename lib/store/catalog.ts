@@ -1,5 +1,5 @@
 // Opening and listing an env's databases.
-import { type AnyCodec, planOf } from '../codecs/codec.js';
+import { type AnyCodec, regionCodecOf } from '../codecs/codec.js';
 import { codec } from '../codecs/index.js';
 import { codeOf, invalidArgument, LmviewError } from '../errors.js';
 import { Limit, native, ReadFlag } from '../native.js';
@@ -12,7 +12,7 @@ import { DATABASE_FLAGS, type DatabaseFlags, fromBits, rulesFor, toBits } from '
 import { decodeName, encodeName, isTextName } from '../names.js';
 import { iterate, Want } from './read/range.js';
 import { inRead, type TxnState } from './state/txn-state.js';
-import type { Writes } from './write/scheduler.js';
+import type { WriteScheduler } from './write/scheduler.js';
 
 /** Flags that are left out are taken from the database, if it exists. Given ones must match it. */
 export interface DatabaseOptions<
@@ -82,14 +82,14 @@ export class Catalog {
 
   constructor(
     private readonly env: EnvState,
-    private readonly writes: Writes,
+    private readonly scheduler: WriteScheduler,
   ) {}
 
   open(name: string | null, given: Options | undefined): DbState {
     const bytes = checkName(name);
     const options = readOptions<Options>(given, RULES);
-    const key = planOf(options.key ?? codec.string, 'key');
-    const value = planOf(options.value ?? codec.bytes, 'value');
+    const key = regionCodecOf(options.key ?? codec.string, 'key');
+    const value = regionCodecOf(options.value ?? codec.bytes, 'value');
     const bits = wantedBits(options);
     const attach = (txn: TxnState): Slot | undefined =>
       this.attach(txn, name, bytes, bits, options);
@@ -97,7 +97,7 @@ export class Catalog {
     // Within a write, that transaction must do it: this thread cannot begin another.
     let slot = this.inCurrentTxn(attach);
     if (!slot) {
-      const created = this.writes.runHere(false, attach) as Slot;
+      const created = this.scheduler.runHere(false, attach) as Slot;
       // A snapshot that has it tells the addon that the creation is past rolling back.
       slot = this.inCurrentTxn(attach) ?? created;
     }
@@ -116,7 +116,7 @@ export class Catalog {
 
   private inCurrentTxn<T>(work: (txn: TxnState) => T): T {
     this.env.checkOpen();
-    const { active } = this.writes;
+    const { active } = this.scheduler;
     return active ? work(active) : inRead(this.env, work);
   }
 

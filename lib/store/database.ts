@@ -1,12 +1,13 @@
 import type { AnyCodec, InputOf, OwnedOf } from '../codecs/codec.js';
 import type { Codecs } from '../codecs/index.js';
 import { invalidArgument, invalidThis } from '../errors.js';
+import { rejecting } from '../rejecting.js';
 import type { DbState } from './state/db-state.js';
 import type { DatabaseFlags, PutFlags } from './state/flags.js';
 import { get } from './read/lookups.js';
 import { duplicateToDelete, put, putBits, remove } from './write/put-delete.js';
 import { inRead } from './state/txn-state.js';
-import type { Writes } from './write/scheduler.js';
+import type { WriteScheduler } from './write/scheduler.js';
 
 let stateOf: (db: AnyDatabase) => DbState;
 
@@ -18,7 +19,7 @@ type AnyDatabase = Database<AnyCodec, AnyCodec>;
  */
 export class Database<K extends AnyCodec = Codecs['string'], V extends AnyCodec = Codecs['bytes']> {
   readonly #state: DbState;
-  readonly #writes: Writes;
+  readonly #scheduler: WriteScheduler;
 
   static {
     stateOf = (db) => {
@@ -31,9 +32,9 @@ export class Database<K extends AnyCodec = Codecs['string'], V extends AnyCodec 
   }
 
   /** @internal */
-  constructor(state: DbState, writes: Writes) {
+  constructor(state: DbState, scheduler: WriteScheduler) {
     this.#state = state;
-    this.#writes = writes;
+    this.#scheduler = scheduler;
   }
 
   static #self(db: object): DbState {
@@ -66,7 +67,7 @@ export class Database<K extends AnyCodec = Codecs['string'], V extends AnyCodec 
       const bits = putBits(db, flags);
       const keyBytes = db.key.keep(key);
       const valueBytes = db.value.keep(value);
-      return this.#writes.enqueue((txn) => put(txn, db, keyBytes, valueBytes, bits), true);
+      return this.#scheduler.enqueue((txn) => put(txn, db, keyBytes, valueBytes, bits), true);
     });
   }
 
@@ -76,17 +77,8 @@ export class Database<K extends AnyCodec = Codecs['string'], V extends AnyCodec 
       const db = Database.#self(this);
       const keyBytes = db.key.keep(key);
       const duplicate = duplicateToDelete(db, value);
-      return this.#writes.enqueue((txn) => remove(txn, db, keyBytes, duplicate), true);
+      return this.#scheduler.enqueue((txn) => remove(txn, db, keyBytes, duplicate), true);
     });
-  }
-}
-
-/** @internal Turns a throw into a rejection, without the extra promise of an async function. */
-export function rejecting<T>(start: () => Promise<T>): Promise<T> {
-  try {
-    return start();
-  } catch (error) {
-    return Promise.reject(error as Error);
   }
 }
 

@@ -11,9 +11,10 @@ import {
   readOptions,
   type Rule,
 } from '../options.js';
+import { rejecting } from '../rejecting.js';
 import type { TxnResult } from '../views/memory/lifetime.js';
 import { Catalog, type DatabaseOptions } from './catalog.js';
-import { Database, rejecting } from './database.js';
+import { Database } from './database.js';
 import { type EnvState, Stage } from './state/env-state.js';
 import {
   ENV_FLAGS,
@@ -31,7 +32,7 @@ import { type Reader, Readers } from './files/readers.js';
 import { backUpToDescriptor, backUpToPath, sync } from './files/tasks.js';
 import { checkNotAsync, inRead, TxnState } from './state/txn-state.js';
 import { WriteTxn } from './write-txn.js';
-import { Writes } from './write/scheduler.js';
+import { WriteScheduler } from './write/scheduler.js';
 
 export interface EnvInfo {
   /** How far the data can grow before the map must. */
@@ -57,7 +58,7 @@ export class Env implements AsyncDisposable {
   readonly #state: EnvState;
   readonly #location: Location;
   readonly #mode: number;
-  readonly #writes: Writes;
+  readonly #scheduler: WriteScheduler;
   readonly #readers: Readers;
   readonly #catalog: Catalog;
   /** Syncs and backups under way. */
@@ -69,9 +70,9 @@ export class Env implements AsyncDisposable {
     this.#state = state;
     this.#location = location;
     this.#mode = mode;
-    this.#writes = new Writes(state, fileIdOf(location));
+    this.#scheduler = new WriteScheduler(state, fileIdOf(location));
     this.#readers = new Readers(state);
-    this.#catalog = new Catalog(state, this.#writes);
+    this.#catalog = new Catalog(state, this.#scheduler);
   }
 
   static #stateOf(env: Env): EnvState {
@@ -103,7 +104,7 @@ export class Env implements AsyncDisposable {
     options?: DatabaseOptions<K, V>,
   ): Database<K, V> {
     Env.#open(this);
-    return new Database(this.#catalog.open(name, options), this.#writes);
+    return new Database(this.#catalog.open(name, options), this.#scheduler);
   }
 
   /** The names of the named databases, in the root's order. */
@@ -141,7 +142,7 @@ export class Env implements AsyncDisposable {
       const caller = new AsyncResource('lmview.write');
       const run = (txn: TxnState): T =>
         checkNotAsync<T>(caller.runInAsyncScope(fn, undefined, new WriteTxn(txn)));
-      return this.#writes.enqueue(run, false);
+      return this.#scheduler.enqueue(run, false);
     });
   }
 
@@ -149,13 +150,13 @@ export class Env implements AsyncDisposable {
   writeSync<T>(fn: (txn: WriteTxn) => TxnResult<T>): T {
     Env.#stateOf(this);
     checkFunction('The callback', fn);
-    return this.#writes.runHere(true, (txn) => checkNotAsync<T>(fn(new WriteTxn(txn))));
+    return this.#scheduler.runHere(true, (txn) => checkNotAsync<T>(fn(new WriteTxn(txn))));
   }
 
   /** A write transaction that lasts until you commit or abort it. It blocks as `writeSync` does. */
   beginWrite(): ManualWriteTxn {
     Env.#stateOf(this);
-    return new ManualWriteTxn(this.#writes);
+    return new ManualWriteTxn(this.#scheduler);
   }
 
   /** The shape of the root database. */
@@ -181,7 +182,7 @@ export class Env implements AsyncDisposable {
     const state = Env.#stateOf(this);
     const checked = readOptions(flags, rulesFor(RUNTIME_FLAGS));
     state.checkWritable();
-    this.#writes.standBack();
+    this.#scheduler.standBack();
     native.setFlags(
       state.handle,
       toBits(RUNTIME_FLAGS, checked),
@@ -197,7 +198,7 @@ export class Env implements AsyncDisposable {
     const state = Env.#stateOf(this);
     checkArgument('The size', MAP_SIZE, bytes);
     state.checkWritable();
-    this.#writes.standBack();
+    this.#scheduler.standBack();
     native.resize(state.handle, bytes);
   }
 
@@ -257,7 +258,7 @@ export class Env implements AsyncDisposable {
 
   #afterWrites(work: () => Promise<void>): Promise<void> {
     this.#state.checkNotClosing();
-    const task = this.#writes.flushed().then(work);
+    const task = this.#scheduler.flushed().then(work);
     this.#tasks.add(task);
     return task.finally(() => this.#tasks.delete(task));
   }
@@ -266,9 +267,9 @@ export class Env implements AsyncDisposable {
     this.#state.stage = Stage.Closing;
     // Any callback that is on the stack finishes first, so no code sees the map go from under it.
     await Promise.resolve();
-    this.#writes.abortDirect();
+    this.#scheduler.abortDirect();
     this.#readers.endAll();
-    await this.#writes.flushed();
+    await this.#scheduler.flushed();
     await Promise.allSettled(this.#tasks);
     this.#readers.endAll();
     this.#state.close();

@@ -1,7 +1,7 @@
 // V8 forgets an object's shape when a full collection finds none alive, and throws away the
 // optimised code that relied on it. Transactions and views live briefly, so every full collection
 // would cost the next query its fast path. One inert specimen of each keeps the shapes.
-import { planOf } from '../codecs/codec.js';
+import { regionCodecOf } from '../codecs/codec.js';
 import { codec } from '../codecs/index.js';
 import { Bytes } from '../views/bytes.js';
 import { Positions } from '../views/encoding/positions.js';
@@ -28,9 +28,9 @@ export function keepShapes(): void {
   if (specimens.length > 0) return;
   const env = new EnvState(NO_HANDLE, true, false, false);
   const txn = new TxnState(env, NO_HANDLE, false);
-  const plan = planOf(codec.bytes, 'value');
+  const bytes = regionCodecOf(codec.bytes, 'value');
   const slot = { dbi: NO_HANDLE, name: null, bits: 0, retired: false };
-  const db = new DbState(env, slot, Object.freeze(fromBits(DATABASE_FLAGS, 0)), plan, plan);
+  const db = new DbState(env, slot, Object.freeze(fromBits(DATABASE_FLAGS, 0)), bytes, bytes);
   const region = new Region(txn, new Memory(Buffer.alloc(0)));
   const nothing = (): void => undefined;
   specimens.push(

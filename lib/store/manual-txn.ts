@@ -4,7 +4,7 @@ import type { Readers } from './files/readers.js';
 import { ReadTxn, setTxnState, txnStateOf } from './read-txn.js';
 import type { TxnState } from './state/txn-state.js';
 import { WriteTxn } from './write-txn.js';
-import { checkStackRoom, type Writes } from './write/scheduler.js';
+import { checkStackRoom, type WriteScheduler } from './write/scheduler.js';
 
 /** From `beginRead()`. Until it ends, writers cannot reuse the pages of its snapshot. */
 export class ManualReadTxn extends ReadTxn implements Disposable {
@@ -42,31 +42,31 @@ export class ManualReadTxn extends ReadTxn implements Disposable {
 }
 
 /** A forgotten write transaction would keep every other writer waiting. */
-const forgotten = new FinalizationRegistry<{ state: TxnState; writes: Writes }>(
-  ({ state, writes }) => {
-    if (state.live) writes.end(false);
+const forgotten = new FinalizationRegistry<{ state: TxnState; scheduler: WriteScheduler }>(
+  ({ state, scheduler }) => {
+    if (state.live) scheduler.end(false);
   },
 );
 
 /** From `beginWrite()`. Until it ends, every other writer waits, in every process. */
 export class ManualWriteTxn extends WriteTxn implements Disposable {
-  readonly #writes: Writes;
+  readonly #scheduler: WriteScheduler;
 
   /** @internal */
-  constructor(writes: Writes) {
-    const state = writes.begin(true);
+  constructor(scheduler: WriteScheduler) {
+    const state = scheduler.begin(true);
     super(state);
-    this.#writes = writes;
-    forgotten.register(this, { state, writes }, this);
+    this.#scheduler = scheduler;
+    forgotten.register(this, { state, scheduler }, this);
   }
 
   static #end(txn: ManualWriteTxn, commit: boolean): void {
-    if (!(#writes in Object(txn))) throw invalidThis('ManualWriteTxn');
+    if (!(#scheduler in Object(txn))) throw invalidThis('ManualWriteTxn');
     const state = txnStateOf(txn);
     if (commit) state.checkUsable();
     checkStackRoom();
     forgotten.unregister(txn);
-    if (state.live) txn.#writes.end(commit);
+    if (state.live) txn.#scheduler.end(commit);
   }
 
   /** Blocks until the writes are durable. If it throws, the transaction has been rolled back. */

@@ -1,13 +1,7 @@
 import type * as Es from '@bufbuild/protobuf';
+import { cached } from '../../cached.js';
 import { LmviewError } from '../../errors.js';
-import {
-  cached,
-  entrySpec,
-  type FieldSpec,
-  Library,
-  type RootSpec,
-  Scalar,
-} from '../../schema/schema.js';
+import { entrySpec, type FieldSpec, Library, type RootSpec, Scalar } from '../../schema/schema.js';
 
 const IMPLICIT_PRESENCE = 2;
 const WRAPPER = /^google\.protobuf\.(Double|Float|U?Int64|U?Int32|Bool|String|Bytes)Value$/;

@@ -1,6 +1,6 @@
 import type * as Pb from 'protobufjs';
+import { cached } from '../../cached.js';
 import {
-  cached,
   entrySpec,
   type FieldSpec,
   Library,

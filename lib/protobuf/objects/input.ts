@@ -1,6 +1,7 @@
 // Checks an object before a schema library encodes it. The libraries would quietly drop a misspelt
 // field, turn a bad number into 0 or a lone surrogate into U+FFFD, and none of them knows a view.
 import { types } from 'node:util';
+import { cached } from '../../cached.js';
 import { LmviewError, show } from '../../errors.js';
 import { isBytes, isLiveArray } from '../../views/bytes.js';
 import { isText } from '../../views/text.js';
@@ -8,7 +9,7 @@ import { List } from '../views/list.js';
 import { MapView } from '../views/map-view.js';
 import { findType, openView } from '../views/view-class.js';
 import { longToBigInt, scalarType } from '../wire/scalars.js';
-import { cached, type FieldSpec, Library, type MessageSpec, Scalar } from '../../schema/schema.js';
+import { type FieldSpec, Library, type MessageSpec, Scalar } from '../../schema/schema.js';
 import { recordToObject, setOwn } from './to-object.js';
 import { validateRecord } from '../wire/validate.js';
 import { MAX_DEPTH } from '../wire/wire.js';

@@ -1,5 +1,6 @@
 // A schema's views: one getter for each field.
 import { inspect } from 'node:util';
+import { cached } from '../../cached.js';
 import { identity } from '../../codecs/codec.js';
 import { invalidArgument } from '../../errors.js';
 import { Bytes } from '../../views/bytes.js';
@@ -13,7 +14,7 @@ import { type EntryReader, MapView } from './map-view.js';
 import { emptyRecord, recordAt, singleRecord } from '../wire/nested.js';
 import { MessageRecord } from '../wire/record.js';
 import { scalarType } from '../wire/scalars.js';
-import { cached, type FieldSpec, Library, type MessageSpec, Scalar } from '../../schema/schema.js';
+import { type FieldSpec, Library, type MessageSpec, Scalar } from '../../schema/schema.js';
 import { type StructView, structToJson } from './struct.js';
 import { createShell, type ScalarReader, type Shell } from './view-template.js';
 import { pastVarint, varint32, Wire } from '../wire/wire.js';

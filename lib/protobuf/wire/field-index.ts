@@ -1,8 +1,9 @@
 // What the walk over a record does with each tag, worked out once for a schema.
+import { cached } from '../../cached.js';
 import { type Field, SharedIndex } from './field.js';
 import { createLocator, type Locator } from './locator.js';
 import { scalarType } from './scalars.js';
-import { cached, type MessageSpec } from '../../schema/schema.js';
+import type { MessageSpec } from '../../schema/schema.js';
 import { Wire } from './wire.js';
 
 /** Tags below this are looked up in an array: those of one or two bytes, up to field 511. */

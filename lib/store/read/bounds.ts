@@ -90,7 +90,7 @@ export class Extent {
       return;
     }
     this.raiseLower(bytes, false);
-    const extensible = key.plan.escapesWithFF && bytes.length < Limit.Key;
+    const extensible = key.codec.escapesWithFF && bytes.length < Limit.Key;
     const after = extensible ? Buffer.concat([bytes, Buffer.of(0xff)]) : afterPrefix(bytes);
     if (after) this.lowerUpper(after, true);
   }

@@ -1,7 +1,7 @@
 import { toBuffer } from '../../codecs/codec.js';
 import { LmviewError } from '../../errors.js';
 import { Area, native, ReadFlag, Reg, registers, Row, scratch } from '../../native.js';
-import { Bytes } from '../../views/bytes.js';
+import { Bytes, type RegionSpan } from '../../views/bytes.js';
 import type { Span } from '../../views/memory/scope.js';
 import { copyBytes, equalBytes, spanOfArray } from '../../views/memory/spans.js';
 import type { DbState, Kept } from '../state/db-state.js';
@@ -80,10 +80,7 @@ export class CursorState {
     this.db.require('dupFixed', 'Reading pages');
     if (!this.step(move | Move.Page | Move.WithinKey)) return undefined;
     const size = registers[Reg.ValueSize];
-    const copy = this.txn.collect(registers, Reg.Row, 1);
-    const region = copy ?? this.txn.regionAt(registers[Reg.Row + Row.ValueWindow]);
-    const start = registers[Reg.Row + Row.ValueStart];
-    const end = registers[Reg.Row + Row.ValueEnd];
+    const { region, start, end } = this.takeValue();
     const last = move & Move.Backward ? start : end - size;
     this.value = { bytes: region.bytes, start: last, end: last + size };
     return Bytes.over(region, start, end);
@@ -93,13 +90,7 @@ export class CursorState {
   isOnEntry(): boolean {
     if (!this.step(Move.FromEntry | Move.WithinKey)) return false;
     if (!this.db.flags.dupSort) return true;
-    const copy = this.txn.collect(registers, Reg.Row, 1);
-    const { bytes } = copy ?? this.txn.regionAt(registers[Reg.Row + Row.ValueWindow]);
-    return this.isAtValue(
-      bytes,
-      registers[Reg.Row + Row.ValueStart],
-      registers[Reg.Row + Row.ValueEnd],
-    );
+    return this.isAtValue(this.takeValue());
   }
 
   count(): number {
@@ -108,7 +99,14 @@ export class CursorState {
     return native.count(Number.MAX_SAFE_INTEGER);
   }
 
-  private isAtValue(bytes: Buffer, start: number, end: number): boolean {
+  /** The value that the last step found. */
+  private takeValue(): RegionSpan {
+    const region = this.txn.collectValue();
+    const start = registers[Reg.Row + Row.ValueStart];
+    return { region, bytes: region.bytes, start, end: registers[Reg.Row + Row.ValueEnd] };
+  }
+
+  private isAtValue({ bytes, start, end }: Span): boolean {
     return this.value !== undefined && equalBytes(bytes, start, end, this.value);
   }
 
@@ -141,21 +139,20 @@ export class CursorState {
 
   private takeEntry(move: Move): Entry<unknown, unknown> | undefined {
     const { txn, db } = this;
-    const copy = txn.collect(registers, Reg.Row, 1);
-    const keys = copy ?? txn.regionAt(registers[Reg.Row + Row.KeyWindow]);
-    const values = copy ?? txn.regionAt(registers[Reg.Row + Row.ValueWindow]);
+    const value = this.takeValue();
+    const { region: values, start, end } = value;
+    const copy = txn.copyFlag === 0 ? undefined : values;
+    const keys = txn.regionOf(copy, registers[Reg.Row + Row.KeyWindow]);
     const keyStart = registers[Reg.Row + Row.KeyStart];
     const keyEnd = registers[Reg.Row + Row.KeyEnd];
-    const start = registers[Reg.Row + Row.ValueStart];
-    const end = registers[Reg.Row + Row.ValueEnd];
     if (db.flags.dupSort) {
-      if (move & Move.Exact && !this.isAtValue(values.bytes, start, end)) return undefined;
-      this.value = { bytes: values.bytes, start, end };
+      if (move & Move.Exact && !this.isAtValue(value)) return undefined;
+      this.value = value;
     }
     this.key = { bytes: keys.bytes, start: keyStart, end: keyEnd };
     txn.walker = this.walker;
-    const key = db.key.plan.read(keys, keyStart, keyEnd);
+    const key = db.key.codec.read(keys, keyStart, keyEnd);
     values.open();
-    return { key, value: db.value.plan.read(values, start, end) };
+    return { key, value: db.value.codec.read(values, start, end) };
   }
 }

@@ -1,5 +1,5 @@
 // Reading by key.
-import type { Encoded } from '../../codecs/codec.js';
+import { type Encoded, readOwned } from '../../codecs/codec.js';
 import { Area, Limit, native, ReadFlag, Reg, registers, Row } from '../../native.js';
 import type { DbState } from '../state/db-state.js';
 import { giveBack, ROWS_PER_TABLE, takeTable } from '../state/row-tables.js';
@@ -20,12 +20,11 @@ export function has(txn: TxnState, db: DbState, key: unknown): boolean {
 
 export function get(txn: TxnState, db: DbState, key: unknown, owned: boolean): unknown {
   if (!find(txn, db, key, 0)) return undefined;
-  const region =
-    txn.collect(registers, Reg.Row, 1) ?? txn.regionAt(registers[Reg.Row + Row.ValueWindow]);
+  const region = txn.collectValue();
   const start = registers[Reg.Row + Row.ValueStart];
   const end = registers[Reg.Row + Row.ValueEnd];
-  const { plan } = db.value;
-  return owned ? plan.readOwned(region, start, end) : plan.read(region, start, end);
+  const { codec } = db.value;
+  return owned ? readOwned(codec, region, start, end) : codec.read(region, start, end);
 }
 
 /** Puts keys in the scratch buffer, as many as fit, and their places in `rows`. */
@@ -47,7 +46,7 @@ export function getMany(txn: TxnState, db: DbState, keys: Iterable<unknown>): un
   txn.enter(db);
   const values: unknown[] = [];
   const rows = takeTable();
-  const { plan } = db.value;
+  const { codec } = db.value;
   while (values.length < encoded.length) {
     txn.enter(db);
     registers[Reg.Count] = stageKeys(db, encoded, values.length, rows);
@@ -60,7 +59,7 @@ export function getMany(txn: TxnState, db: DbState, keys: Iterable<unknown>): un
       const window = rows[row + Row.ValueWindow];
       const start = rows[row + Row.ValueStart];
       const end = rows[row + Row.ValueEnd];
-      values.push(window < 0 ? undefined : plan.read(copy ?? txn.regionAt(window), start, end));
+      values.push(window < 0 ? undefined : codec.read(txn.regionOf(copy, window), start, end));
     }
   }
   giveBack(rows);
@@ -75,9 +74,9 @@ export function compare(
   b: Encoded,
   values: boolean,
 ): number {
-  const side = values ? db.value : db.key;
+  const part = values ? db.value : db.key;
   txn.enter(db);
-  registers[Reg.KeySize] = side.stageSmall(a, Area.Key);
-  registers[Reg.EndSize] = side.stageSmall(b, Area.End);
+  registers[Reg.KeySize] = part.stageSmall(a, Area.Key);
+  registers[Reg.EndSize] = part.stageSmall(b, Area.End);
   return native.compare(values);
 }

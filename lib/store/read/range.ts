@@ -1,6 +1,6 @@
 import { invalidThis } from '../../errors.js';
 import { native, ReadFlag, Reg, registers, Row } from '../../native.js';
-import type { Plan } from '../../codecs/codec.js';
+import type { RegionCodec } from '../../codecs/codec.js';
 import { type BorrowedIterator, borrowing } from '../../views/memory/lifetime.js';
 import type { Region } from '../../views/memory/scope.js';
 import type { Extent } from './bounds.js';
@@ -27,8 +27,8 @@ const NO_ROWS = new Int32Array(0);
 /** Fetches a range's rows in batches. */
 class Batches {
   readonly txn: TxnState;
-  readonly keyPlan: Plan;
-  readonly readValue: Plan['read'];
+  readonly keyCodec: RegionCodec;
+  readonly readValue: RegionCodec['read'];
   rows: Int32Array = NO_ROWS;
   /** The next row and the end of the batch, as indexes into `rows`. */
   at = 0;
@@ -48,13 +48,13 @@ class Batches {
     readonly want: Want,
   ) {
     this.txn = extent.txn;
-    this.keyPlan = extent.db.key.plan;
-    this.readValue = extent.db.value.plan.read;
+    this.keyCodec = extent.db.key.codec;
+    this.readValue = extent.db.value.codec.read;
     this.remaining = extent.limit;
   }
 
   regionAt(window: number): Region {
-    return this.region ?? this.txn.regionAt(window);
+    return this.txn.regionOf(this.region, window);
   }
 
   /**
@@ -133,7 +133,7 @@ class Batches {
 
   valueAt(at: number): unknown {
     const { rows } = this;
-    const region = this.region ?? this.txn.regionAt(rows[at + Row.ValueWindow]);
+    const region = this.region ?? this.regionAt(rows[at + Row.ValueWindow]);
     return this.readValue(region, rows[at + Row.ValueStart], rows[at + Row.ValueEnd]);
   }
 
@@ -151,7 +151,7 @@ class Batches {
 
   private readKey(rows: Int32Array, at: number): unknown {
     const region = this.regionAt(rows[at + Row.KeyWindow]);
-    return this.keyPlan.read(region, rows[at + Row.KeyStart], rows[at + Row.KeyEnd]);
+    return this.keyCodec.read(region, rows[at + Row.KeyStart], rows[at + Row.KeyEnd]);
   }
 }
 

@@ -1,4 +1,4 @@
-import { type Encoded, type Plan, toBuffer } from '../../codecs/codec.js';
+import { type Encoded, type RegionCodec, toBuffer } from '../../codecs/codec.js';
 import { codeOf, LmviewError, messageOf, show } from '../../errors.js';
 import { Limit, scratch } from '../../native.js';
 import { spanOf } from '../../views/bytes.js';
@@ -61,10 +61,10 @@ export function stageBytes(encoded: Encoded, at: number, room: number): number {
   return encoded.length;
 }
 
-/** The keys or the values of a database: their codec, their limits and their errors. */
-export class Side {
+/** One part of a database's entries, the key or the value: its codec, its limits and its errors. */
+export class EntryPart {
   constructor(
-    readonly plan: Plan,
+    readonly codec: RegionCodec,
     private readonly role: 'key' | 'value',
     private readonly database: string | null,
     private readonly minSize: number,
@@ -74,7 +74,7 @@ export class Side {
   /** May run user code, so it comes before anything is put in the scratch buffer. */
   encode(value: unknown): Encoded {
     try {
-      return this.plan.encode(value);
+      return this.codec.encode(value);
     } catch (error) {
       if (['ERR_TXN_ENDED', 'ERR_FILE_CHANGED'].includes(codeOf(error) ?? '')) throw error;
       const ours = error instanceof LmviewError && error.code === 'ERR_INVALID_VALUE';
@@ -114,26 +114,26 @@ export class Side {
 
 /** What stands behind a `Database`. */
 export class DbState {
-  readonly key: Side;
-  readonly value: Side;
+  readonly key: EntryPart;
+  readonly value: EntryPart;
 
   constructor(
     readonly env: EnvState,
     readonly slot: Slot,
     readonly flags: Readonly<DatabaseFlags>,
-    key: Plan,
-    value: Plan,
+    key: RegionCodec,
+    value: RegionCodec,
   ) {
     const { name } = slot;
-    const planFor = (plan: Plan, integers: boolean): Plan => {
-      const chosen = (integers && plan.native) || plan;
+    const codecFor = (codec: RegionCodec, integers: boolean): RegionCodec => {
+      const chosen = (integers && codec.native) || codec;
       return env.unguarded ? watched(chosen) : chosen;
     };
-    const valuePlan = planFor(value, flags.integerDup);
-    this.key = new Side(planFor(key, flags.integerKey), 'key', name, 1, Limit.Key);
+    const valueCodec = codecFor(value, flags.integerDup);
+    this.key = new EntryPart(codecFor(key, flags.integerKey), 'key', name, 1, Limit.Key);
     this.value = flags.dupSort
-      ? new Side(valuePlan, 'value', name, 1, Limit.Key)
-      : new Side(valuePlan, 'value', name, 0, Limit.Value);
+      ? new EntryPart(valueCodec, 'value', name, 1, Limit.Key)
+      : new EntryPart(valueCodec, 'value', name, 0, Limit.Value);
   }
 
   /** Throws unless the database has this flag, which `what` needs. */

@@ -87,7 +87,7 @@ export class TxnState implements Scope {
   }
 
   /** The region of a window. */
-  regionAt(window: number): Region {
+  private regionAt(window: number): Region {
     const { region } = this;
     if (region !== undefined && region.memory.window === window) return region;
     const scope = this.env.unguarded ? new WatchedScope(this, this.env) : this;
@@ -106,6 +106,16 @@ export class TxnState implements Scope {
    */
   collect(rows: Int32Array, first: number, count: number): Region | undefined {
     return this.copyFlag === 0 || count === 0 ? undefined : this.copyRows(rows, first, count);
+  }
+
+  /** The region of a key or a value of the rows for which `collect` gave `copy`. */
+  regionOf(copy: Region | undefined, window: number): Region {
+    return copy ?? this.regionAt(window);
+  }
+
+  /** `collect` for the one row in the registers. Gives the region of its value. */
+  collectValue(): Region {
+    return this.regionOf(this.collect(registers, Reg.Row, 1), registers[Reg.Row + Row.ValueWindow]);
   }
 
   private copyRows(rows: Int32Array, first: number, count: number): Region {

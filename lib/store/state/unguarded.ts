@@ -1,6 +1,6 @@
 // Reading on a read-only file system. LMDB has no lock file there, so a writer elsewhere could
 // overwrite any snapshot. It commits at least once before it does, and every read looks for that.
-import type { Plan } from '../../codecs/codec.js';
+import type { RegionCodec } from '../../codecs/codec.js';
 import { native } from '../../native.js';
 import type { HeldLoan, Region, Scope } from '../../views/memory/scope.js';
 import type { EnvState } from './env-state.js';
@@ -39,16 +39,14 @@ export class WatchedScope implements Scope {
   }
 }
 
-/** A codec's plan that gives nothing which was decoded from a changed file. */
-export function watched(plan: Plan): Plan {
-  const checking =
-    (read: Plan['read']): Plan['read'] =>
-    (region, start, end) => {
-      try {
-        return read(region, start, end);
-      } finally {
-        region.open();
-      }
-    };
-  return { ...plan, read: checking(plan.read), readOwned: checking(plan.readOwned) };
+/** A codec that gives nothing which was decoded from a changed file. */
+export function watched(codec: RegionCodec): RegionCodec {
+  const read: RegionCodec['read'] = (region, start, end) => {
+    try {
+      return codec.read(region, start, end);
+    } finally {
+      region.open();
+    }
+  };
+  return { ...codec, read };
 }

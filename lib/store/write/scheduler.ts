@@ -19,7 +19,7 @@ export function checkStackRoom(): void {
   Reflect.apply(() => undefined, undefined, STACK_PROBE);
 }
 
-export class Writes implements Rival {
+export class WriteScheduler implements Rival {
   private head: Job | undefined = undefined;
   private tail: Job | undefined = undefined;
   /** The batch whose jobs are running now. */
