@@ -96,6 +96,7 @@ export function invalidValue(expected: string, value: unknown): LmviewError {
   return new LmviewError('ERR_INVALID_VALUE', `Expected ${expected}, not ${show(value)}.`);
 }
 
+/** Every class checks `this` by reading a private field within `try`, which is free if it works. */
 export function invalidThis(type: string): LmviewError {
   return new LmviewError(
     'ERR_INVALID_THIS',

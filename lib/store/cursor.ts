@@ -1,5 +1,6 @@
 import type { AnyCodec, InputOf, ViewOf } from '../codecs/codec.js';
 import { invalidThis } from '../errors.js';
+import { takeInsides } from '../insides.js';
 import type { Bytes } from '../views/bytes.js';
 import type { borrowed } from '../views/memory/lifetime.js';
 import { type CursorState, Move } from './read/cursor-state.js';
@@ -7,8 +8,6 @@ import type { Entry } from './read/range.js';
 
 /** What a cursor's move gives: the entry, or undefined if there is none. */
 export type Found<K extends AnyCodec, V extends AnyCodec> = Entry<ViewOf<K>, ViewOf<V>> | undefined;
-
-let stateOf: (cursor: object) => CursorState;
 
 /**
  * A place in a database. It borrows, and needs no closing. A step that finds no entry leaves it
@@ -19,12 +18,16 @@ export class Cursor<K extends AnyCodec, V extends AnyCodec> {
   declare readonly [borrowed]: true;
   readonly #state: CursorState;
 
-  static {
-    stateOf = (cursor) => {
-      if (!(#state in Object(cursor))) throw invalidThis('Cursor');
-      return (cursor as Cursor<AnyCodec, AnyCodec>).#state;
-    };
-  }
+  /** @internal */
+  static insides = {
+    stateOf(this: void, cursor: Cursor<AnyCodec, AnyCodec>): CursorState {
+      try {
+        return cursor.#state;
+      } catch {
+        throw invalidThis('Cursor');
+      }
+    },
+  };
 
   /** @internal */
   constructor(state: CursorState) {
@@ -129,6 +132,8 @@ export class Cursor<K extends AnyCodec, V extends AnyCodec> {
   }
 }
 
+const { stateOf } = takeInsides(Cursor);
+
 function move<K extends AnyCodec, V extends AnyCodec>(
   cursor: Cursor<K, V>,
   how: Move,
@@ -150,5 +155,5 @@ function seekDup<K extends AnyCodec, V extends AnyCodec>(
 
 /** @internal */
 export function cursorStateOf(cursor: object): CursorState {
-  return stateOf(cursor);
+  return stateOf(cursor as Cursor<AnyCodec, AnyCodec>);
 }

@@ -1,6 +1,7 @@
 import type { AnyCodec, InputOf, OwnedOf } from '../codecs/codec.js';
 import type { Codecs } from '../codecs/index.js';
 import { invalidArgument, invalidThis } from '../errors.js';
+import { takeInsides } from '../insides.js';
 import { rejecting } from '../rejecting.js';
 import type { DbState } from './state/db-state.js';
 import type { DatabaseFlags, PutFlags } from './state/flags.js';
@@ -8,8 +9,6 @@ import { get } from './read/lookups.js';
 import { duplicateToDelete, put, putBits, remove } from './write/put-delete.js';
 import { inRead } from './state/txn-state.js';
 import type { WriteScheduler } from './write/scheduler.js';
-
-let stateOf: (db: AnyDatabase) => DbState;
 
 type AnyDatabase = Database<AnyCodec, AnyCodec>;
 
@@ -21,15 +20,23 @@ export class Database<K extends AnyCodec = Codecs['string'], V extends AnyCodec 
   readonly #state: DbState;
   readonly #scheduler: WriteScheduler;
 
-  static {
-    stateOf = (db) => {
+  /** @internal */
+  static insides = {
+    stateOf(this: void, db: AnyDatabase): DbState {
+      try {
+        return db.#state;
+      } catch {
+        throw invalidThis('Database');
+      }
+    },
+    stateOfArgument(this: void, db: AnyDatabase): DbState {
       try {
         return db.#state;
       } catch {
         throw invalidArgument('The database', 'a handle from env.database()', db);
       }
-    };
-  }
+    },
+  };
 
   /** @internal */
   constructor(state: DbState, scheduler: WriteScheduler) {
@@ -37,23 +44,18 @@ export class Database<K extends AnyCodec = Codecs['string'], V extends AnyCodec 
     this.#scheduler = scheduler;
   }
 
-  static #self(db: object): DbState {
-    if (!(#state in Object(db))) throw invalidThis('Database');
-    return (db as AnyDatabase).#state;
-  }
-
   /** Null for the root. */
   get name(): string | null {
-    return Database.#self(this).slot.name;
+    return stateOf(this).slot.name;
   }
 
   get flags(): Readonly<DatabaseFlags> {
-    return Database.#self(this).flags;
+    return stateOf(this).flags;
   }
 
   /** Copies: reads the latest commit in a transaction of its own. Undefined for a missing key. */
   get(key: InputOf<K>): OwnedOf<V> | undefined {
-    const db = Database.#self(this);
+    const db = stateOf(this);
     return inRead(db.env, (txn) => get(txn, db, key, true)) as OwnedOf<V> | undefined;
   }
 
@@ -63,7 +65,7 @@ export class Database<K extends AnyCodec = Codecs['string'], V extends AnyCodec 
    */
   put(key: InputOf<K>, value: InputOf<V>, flags?: PutFlags): Promise<boolean> {
     return rejecting(() => {
-      const db = Database.#self(this);
+      const db = stateOf(this);
       const bits = putBits(db, flags);
       const keyBytes = db.key.keep(key);
       const valueBytes = db.value.keep(value);
@@ -74,7 +76,7 @@ export class Database<K extends AnyCodec = Codecs['string'], V extends AnyCodec 
   /** Queues a delete of a key, or of one duplicate, and resolves once it is durable. */
   delete(key: InputOf<K>, value?: InputOf<V>): Promise<boolean> {
     return rejecting(() => {
-      const db = Database.#self(this);
+      const db = stateOf(this);
       const keyBytes = db.key.keep(key);
       const duplicate = duplicateToDelete(db, value);
       return this.#scheduler.enqueue((txn) => remove(txn, db, keyBytes, duplicate), true);
@@ -82,7 +84,9 @@ export class Database<K extends AnyCodec = Codecs['string'], V extends AnyCodec 
   }
 }
 
+const { stateOf, stateOfArgument } = takeInsides(Database);
+
 /** @internal */
 export function dbStateOf(db: object): DbState {
-  return stateOf(db as AnyDatabase);
+  return stateOfArgument(db as AnyDatabase);
 }

@@ -11,6 +11,14 @@ export class ManualReadTxn extends ReadTxn implements Disposable {
   readonly #readers: Readers;
   #ended = false;
 
+  static #readersOf(txn: ManualReadTxn): Readers {
+    try {
+      return txn.#readers;
+    } catch {
+      throw invalidThis('ManualReadTxn');
+    }
+  }
+
   /** @internal */
   constructor(readers: Readers) {
     super(readers.begin());
@@ -19,8 +27,7 @@ export class ManualReadTxn extends ReadTxn implements Disposable {
 
   /** Ends the views and lets go of the snapshot, but leaves `renew()` possible. */
   reset(): void {
-    if (!(#readers in Object(this))) throw invalidThis('ManualReadTxn');
-    this.#readers.end(txnStateOf(this));
+    ManualReadTxn.#readersOf(this).end(txnStateOf(this));
   }
 
   /** Ends the views, and moves to the latest snapshot. */
@@ -60,13 +67,21 @@ export class ManualWriteTxn extends WriteTxn implements Disposable {
     forgotten.register(this, { state, scheduler }, this);
   }
 
+  static #schedulerOf(txn: ManualWriteTxn): WriteScheduler {
+    try {
+      return txn.#scheduler;
+    } catch {
+      throw invalidThis('ManualWriteTxn');
+    }
+  }
+
   static #end(txn: ManualWriteTxn, commit: boolean): void {
-    if (!(#scheduler in Object(txn))) throw invalidThis('ManualWriteTxn');
+    const scheduler = ManualWriteTxn.#schedulerOf(txn);
     const state = txnStateOf(txn);
     if (commit) state.checkUsable();
     checkStackRoom();
     forgotten.unregister(txn);
-    if (state.live) txn.#scheduler.end(commit);
+    if (state.live) scheduler.end(commit);
   }
 
   /** Blocks until the writes are durable. If it throws, the transaction has been rolled back. */

@@ -1,5 +1,6 @@
 import type { AnyCodec, InputOf, ViewOf } from '../codecs/codec.js';
 import { invalidArgument, invalidThis } from '../errors.js';
+import { takeInsides } from '../insides.js';
 import { native } from '../native.js';
 import type { borrowed, BorrowedIterator } from '../views/memory/lifetime.js';
 import { type Bounds, Extent } from './read/bounds.js';
@@ -21,9 +22,6 @@ export interface Stat {
   entries: number;
 }
 
-let stateOf: (txn: ReadTxn) => TxnState;
-let replaceState: (txn: ReadTxn, state: TxnState) => void;
-
 /**
  * One snapshot of an env. What it gives borrows if the database's codec does. Once it has ended,
  * it and its views throw `ERR_TXN_ENDED`.
@@ -32,16 +30,19 @@ export class ReadTxn {
   declare readonly [borrowed]: true;
   #state: TxnState;
 
-  static {
-    stateOf = (txn) => {
+  /** @internal */
+  static insides = {
+    stateOf(this: void, txn: ReadTxn): TxnState {
       try {
         return txn.#state;
       } catch {
         throw invalidThis('transaction');
       }
-    };
-    replaceState = (txn, state) => (txn.#state = state);
-  }
+    },
+    replaceState(this: void, txn: ReadTxn, state: TxnState): void {
+      txn.#state = state;
+    },
+  };
 
   /** @internal */
   constructor(state: TxnState) {
@@ -144,6 +145,8 @@ export class ReadTxn {
     return compare(txn, state, state.value.keep(a), state.value.keep(b), true);
   }
 }
+
+const { stateOf, replaceState } = takeInsides(ReadTxn);
 
 /** @internal */
 export function txnStateOf(txn: ReadTxn): TxnState {

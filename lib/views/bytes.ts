@@ -1,6 +1,7 @@
 import { inspect } from 'node:util';
 import { isUint8Array } from 'node:util/types';
 import { invalidArgument, invalidThis, LmviewError, show } from '../errors.js';
+import { takeInsides } from '../insides.js';
 import { boolean, readOptions } from '../options.js';
 import type { borrowed, BorrowedArray } from './memory/lifetime.js';
 import { needleFor } from './encoding/needle.js';
@@ -17,7 +18,7 @@ import {
   spanOfArray,
   toPosition,
 } from './memory/spans.js';
-import { Text } from './text.js';
+import type { Text } from './text.js';
 import { Form, formOf, type TextEncoding } from './encoding/text-form.js';
 import { findAligned } from './encoding/text-search.js';
 
@@ -29,9 +30,14 @@ export interface RegionSpan extends Span {
   readonly region: Region;
 }
 
-let regionOf: (bytes: Bytes) => Region;
-let insidesOf: (bytes: Bytes) => RegionSpan;
-let hasBytesFields: (value: object) => boolean;
+type MakeText = (region: Region, start: number, end: number, form: Form) => Text;
+
+let makeText: MakeText;
+
+/** Text is built on Bytes, so its module hands its maker down, and this one imports only its type. */
+export function provideText(make: MakeText): void {
+  makeText = make;
+}
 
 /**
  * Stored bytes, read in place. It borrows: once its transaction has ended, every method throws
@@ -43,20 +49,21 @@ export class Bytes {
   readonly #start: number;
   readonly #end: number;
 
-  static {
-    regionOf = (bytes) => {
+  /** @internal */
+  static insides = {
+    regionOf(this: void, bytes: Bytes): Region {
       try {
         return bytes.#region;
       } catch {
         throw invalidThis('Bytes');
       }
-    };
-    insidesOf = (view) => {
+    },
+    regionSpanOf(this: void, view: Bytes): RegionSpan {
       const region = view.#region;
       return { region, bytes: region.open(), start: view.#start, end: view.#end };
-    };
-    hasBytesFields = (value) => #region in value;
-  }
+    },
+    hasFields: (value: object): boolean => #region in value,
+  };
 
   private constructor(region: Region, start: number, end: number) {
     this.#region = region;
@@ -166,7 +173,7 @@ export class Bytes {
   /** Borrows: these bytes as text. */
   text(encoding: TextEncoding = 'utf8'): Text {
     regionOf(this).open();
-    return Text.over(this.#region, this.#start, this.#end, formOf(encoding));
+    return makeText(this.#region, this.#start, this.#end, formOf(encoding));
   }
 
   /** Borrows: the text from `offset` up to the first zero character, or the end if there is none. */
@@ -176,7 +183,7 @@ export class Bytes {
     const form = formOf(encoding);
     const zero = { bytes: ZEROS, start: 0, end: form === Form.Utf16 ? 2 : 1 };
     const end = findAligned({ bytes, start, end: this.#end }, start, zero, form === Form.Utf16);
-    return Text.over(this.#region, start, end < 0 ? this.#end : end, form);
+    return makeText(this.#region, start, end < 0 ? this.#end : end, form);
   }
 
   /** Borrows: these bytes as numbers, little-endian like a typed array unless you say otherwise. */
@@ -253,6 +260,8 @@ export class Bytes {
   }
 }
 
+const { regionOf, regionSpanOf, hasFields } = takeInsides(Bytes);
+
 const ZEROS = Buffer.alloc(2);
 const EVERY_BYTE = Buffer.from(Array.from({ length: 256 }, (_, byte) => byte));
 
@@ -269,12 +278,12 @@ function byteSpan(byte: number): Span {
 }
 
 export function isBytes(value: unknown): value is Bytes {
-  return typeof value === 'object' && value !== null && hasBytesFields(value);
+  return typeof value === 'object' && value !== null && hasFields(value);
 }
 
 /** Throws if the transaction has ended. */
 export function spanOf(bytes: Bytes): RegionSpan {
-  return insidesOf(bytes);
+  return regionSpanOf(bytes);
 }
 
 /** Whether this is a Uint8Array. Throws for a detached one, which would pass for empty. */
@@ -298,7 +307,7 @@ export function isLiveArray(value: unknown): value is Uint8Array {
 
 function operandSpan(operand: BytesLike): Span {
   if (typeof operand === 'string') return needleFor(operand).canonical;
-  if (isBytes(operand)) return insidesOf(operand);
+  if (isBytes(operand)) return regionSpanOf(operand);
   if (isLiveArray(operand)) return spanOfArray(operand);
   throw invalidArgument('The bytes', 'a Bytes, a Uint8Array or a string', operand);
 }

@@ -75,19 +75,22 @@ export class NumberArray<A extends NumericArray> {
     this.#littleEndian = little;
   }
 
-  static #open(array: NumberArray<NumericArray>): Buffer {
-    if (!(#region in Object(array))) throw invalidThis('NumberArray');
-    return array.#region.open();
+  static #regionOf(array: NumberArray<NumericArray>): Region {
+    try {
+      return array.#region;
+    } catch {
+      throw invalidThis('NumberArray');
+    }
   }
 
   get length(): number {
-    NumberArray.#open(this);
+    NumberArray.#regionOf(this).open();
     return this.#length;
   }
 
   at(index: number): A[number] | undefined {
     let position = toPosition(index, 0);
-    NumberArray.#open(this);
+    NumberArray.#regionOf(this).open();
     if (position < 0) position += this.#length;
     if (position < 0 || position >= this.#length) return undefined;
     const at = this.#start + position * this.#width;
@@ -95,7 +98,7 @@ export class NumberArray<A extends NumericArray> {
   }
 
   [Symbol.iterator](): BorrowedIterator<A[number]> {
-    NumberArray.#open(this);
+    NumberArray.#regionOf(this).open();
     return borrowing(this.#items());
   }
 
@@ -105,7 +108,7 @@ export class NumberArray<A extends NumericArray> {
 
   /** Copies, in one step, into a typed array that you own. */
   copy(): A {
-    const bytes = NumberArray.#open(this);
+    const bytes = NumberArray.#regionOf(this).open();
     const copy = copyOf(bytes, this.#start, this.#start + this.#length * this.#width);
     if (!this.#littleEndian && this.#width > 1) {
       copy[this.#width === 2 ? 'swap16' : this.#width === 4 ? 'swap32' : 'swap64']();
@@ -115,7 +118,7 @@ export class NumberArray<A extends NumericArray> {
 
   /** Copies. 64-bit integers become strings. */
   toJSON(): (number | string)[] {
-    NumberArray.#open(this);
+    NumberArray.#regionOf(this).open();
     return Array.from(this, (item: number | bigint) =>
       typeof item === 'bigint' ? item.toString() : item,
     );

@@ -1,10 +1,17 @@
-// Text and Bytes import each other: each is the other's view of the same range.
 import { constants } from 'node:buffer';
 import { inspect } from 'node:util';
 import { invalidArgument, invalidThis } from '../errors.js';
-import { Bytes } from './bytes.js';
+import { takeInsides } from '../insides.js';
+import { Bytes, provideText } from './bytes.js';
+import {
+  canonicalOf,
+  isCanonical,
+  matches,
+  needleIn,
+  Part,
+  type StoredText,
+} from './encoding/text-match.js';
 import { type borrowed, type BorrowedIterator, borrowing } from './memory/lifetime.js';
-import { needleFor } from './encoding/needle.js';
 import { Positions } from './encoding/positions.js';
 import type { Region, Span } from './memory/scope.js';
 import {
@@ -13,30 +20,13 @@ import {
   compareBytes,
   hashBytes,
   isAsciiRange,
-  matchesAt,
-  Short,
-  spanOfArray,
   toPosition,
 } from './memory/spans.js';
 import { decodeText, Form } from './encoding/text-form.js';
 import { findAligned, firstIndex, isWhitespace, lastIndex } from './encoding/text-search.js';
-import { encodeCanonical, isUtf8Range } from './encoding/utf8.js';
 
 /** Below this many bytes a copy costs less than a pinned string's bookkeeping. */
 const MIN_PINNED_SIZE = 1024;
-
-/** The part of a text that an operand must match. */
-const enum Part {
-  Whole,
-  Start,
-  End,
-}
-
-let regionOf: (text: Text) => Region;
-let canonicalOf: (text: Text) => Span;
-let isStoredAs: (text: Text, encoding: Form) => boolean;
-let probeWith: typeof probeStored;
-let hasTextFields: (value: object) => boolean;
 
 /**
  * Stored text, read in place. Methods give the answers of the string that it decodes to, at that
@@ -50,22 +40,31 @@ export class Text {
   #form: Form;
   #positions: Positions | undefined;
 
-  static {
-    regionOf = (text) => {
+  /** @internal */
+  static insides = {
+    regionOf(this: void, text: Text): Region {
       try {
         return text.#region;
       } catch {
         throw invalidThis('Text');
       }
-    };
-    canonicalOf = (text) => text.#canonical();
-    isStoredAs = (text, encoding) => (text.#form & (Form.Encoding | Form.Cut)) === encoding;
-    probeWith = (text, table) => {
-      if (!isText(text) || !text.#isPlainUtf8()) return -1;
+    },
+    /** Throws for anything but a live Text. */
+    storedOf(this: void, text: unknown): StoredText {
+      if (!isText(text)) throw invalidArgument('The text', 'a string or a Text', text);
+      const bytes = text.#region.open();
+      // The form remembers the answer, so that an operand is checked once and not for every row.
+      text.#form |= isCanonical(bytes, text.#start, text.#end, text.#form) ? Form.Canonical : 0;
+      return { bytes, start: text.#start, end: text.#end, form: text.#form };
+    },
+    isStoredAs: (text: Text, encoding: Form): boolean =>
+      (text.#form & (Form.Encoding | Form.Cut)) === encoding,
+    probe(this: void, text: unknown, table: BytesTable): number {
+      if (!isText(text) || (text.#form & (Form.Encoding | Form.Cut)) !== Form.Utf8) return -1;
       return table.entryOf(text.#region.open(), text.#start, text.#end);
-    };
-    hasTextFields = (value) => #region in value;
-  }
+    },
+    hasFields: (value: object): boolean => #region in value,
+  };
 
   private constructor(region: Region, start: number, end: number, form: Form) {
     this.#region = region;
@@ -75,7 +74,7 @@ export class Text {
   }
 
   /** @internal */
-  static over(region: Region, start: number, end: number, form: Form): Text {
+  static over(this: void, region: Region, start: number, end: number, form: Form): Text {
     // Like Buffer#toString, ignore an odd last byte of UTF-16.
     return new Text(region, start, form === Form.Utf16 ? end - ((end - start) & 1) : end, form);
   }
@@ -121,33 +120,33 @@ export class Text {
 
   /** Whether both are the same string, in whatever encodings. */
   equals(other: string | Text): boolean {
-    return Text.#matches(regionOf(this), this.#start, this.#end, this.#form, other, Part.Whole);
+    return matches(regionOf(this), this.#start, this.#end, this.#form, other, Part.Whole, storedOf);
   }
 
   /** -1, 0 or 1 by code points, the order in which LMDB sorts UTF-8. `<` on strings differs. */
   compare(other: string | Text): number {
     checkThis(this);
-    const { bytes, start, end } = this.#canonical();
+    const { bytes, start, end } = canonicalSpan(this);
     return compareBytes(bytes, start, end, canonicalSpan(other));
   }
 
   /** An unsigned 32-bit hash, the same for equal texts. It may change between releases. */
   hash(): number {
     checkThis(this);
-    const { bytes, start, end } = this.#canonical();
+    const { bytes, start, end } = canonicalSpan(this);
     return hashBytes(bytes, start, end) >>> 0;
   }
 
   startsWith(search: string | Text, position?: number): boolean {
     const region = regionOf(this);
     const text = position === undefined ? this : this.substring(position);
-    return Text.#matches(region, text.#start, text.#end, text.#form, search, Part.Start);
+    return matches(region, text.#start, text.#end, text.#form, search, Part.Start, storedOf);
   }
 
   endsWith(search: string | Text, endPosition?: number): boolean {
     const region = regionOf(this);
     const text = endPosition === undefined ? this : this.substring(0, endPosition);
-    return Text.#matches(region, text.#start, text.#end, text.#form, search, Part.End);
+    return matches(region, text.#start, text.#end, text.#form, search, Part.End, storedOf);
   }
 
   includes(search: string | Text, position?: number): boolean {
@@ -274,7 +273,9 @@ export class Text {
   isWellFormed(): boolean {
     regionOf(this).open();
     if (this.#isUtf16()) return this.toString().isWellFormed();
-    return (this.#form & Form.Encoding) === Form.Latin1 || this.#isCanonical();
+    return (
+      (this.#form & Form.Encoding) === Form.Latin1 || (storedOf(this).form & Form.Canonical) !== 0
+    );
   }
 
   /** Copies. */
@@ -313,80 +314,12 @@ export class Text {
     return `Text ${inspect(this.slice(0, shown).toString(), options)}${more}`;
   }
 
-  /**
-   * `equals`, `startsWith` and `endsWith`. It takes a Text's fields and not the Text, so that V8 need
-   * not make one that is only compared. It is one function, too large to be inlined, so that it
-   * leaves room in the user's loop for the getter that makes that Text.
-   */
-  static #matches(
-    region: Region,
-    start: number,
-    end: number,
-    form: Form,
-    other: string | Text,
-    part: Part,
-  ): boolean {
-    const bytes = region.open();
-    const size = end - start;
-    if (typeof other === 'string' && (form & (Form.Encoding | Form.Cut)) === Form.Utf8) {
-      const { length } = other;
-      // UTF-8 never has fewer bytes than units.
-      if (size < length) return false;
-      // Short ASCII operands are not even encoded.
-      if (part !== Part.End) {
-        let i = 0;
-        for (let unit; i < length && i < Short.Max && (unit = other.charCodeAt(i)) < 0x80; i++) {
-          if (unit !== bytes[start + i]) return false;
-        }
-        if (i === length) return part === Part.Start || size === length;
-      } else {
-        let i = 1;
-        for (
-          let unit;
-          i <= length && i <= Short.Max && (unit = other.charCodeAt(length - i)) < 0x80;
-          i++
-        ) {
-          if (unit !== bytes[end - i]) return false;
-        }
-        if (i > length) return true;
-      }
-    }
-    const text = new Text(region, start, end, form);
-    const needle = text.#bytesOf(other);
-    if (needle === null) return false;
-    if (needle !== undefined) {
-      const spare = size - (needle.end - needle.start);
-      if (part === Part.Whole ? spare !== 0 : spare < 0) return false;
-      return matchesAt(bytes, part === Part.End ? start + spare : start, end, needle);
-    }
-    if (part === Part.Whole) return text.compare(other) === 0;
-    const [string, operand] = [text.toString(), other.toString()];
-    return part === Part.Start ? string.startsWith(operand) : string.endsWith(operand);
-  }
-
-  #isPlainUtf8(): boolean {
-    return (this.#form & (Form.Encoding | Form.Cut)) === Form.Utf8;
-  }
-
   #isUtf16(): boolean {
     return (this.#form & Form.Encoding) === Form.Utf16;
   }
 
-  #isCanonical(): boolean {
-    if (this.#form & Form.Canonical) return true;
-    if (!this.#isPlainUtf8()) return !this.#isUtf16() && this.isAscii();
-    if (!isUtf8Range(this.#region.bytes, this.#start, this.#end)) return false;
-    this.#form |= Form.Canonical;
-    return true;
-  }
-
   #span(): Span {
     return { bytes: this.#region.open(), start: this.#start, end: this.#end };
-  }
-
-  #canonical(): Span {
-    const span = this.#span();
-    return this.#isCanonical() ? span : spanOfArray(encodeCanonical(this.toString()));
   }
 
   #index(): Positions {
@@ -396,15 +329,7 @@ export class Text {
 
   /** An operand as bytes to look for in this text. See `Needle#bytesIn` for null and undefined. */
   #bytesOf(operand: string | Text): Span | null | undefined {
-    const encoding: Form = this.#form & Form.Encoding;
-    if (typeof operand !== 'string') {
-      checkIsText(operand);
-      const span = operand.#span();
-      const same = (operand.#form & Form.Encoding) === encoding;
-      const literal = encoding !== Form.Utf8 || (operand.#isCanonical() && !hasReplacement(span));
-      if (same && literal && !(this.#form & Form.Cut)) return span;
-    }
-    return this.#form & Form.Cut ? undefined : needleFor(operand.toString()).bytesIn(encoding);
+    return needleIn(this.#form, typeof operand === 'string' ? operand : storedOf(operand));
   }
 
   #between(from: number, to: number): Text {
@@ -424,29 +349,21 @@ export class Text {
   }
 }
 
+const { regionOf, storedOf, isStoredAs, probe, hasFields } = takeInsides(Text);
+
+provideText(Text.over);
+
 function checkThis(text: Text): void {
   regionOf(text);
 }
 
-const REPLACEMENT = spanOfArray(Buffer.from('\ufffd'));
-
-function hasReplacement(span: Span): boolean {
-  return findAligned(span, span.start, REPLACEMENT, false) >= 0;
-}
-
-function checkIsText(operand: unknown): void {
-  if (!isText(operand)) throw invalidArgument('The text', 'a string or a Text', operand);
-}
-
 export function isText(value: unknown): value is Text {
-  return typeof value === 'object' && value !== null && hasTextFields(value);
+  return typeof value === 'object' && value !== null && hasFields(value);
 }
 
 /** The one form that equal texts share. It is the stored bytes where those are sound UTF-8. */
 export function canonicalSpan(text: string | Text): Span {
-  if (typeof text === 'string') return needleFor(text).canonical;
-  checkIsText(text);
-  return canonicalOf(text);
+  return canonicalOf(typeof text === 'string' ? text : storedOf(text));
 }
 
 /** The text's own bytes, if they are all of it in this encoding. */
@@ -454,10 +371,12 @@ export function storedBytes(text: Text, encoding: Form): Bytes | undefined {
   return isStoredAs(text, encoding) ? text.bytes : undefined;
 }
 
+/** Finds the number of an entry by its bytes, or gives -1. */
+export interface BytesTable {
+  entryOf(bytes: Buffer, start: number, end: number): number;
+}
+
 /** Looks a Text's stored UTF-8 up in a table, unchecked. Gives -1 for anything else. */
-export function probeStored(
-  text: unknown,
-  table: { entryOf(bytes: Buffer, start: number, end: number): number },
-): number {
-  return probeWith(text, table);
+export function probeStored(text: unknown, table: BytesTable): number {
+  return probe(text, table);
 }

@@ -55,13 +55,16 @@ export class List<T> implements Iterable<T> {
     this.#read = read;
   }
 
-  static #open(list: List<unknown>): number[] {
+  static #recordOf(list: List<unknown>): MessageRecord {
     try {
-      void list.#record;
+      return list.#record;
     } catch {
       throw invalidThis('List');
     }
-    list.#record.region.open();
+  }
+
+  static #open(list: List<unknown>): number[] {
+    List.#recordOf(list).region.open();
     return (list.#positions ??= itemPositions(list.#record, list.#field));
   }
 
@@ -128,13 +131,16 @@ class ListIterator<T> {
     this.#read = read;
   }
 
-  next(): IteratorResult<T, undefined> {
-    let record: MessageRecord;
+  static #recordOf(iterator: ListIterator<unknown>): MessageRecord {
     try {
-      record = this.#record;
+      return iterator.#record;
     } catch {
       throw invalidThis('List iterator');
     }
+  }
+
+  next(): IteratorResult<T, undefined> {
+    const record = ListIterator.#recordOf(this);
     record.region.open();
     const done = this.#index >= this.#positions.length;
     const value = done ? undefined : this.#read(record, this.#positions[this.#index++]);

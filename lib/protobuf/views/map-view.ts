@@ -39,10 +39,17 @@ export class MapView<K, V> implements Iterable<[K, V]> {
     this.#reader = reader;
   }
 
+  static #recordOf(map: MapView<unknown, unknown>): MessageRecord {
+    try {
+      return map.#record;
+    } catch {
+      throw invalidThis('MapView');
+    }
+  }
+
   static #open(map: object): Entries {
-    if (!(#record in Object(map))) throw invalidThis('MapView');
     const self = map as MapView<unknown, unknown>;
-    const record = self.#record;
+    const record = MapView.#recordOf(self);
     record.region.open();
     if (self.#entries) return self.#entries;
     const entries = (self.#reader.textKeys ? new TextMap() : new Map()) as Entries;

@@ -1,4 +1,5 @@
 import { invalidThis } from '../../errors.js';
+import { takeInsides } from '../../insides.js';
 import { native, ReadFlag, Reg, registers, Row } from '../../native.js';
 import type { RegionCodec } from '../../codecs/codec.js';
 import { type BorrowedIterator, borrowing } from '../../views/memory/lifetime.js';
@@ -155,20 +156,18 @@ class Batches {
   }
 }
 
-let batchesOf: (range: RangeIterator) => Batches;
-
 class RangeIterator {
   readonly #batches: Batches;
 
-  static {
-    batchesOf = (range) => {
+  static insides = {
+    batchesOf(this: void, range: RangeIterator): Batches {
       try {
         return range.#batches;
       } catch {
         throw invalidThis('Range');
       }
-    };
-  }
+    },
+  };
 
   constructor(batches: Batches) {
     this.#batches = batches;
@@ -189,6 +188,8 @@ class RangeIterator {
     return this;
   }
 }
+
+const { batchesOf } = takeInsides(RangeIterator);
 
 /** Its `next` is small and has one literal, so that V8 inlines it and leaves the result object out. */
 class ValueIterator extends RangeIterator {
