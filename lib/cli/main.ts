@@ -30,8 +30,8 @@ function overview(): string {
 
 function help(name: string, { usage, summary, options }: Command): string {
   const rows = options.map((option): [string, string] => {
-    const spec = OPTIONS[option];
-    return [`--${option}${'value' in spec ? ` ${spec.value}` : ''}`, spec.help];
+    const schema = OPTIONS[option];
+    return [`--${option}${'value' in schema ? ` ${schema.value}` : ''}`, schema.help];
   });
   return `Usage: lmview ${name} ${usage} [options]\n\n${summary}.\n\n${columns(rows)}`;
 }

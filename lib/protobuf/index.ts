@@ -1,16 +1,17 @@
-import type { DescExtension } from '@bufbuild/protobuf';
 import { cached } from '../cached.js';
 import { type BuiltInCodec, defineCodec } from '../codecs/codec.js';
 import { invalidArgument, invalidValue } from '../errors.js';
 import { readOptions } from '../options.js';
 import { Bytes, isBytes, isLiveArray } from '../views/bytes.js';
 import type { BorrowedArray } from '../views/memory/lifetime.js';
-import { fieldFromProtobufEs, fromProtobufEs, isProtobufEs } from './adapters/protobuf-es.js';
+import { extensionSchema, fromProtobufEs, isProtobufEs } from './adapters/protobuf-es.js';
 import { fromProtobufjs, isProtobufjs } from './adapters/protobufjs.js';
 import { toLibraryInput } from './objects/input.js';
-import { findType, isPresent, openView, typeOf } from './views/view-class.js';
-import type { MessageRecord } from './wire/record.js';
-import { Library, type RootSpec } from '../schema/schema.js';
+import { findRecord, openView, viewClassOf } from './views/view-class.js';
+import { fieldIndexOf } from './wire/field-index.js';
+import { isPresent } from './wire/items.js';
+import type { WireRecord } from './wire/record.js';
+import type { StorableSchema } from '../schema/schema.js';
 import { recordToObject, type UnknownField, unknownFieldsOf } from './objects/to-object.js';
 import type {
   AnyShape,
@@ -47,17 +48,17 @@ export type MessageCodec<Shape> = BuiltInCodec<
   Shape
 >;
 
-const codecOf = cached((spec: RootSpec) => {
+const codecOf = cached((schema: StorableSchema) => {
   return defineCodec<object, unknown, unknown>({
     encode(value) {
       if (isBytes(value) || isLiveArray(value)) return value;
-      const type = findType(value);
-      if (!type) return spec.encode(toLibraryInput(spec, value));
-      if (type.layout.spec.typeName !== spec.typeName)
-        throw invalidValue(`a ${spec.typeName}`, value);
+      const record = findRecord(value);
+      if (!record) return schema.encode(toLibraryInput(schema, value));
+      if (record.index.schema.typeName !== schema.typeName)
+        throw invalidValue(`a ${schema.typeName}`, value);
       return bytesOf(value as MessageView);
     },
-    read: typeOf(spec).shell.read,
+    read: viewClassOf(schema).read,
     toOwned: (view) => toObject(view as MessageView),
   });
 });
@@ -107,22 +108,8 @@ export function unknownFields(view: MessageView): UnknownField[] {
   return unknownFieldsOf(openView(view));
 }
 
-/** An extension is read as the only field of a second record over the same bytes. */
-const extensionType = cached((extension: DescExtension) =>
-  typeOf({
-    typeName: extension.extendee.typeName,
-    library: Library.ProtobufEs,
-    fields: [fieldFromProtobufEs(extension)],
-  }),
-);
-
-function extensionRecord(record: MessageRecord, extension: unknown): MessageRecord {
-  const { typeName } = record.layout.spec;
-  const { kind, extendee } = Object(extension) as Partial<DescExtension>;
-  if (kind !== 'extension' || extendee?.typeName !== typeName) {
-    throw invalidArgument('The extension', `a protobuf-es extension of ${typeName}`, extension);
-  }
-  return record.readAs(extensionType(extension as DescExtension).layout);
+function extensionRecord(record: WireRecord, extension: unknown): WireRecord {
+  return record.readAs(fieldIndexOf(extensionSchema(record.index.schema.typeName, extension)));
 }
 
 /** The value of a protobuf-es extension, or its default. With protobufjs, extensions are fields. */
@@ -131,7 +118,7 @@ export function getExtension<Shape, Value>(
   extension: GeneratedExtension<Shape, Value>,
 ): Value extends { $typeName: string } ? View<Value> | undefined : FieldView<Value> {
   const record = extensionRecord(openView(view), extension);
-  return typeOf(record.layout.spec).readers[0](record) as never;
+  return viewClassOf(record.index.schema).readers[0](record) as never;
 }
 
 /**
@@ -146,17 +133,17 @@ export function isSet<Shape>(
   const { kind, localName } = Object(field) as { kind?: string; localName?: string };
   if (kind === 'extension') {
     const extended = extensionRecord(record, field);
-    return isPresent(extended, extended.layout.fields[0]);
+    return isPresent(extended, extended.index.fields[0]);
   }
   const name = kind === 'field' ? localName : field;
-  const { fields, spec } = record.layout;
-  const exact = fields.find((candidate) => candidate.spec.name === name);
+  const { fields, schema } = record.index;
+  const exact = fields.find((candidate) => candidate.schema.name === name);
   if (exact) return isPresent(record, exact);
   const others = fields.filter((candidate) =>
-    [candidate.spec.protoName, candidate.spec.oneof].includes(name as string),
+    [candidate.schema.protoName, candidate.schema.oneof].includes(name as string),
   );
   if (others.length === 0 || name === undefined) {
-    throw invalidArgument('The field', `one of ${spec.typeName}`, field);
+    throw invalidArgument('The field', `one of ${schema.typeName}`, field);
   }
   return others.some((candidate) => isPresent(record, candidate));
 }

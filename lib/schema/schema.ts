@@ -1,4 +1,4 @@
-// Schemas in one form, whichever library they came from.
+// The description of a message, in one form whichever library it came from.
 
 /** descriptor.proto's numbers for the scalar types. An enum is read as an Int32. */
 export const enum Scalar {
@@ -22,7 +22,7 @@ export const enum Scalar {
 
 export type ScalarValue = number | bigint | boolean | string | Uint8Array;
 
-export interface FieldSpec {
+export interface FieldSchema {
   /** Its property on views and objects. */
   readonly name: string;
   /** Its name in the .proto file. */
@@ -32,7 +32,7 @@ export interface FieldSpec {
   readonly kind: 'single' | 'list' | 'map';
   readonly scalar: Scalar;
   /** Lazy, because types can be recursive. */
-  readonly message?: () => MessageSpec;
+  readonly message?: () => MessageSchema;
   /** A message between group tags, with no length. */
   readonly group?: boolean;
   /** The property of the oneof that it belongs to. */
@@ -52,36 +52,64 @@ export interface FieldSpec {
   readonly shownAs?: 'decimal' | 'wrapped' | 'json';
 }
 
-export interface MessageSpec {
+export interface MessageSchema {
   readonly typeName: string;
-  readonly fields: readonly FieldSpec[];
-  readonly library: Library;
+  readonly fields: readonly FieldSchema[];
+  readonly library: SchemaLibrary;
   /** A map's entry, which does not count as a level of nesting. */
   readonly isEntry?: boolean;
   /** Makes the library's own kind of message, if that is not a plain object. */
-  readonly create?: (fields?: Record<string, unknown>) => Record<string, unknown>;
+  readonly create?: (fields?: Fields) => Fields;
 }
 
 /** A message type that can be stored. */
-export interface RootSpec extends MessageSpec {
+export interface StorableSchema extends MessageSchema {
   /** Encodes an object that `toLibraryInput` has checked. */
-  encode(input: Record<string, unknown>): Uint8Array;
+  encode(input: Fields): Uint8Array;
 }
 
-export const enum Library {
-  /** A oneof is `{ case, value }`, and objects carry their unknown fields. */
-  ProtobufEs,
-  /** A oneof's members are plain fields, and the oneof gives the name of the one that is set. */
-  Protobufjs,
+/** A message as an object. */
+export type Fields = Record<string, unknown>;
+
+/** A copy of a field that the schema does not know. */
+export interface OwnedUnknownField {
+  readonly number: number;
+  readonly wireType: number;
+  readonly data: Uint8Array;
+}
+
+/** How a schema library shapes its objects. Each adapter has one, and nothing else asks which. */
+export interface SchemaLibrary {
+  /** What a oneof's getter gives, for the member that is set, if any. */
+  showOneof(member: string | undefined, read: () => unknown): unknown;
+  /** The member and the value that an input gives under a oneof's name, if it gives any. */
+  takeOneof(
+    owner: MessageSchema,
+    oneof: string,
+    given: unknown,
+  ): [FieldSchema, unknown] | undefined;
+  /** Throws if an input may not give a oneof's member under the member's own name. */
+  checkBareMember(owner: MessageSchema, field: FieldSchema, value: unknown): void;
+  setField(object: Fields, field: FieldSchema, value: unknown): void;
+  /** Room for a bytes field's value. */
+  newBytes(size: number): Uint8Array;
+  /** A 64-bit integer as the encoder takes it. */
+  int64(value: bigint, field: FieldSchema, unsigned: boolean): unknown;
+  /** The property that stands for a map's key `false`. */
+  readonly falseKey: string;
+  /** Puts unknown fields on an object. Missing where the library's objects have none. */
+  setUnknown?(object: Fields, unknown: readonly OwnedUnknownField[]): void;
+  /** A checked input as the encoder takes it. */
+  finishInput(schema: MessageSchema, input: Fields): Fields;
 }
 
 /** The entry message of a map field. */
-export function entrySpec(
+export function entrySchema(
   typeName: string,
-  library: Library,
-  key: Pick<FieldSpec, 'scalar' | 'checkUtf8'>,
-  value: Omit<FieldSpec, 'name' | 'protoName' | 'number' | 'kind'>,
-): MessageSpec {
+  library: SchemaLibrary,
+  key: Pick<FieldSchema, 'scalar' | 'checkUtf8'>,
+  value: Omit<FieldSchema, 'name' | 'protoName' | 'number' | 'kind'>,
+): MessageSchema {
   return {
     typeName,
     library,

@@ -1,14 +1,15 @@
 import type * as Pb from 'protobufjs';
 import { cached } from '../../cached.js';
+import { longToBigInt } from '../../schema/scalars.js';
 import {
-  entrySpec,
-  type FieldSpec,
-  Library,
-  type RootSpec,
+  entrySchema,
+  type FieldSchema,
   Scalar,
   type ScalarValue,
+  type SchemaLibrary,
+  type StorableSchema,
 } from '../../schema/schema.js';
-import { longToBigInt } from '../wire/scalars.js';
+import { setOwn } from '../objects/fields.js';
 
 const SCALARS = new Map<string, Scalar>([
   ['double', Scalar.Double],
@@ -27,6 +28,22 @@ const SCALARS = new Map<string, Scalar>([
   ['sint32', Scalar.Sint32],
   ['sint64', Scalar.Sint64],
 ]);
+
+/** A oneof's members are plain fields, and the oneof gives the name of the one that is set. */
+const library: SchemaLibrary = {
+  showOneof: (member) => member,
+  takeOneof: () => undefined,
+  checkBareMember: () => undefined,
+  setField: (object, field, value) => setOwn(object, field.name, value),
+  newBytes: (size) => Buffer.allocUnsafe(size),
+  int64(value, _field, unsigned) {
+    const [low, high] = [value, value >> 32n].map((half) => Number(BigInt.asIntN(32, half)));
+    return { low, high, unsigned };
+  },
+  // protobufjs 7 takes every name but the empty one for true.
+  falseKey: '',
+  finishInput: (_schema, input) => input,
+};
 
 /** What protobufjs resolves from the syntax or edition, and has no public accessor for. */
 function feature(object: object, name: 'enum_type' | 'utf8_validation'): unknown {
@@ -54,7 +71,7 @@ function defaultOf(field: Pb.Field, scalar: Scalar): ScalarValue | undefined {
 /** What a field, or each item of it, holds. */
 function content(
   field: Pb.Field,
-): Pick<FieldSpec, 'scalar' | 'message' | 'checkUtf8' | 'enumNames' | 'defaultValue'> {
+): Pick<FieldSchema, 'scalar' | 'message' | 'checkUtf8' | 'enumNames' | 'defaultValue'> {
   const enumeration = enumOf(field);
   const type = enumeration ? null : (field.resolvedType as Pb.Type | null);
   const scalar = enumeration
@@ -71,14 +88,14 @@ function content(
   };
 }
 
-function toField(field: Pb.Field): FieldSpec {
+function toField(field: Pb.Field): FieldSchema {
   const protoName = (field as { protoName?: string }).protoName ?? field.name;
   const names = { name: field.name, protoName, number: field.id };
   const item = content(field);
   if (field.map) {
     const scalar = SCALARS.get((field as unknown as Pb.MapField).keyType) as Scalar;
     const key = { scalar, checkUtf8: item.checkUtf8 };
-    const entry = entrySpec(field.fullName.slice(1), Library.Protobufjs, key, item);
+    const entry = entrySchema(field.fullName.slice(1), library, key, item);
     return { ...names, kind: 'map', scalar: Scalar.None, message: () => entry };
   }
   if (field.repeated) return { ...names, ...item, kind: 'list', group: field.delimited };
@@ -97,12 +114,12 @@ function toField(field: Pb.Field): FieldSpec {
   };
 }
 
-export const fromProtobufjs: (type: Pb.Type) => RootSpec = cached((type) => {
+export const fromProtobufjs: (type: Pb.Type) => StorableSchema = cached((type) => {
   type.root.resolveAll();
   type.resolveAll();
   return {
     typeName: type.fullName.replace(/^\./, ''),
-    library: Library.Protobufjs,
+    library,
     fields: type.fieldsArray.map(toField),
     encode: (input) => type.encode(input).finish(),
   };

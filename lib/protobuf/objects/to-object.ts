@@ -1,12 +1,13 @@
 // From views to the objects that their schema library works with.
+import type { Fields, SchemaLibrary } from '../../schema/schema.js';
 import { Bytes, isBytes } from '../../views/bytes.js';
 import { isText } from '../../views/text.js';
+import { findRecord, presentFields } from '../views/view-class.js';
 import { accepts } from '../wire/field.js';
 import { List } from '../views/list.js';
 import { MapView } from '../views/map-view.js';
-import { findType, typeOf } from '../views/view-class.js';
-import type { MessageRecord } from '../wire/record.js';
-import { Library } from '../../schema/schema.js';
+import type { WireRecord } from '../wire/record.js';
+import { setOwn } from './fields.js';
 
 /** A field that the schema does not know. */
 export interface UnknownField {
@@ -16,11 +17,11 @@ export interface UnknownField {
   readonly data: Bytes;
 }
 
-export function unknownFieldsOf(record: MessageRecord): UnknownField[] {
-  const { region, layout } = record;
+export function unknownFieldsOf(record: WireRecord): UnknownField[] {
+  const { region, index } = record;
   const unknown: UnknownField[] = [];
   for (const walk = record.walkAll(); walk.step();) {
-    const field = layout.fieldFor(walk.tag);
+    const field = index.fieldFor(walk.tag);
     if (field && accepts(field, region.bytes, walk.valueAt)) continue;
     const data = Bytes.over(region, walk.valueAt, walk.next);
     unknown.push({ number: walk.tag >>> 3, wireType: walk.tag & 7, data });
@@ -28,27 +29,14 @@ export function unknownFieldsOf(record: MessageRecord): UnknownField[] {
   return unknown;
 }
 
-/** Sets a property whose name comes from a user, and may be `__proto__`. */
-export function setOwn(object: Record<string, unknown>, name: string, value: unknown): void {
-  if (name !== '__proto__') object[name] = value;
-  else
-    Object.defineProperty(object, name, {
-      value,
-      enumerable: true,
-      writable: true,
-      configurable: true,
-    });
-}
-
-function copyBytes(bytes: Bytes, library: Library): Uint8Array {
-  if (library === Library.Protobufjs) return bytes.copy();
-  const array = new Uint8Array(bytes.byteLength);
+function copyBytes(bytes: Bytes, library: SchemaLibrary): Uint8Array {
+  const array = library.newBytes(bytes.byteLength);
   bytes.copyInto(array);
   return array;
 }
 
 /** Copies whatever a getter gives. */
-function toOwned(value: unknown, library: Library): unknown {
+function toOwned(value: unknown, library: SchemaLibrary): unknown {
   if (typeof value !== 'object') return value;
   if (isText(value)) return value.toString();
   if (isBytes(value)) return copyBytes(value, library);
@@ -58,27 +46,23 @@ function toOwned(value: unknown, library: Library): unknown {
     for (const [key, item] of value) setOwn(object, String(key), toOwned(item, library));
     return object;
   }
-  const type = findType(value);
-  return type ? recordToObject(type.shell.recordOf(value)) : value;
+  const record = findRecord(value);
+  return record ? recordToObject(record) : value;
 }
 
-export function recordToObject(record: MessageRecord): Record<string, unknown> {
-  const { spec } = record.layout;
-  const { library } = spec;
-  const object = spec.create?.() ?? {};
-  for (const [field, view] of typeOf(spec).presentFields(record)) {
-    const value = toOwned(view, library);
-    if (field.oneof === undefined || library === Library.Protobufjs)
-      setOwn(object, field.name, value);
-    else setOwn(object, field.oneof, { case: field.name, value });
+export function recordToObject(record: WireRecord): Fields {
+  const { library, create } = record.index.schema;
+  const object = create?.() ?? {};
+  for (const [field, view] of presentFields(record)) {
+    library.setField(object, field, toOwned(view, library));
   }
   // The walk leaves the position of an unknown field in slot 0.
-  if (library === Library.ProtobufEs && record.slot(0) !== 0) {
-    object.$unknown = unknownFieldsOf(record).map(({ number, wireType, data }) => ({
-      no: number,
-      wireType,
-      data: copyBytes(data, library),
-    }));
+  if (library.setUnknown && record.slot(0) !== 0) {
+    const unknown = unknownFieldsOf(record);
+    library.setUnknown(
+      object,
+      unknown.map((field) => ({ ...field, data: copyBytes(field.data, library) })),
+    );
   }
   return object;
 }

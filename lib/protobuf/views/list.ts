@@ -1,15 +1,17 @@
 import { inspect } from 'node:util';
 import { invalidThis, LmviewError } from '../../errors.js';
+import { scalarType } from '../../schema/scalars.js';
 import { type borrowed, type BorrowedIterator, borrowing } from '../../views/memory/lifetime.js';
 import type { NumericArray } from '../../views/number-array.js';
 import { toPosition } from '../../views/memory/spans.js';
 import type { Field } from '../wire/field.js';
-import type { MessageRecord } from '../wire/record.js';
-import { scalarType } from '../wire/scalars.js';
-import { pastVarint, skipValue, Wire } from '../wire/wire.js';
+import { itemPositions } from '../wire/items.js';
+import type { WireRecord } from '../wire/record.js';
+import { scalarReader } from '../wire/scalar-readers.js';
+import { orFault, toJsonValue } from './show.js';
 
 /** Reads the item whose value starts at `at`. */
-export type ItemReader = (record: MessageRecord, at: number) => unknown;
+export type ItemReader = (record: WireRecord, at: number) => unknown;
 
 /** The typed arrays that a list of `T` may give. The field's type decides which. */
 export type TypedArrayOf<T> = T extends bigint
@@ -20,42 +22,22 @@ export type TypedArrayOf<T> = T extends bigint
       ? Uint8Array
       : never;
 
-/** Where each of a repeated field's values starts, over packed and unpacked runs alike. */
-export function itemPositions(record: MessageRecord, field: Field): number[] {
-  const { bytes } = record.region;
-  const { tag } = field;
-  const packedTag = field.spec.message ? tag : tag - (tag & 7) + Wire.Length;
-  const positions: number[] = [];
-  for (const walk = record.walkSpanOf(field); walk.step();) {
-    if (walk.tag === tag) positions.push(walk.valueAt);
-    else if (walk.tag === packedTag) {
-      const end = walk.next;
-      const varints = (tag & 7) === Wire.Varint;
-      for (let at = pastVarint(bytes, walk.valueAt); at < end;) {
-        positions.push(at);
-        at = varints && bytes[at] < 0x80 ? at + 1 : skipValue(record, bytes, at, end, tag);
-      }
-    }
-  }
-  return positions;
-}
-
 /** A repeated field. It borrows. Its first use finds the items, and each is read when asked for. */
 export class List<T> implements Iterable<T> {
   declare readonly [borrowed]: true;
-  readonly #record: MessageRecord;
+  readonly #record: WireRecord;
   readonly #field: Field;
   readonly #read: ItemReader;
   #positions: number[] | undefined;
 
   /** @internal */
-  constructor(record: MessageRecord, field: Field, read: ItemReader) {
+  constructor(record: WireRecord, field: Field, read: ItemReader) {
     this.#record = record;
     this.#field = field;
     this.#read = read;
   }
 
-  static #recordOf(list: List<unknown>): MessageRecord {
+  static #recordOf(list: List<unknown>): WireRecord {
     try {
       return list.#record;
     } catch {
@@ -91,17 +73,18 @@ export class List<T> implements Iterable<T> {
   /** Copies a list of numbers, enums or booleans into a typed array of the field's type. */
   toTypedArray(): TypedArrayOf<T> {
     const positions = List.#open(this);
-    const { spec } = this.#field;
-    const type = spec.message ? undefined : scalarType(spec.scalar);
+    const { schema } = this.#field;
+    const type = schema.message ? undefined : scalarType(schema.scalar);
     if (!type?.array) {
       throw new LmviewError(
         'ERR_UNSUPPORTED',
-        `${spec.name} is no list of numbers. Use toArray().`,
+        `${schema.name} is no list of numbers. Use toArray().`,
       );
     }
     const array: NumericArray = new type.array(positions.length);
     const { region } = this.#record;
-    for (let i = 0; i < positions.length; i++) array[i] = type.read(region, positions[i]) as never;
+    const read = scalarReader(schema.scalar);
+    for (let i = 0; i < positions.length; i++) array[i] = read(region, positions[i]) as never;
     return array as TypedArrayOf<T>;
   }
 
@@ -121,17 +104,17 @@ export class List<T> implements Iterable<T> {
 
 class ListIterator<T> {
   readonly #positions: readonly number[];
-  readonly #record: MessageRecord;
+  readonly #record: WireRecord;
   readonly #read: ItemReader;
   #index = 0;
 
-  constructor(positions: readonly number[], record: MessageRecord, read: ItemReader) {
+  constructor(positions: readonly number[], record: WireRecord, read: ItemReader) {
     this.#positions = positions;
     this.#record = record;
     this.#read = read;
   }
 
-  static #recordOf(iterator: ListIterator<unknown>): MessageRecord {
+  static #recordOf(iterator: ListIterator<unknown>): WireRecord {
     try {
       return iterator.#record;
     } catch {
@@ -149,20 +132,5 @@ class ListIterator<T> {
 
   [Symbol.iterator](): this {
     return this;
-  }
-}
-
-/** JSON has no bigint, NaN or Infinity. */
-export function toJsonValue(value: unknown): unknown {
-  const fits = typeof value === 'number' ? Number.isFinite(value) : typeof value !== 'bigint';
-  return fits ? value : String(value);
-}
-
-/** Logging a view must not throw, even if its record is malformed. */
-export function orFault(show: () => unknown): unknown {
-  try {
-    return show();
-  } catch (error) {
-    return `<${(error as Error).message}>`;
   }
 }

@@ -4,22 +4,23 @@ import { type borrowed, type BorrowedIterator, borrowing } from '../../views/mem
 import { isText, type Text } from '../../views/text.js';
 import { TextMap } from '../../views/collections/text-collections.js';
 import type { Field } from '../wire/field.js';
-import { itemPositions, orFault, toJsonValue } from './list.js';
-import type { MessageRecord } from '../wire/record.js';
+import { itemPositions } from '../wire/items.js';
+import type { WireRecord } from '../wire/record.js';
+import { orFault, toJsonValue } from './show.js';
 
 /** How to read the entries of one map field. */
 export interface EntryReader {
   /** Whether keys are Text, and not numbers. */
   readonly textKeys: boolean;
-  entryAt(record: MessageRecord, at: number): MessageRecord;
-  key(entry: MessageRecord): unknown;
-  value(entry: MessageRecord): unknown;
+  entryAt(record: WireRecord, at: number): WireRecord;
+  key(entry: WireRecord): unknown;
+  value(entry: WireRecord): unknown;
 }
 
 /** What a map with keys of this type can be asked for. */
 export type MapKeyInput<K> = K extends number ? number : string | Text | bigint | boolean;
 
-type Entries = Pick<Map<unknown, MessageRecord>, 'size' | 'get' | 'set' | 'values'>;
+type Entries = Pick<Map<unknown, WireRecord>, 'size' | 'get' | 'set' | 'values'>;
 
 /**
  * A map field. It borrows. Of entries with the same key, the last counts. As in protobuf-es's
@@ -27,19 +28,19 @@ type Entries = Pick<Map<unknown, MessageRecord>, 'size' | 'get' | 'set' | 'value
  */
 export class MapView<K, V> implements Iterable<[K, V]> {
   declare readonly [borrowed]: true;
-  readonly #record: MessageRecord;
+  readonly #record: WireRecord;
   readonly #field: Field;
   readonly #reader: EntryReader;
   #entries: Entries | undefined;
 
   /** @internal */
-  constructor(record: MessageRecord, field: Field, reader: EntryReader) {
+  constructor(record: WireRecord, field: Field, reader: EntryReader) {
     this.#record = record;
     this.#field = field;
     this.#reader = reader;
   }
 
-  static #recordOf(map: MapView<unknown, unknown>): MessageRecord {
+  static #recordOf(map: MapView<unknown, unknown>): WireRecord {
     try {
       return map.#record;
     } catch {
@@ -60,7 +61,7 @@ export class MapView<K, V> implements Iterable<[K, V]> {
     return (self.#entries = entries);
   }
 
-  static #find(map: MapView<unknown, unknown>, key: unknown): MessageRecord | undefined {
+  static #find(map: MapView<unknown, unknown>, key: unknown): WireRecord | undefined {
     const entries = MapView.#open(map);
     if (!isText(key) && !['string', 'number', 'bigint', 'boolean'].includes(typeof key)) {
       throw invalidArgument('The key', 'text, a number, a bigint or a boolean', key);
@@ -68,7 +69,7 @@ export class MapView<K, V> implements Iterable<[K, V]> {
     return entries.get(map.#reader.textKeys ? (isText(key) ? key : String(key)) : Number(key));
   }
 
-  static #iterate<T>(map: object, read: (entry: MessageRecord) => T): BorrowedIterator<T> {
+  static #iterate<T>(map: object, read: (entry: WireRecord) => T): BorrowedIterator<T> {
     const entries = MapView.#open(map).values();
     function* items(): Generator<T> {
       for (const entry of entries) yield read(entry);

@@ -1,31 +1,36 @@
 // The class behind the views of one message type. Its fields are private, so nothing of the record
 // can be reached by reflection, and no name can collide with a message's.
 import { invalidThis } from '../../errors.js';
+import { takeInsides } from '../../insides.js';
 import type { Region } from '../../views/memory/scope.js';
-import type { Layout } from '../wire/field-index.js';
-import { MessageRecord } from '../wire/record.js';
+import type { FieldIndex } from '../wire/field-index.js';
+import { WireRecord } from '../wire/record.js';
+import type { ScalarReader } from '../wire/scalar-readers.js';
 
-/** Makes a scalar field's value from its position, which is 0 if it is absent. */
-export type ScalarReader = (region: Region, at: number) => unknown;
+export type FieldReader = (record: WireRecord) => unknown;
 
-export interface Shell {
+export interface ViewClass {
+  readonly index: FieldIndex;
+  /** In the order of the index's fields. */
+  readonly readers: FieldReader[];
   /** A stored value needs no record until more than its scalars are read. */
-  readonly View: new (region: Region, start: number, end: number, record?: MessageRecord) => object;
+  readonly View: new (region: Region, start: number, end: number, record?: WireRecord) => object;
   /** The codec's `read`, made here for the sake of its own type feedback. */
   readonly read: (region: Region, start: number, end: number) => object;
   /** Throws for anything but a view of this class. */
-  readonly recordOf: (view: unknown) => MessageRecord;
+  readonly recordOf: (view: unknown) => WireRecord;
+  /** `read` gets position 0 for a field that is absent. */
   readonly scalarGetter: (slot: number, read: ScalarReader) => (this: unknown) => unknown;
 }
 
-/** It uses nothing but its arguments, so that `createShell` can compile it again. */
-function makeShell(
-  layout: Layout,
-  Record: typeof MessageRecord,
+/** It uses nothing but its arguments, so that `compileClass` can compile it again. */
+function makeClass(
+  index: FieldIndex,
+  Record: typeof WireRecord,
   wrongThis: typeof invalidThis,
-): Shell {
-  const { locate } = layout;
-  let members!: Omit<Shell, 'View' | 'read'>;
+  take: typeof takeInsides,
+): ViewClass {
+  const { locate } = index;
 
   class View {
     /** Spreading a view copies only this, by which a put can tell that the fields were left behind. */
@@ -34,16 +39,16 @@ function makeShell(
     readonly #start: number;
     readonly #end: number;
     /** Null once a field has been read without one. */
-    #record: MessageRecord | null | undefined;
+    #record: WireRecord | null | undefined;
 
-    constructor(region: Region, start: number, end: number, record?: MessageRecord) {
+    constructor(region: Region, start: number, end: number, record?: WireRecord) {
       this.#region = region;
       this.#start = start;
       this.#end = end;
       this.#record = record;
     }
 
-    static {
+    static insides = (() => {
       const regionOf = (view: unknown): Region => {
         try {
           return (view as View).#region;
@@ -51,11 +56,11 @@ function makeShell(
           throw wrongThis('message view');
         }
       };
-      const recordOf = (unchecked: unknown): MessageRecord => {
+      const recordOf = (unchecked: unknown): WireRecord => {
         const region = regionOf(unchecked);
         const view = unchecked as View;
         return (view.#record ??= new Record(
-          layout,
+          index,
           region,
           view.#start,
           view.#end,
@@ -63,21 +68,24 @@ function makeShell(
           view.#record === null,
         ));
       };
-      members = {
-        recordOf,
-        // Small, so that V8 can inline it into the user's loop.
-        scalarGetter: (slot, read) =>
-          function (this: unknown) {
-            const region = regionOf(this);
-            const view = this as View;
-            const at = locate(region, view.#start, view.#end, slot, view.#record === undefined);
-            view.#record ??= null;
-            return read(region, at < 0 ? recordOf(view).slot(slot) : at);
-          },
-      };
-    }
+      // Small, so that V8 can inline it into the user's loop.
+      const scalarGetter: ViewClass['scalarGetter'] = (slot, read) =>
+        function (this: unknown) {
+          const region = regionOf(this);
+          const view = this as View;
+          const at = locate(region, view.#start, view.#end, slot, view.#record === undefined);
+          view.#record ??= null;
+          return read(region, at < 0 ? recordOf(view).slot(slot) : at);
+        };
+      return { recordOf, scalarGetter };
+    })();
   }
-  return { View, read: (region, start, end) => new View(region, start, end), ...members };
+  const read: ViewClass['read'] = (region, start, end) => new View(region, start, end);
+  return { index, readers: [], View, read, ...take(View) };
+}
+
+export function wrap({ View }: ViewClass, record: WireRecord): object {
+  return new View(record.region, record.start, record.end, record);
 }
 
 let copies = 0;
@@ -87,17 +95,20 @@ let copies = 0;
  * another down once there are more than four. Compiling the function anew saves that. No part of a
  * schema goes into the source, and where compiling is not allowed the function serves as it is.
  */
-export function createShell(layout: Layout, emptyRegion: Region): Shell {
+export function compileClass(index: FieldIndex, emptyRegion: Region): ViewClass {
   try {
     // The number keeps V8 from finding the source in its cache.
-    const source = `'use strict'; return ${makeShell.toString()}; // ${copies++}`;
+    const source = `'use strict'; return ${makeClass.toString()}; // ${copies++}`;
     // eslint-disable-next-line @typescript-eslint/no-implied-eval -- the source is our own
-    const copy = (new Function(source) as () => typeof makeShell)();
-    const shell = copy(layout, MessageRecord, invalidThis);
-    // This throws if a build tool has made the function depend on helpers of its own.
-    shell.recordOf(new shell.View(emptyRegion, 0, 0));
-    return shell;
+    const copy = (new Function(source) as () => typeof makeClass)();
+    const made = copy(index, WireRecord, invalidThis, takeInsides);
+    // This runs every function of the copy, and throws if a minifier or a coverage tool has made
+    // one depend on helpers of its own.
+    const view = made.read(emptyRegion, 0, 0);
+    made.recordOf(view);
+    made.scalarGetter(0, () => undefined).call(view);
+    return made;
   } catch {
-    return makeShell(layout, MessageRecord, invalidThis);
+    return makeClass(index, WireRecord, invalidThis, takeInsides);
   }
 }

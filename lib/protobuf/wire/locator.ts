@@ -1,7 +1,8 @@
 // Finds a field's position, walking its record first if need be. Every getter starts here.
+import { Wire } from '../../schema/scalars.js';
 import type { Region } from '../../views/memory/scope.js';
-import type { Field, SharedIndex } from './field.js';
-import { Wire } from './wire.js';
+import type { FieldIndex } from './field-index.js';
+import type { Field } from './field.js';
 
 /**
  * Gives a slot of a record's index. Gives -1 if the scope has ended, if the record is malformed, or
@@ -15,7 +16,7 @@ export type Locator = (
   mayWalk: boolean,
 ) => number;
 
-function generalLocator(index: SharedIndex): Locator {
+function generalLocator(index: FieldIndex): Locator {
   return (region, start, end, slot, mayWalk) => {
     if (!region.scope.live) return -1;
     if (index.describes(region, start, end)) return index.slots[slot];
@@ -42,13 +43,14 @@ const FIND_END: Readonly<Partial<Record<Wire, string>>> = {
 };
 
 /** A single scalar with a one-byte tag, whose last value is all that matters. */
-function isPlain({ spans, oneofSlot, spec, tag }: Field): boolean {
-  return !spans && oneofSlot === 0 && !spec.closedEnum && tag < 0x80;
+function isPlain({ spans, oneofSlot, schema, tag }: Field): boolean {
+  return !spans && oneofSlot === 0 && !schema.closedEnum && tag < 0x80;
 }
 
 /**
  * `generalLocator` for one schema. Encoders write fields in the order of their numbers, and this
  * takes those in a straight line, which saves more than half of the walk. Only numbers go into it.
+ * test/protobuf/compiled.test.mjs checks that the two agree.
  */
 function locatorSource(slotCount: number, fields: readonly Field[]): string {
   const steps = fields
@@ -82,8 +84,8 @@ function locatorSource(slotCount: number, fields: readonly Field[]): string {
     };`;
 }
 
-export function createLocator(index: SharedIndex, fields: readonly Field[]): Locator {
-  const source = locatorSource(index.slots.length, fields);
+export function createLocator(index: FieldIndex): Locator {
+  const source = locatorSource(index.slots.length, index.fields);
   try {
     // eslint-disable-next-line @typescript-eslint/no-implied-eval -- it has no text of the user's
     return (new Function('shared', source) as typeof generalLocator)(index);

@@ -1,7 +1,7 @@
 import { LmviewError } from '../../errors.js';
 import type { Region } from '../../views/memory/scope.js';
 import type { Field } from './field.js';
-import type { Layout } from './field-index.js';
+import type { FieldIndex } from './field-index.js';
 import { FieldWalk, type Source } from './wire.js';
 
 /** An `ERR_MALFORMED_MESSAGE`. */
@@ -26,12 +26,12 @@ export interface Outer {
  * records of its type share. If another record has taken that over by the next read, this one gets
  * an index of its own. So a scan allocates none, and no record is walked more than twice.
  */
-export class MessageRecord implements Source, Outer {
+export class WireRecord implements Source, Outer {
   private own: number[] | undefined = undefined;
   private made: unknown[] | undefined = undefined;
 
   constructor(
-    readonly layout: Layout,
+    readonly index: FieldIndex,
     readonly region: Region,
     readonly start: number,
     readonly end: number,
@@ -42,7 +42,7 @@ export class MessageRecord implements Source, Outer {
   /** A slot of the index. Checks the scope. */
   slot(slot: number): number {
     this.region.open();
-    return (this.own ?? this.index())[slot];
+    return (this.own ?? this.positions())[slot];
   }
 
   /** Where to keep the lists, maps and messages made for its fields, by slot. Checks the scope. */
@@ -63,12 +63,12 @@ export class MessageRecord implements Source, Outer {
   }
 
   /** The same bytes, in the same place, under another schema. */
-  readAs(layout: Layout): MessageRecord {
-    return new MessageRecord(layout, this.region, this.start, this.end, this.outer);
+  readAs(index: FieldIndex): WireRecord {
+    return new WireRecord(index, this.region, this.start, this.end, this.outer);
   }
 
   depth(): number {
-    return (this.outer?.depth() ?? 0) + (this.layout.spec.isEntry ? 0 : 1);
+    return (this.outer?.depth() ?? 0) + (this.index.schema.isEntry ? 0 : 1);
   }
 
   offsetOf(at: number): number {
@@ -76,7 +76,7 @@ export class MessageRecord implements Source, Outer {
   }
 
   malformed(reason: string, at: number, fieldNumber: number): MalformedMessageError {
-    const { typeName, fields } = this.layout.spec;
+    const { typeName, fields } = this.index.schema;
     const name = fields.find((field) => field.number === fieldNumber)?.name ?? fieldNumber;
     const field = fieldNumber === 0 ? typeName : `${typeName}.${name}`;
     const offset = this.offsetOf(at);
@@ -87,22 +87,21 @@ export class MessageRecord implements Source, Outer {
     return Object.assign(error, { field, offset });
   }
 
-  private index(): ArrayLike<number> {
-    const { layout, region, start, end } = this;
-    const { shared } = layout;
-    if (shared.describes(region, start, end)) return shared.slots;
-    if (layout.locate(region, start, end, 0, true) < 0) {
+  private positions(): ArrayLike<number> {
+    const { index, region, start, end } = this;
+    if (index.describes(region, start, end)) return index.slots;
+    if (index.locate(region, start, end, 0, true) < 0) {
       // This walk meets the same fault, and can say where it is.
       for (const walk = this.walkAll(); walk.step(););
     }
     if (this.walked) return this.keepIndex();
     this.walked = true;
-    return shared.slots;
+    return index.slots;
   }
 
   /** The shared index must describe this record. */
   private keepIndex(): number[] {
-    const { slots } = this.layout.shared;
+    const { slots } = this.index;
     const own = new Array<number>(slots.length);
     for (let i = 0; i < slots.length; i++) own[i] = slots[i];
     return (this.own = own);

@@ -1,13 +1,5 @@
 // The wire format: tags, varints and lengths. Nothing here reads at or past the `end` it is given.
-
-export const enum Wire {
-  Varint = 0,
-  Fixed64 = 1,
-  Length = 2,
-  StartGroup = 3,
-  EndGroup = 4,
-  Fixed32 = 5,
-}
+import { Wire } from '../../schema/scalars.js';
 
 /** The most messages and groups that may lie within one another, the outermost included. */
 export const MAX_DEPTH = 100;
