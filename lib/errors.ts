@@ -27,7 +27,10 @@ const LMDB_ERRORS: readonly (readonly [code: string, advice: string])[] = [
   ['MDB_PANIC', 'A commit failed at its last step. Close every Env on this file and reopen it.'],
   ['MDB_VERSION_MISMATCH', 'The lock file is in use by another build of LMDB. Stop that program.'],
   ['MDB_INVALID', 'The data file or its lock file was not written by LMDB.'],
-  ['MDB_MAP_FULL', 'The map is full. Call resize(), or open without mapSize to let it grow.'],
+  [
+    'MDB_MAP_FULL',
+    'The map is full. With mapSize, call resize() or open without it. Otherwise the process is out of address space: see ulimit -v.',
+  ],
   ['MDB_DBS_FULL', 'Too many databases are open. Raise maxDbs.'],
   ['MDB_READERS_FULL', 'The reader table is full. End transactions, or raise maxReaders.'],
   ['MDB_TLS_FULL', REPORT],

@@ -98,7 +98,7 @@ interface Native {
   stat(): object;
   info(env: number): object;
   isUnguarded(env: number): boolean;
-  checkUnchanged(env: number): void;
+  checkUnchanged(txn: number): void;
   flags(env: number): number;
   setFlags(env: number, on: number, off: number): void;
   resize(env: number, bytes: number): void;
@@ -136,8 +136,8 @@ interface Native {
   drop(): void;
 
   allowsExternalBuffers(): boolean;
-  mappedSize(env: number): number;
-  window(env: number, index: number, fileEnd: number): ArrayBuffer | undefined;
+  mappedSize(txn: number): number;
+  window(txn: number, index: number, fileEnd: number): ArrayBuffer | undefined;
   lend(offset: number, size: number): ArrayBuffer | undefined;
   takeBack(env: number, buffer: ArrayBufferLike): void;
   lenderKeeper(env: number): object;

@@ -102,7 +102,7 @@ export class Catalog {
       slot = this.inCurrentTxn(attach) ?? created;
     }
     const flags = Object.freeze(fromBits(DATABASE_FLAGS, slot.bits));
-    return new DbState(this.env, slot, flags, key, value);
+    return new DbState(this.env, slot, flags, key, value, options.create);
   }
 
   names(): string[] {

@@ -6,6 +6,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <optional>
 #include <string>
 #include <utility>
@@ -28,6 +29,7 @@ struct FileInfo {
 
 std::optional<FileInfo> StatPath(const std::string& path);
 size_t FileSize(File file);
+bool IsOnReadOnlyMount(File file);
 // Claims disk blocks, where the system can, so that a store to a mapped page cannot be SIGBUS.
 void AllocateBlocks(File file, size_t from, size_t to);
 // A system error as the negative number that Node's util.getSystemErrorName takes.
@@ -43,6 +45,8 @@ bool IsOpenInProcess(const FileId& id);
 size_t AddressSpace();
 // Gives freed heap memory back to the system, where the allocator would otherwise keep it.
 void TrimHeap();
+// Starts a thread that nobody joins. Its stack is small, so that hundreds fit the address space.
+void StartThread(std::function<void()> work);
 
 // Our own copy of a file descriptor, which the user's close() cannot hand to another file.
 class OwnedFile {

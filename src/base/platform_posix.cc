@@ -1,9 +1,11 @@
 #include <dirent.h>
 #include <dlfcn.h>
 #include <fcntl.h>
+#include <pthread.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
+#include <sys/statvfs.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -34,6 +36,11 @@ size_t FileSize(File file) {
   struct stat info;
   if (fstat(file, &info) != 0) Fail(errno);
   return info.st_size;
+}
+
+bool IsOnReadOnlyMount(File file) {
+  struct statvfs mount;
+  return fstatvfs(file, &mount) == 0 && mount.f_flag & ST_RDONLY;
 }
 
 void AllocateBlocks([[maybe_unused]] File file, [[maybe_unused]] size_t from,
@@ -88,6 +95,24 @@ void TrimHeap() {
 #ifdef __GLIBC__
   malloc_trim(0);
 #endif
+}
+
+void StartThread(std::function<void()> work) {
+  using Work = std::function<void()>;
+  auto owned = std::make_unique<Work>(std::move(work));
+  const auto run = [](void* data) -> void* {
+    (*std::unique_ptr<Work>(static_cast<Work*>(data)))();
+    return nullptr;
+  };
+  pthread_attr_t attributes;
+  Check(pthread_attr_init(&attributes));
+  pthread_attr_setdetachstate(&attributes, PTHREAD_CREATE_DETACHED);
+  pthread_attr_setstacksize(&attributes, size_t{1} << 20);
+  pthread_t thread;
+  const int status = pthread_create(&thread, &attributes, run, owned.get());
+  pthread_attr_destroy(&attributes);
+  if (status != 0) Fail(status, "cannot start a thread, for a limit on threads or address space");
+  owned.release();
 }
 
 OwnedFile::OwnedFile(int descriptor) : file_(fcntl(descriptor, F_DUPFD_CLOEXEC, 0)) {

@@ -3,6 +3,7 @@
 #include <windows.h>
 
 #include <cerrno>
+#include <thread>
 
 #include "base/errors.h"
 #include "base/platform.h"
@@ -38,6 +39,8 @@ size_t FileSize(File file) {
   if (!GetFileSizeEx(file, &size)) Fail(GetLastError());
   return size.QuadPart;
 }
+
+bool IsOnReadOnlyMount(File) { return false; }
 
 // Mapping a file has already extended it with real blocks.
 void AllocateBlocks(File, size_t, size_t) {}
@@ -77,6 +80,8 @@ bool IsOpenInProcess(const FileId&) { return false; }
 size_t AddressSpace() { return size_t{1} << 47; }
 
 void TrimHeap() {}
+
+void StartThread(std::function<void()> work) { std::thread(std::move(work)).detach(); }
 
 OwnedFile::OwnedFile(int descriptor) {
   HANDLE self = GetCurrentProcess();

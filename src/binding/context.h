@@ -86,6 +86,13 @@ class Context {
     return envs.Get(args[0].As<Napi::Number>().Int32Value());
   }
 
+  // The open read transaction that a call's first argument names.
+  const Txn& reader(const Napi::CallbackInfo& args) const {
+    const Txn& txn = txns.Get(args[0].As<Napi::Number>().Int32Value());
+    if (!txn.usable() || txn.writing()) RefuseCall("read transaction");
+    return txn;
+  }
+
   std::shared_ptr<Notifier> notifier;
   // Node serves each notifier once in a turn of the loop, so passing a token from one to the other
   // and back lets the loop turn.

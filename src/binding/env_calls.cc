@@ -74,9 +74,8 @@ Napi::Value IsUnguarded(Context& context, const Args& args) {
   return Napi::Boolean::New(args.Env(), context.env(args).shared->unguarded());
 }
 
-// Needs an open read transaction.
 Napi::Value CheckUnchanged(Context& context, const Args& args) {
-  context.env(args).shared->CheckUnchanged();
+  context.reader(args).CheckUnchanged();
   return {};
 }
 

@@ -29,13 +29,13 @@ Napi::Value AllowsExternalBuffers(Context&, const Args& args) {
 }
 
 Napi::Value MappedSize(Context& context, const Args& args) {
-  const size_t size = context.env(args).shared->mapping().current().size;
+  const size_t size = context.reader(args).map().map.size;
   return Napi::Number::New(args.Env(), static_cast<double>(size));
 }
 
-// Takes an env, a window's index and the offset in the file at which windows stop.
+// Takes a read transaction, a window's index and the offset in the file at which windows stop.
 Napi::Value Window(Context& context, const Args& args) {
-  const lmv_map map = context.env(args).shared->mapping().current();
+  const lmv_map map = context.reader(args).map().map;
   const size_t index = ToSize(args[1]);
   const size_t end = std::min(ToSize(args[2]), map.size);
   if (end == 0 || index > (end - 1) / kWindowStride) RefuseCall("window");
@@ -111,7 +111,7 @@ Napi::Value PinString(Context& context, const Args& args) {
   auto holder = std::make_unique<Holder>(txn.Pin());
   if (!*holder) return {};
   const auto release = [](napi_env, void*, void* hint) { delete static_cast<Holder*>(hint); };
-  char* units = txn.env.shared->mapping().current().base + extent.offset;
+  char* units = (*holder)->map().map.base + extent.offset;
   napi_value string;
   bool copied;
   if (make(args.Env(), units, extent.size / width, release, holder.get(), &string, &copied) !=

@@ -229,7 +229,7 @@ Napi::Value CopyRows(Context& context, const Args& args) {
       at += bytes.mv_size;
     }
   }
-  txn.env.shared->CheckUnchanged();
+  txn.CheckUnchanged();
   return {};
 }
 

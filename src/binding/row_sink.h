@@ -15,8 +15,7 @@ class RowSink {
   RowSink(Txn& txn, Scratch& scratch)
       : txn_(txn),
         scratch_(scratch),
-        mapping_(txn.env.shared->mapping()),
-        map_(mapping_.current()),
+        map_(txn.writing() ? lmv_map{} : txn.map().map),
         copies_(txn.writing() || scratch.flags & kCopy),
         with_values_(!(scratch.flags & kNoValues)) {
     if (!copies_) return;
@@ -57,9 +56,9 @@ class RowSink {
   Place InMap(const MDB_val& bytes) const {
     // An empty value's address may be one past the end of the map.
     if (bytes.mv_size == 0) return {0, 0, 0};
-    size_t offset =
+    const size_t offset =
         reinterpret_cast<uintptr_t>(bytes.mv_data) - reinterpret_cast<uintptr_t>(map_.base);
-    if (offset >= map_.size) offset = mapping_.OffsetOf(bytes.mv_data);
+    if (offset >= map_.size) Fail(MDB_CORRUPTED, "a record lies outside the map");
     const size_t start = offset % kWindowStride;
     return {static_cast<int32_t>(offset / kWindowStride), static_cast<int32_t>(start),
             static_cast<int32_t>(start + bytes.mv_size)};
@@ -67,7 +66,6 @@ class RowSink {
 
   Txn& txn_;
   Scratch& scratch_;
-  const Mapping& mapping_;
   const lmv_map map_;
   const bool copies_;
   const bool with_values_;

@@ -13,7 +13,7 @@ using Args = Napi::CallbackInfo;
 Napi::Value Start(Context& context, const Args& args, std::function<void(const EnvRef&)> work) {
   auto task = std::make_shared<Task>();
   const int token = args[1].As<Napi::Number>();
-  std::thread([task, token, work = std::move(work), env = context.env(args).shared,
+  StartThread([task, token, work = std::move(work), env = context.env(args).shared,
                notifier = context.notifier]() mutable {
     try {
       work(env);
@@ -25,7 +25,7 @@ Napi::Value Start(Context& context, const Args& args, std::function<void(const E
     work = nullptr;
     env.reset();
     notifier->Post(token);
-  }).detach();
+  });
   return Napi::Number::New(args.Env(), context.tasks.Add(std::make_unique<decltype(task)>(task)));
 }
 
@@ -38,8 +38,9 @@ Napi::Value StartBackup(Context& context, const Args& args) {
   const bool compact = args[3].As<Napi::Boolean>();
   return Start(context, args, [target, compact](const EnvRef& env) {
     Reader snapshot(env, true);
-    const int status = lmv_copy(snapshot.Renew(), target->get(), compact);
-    env->CheckUnchanged();
+    MDB_txn* txn = snapshot.Renew();
+    const int status = lmv_copy(txn, target->get(), compact);
+    env->CheckUnchanged(txn);
     Check(status);
   });
 }

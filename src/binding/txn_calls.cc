@@ -29,7 +29,7 @@ void BeginRead(Context& context) {
   txn.BeginRead();
   env.idle_readers.pop_back();
   scratch.handle = id;
-  scratch.map_generation = static_cast<int32_t>(txn.map_generation() & 0x3FFFFFFF);
+  scratch.map_generation = static_cast<int32_t>(txn.map().generation & 0x3FFFFFFF);
   scratch.snapshot_mib = static_cast<int32_t>((lmv_txn_bytes(txn.mdb()) + 0xFFFFF) >> 20);
 }
 

@@ -53,13 +53,9 @@ static int lmv_copy_compacted(MDB_txn* txn, char* meta_pages, HANDLE target) {
   MDB_env* env = txn->mt_env;
   MDB_env stand_in;
   memset(&stand_in, 0, sizeof stand_in);
-  stand_in.me_flags = (env->me_flags & MDB_NOSUBDIR) | MDB_RDONLY | MDB_NOTLS;
-  stand_in.me_psize = env->me_psize;
-  stand_in.me_os_psize = env->me_os_psize;
-  stand_in.me_numdbs = stand_in.me_maxdbs = CORE_DBS;
-  stand_in.me_dbxs = env->me_dbxs;
-  stand_in.me_dbiseqs = env->me_dbiseqs;
-  stand_in.me_map = env->me_map;
+  lmv_stand_in_show(&stand_in, env, lmv_map_current(env));
+  stand_in.me_flags |= txn->mt_dbs[FREE_DBI].md_flags & MDB_NOSUBDIR;
+  stand_in.me_txns = NULL;
   stand_in.me_mapsize = lmv_size_for_data(lmv_txn_bytes(txn));
   stand_in.me_maxpg = txn->mt_next_pgno;
   stand_in.me_metas[0] = METADATA(meta_pages);

@@ -29,6 +29,8 @@ int lmv_claim_reader_id(MDB_env* env, int id);
 /* mdb_env_close, once every transaction has been aborted. */
 void lmv_env_close(MDB_env* env);
 size_t lmv_last_txn_id(MDB_env* env);
+/* The commits that the file has and the lock file does not know. One may be under way. */
+size_t lmv_commits_past_lock(MDB_env* env);
 /* Gives a new read transaction the snapshot before a commit that is under way. */
 void lmv_txn_go_back(MDB_txn* txn, size_t id);
 /* Keeps writers off the pages of a snapshot that no reader table has. Null holds none. */
@@ -54,6 +56,12 @@ int lmv_map_create(MDB_env* env, size_t size, lmv_map* map);
  * `writer` is the caller's own write transaction, if it has one. */
 void lmv_map_adopt(MDB_env* env, lmv_map map, MDB_txn* writer);
 void lmv_map_release(lmv_map map);
+/* An env that shows one map for good, for a read transaction to use in place of its own. */
+MDB_env* lmv_stand_in_create(void);
+void lmv_stand_in_free(MDB_env* stand_in);
+void lmv_stand_in_show(MDB_env* stand_in, MDB_env* env, lmv_map map);
+/* A transaction must be back in its own env before it is reset. */
+void lmv_txn_move(MDB_txn* txn, MDB_env* env);
 /* The size at which LMDB reports MDB_MAP_FULL. At most the size of the map. */
 void lmv_set_limit(MDB_env* env, size_t bytes);
 size_t lmv_page_size(MDB_env* env);

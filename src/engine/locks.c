@@ -73,6 +73,19 @@ void lmv_env_close(MDB_env* env) {
 
 size_t lmv_last_txn_id(MDB_env* env) { return mdb_env_pick_meta(env)->mm_txnid; }
 
+size_t lmv_commits_past_lock(MDB_env* env) {
+  const size_t in_file = lmv_last_txn_id(env);
+  size_t in_table;
+  /* A commit goes to the file first. */
+#ifdef _MSC_VER
+  MemoryBarrier();
+#else
+  __atomic_thread_fence(__ATOMIC_ACQUIRE);
+#endif
+  in_table = env->me_txns ? env->me_txns->mti_txnid : in_file;
+  return in_file > in_table ? in_file - in_table : 0;
+}
+
 void lmv_txn_go_back(MDB_txn* txn, size_t id) {
   const MDB_meta* meta = txn->mt_env->me_metas[id & 1];
   txn->mt_txnid = id;

@@ -44,6 +44,25 @@ void lmv_map_adopt(MDB_env* env, lmv_map map, MDB_txn* writer) {
 
 void lmv_map_release(lmv_map map) { munmap(map.base, map.size); }
 
+MDB_env* lmv_stand_in_create(void) { return calloc(1, sizeof(MDB_env)); }
+
+void lmv_stand_in_free(MDB_env* stand_in) { free(stand_in); }
+
+/* Only what a read needs, none of which a writer changes. */
+void lmv_stand_in_show(MDB_env* stand_in, MDB_env* env, lmv_map map) {
+  stand_in->me_fd = env->me_fd;
+  stand_in->me_flags = MDB_RDONLY | MDB_NOTLS;
+  stand_in->me_psize = env->me_psize;
+  stand_in->me_os_psize = env->me_os_psize;
+  stand_in->me_txns = env->me_txns;
+  stand_in->me_numdbs = stand_in->me_maxdbs = CORE_DBS;
+  stand_in->me_dbxs = env->me_dbxs;
+  stand_in->me_dbiseqs = env->me_dbiseqs;
+  lmv_map_adopt(stand_in, map, NULL);
+}
+
+void lmv_txn_move(MDB_txn* txn, MDB_env* env) { txn->mt_env = env; }
+
 void lmv_set_limit(MDB_env* env, size_t bytes) { env->me_maxpg = bytes / env->me_psize; }
 
 size_t lmv_page_size(MDB_env* env) { return env->me_psize; }

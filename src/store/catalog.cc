@@ -122,21 +122,23 @@ MDB_dbi Catalog::ChooseSlot(MDB_txn* txn, const std::string& name, unsigned flag
   return dbi;
 }
 
-void Catalog::Find(MDB_txn* txn, bool writing, MDB_dbi dbi) {
+void Catalog::Find(MDB_txn* txn, bool writing, unsigned handle) {
+  const MDB_dbi dbi = DbiOf(handle);
   Slot& slot = slots_[dbi];
   const MDB_val name = ValueOf(slot.name);
   if (writing) {
-    const lmv_tree tree = FindTree(txn, writing, dbi);
+    const lmv_tree tree = FindTree(txn, writing, handle);
     return lmv_bind(txn, dbi, &name, &tree);
   }
   if (slot.tree_snapshot != mdb_txn_id(txn)) {
-    slot.tree = FindTree(txn, writing, dbi);
+    slot.tree = FindTree(txn, writing, handle);
     slot.tree_snapshot = mdb_txn_id(txn);
   }
   lmv_bind(txn, dbi, &name, &slot.tree);
 }
 
-lmv_tree Catalog::FindTree(MDB_txn* txn, bool writing, MDB_dbi dbi) {
+lmv_tree Catalog::FindTree(MDB_txn* txn, bool writing, unsigned handle) {
+  const MDB_dbi dbi = DbiOf(handle);
   Slot& slot = slots_[dbi];
   const size_t id = mdb_txn_id(txn);
   lmv_tree tree;
@@ -148,7 +150,7 @@ lmv_tree Catalog::FindTree(MDB_txn* txn, bool writing, MDB_dbi dbi) {
     }
     return tree;
   }
-  if (id >= slot.exists_from) {
+  if (id >= slot.exists_from || (writing && handle != dbi)) {
     Refuse("ERR_DB_DROPPED", "The database was dropped. env.database() creates it anew.");
   }
   lmv_tree_empty(slot.flags, &tree);

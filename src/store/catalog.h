@@ -43,14 +43,17 @@ class Catalog {
                        txn);
   }
 
-  // A handle is LMDB's number for the database. The root's also has the flags that it expects.
+  // A handle is LMDB's number for the database. Above that, the root's has the flags that it
+  // expects, and another's a 1 if it may not create the database.
   static MDB_dbi DbiOf(unsigned handle) { return handle & 0xFFFF; }
 
   Db Bind(MDB_txn* txn, bool writing, unsigned handle) {
     const MDB_dbi dbi = DbiOf(handle);
     if (dbi == LMV_ROOT) return BindRoot(txn, handle >> 16);
     if (dbi >= slots_.size() || !slots_[dbi].used) RefuseHandle();
-    if (lmv_bound_flags(txn, dbi) != static_cast<int>(slots_[dbi].flags)) Find(txn, writing, dbi);
+    if (lmv_bound_flags(txn, dbi) != static_cast<int>(slots_[dbi].flags)) {
+      Find(txn, writing, handle);
+    }
     const unsigned flags = slots_[dbi].flags;
     return {dbi, flags, !writing && flags == 0};
   }
@@ -97,8 +100,8 @@ class Catalog {
   [[noreturn]] static void RefuseHandle();
   lmv_catalog* TableFor(int root_flags);
   Db BindRoot(MDB_txn* txn, unsigned flags) const;
-  void Find(MDB_txn* txn, bool writing, MDB_dbi dbi);
-  lmv_tree FindTree(MDB_txn* txn, bool writing, MDB_dbi dbi);
+  void Find(MDB_txn* txn, bool writing, unsigned handle);
+  lmv_tree FindTree(MDB_txn* txn, bool writing, unsigned handle);
   MDB_dbi ChooseSlot(MDB_txn* txn, const std::string& name, unsigned flags,
                      const std::function<bool(MDB_dbi)>& in_use);
 

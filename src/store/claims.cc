@@ -10,8 +10,9 @@ namespace {
 
 // On the lock file. LMDB holds it while it has the file open.
 constexpr uint64_t kInUseByte = 0;
-// On the data file, held by every writable env.
-constexpr uint64_t kWriterByte = (uint64_t{1} << 61) - 1;
+// On the data file, every writable env marks one of these: by its lock file's inode, or the first.
+constexpr uint64_t kFirstWriterByte = uint64_t{1} << 60;
+constexpr uint64_t kWriterBytes = uint64_t{1} << 60;
 // On both files, each pid has a run of bytes from here on, with four for each PID namespace.
 constexpr uint64_t kFirstPidByte = uint64_t{1} << 61;
 constexpr uint64_t kBytesPerPid = uint64_t{4} << 32;
@@ -24,6 +25,11 @@ constexpr int kMaxEnvsOnFile = 500;
 
 bool IsHeld(File file, uint64_t first, uint64_t count) {
   return lmv_bytes_holder(file, first, count) != LMV_NOBODY;
+}
+
+// Whether any byte of a run is held, apart from one.
+bool IsOtherHeld(File file, uint64_t first, uint64_t count, uint64_t own) {
+  return IsHeld(file, first, own - first) || IsHeld(file, own + 1, first + count - own - 1);
 }
 
 bool IsProcess(int holder) { return holder >= 0; }
@@ -40,13 +46,11 @@ uint64_t ProcessStart() { return PidStart() + uint64_t{PidNamespace()} * kModes;
 }
 
 void ClaimReaderId(MDB_env* env, File lock_file) {
-  const uint64_t first = PidStart(), own = ProcessStart();
-  lmv_mark_byte(lock_file, own);
-  if (IsHeld(lock_file, first, own - first) ||
-      IsHeld(lock_file, own + 1, first + kBytesPerPid - own - 1)) {
-    RefuseSamePid();
-  }
-  for (int turn = 0; turn < kMaxEnvsOnFile; turn++) {
+  lmv_mark_byte(lock_file, ProcessStart());
+  if (IsOtherHeld(lock_file, PidStart(), kBytesPerPid, ProcessStart())) RefuseSamePid();
+  // Another binding in this process needs the plain pid, and claims it only at its first read.
+  const bool beside_binding = lmv_bytes_holder(lock_file, kInUseByte, 1) == ProcessId();
+  for (int turn = beside_binding; turn < kMaxEnvsOnFile; turn++) {
     const int id = ProcessId() + turn * kPidLimit;
     const int status = lmv_claim_reader_id(env, id);
     if (status != EAGAIN && status != EACCES) return Check(status);
@@ -60,7 +64,6 @@ void ClaimReaderId(MDB_env* env, File lock_file) {
 void ClaimMode(File data_file, int mode) {
   const uint64_t own = ProcessStart();
   lmv_mark_byte(data_file, own + mode);
-  if (mode & kWrites) lmv_mark_byte(data_file, kWriterByte);
   for (int other = 0; other < kModes; other++) {
     if ((mode | other) == (kWrites | kNoLock) && IsHeld(data_file, own + other, 1)) {
       Refuse("ERR_ENV_CONFLICT",
@@ -70,9 +73,23 @@ void ClaimMode(File data_file, int mode) {
   }
 }
 
+// Two lock files for one data file would each let a writer in.
+void ClaimLockFile(File data_file, const std::string& lock_path, bool writes) {
+  const auto lock = StatPath(lock_path);
+  if (!lock) return;
+  const uint64_t own = kFirstWriterByte + 1 + lock->id.second % (kWriterBytes - 1);
+  if (writes) lmv_mark_byte(data_file, own);
+  if (!IsOtherHeld(data_file, kFirstWriterByte + 1, kWriterBytes - 1, own)) return;
+  Refuse("ERR_FILE_IN_USE",
+         "A writer has the data file open with another lock file: through a hard link, a mount of "
+         "the file alone, or a lock file that has since been deleted. Open it by the writer's "
+         "folder, or open a backup.");
+}
+
 // Only lmview says whether it writes. Any other program that has the lock file may.
 void CheckNoWriter(File data_file, const std::string& lock_path) {
-  if (IsHeld(data_file, kWriterByte, 1) || IsProcess(lmv_lock_file_holder(lock_path.c_str()))) {
+  if (IsHeld(data_file, kFirstWriterByte, kWriterBytes) ||
+      IsProcess(lmv_lock_file_holder(lock_path.c_str()))) {
     Refuse("ERR_FILE_IN_USE",
            "It is on a read-only file system, and a program that may write to it has it open. A "
            "reader has to write to the lock file to keep its snapshot whole. Mount the folder "
@@ -97,12 +114,16 @@ void ClaimFiles(MDB_env* env, const std::string& lock_path) {
   File data_file, lock_file;
   mdb_env_get_flags(env, &flags);
   mdb_env_get_fd(env, &data_file);
+  const bool writes = !(flags & MDB_RDONLY);
   if (lmv_lock_file(env, &lock_file)) {
     ClaimReaderId(env, lock_file);
+    ClaimLockFile(data_file, lock_path, writes);
   } else if (!(flags & MDB_NOLOCK)) {
     return CheckNoWriter(data_file, lock_path);
+  } else if (writes) {
+    lmv_mark_byte(data_file, kFirstWriterByte);
   }
-  ClaimMode(data_file, (flags & MDB_RDONLY ? 0 : kWrites) | (flags & MDB_NOLOCK ? kNoLock : 0));
+  ClaimMode(data_file, (writes ? kWrites : 0) | (flags & MDB_NOLOCK ? kNoLock : 0));
 }
 
 bool SharesLockFile(MDB_env* env) {

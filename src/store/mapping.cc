@@ -60,22 +60,17 @@ Mapping::~Mapping() { mapped_bytes -= current().size; }
 
 void Mapping::ReleaseOldMaps() {
   std::lock_guard lock(lists_);
-  uint64_t oldest = generation_;
-  for (const Use* use : uses_) oldest = std::min(oldest, use->since_.load());
-  for (; maps_.front().generation < oldest; maps_.pop_front()) {
-    lmv_map_release(maps_.front().map);
-    mapped_bytes -= maps_.front().map.size;
-  }
-}
-
-size_t Mapping::OffsetOf(const void* address) const {
-  std::lock_guard lock(lists_);
-  for (const Map& each : maps_) {
-    const size_t offset =
-        reinterpret_cast<uintptr_t>(address) - reinterpret_cast<uintptr_t>(each.map.base);
-    if (offset < each.map.size) return offset;
-  }
-  Fail(MDB_CORRUPTED, "a record lies outside the map");
+  const uint64_t newest = generation_;
+  maps_.remove_if([&](const Map& old) {
+    const auto keeps = [&](const Use* use) {
+      const uint64_t kept = use->kept_;
+      return kept & Use::kAndLater ? kept >> 1 <= old.generation : kept >> 1 == old.generation;
+    };
+    if (old.generation >= newest || std::any_of(uses_.begin(), uses_.end(), keeps)) return false;
+    lmv_map_release(old.map);
+    mapped_bytes -= old.map.size;
+    return true;
+  });
 }
 
 void Mapping::Follow() {
@@ -145,7 +140,6 @@ int Mapping::Cover(size_t bytes, size_t preferred, MDB_txn* writer) {
   if (status != 0) return status;
   mapped_bytes += newest.map.size;
   {
-    // First, so that OffsetOf knows the map before any thread gets an address in it.
     std::lock_guard lock(lists_);
     maps_.splice(maps_.end(), added);
   }

@@ -1,7 +1,8 @@
 // LMDB's map of the data file, and its growth. Safe to use from any thread.
 //
 // To grow, we map the file again, larger. All the maps show the same pages, so growth waits for
-// nobody. An earlier map stays for as long as a transaction that may have addresses in it.
+// nobody. A read transaction stays with the map that it began in, which goes when the last such
+// ends.
 #ifndef LMVIEW_STORE_MAPPING_H_
 #define LMVIEW_STORE_MAPPING_H_
 
@@ -17,7 +18,12 @@ namespace lmview {
 
 class Mapping {
  public:
-  // Between Begin and End, it keeps the current map and every later one.
+  struct Map {
+    lmv_map map;
+    uint64_t generation;  // How many came before it.
+  };
+
+  // Keeps maps from being released. Whatever reads the map needs one.
   class Use {
    public:
     explicit Use(Mapping& mapping);
@@ -25,20 +31,27 @@ class Mapping {
     Use& operator=(const Use&) = delete;
     ~Use();
 
-    void Begin() { since_ = mapping_.generation_.load(); }
-    void End() {
-      if (since_.exchange(kIdle) < mapping_.generation_) mapping_.ReleaseOldMaps();
+    // Keeps the current map and every later one.
+    void Begin() { Keep(mapping_.generation_ << 1 | kAndLater); }
+    // Follows Begin. Keeps only the current map, and gives it.
+    Map Settle() {
+      const Map current = *mapping_.newest_;
+      Keep(current.generation << 1);
+      return current;
     }
-    // Counts the maps before the oldest that it keeps.
-    uint64_t generation() const { return since_.load(std::memory_order_relaxed); }
+    void End() { Keep(kNone); }
 
    private:
     friend class Mapping;
-    static constexpr uint64_t kIdle = UINT64_MAX;
+    static constexpr uint64_t kAndLater = 1, kNone = UINT64_MAX;
+
+    void Keep(uint64_t kept) {
+      if (kept_.exchange(kept) >> 1 < mapping_.generation_) mapping_.ReleaseOldMaps();
+    }
 
     Mapping& mapping_;
     std::list<Use*>::iterator place_;
-    std::atomic<uint64_t> since_{kIdle};
+    std::atomic<uint64_t> kept_{kNone};  // A generation, and kAndLater.
   };
 
   // The address space that one more map may take beyond its data, and leave room for the rest of
@@ -49,14 +62,11 @@ class Mapping {
   Mapping(MDB_env* env, size_t cap);
   ~Mapping();
 
-  // The caller needs a Use, as it does for anything else that reads the map.
+  // For a writer, whom no other thread can take the map from.
   lmv_map current() const { return newest_.load(std::memory_order_acquire)->map; }
   size_t limit() const { return limit_; }
   size_t cap() const { return cap_; }
   File file() const { return file_; }
-
-  // The position in the file of an address that LMDB gave to a read transaction.
-  size_t OffsetOf(const void* address) const;
 
   // Catches up with growth by another process.
   void Follow();
@@ -67,11 +77,6 @@ class Mapping {
   void Sync();
 
  private:
-  struct Map {
-    lmv_map map;
-    uint64_t generation;
-  };
-
   int Cover(size_t bytes, size_t preferred, MDB_txn* writer);
   void ReleaseOldMaps();
   void SetLimit(size_t bytes);
@@ -82,8 +87,8 @@ class Mapping {
   bool write_map_;
   bool read_only_;
   std::mutex growth_;
-  mutable std::mutex lists_;  // Guards the next two, and is never held for long.
-  std::list<Map> maps_;       // The oldest first.
+  std::mutex lists_;     // Guards the next two, and is never held for long.
+  std::list<Map> maps_;  // The oldest first.
   std::list<Use*> uses_;
   std::atomic<const Map*> newest_;
   std::atomic<uint64_t> generation_{0};

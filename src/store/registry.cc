@@ -148,7 +148,8 @@ bool IsPassedOver(SharedEnv& env, const OpenOptions& options) {
   maps.Begin();
   const bool needs_writing = env.flags() & MDB_RDONLY & ~options.flags;
   const bool both_lock = !((env.flags() | options.flags) & MDB_NOLOCK);
-  return env.HasChanged() || (needs_writing && both_lock && lmv_locks_belong_to_files());
+  return (!env.has_lock_file() && env.HasChanged(env.mdb())) ||
+         (needs_writing && both_lock && lmv_locks_belong_to_files());
 }
 
 std::list<Entry>::iterator FindOrOpen(std::list<Entry>& entries, const OpenOptions& options) {

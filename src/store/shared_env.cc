@@ -1,6 +1,7 @@
 #include "store/shared_env.h"
 
 #include <algorithm>
+#include <cerrno>
 #include <chrono>
 #include <utility>
 
@@ -29,13 +30,19 @@ SharedEnv::SharedEnv(Handle handle, size_t cap, unsigned max_dbs)
   } else if (!lmv_lock_file(mdb(), &lock_file)) {
     only_txn_id_ = lmv_last_txn_id(mdb());
   }
+  unguarded_ = only_txn_id_ || (!unlocked_readers_ && IsOnReadOnlyMount(mapping_.file()));
 }
 
-void SharedEnv::RefuseChangedFile() {
-  Refuse("ERR_FILE_CHANGED",
-         "Another process has written to the database, which this one has open on a read-only file "
-         "system, where no lock protects its snapshots. Mount the folder writable and keep "
-         "readOnly, or open it again once the writer has closed it.");
+void SharedEnv::RefuseChangedFile() const {
+  Refuse(
+      "ERR_FILE_CHANGED",
+      unguarded_
+          ? "Another process has written to the database, which this one has open on a read-only "
+            "file system, where no lock protects its snapshots. Mount the folder writable and "
+            "keep readOnly, or open it again once the writer has closed it."
+          : "A program that does not use this lock file has written to the database: with "
+            "noLock, through a hard link, or after the lock file was deleted. Close the "
+            "database everywhere, and open it again by one path.");
 }
 
 void SharedEnv::SetFlags(unsigned on, unsigned off, const Interrupted& interrupted) {
@@ -94,6 +101,14 @@ std::vector<size_t> SharedEnv::PinnedIds() {
   return ids;
 }
 
+Reader::Reader(EnvRef env, bool is_backup)
+    : env_(std::move(env)),
+      maps_(env_->mapping()),
+      stand_in_(lmv_stand_in_create(), lmv_stand_in_free),
+      is_backup_(is_backup) {
+  if (!stand_in_) Fail(ENOMEM);
+}
+
 Reader::~Reader() {
   Reset();
   mdb_txn_abort(txn_);
@@ -121,7 +136,13 @@ MDB_txn* Reader::Renew() {
       open_ = true;
       std::atomic_thread_fence(std::memory_order_acquire);
     } while (!lmv_txn_is_latest(txn_));
-    env_->CheckUnchanged();
+    const Mapping::Map map = maps_.Settle();
+    if (!map_.map.base || map.generation != map_.generation) {
+      lmv_stand_in_show(stand_in_.get(), env_->mdb(), map.map);
+      map_ = map;
+    }
+    lmv_txn_move(txn_, stand_in_.get());
+    env_->CheckUnchanged(txn_);
   } catch (...) {
     Reset();
     throw;
@@ -132,18 +153,24 @@ MDB_txn* Reader::Renew() {
 void Reader::Reset() {
   if (std::exchange(open_, false)) {
     if (env_->unlocked_readers_) env_->unlocked_readers_->EndRead(is_backup_, id());
+    lmv_txn_move(txn_, env_->mdb());
     mdb_txn_reset(txn_);
   }
   maps_.End();
 }
 
 WriteLock::WriteLock(SharedEnv& env, const Interrupted& interrupted)
-    : env_(env), gate_(env.EnterGate(interrupted)), maps_(env.mapping()) {
-  maps_.Begin();
+    : env_(env), gate_(env.EnterGate(interrupted)) {
+  // Once it has the lock, only its own writes grow the map, and it keeps no address across those.
+  Mapping::Use maps(env.mapping());
+  maps.Begin();
   if (env.unlocked_readers_) env.unlocked_readers_->BeginWrite(env.mdb());
   try {
     Check(env.Retry([&] { return mdb_txn_begin(env.mdb(), nullptr, 0, &txn_); }));
+    // This commit would take the place of one that the lock file has missed.
+    if (lmv_commits_past_lock(env.mdb()) > 0) env.RefuseChangedFile();
   } catch (...) {
+    mdb_txn_abort(txn_);
     if (env.unlocked_readers_) env.unlocked_readers_->EndWrite();
     throw;
   }

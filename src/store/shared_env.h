@@ -48,11 +48,16 @@ class SharedEnv {
   void SetFlags(unsigned on, unsigned off, const Interrupted& interrupted);
   void Resize(size_t bytes, const Interrupted& interrupted);
 
-  // On a read-only file system no lock keeps writers off a snapshot, so the file must not change.
-  bool unguarded() const { return only_txn_id_.has_value(); }
-  bool HasChanged() const { return only_txn_id_ && *only_txn_id_ != lmv_last_txn_id(mdb()); }
-  void CheckUnchanged() const {
-    if (HasChanged()) RefuseChangedFile();
+  // Whether writers elsewhere may well have another lock file, or this env none.
+  bool unguarded() const { return unguarded_; }
+  bool has_lock_file() const { return !unlocked_readers_ && !only_txn_id_; }
+  // Whether a writer that knows nothing of our snapshots has been at the file. `view` is the
+  // MDB_env, or a stand-in.
+  bool HasChanged(MDB_env* view) const {
+    return only_txn_id_ ? *only_txn_id_ != lmv_last_txn_id(view) : lmv_commits_past_lock(view) > 1;
+  }
+  void CheckUnchanged(MDB_txn* txn) const {
+    if (HasChanged(mdb_txn_env(txn))) RefuseChangedFile();
   }
 
   // Runs `attempt`, which starts a transaction, until the map and the reader table allow it.
@@ -74,7 +79,7 @@ class SharedEnv {
 
   using Gate = std::unique_lock<std::timed_mutex>;
 
-  [[noreturn]] static void RefuseChangedFile();
+  [[noreturn]] void RefuseChangedFile() const;
   bool Recover(int status);
   Gate EnterGate(const Interrupted& interrupted);
 
@@ -83,7 +88,8 @@ class SharedEnv {
   const unsigned max_dbs_;
   std::atomic<unsigned> flags_;
   std::optional<UnlockedReaders> unlocked_readers_;
-  std::optional<size_t> only_txn_id_;
+  std::optional<size_t> only_txn_id_;  // On a read-only file system, the file must not change.
+  bool unguarded_ = false;
 
   // Held around LMDB's writer lock. It stands in for that lock under MDB_NOLOCK, and covers the
   // end of a write transaction, which LMDB 0.9.29 still touches after unlocking.
@@ -101,8 +107,7 @@ using EnvRef = std::shared_ptr<SharedEnv>;
 // A read transaction and its slot in the reader table, reused from snapshot to snapshot.
 class Reader {
  public:
-  explicit Reader(EnvRef env, bool is_backup = false)
-      : env_(std::move(env)), maps_(env_->mapping()), is_backup_(is_backup) {}
+  explicit Reader(EnvRef env, bool is_backup = false);
   Reader(const Reader&) = delete;
   Reader& operator=(const Reader&) = delete;
   ~Reader();
@@ -110,13 +115,16 @@ class Reader {
   MDB_txn* Renew();
   void Reset();
   size_t id() const { return mdb_txn_id(txn_); }
-  uint64_t map_generation() const { return maps_.generation(); }
+  // The map that all of its addresses lie in.
+  const Mapping::Map& map() const { return map_; }
 
  private:
   MDB_txn* Begin();
 
   EnvRef env_;
   Mapping::Use maps_;
+  Mapping::Map map_{};
+  std::unique_ptr<MDB_env, decltype(&lmv_stand_in_free)> stand_in_;
   const bool is_backup_;
   MDB_txn* txn_ = nullptr;
   bool open_ = false;
@@ -145,7 +153,6 @@ class WriteLock {
 
   SharedEnv& env_;
   SharedEnv::Gate gate_;
-  Mapping::Use maps_;
   MDB_txn* txn_ = nullptr;
 };
 

@@ -37,12 +37,14 @@ class Txn {
   bool usable() const { return txn_ && !child_; }
   // Whether this object can serve another snapshot.
   bool reusable() const { return reader_ != nullptr; }
-  uint64_t map_generation() const { return reader_->map_generation(); }
+  // Of a read transaction.
+  const Mapping::Map& map() const { return reader_->map(); }
+  void CheckUnchanged() const { env.shared->CheckUnchanged(txn_); }
 
   Db Bind(unsigned handle) {
-    env.shared->CheckUnchanged();
+    CheckUnchanged();
     // A first use may have to create the database, which writes to the root.
-    if (writing() && !lmv_was_bound(txn_, Catalog::DbiOf(handle))) ForgetPositions();
+    if (writing() && lmv_bound_flags(txn_, Catalog::DbiOf(handle)) < 0) ForgetPositions();
     return env.catalog->Bind(txn_, writing(), handle);
   }
 

@@ -66,6 +66,7 @@ void Writer::Exchange::Run() {
     changed.notify_all();
   }
   running = false;
+  changed.notify_all();
 }
 
 void Writer::Exchange::Serve(Lock& lock) {
@@ -119,17 +120,19 @@ Writer::~Writer() {
   if (exchange_->phase == Phase::kClaimed) exchange_->phase = Phase::kAborting;
   // Another process may hold the lock for any length of time. The thread then ends by itself.
   const bool blocked = exchange_->phase == Phase::kLocking;
-  lock.unlock();
   exchange_->changed.notify_all();
-  if (thread_.joinable()) blocked ? thread_.detach() : thread_.join();
+  if (blocked) return;
+  exchange_->changed.wait(lock, [this] { return !exchange_->running; });
+  // Here, and not on that thread, so that the files are closed when the env is.
+  exchange_->catalog.reset();
+  exchange_->env.reset();
 }
 
 void Writer::Request() {
   Exchange& exchange = *exchange_;
   Exchange::Lock lock(exchange.mutex);
   if (!exchange.running) {
-    if (thread_.joinable()) thread_.join();
-    thread_ = std::thread([shared = exchange_] { shared->Run(); });
+    StartThread([shared = exchange_] { shared->Run(); });
     exchange.running = true;
   }
   exchange.wanted = true;

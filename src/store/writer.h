@@ -6,7 +6,6 @@
 #define LMVIEW_STORE_WRITER_H_
 
 #include <memory>
-#include <thread>
 
 #include "store/catalog.h"
 #include "store/waker.h"
@@ -35,7 +34,6 @@ class Writer {
   struct Exchange;
 
   std::shared_ptr<Exchange> exchange_;
-  std::thread thread_;
 };
 
 }  // namespace lmview

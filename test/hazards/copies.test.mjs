@@ -1,10 +1,11 @@
 // One file that is open more than once: by two installed copies of lmview, by another binding, or
 // from another container.
+import { linkSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { codec, open } from 'lmview';
 import t from 'tap';
 import { inChild, startChild } from '../support/elsewhere.mjs';
-import { codeOf, LINUX, ROOT, run, tempEnv, tempFolder } from '../support/index.mjs';
+import { codeOf, LINUX, ROOT, run, STOCK_TOOLS, tempEnv, tempFolder } from '../support/index.mjs';
 import { loadSecondCopy } from '../support/second-copy.mjs';
 import { NAMESPACES, withFaults } from '../support/system.mjs';
 
@@ -149,6 +150,38 @@ t.test("closing leaves another binding's locks, and piles up no descriptors", LI
   t.teardown(() => child.kill('SIGKILL'));
   t.equal(await child.heard(), 1);
   t.match(tempEnv(t, {}, path).readers(), { length: 1, 0: { pid: child.pid, txnId: 0 } });
+});
+
+t.test("a second lock file is refused beside a writer's", LINUX, async (t) => {
+  const env = tempEnv(t);
+  const linked = tempFolder();
+  linkSync(join(env.path, 'data.mdb'), join(linked, 'data.mdb'));
+  const refusal = { code: 'ERR_FILE_IN_USE', message: /another lock file/ };
+  for (const readOnly of [false, true]) t.throws(() => second.open(linked, { readOnly }), refusal);
+  rmSync(join(env.path, 'lock.mdb'));
+  t.throws(() => second.open(env.path), refusal);
+});
+
+t.test('commits under another lock file are never overwritten', STOCK_TOOLS, async (t) => {
+  const env = tempEnv(t);
+  const db = env.database(null);
+  await db.put('ours', '');
+  const snapshot = env.beginRead();
+  const linked = tempFolder();
+  linkSync(join(env.path, 'data.mdb'), join(linked, 'data.mdb'));
+  const load = (key) => run('mdb_load', ['-T', linked], { input: `${key}\nvalue\n` }).status;
+  t.equal(load('first'), 0);
+  await t.rejects(db.put('refused', ''), { code: 'ERR_FILE_CHANGED' });
+  t.equal(load('second'), 0);
+  const reads = [() => db.get('ours'), () => snapshot.get(db, 'ours')];
+  t.strictSame(reads.map(codeOf), ['ERR_FILE_CHANGED', 'ERR_FILE_CHANGED']);
+  await env.close();
+  const again = tempEnv(t, {}, env.path);
+  const root = again.database(null);
+  t.strictSame(
+    again.read((txn) => [...txn.keys(root)]),
+    ['first', 'ours', 'second'],
+  );
 });
 
 t.test('a writable open can follow a read-only one', LINUX, async (t) => {

@@ -1,6 +1,7 @@
 // A container's read-only volume, where LMDB has no lock file to keep its snapshots whole.
 import { spawn } from 'node:child_process';
-import { existsSync, rmSync } from 'node:fs';
+import { existsSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { codec, open } from 'lmview';
 import t from 'tap';
@@ -105,4 +106,30 @@ t.test('once the file changes, every read throws', NAMESPACES, async (t) => {
   await fill(path, 'new', 10);
   child.stdin.end();
   t.strictSame(await child.heard(), [['ERR_FILE_CHANGED'], 'ERR_TXN_ENDED', 'new']);
+});
+
+t.test('a mount of the data file alone is watched too', NAMESPACES, async (t) => {
+  const source = await fill(tempFolder(), 'old');
+  const target = join(tempFolder(), 'data.mdb');
+  writeFileSync(target, '');
+  const mount = `mount --bind ${source}/data.mdb "$0" && mount -o remount,bind,ro "$0"`;
+  const child = startChild(
+    async ({ open: openThere, say, once, support }, at) => {
+      const { codeOf } = await support('index.mjs');
+      const env = openThere(at, { readOnly: true });
+      const db = env.database('db');
+      const txn = env.beginRead();
+      const view = txn.get(db, 'key1');
+      say(String(view));
+      await once(process.stdin.resume(), 'end');
+      return [codeOf(() => txn.get(db, 'key1')), codeOf(() => String(view)) ?? String(view)];
+    },
+    [target],
+    { via: ['unshare', '-rm', ...afterShell(mount, target)] },
+  );
+  t.equal(await child.heard(), 'old');
+  await fill(source, 'new', 10);
+  child.stdin.end();
+  const view = process.env.LMVIEW_COPY === '1' ? 'old' : 'ERR_FILE_CHANGED';
+  t.strictSame(await child.heard(), ['ERR_FILE_CHANGED', view]);
 });

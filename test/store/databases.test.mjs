@@ -315,3 +315,13 @@ for (const transact of ['writeSync', 'write']) {
     });
   }
 }
+
+t.test('a handle that may not create never does', async (t) => {
+  const env = tempEnv(t);
+  env.database('db');
+  const db = env.database('db', { create: false });
+  env.writeSync((txn) => txn.drop(db));
+  rollBack(env, () => env.database('db'));
+  await t.rejects(db.put('key', ''), { code: 'ERR_DB_DROPPED' });
+  t.strictSame(env.databases(), []);
+});

@@ -32,6 +32,29 @@ t.test('under a limit on address space, envs leave room for Node', UNSANITIZED, 
   t.equal(size, 1.5 * GIB);
 });
 
+t.test('so do many writers, and growth under an open snapshot', UNSANITIZED, async (t) => {
+  const size = await inChild(
+    async ({ open: openThere, codec }, path) => {
+      const envs = Array.from({ length: 200 }, (_, i) =>
+        openThere(`${path}/${i}`, { noSync: true }),
+      );
+      await Promise.all(envs.map((env) => env.database(null).put('key', '')));
+      const db = envs[199].database('db', { key: codec.uint32 });
+      const snapshot = envs[199].beginRead();
+      const value = Buffer.alloc(8 << 20);
+      for (let key = 0; key < 80; key++) {
+        await db.put(key, value);
+        snapshot.count(db);
+      }
+      return Buffer.alloc(512 << 20).length;
+    },
+    [tempFolder()],
+    // Each of glibc's arenas takes 64 MiB, and there are eight for each core.
+    { via: afterShell('ulimit -v 6000000'), env: { MALLOC_ARENA_MAX: '16' } },
+  );
+  t.equal(size, 512 * MIB);
+});
+
 const descriptors = !LINUX.skip && run('sh', ['-c', 'ulimit -n 16000']).status === 0;
 t.test(
   '5,000 envs open, and those that are idle have no thread',
@@ -114,7 +137,7 @@ t.test('an old map stays just as long as a transaction can reach it', LINUX, asy
   }
   const older = env.beginRead();
   const view = older.get(db, 'key');
-  env.resize(30 * MIB);
+  for (const size of [25, 30]) env.resize(size * MIB);
   const newer = env.beginRead();
   const views = [view, older.get(db, 'key'), newer.get(db, 'key')];
   t.strictSame([maps(), views.join()], [2, 'value,value,value']);

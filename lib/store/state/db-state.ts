@@ -114,6 +114,8 @@ export class EntryPart {
 
 /** What stands behind a `Database`. */
 export class DbState {
+  /** What the addon knows it by. */
+  readonly handle: number;
   readonly key: EntryPart;
   readonly value: EntryPart;
 
@@ -123,8 +125,10 @@ export class DbState {
     readonly flags: Readonly<DatabaseFlags>,
     key: RegionCodec,
     value: RegionCodec,
+    mayCreate = true,
   ) {
     const { name } = slot;
+    this.handle = mayCreate || name === null ? slot.dbi : slot.dbi | (1 << 16);
     const codecFor = (codec: RegionCodec, integers: boolean): RegionCodec => {
       const chosen = (integers && codec.native) || codec;
       return env.unguarded ? watched(chosen) : chosen;

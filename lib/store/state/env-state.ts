@@ -1,8 +1,6 @@
 import { LmviewError } from '../../errors.js';
-import { Limit, native } from '../../native.js';
-import { Memory } from '../../views/memory/scope.js';
-
-const MIB = 1 << 20;
+import { native, Reg, registers } from '../../native.js';
+import { Windows } from './windows.js';
 
 /** Whether reads copy: where the runtime refuses external buffers, or to try that out. */
 export const ALWAYS_COPY: boolean =
@@ -23,12 +21,8 @@ export class EnvState {
   stage = Stage.Open;
   /** A write accepted before `close()` is running, and may still use the env. */
   inWrite = false;
-  /** The windows reach this far into the file. */
-  windowedMiB = 0;
-  /** Which map the windows show. An older one may be gone. */
-  mapGeneration = 0;
-  private windowedBytes = 0;
-  private windows: (Memory | undefined)[] = [];
+  /** Those on the newest map. */
+  private windows = new Windows(-1);
   /** Snapshots that `send` holds, and the env with them. */
   private holds = 0;
   private keeper: object | undefined = undefined;
@@ -63,43 +57,14 @@ export class EnvState {
     }
   }
 
-  /**
-   * Lets windows reach a larger snapshot. They double, because V8 answers each large new external
-   * buffer with a full collection. Views keep the windows that they have, which stay valid.
-   */
-  extendWindows(snapshotMiB: number): void {
-    const doubled = 2 ** Math.ceil(Math.log2(snapshotMiB)) * MIB;
-    this.windowedBytes = Math.min(doubled, native.mappedSize(this.handle));
-    // A map that ends within a MiB counts as covering it only once a larger one has come.
-    this.windowedMiB = Math.floor(this.windowedBytes / MIB);
-    this.windows = this.windows.map((memory, index) => {
-      const wanted = Math.min(
-        this.windowedBytes - index * Limit.WindowStride,
-        2 * Limit.WindowStride,
-      );
-      return memory && memory.bytes.length >= wanted ? memory : undefined;
-    });
-  }
-
-  /** An open transaction keeps the maps of the windows that it has. A new one must not get those. */
-  dropWindows(mapGeneration: number): void {
-    this.mapGeneration = mapGeneration;
-    this.windows = [];
-  }
-
-  window(index: number): Memory {
-    return this.windows[index] ?? this.makeWindow(index);
-  }
-
-  private makeWindow(index: number): Memory {
-    const buffer = native.window(this.handle, index, this.windowedBytes);
-    if (!buffer) {
-      throw new LmviewError(
-        'ENOMEM',
-        'The runtime refused a window on the map. Set LMVIEW_COPY=1.',
-      );
-    }
-    return (this.windows[index] = new Memory(Buffer.from(buffer), index));
+  /** The windows for a read transaction that has just begun, from what the registers say of it. */
+  windowsFor(txn: number): Windows {
+    const generation = registers[Reg.MapGeneration];
+    if (generation !== this.windows.generation) this.windows = new Windows(generation);
+    const { windows } = this;
+    if (registers[Reg.SnapshotMiB] > windows.reachMiB)
+      windows.extend(txn, registers[Reg.SnapshotMiB]);
+    return windows;
   }
 
   /** An object that keeps the memory of this env's loans mapped while it is reachable. */
@@ -123,7 +88,7 @@ export class EnvState {
 
   private release(): void {
     abandoned.unregister(this);
-    this.windows = [];
+    this.windows = new Windows(-1);
     this.keeper = undefined;
     native.close(this.handle);
   }

@@ -5,6 +5,7 @@ import { copyOf, type HeldLoan, Memory, Region, type Scope } from '../../views/m
 import { type DbState, describeDatabase } from './db-state.js';
 import { ALWAYS_COPY, type EnvState } from './env-state.js';
 import { WatchedScope } from './unguarded.js';
+import type { Windows } from './windows.js';
 
 /** Copies are cut from slabs, which are never reused: a slab goes when its last view does. */
 const SLAB_SIZE = 64 * 1024;
@@ -26,6 +27,8 @@ export class TxnState implements Scope {
   readonly copyFlag: number;
   /** The region last asked for. Most files have one window. */
   private region: Region | undefined = undefined;
+  /** Of a read transaction. */
+  private windows: Windows | undefined = undefined;
   private loans: ArrayBufferLike[] | undefined = undefined;
   private holds = 0;
 
@@ -44,9 +47,7 @@ export class TxnState implements Scope {
     registers[Reg.Handle] = env.handle;
     native.beginRead();
     const txn = new TxnState(env, registers[Reg.Handle], false);
-    const generation = registers[Reg.MapGeneration];
-    if (generation !== env.mapGeneration) env.dropWindows(generation);
-    if (registers[Reg.SnapshotMiB] > env.windowedMiB) env.extendWindows(registers[Reg.SnapshotMiB]);
+    txn.windows = env.windowsFor(txn.handle);
     return txn;
   }
 
@@ -76,7 +77,7 @@ export class TxnState implements Scope {
   enter(db: DbState): void {
     this.select();
     if (db.env !== this.env || db.slot.retired) throw this.wrongDatabase(db);
-    registers[Reg.Db] = db.slot.dbi;
+    registers[Reg.Db] = db.handle;
   }
 
   private wrongDatabase(db: DbState): LmviewError {
@@ -90,13 +91,13 @@ export class TxnState implements Scope {
   private regionAt(window: number): Region {
     const { region } = this;
     if (region !== undefined && region.memory.window === window) return region;
-    const scope = this.env.unguarded ? new WatchedScope(this, this.env) : this;
-    return (this.region = new Region(scope, this.env.window(window)));
+    const scope = this.env.unguarded ? new WatchedScope(this, this.handle) : this;
+    return (this.region = new Region(scope, (this.windows as Windows).at(this.handle, window)));
   }
 
   /** The region of the whole file, if that lies in one window. */
   onlyRegion(): Region | undefined {
-    const small = this.env.windowedMiB < Limit.WindowStride >> 20;
+    const small = this.windows !== undefined && this.windows.reachMiB < Limit.WindowStride >> 20;
     return small && this.copyFlag === 0 ? this.regionAt(0) : undefined;
   }
 

@@ -1,9 +1,8 @@
-// Reading on a read-only file system. LMDB has no lock file there, so a writer elsewhere could
+// Reading on a read-only file system. LMDB may have no lock file there, so a writer elsewhere could
 // overwrite any snapshot. It commits at least once before it does, and every read looks for that.
 import type { RegionCodec } from '../../codecs/codec.js';
 import { native } from '../../native.js';
 import type { HeldLoan, Region, Scope } from '../../views/memory/scope.js';
-import type { EnvState } from './env-state.js';
 
 /** A transaction's scope, which also ends when the file changes. */
 export class WatchedScope implements Scope {
@@ -11,13 +10,13 @@ export class WatchedScope implements Scope {
 
   constructor(
     private readonly txn: Scope,
-    private readonly env: EnvState,
+    private readonly handle: number,
   ) {}
 
   get live(): boolean {
     this.fault = undefined;
     try {
-      if (this.txn.live) native.checkUnchanged(this.env.handle);
+      if (this.txn.live) native.checkUnchanged(this.handle);
       return this.txn.live;
     } catch (error) {
       this.fault = error as Error;
