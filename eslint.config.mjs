@@ -1,13 +1,24 @@
+import { relative, sep } from 'node:path';
 import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import ts from 'typescript-eslint';
+import { faultOf, resolve, ROOT } from './scripts/layers.mjs';
 
-/** Imports run one way: cli → store → codecs → views, and protobuf → codecs. */
-const layer = (folder, forbidden) => ({
-  files: [`lib/${folder}/**`],
-  rules: { 'no-restricted-imports': ['error', { patterns: forbidden }] },
-});
+/** Imports run one way, and never in a circle. */
+const layers = {
+  create(context) {
+    const file = relative(ROOT, context.filename).replaceAll(sep, '/');
+    const check = ({ source, importKind }) => {
+      if (!String(source?.value).startsWith('.')) return;
+      const message = faultOf(file, resolve(file, source.value), importKind === 'type');
+      if (message) context.report({ node: source, message });
+    };
+    return {
+      'ImportDeclaration, ImportExpression, ExportNamedDeclaration, ExportAllDeclaration': check,
+    };
+  },
+};
 
 export default defineConfig(
   { ignores: ['.cache', 'build', 'deps/lmdb', 'dist', 'gen'] },
@@ -20,7 +31,10 @@ export default defineConfig(
     files: ['lib/**/*.ts'],
     extends: [ts.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
+    plugins: { lmview: { rules: { layers } } },
     rules: {
+      'lmview/layers': 'error',
+      'max-lines': ['error', 400],
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
       // The enums are bit sets and buffer offsets, which meet plain numbers by design.
       '@typescript-eslint/no-unsafe-enum-comparison': 'off',
@@ -30,9 +44,4 @@ export default defineConfig(
     files: ['test/**/*.mts'],
     extends: [ts.configs.recommended],
   },
-  layer('views', ['../codecs/*', '../store/*', '../protobuf/*', '../cli/*', '../index.js']),
-  layer('codecs', ['../store/*', '../protobuf/*', '../cli/*', '../index.js']),
-  layer('store', ['../protobuf/*', '../cli/*', '../index.js']),
-  layer('protobuf', ['../store/*', '../cli/*', '../index.js']),
-  layer('cli', ['../views/*', '../codecs/*', '../store/*', '../native.js']),
 );

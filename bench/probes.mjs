@@ -12,6 +12,7 @@ export const PROBES = [
   'borrow',
   'text-set',
   'flat-memory',
+  'view-class',
 ];
 
 export function runProbes(names, folder) {

@@ -1,4 +1,5 @@
-// The only file that loads the addon. Its numbers mirror src/binding/scratch.h.
+// The only file that loads the addon. Its numbers mirror the C++ headers, as
+// scripts/check-native.mjs checks.
 import { join } from 'node:path';
 import { LmviewError, messageOf, nativeError } from './errors.js';
 

@@ -12,4 +12,5 @@ else
   npx prettier --check .
   npx eslint --max-warnings 0 .
   npx tsc --noEmit
+  node scripts/check-native.mjs
 fi

@@ -7,7 +7,7 @@ import { TileSchema } from '../../gen/vector_tile_pb.js';
 import * as data from '../data.mjs';
 
 /** Reads other schemas and codecs first, as a real service would, so that no call site is monomorphic. */
-function useOtherSchemas(env) {
+export function useOtherSchemas(env) {
   const codecs = [NodeSchema, data.City, ...otherFile.messages].map((schema) => message(schema));
   for (const value of [...codecs, codec.string, codec.latin1]) {
     const db = env.database('others', { key: codec.uint32, value });

@@ -1,4 +1,3 @@
-import { Wire } from '../../schema/scalars.js';
 import type { FieldSchema } from '../../schema/schema.js';
 import { varint32 } from './wire.js';
 

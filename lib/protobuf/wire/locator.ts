@@ -1,7 +1,6 @@
 // Finds a field's position, walking its record first if need be. Every getter starts here.
 import { Wire } from '../../schema/scalars.js';
 import type { Region } from '../../views/memory/scope.js';
-import type { FieldIndex } from './field-index.js';
 import type { Field } from './field.js';
 
 /**
@@ -16,7 +15,18 @@ export type Locator = (
   mayWalk: boolean,
 ) => number;
 
-function generalLocator(index: FieldIndex): Locator {
+/** What a locator uses of a `FieldIndex`. */
+interface Slots {
+  readonly fields: readonly Field[];
+  readonly slots: Int32Array;
+  region: number;
+  start: number;
+  end: number;
+  describes(region: Region, start: number, end: number): boolean;
+  noteFields(bytes: Buffer, at: number, end: number): boolean;
+}
+
+function generalLocator(index: Slots): Locator {
   return (region, start, end, slot, mayWalk) => {
     if (!region.scope.live) return -1;
     if (index.describes(region, start, end)) return index.slots[slot];
@@ -84,7 +94,7 @@ function locatorSource(slotCount: number, fields: readonly Field[]): string {
     };`;
 }
 
-export function createLocator(index: FieldIndex): Locator {
+export function createLocator(index: Slots): Locator {
   const source = locatorSource(index.slots.length, index.fields);
   try {
     // eslint-disable-next-line @typescript-eslint/no-implied-eval -- it has no text of the user's

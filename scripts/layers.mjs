@@ -1,0 +1,85 @@
+// Which folders each folder may import from. docs/architecture.md has the same map in words.
+import { existsSync, readFileSync } from 'node:fs';
+import { posix } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+export const ROOT = fileURLToPath(new URL('..', import.meta.url));
+
+/** A folder may also use all that these may. A name with an extension is a layer by itself. */
+const LAYERS = {
+  'src/base': [],
+  'src/engine': ['src/base'],
+  'src/store': ['src/engine'],
+  'src/binding': ['src/store'],
+
+  lib: [],
+  'lib/native.ts': ['lib'],
+  'lib/views/memory': ['lib'],
+  'lib/views/encoding': ['lib/views/memory', 'lib/native.ts'],
+  'lib/views': ['lib/views/encoding'],
+  'lib/views/collections': ['lib/views'],
+  'lib/codecs': ['lib/views/collections'],
+  'lib/schema': ['lib/codecs'],
+  'lib/protobuf/wire': ['lib/schema'],
+  'lib/protobuf/views': ['lib/protobuf/wire'],
+  'lib/protobuf/objects': ['lib/protobuf/views'],
+  'lib/protobuf/adapters': ['lib/protobuf/objects'],
+  'lib/protobuf': ['lib/protobuf/adapters'],
+  'lib/store/state': ['lib/schema'],
+  'lib/store/files': ['lib/store/state'],
+  'lib/store/read': ['lib/store/state'],
+  'lib/store/write': ['lib/store/read'],
+  'lib/store': ['lib/store/write', 'lib/store/files'],
+  'lib/index.ts': ['lib/store'],
+};
+
+/** These may use only what is listed, and not what lies under it. */
+const ENTRY_POINTS = {
+  'lib/cli': ['lib', 'lib/index.ts', 'lib/protobuf'],
+};
+
+/** Bytes and Text each give the other, so Bytes names the type of what is built on it. */
+const TYPE_CYCLES = new Set(['lib/views/bytes.ts lib/views/text.ts']);
+
+const layerOf = (file) => (file in LAYERS ? file : posix.dirname(file));
+
+function mayUse(from, to) {
+  if (from in ENTRY_POINTS) return from === to || ENTRY_POINTS[from].includes(to);
+  return from === to || LAYERS[from].some((below) => mayUse(below, to));
+}
+
+/** The file that a relative import or a quoted include names, from the root. */
+export function resolve(file, specifier) {
+  if (file.endsWith('.ts')) return posix.join(file, '..', specifier).replace(/\.js$/, '.ts');
+  return specifier.includes('/') ? `src/${specifier}` : posix.join(file, '..', specifier);
+}
+
+export function importsOf(file) {
+  const pattern = /(?:from '|import\('|require\('|^import ')(\.[^']+)|^#include "([^"]+)/gm;
+  if (!existsSync(ROOT + file)) return [];
+  const found = readFileSync(ROOT + file, 'utf8').matchAll(pattern);
+  return Array.from(found, ([, module, header]) => resolve(file, module ?? header));
+}
+
+function pathBetween(from, to, seen = new Set()) {
+  if (from === to) return [to];
+  if (seen.has(from)) return undefined;
+  seen.add(from);
+  for (const next of importsOf(from)) {
+    const rest = TYPE_CYCLES.has(`${from} ${next}`) ? undefined : pathBetween(next, to, seen);
+    if (rest) return [from, ...rest];
+  }
+  return undefined;
+}
+
+/** What is wrong with an import, if anything is. */
+export function faultOf(file, target, onlyTypes = false) {
+  const [from, to] = [layerOf(file), layerOf(target)];
+  if (!(from in LAYERS || from in ENTRY_POINTS))
+    return `Give ${from} a place in scripts/layers.mjs.`;
+  if (!mayUse(from, to)) return `${from} may not import from ${to}.`;
+  const excused = TYPE_CYCLES.has(`${file} ${target}`);
+  if (excused) return onlyTypes ? undefined : `Import only types from ${target}.`;
+  const cycle = pathBetween(target, file);
+  return cycle && `This closes a cycle: ${[file, ...cycle].join(' → ')}.`;
+}

@@ -1,0 +1,74 @@
+// Two things are compiled for each schema, only for speed. Views must read the same where they
+// cannot be, and where a build tool has rewritten the source that they are compiled from.
+import { cpSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { transformSync } from 'esbuild';
+import { createInstrumenter } from 'istanbul-lib-instrument';
+import t from 'tap';
+import { inChild } from '../support/elsewhere.mjs';
+import { ROOT, tempFolder } from '../support/index.mjs';
+
+/** A digest of every getter's answer, or error, on sound and damaged records. */
+async function readAll({ support }, root) {
+  const { createHash } = process.getBuiltinModule('node:crypto');
+  const { message } = process.getBuiltinModule('node:module').createRequire(`${root}/`)(
+    'lmview/protobuf',
+  );
+  const { damage, randomRecord } = await support('random-records.mjs');
+  const random = (await support('index.mjs')).randomSource();
+  const schemas = [
+    (await support('../../gen/city_pb.js')).CitySchema,
+    (await support('../../gen/google/protobuf/test_messages_proto3_pb.js'))
+      .TestAllTypesProto3Schema,
+  ];
+  const hash = createHash('sha256');
+  for (const schema of schemas) {
+    for (let round = 0; round < 1000; round++) {
+      const record = randomRecord(schema, random);
+      const view = message(schema).decode(round % 2 ? damage(record, random) : record);
+      for (const { localName } of schema.fields.slice(0, 15)) {
+        try {
+          hash.update(`${view[localName]},`);
+        } catch (error) {
+          if (error.code !== 'ERR_MALFORMED_MESSAGE') throw error;
+          hash.update(error.message);
+        }
+      }
+    }
+  }
+  return hash.digest('hex');
+}
+
+function rewritten(rewrite) {
+  const root = tempFolder();
+  for (const name of ['dist', 'package.json'])
+    cpSync(join(ROOT, name), join(root, name), { recursive: true });
+  for (const name of ['node_modules', 'build'])
+    symlinkSync(join(ROOT, name), join(root, name), 'junction');
+  for (const name of readdirSync(join(root, 'dist/protobuf'), { recursive: true })) {
+    const file = join(root, 'dist/protobuf', name);
+    if (name.endsWith('.js')) writeFileSync(file, rewrite(readFileSync(file, 'utf8'), file));
+  }
+  return root;
+}
+
+const expected = await inChild(readAll, [ROOT]);
+
+t.test('without compiling', async (t) => {
+  const flags = ['--disallow-code-generation-from-strings'];
+  t.equal(await inChild(readAll, [ROOT], { flags }), expected);
+});
+
+const TOOLS = {
+  minified: (source) => transformSync(source, { minify: true, format: 'cjs' }).code,
+  'minified, with names kept': (source) =>
+    transformSync(source, { minify: true, keepNames: true, format: 'cjs' }).code,
+  'with private fields lowered': (source) => transformSync(source, { target: 'es2020' }).code,
+  'instrumented for coverage': (source, file) => createInstrumenter().instrumentSync(source, file),
+};
+
+for (const [name, rewrite] of Object.entries(TOOLS)) {
+  t.test(name, async (t) => {
+    t.equal(await inChild(readAll, [rewritten(rewrite)]), expected);
+  });
+}
