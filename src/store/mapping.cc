@@ -73,14 +73,16 @@ void Mapping::ReleaseOldMaps() {
   });
 }
 
-void Mapping::Follow() {
+bool Mapping::Follow() {
   std::lock_guard lock(growth_);
   const size_t committed = lmv_committed_bytes(env_);
-  if (committed <= limit_) return;
+  if (committed <= limit_) return true;
+  if (writing_) return false;
   if (const int status = Cover(committed, WithHeadroom(committed), nullptr)) {
     Fail(status, "another process has grown the database past what this one can map");
   }
   SetLimit(cap_ ? committed : current().size);
+  return true;
 }
 
 void Mapping::MakeRoom(MDB_txn* writer, size_t bytes) {

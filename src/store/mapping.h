@@ -68,8 +68,10 @@ class Mapping {
   size_t cap() const { return cap_; }
   File file() const { return file_; }
 
-  // Catches up with growth by another process.
-  void Follow();
+  // Catches up with growth by another process. False, with nothing done, while this one is writing,
+  // which only a program that ignores our lock can cause.
+  bool Follow();
+  void SetWriting(bool writing) { writing_ = writing; }
   // Grows ahead of a write of `bytes` in the caller's transaction, so that none is ever retried.
   void MakeRoom(MDB_txn* writer, size_t bytes);
   // The caller keeps this process's writers out.
@@ -94,6 +96,7 @@ class Mapping {
   std::atomic<uint64_t> generation_{0};
   std::atomic<size_t> limit_{0};
   std::atomic<size_t> cap_;
+  std::atomic<bool> writing_{false};
   size_t allocated_ = 0;  // Guarded by the write lock.
 };
 

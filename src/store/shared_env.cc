@@ -59,7 +59,7 @@ void SharedEnv::Resize(size_t bytes, const Interrupted& interrupted) {
 
 bool SharedEnv::Recover(int status) {
   if (status == MDB_MAP_RESIZED) {
-    mapping_.Follow();
+    if (!mapping_.Follow()) RefuseChangedFile();
     return true;
   }
   int cleared = 0;
@@ -169,6 +169,7 @@ WriteLock::WriteLock(SharedEnv& env, const Interrupted& interrupted)
     Check(env.Retry([&] { return mdb_txn_begin(env.mdb(), nullptr, 0, &txn_); }));
     // This commit would take the place of one that the lock file has missed.
     if (lmv_commits_past_lock(env.mdb()) > 0) env.RefuseChangedFile();
+    env.mapping().SetWriting(true);
   } catch (...) {
     mdb_txn_abort(txn_);
     if (env.unlocked_readers_) env.unlocked_readers_->EndWrite();
@@ -177,6 +178,7 @@ WriteLock::WriteLock(SharedEnv& env, const Interrupted& interrupted)
 }
 
 WriteLock::~WriteLock() {
+  env_.mapping().SetWriting(false);
   mdb_txn_abort(txn_);
   if (env_.unlocked_readers_) env_.unlocked_readers_->EndWrite();
   ReleaseMemory();
@@ -187,7 +189,14 @@ void WriteLock::ReleaseMemory() {
   if (std::max(freed, std::exchange(env_.written_bytes_, 0)) >= kMinTrimmedBytes) TrimHeap();
 }
 
-void WriteLock::Commit() { Check(mdb_txn_commit(std::exchange(txn_, nullptr))); }
+void WriteLock::Commit() {
+  if (lmv_commits_past_lock(env_.mdb()) > 0) env_.RefuseChangedFile();
+  // Another process may take the lock, and grow the file, as soon as LMDB lets go of it.
+  Mapping::Use maps(env_.mapping());
+  maps.Begin();
+  env_.mapping().SetWriting(false);
+  Check(mdb_txn_commit(std::exchange(txn_, nullptr)));
+}
 
 void WriteLock::SetUser(SharedEnv& env, bool in_use) {
   env.writing_thread_ = in_use ? std::this_thread::get_id() : std::thread::id();

@@ -184,6 +184,23 @@ t.test('commits under another lock file are never overwritten', STOCK_TOOLS, asy
   );
 });
 
+for (const writeMap of [false, true]) {
+  t.test(`nor are those made during a write (writeMap: ${writeMap})`, STOCK_TOOLS, async (t) => {
+    const env = tempEnv(t, { writeMap, mapSize: 1 << 20 });
+    const db = env.database(null);
+    const linked = tempFolder();
+    linkSync(join(env.path, 'data.mdb'), join(linked, 'data.mdb'));
+    const header = 'VERSION=3\nformat=print\ntype=btree\nmapsize=16777216\nHEADER=END\n';
+    const input = `${header} key\n ${'x'.repeat(2 << 20)}\nDATA=END\n`;
+    const write = (txn) => {
+      txn.put(db, 'ours', '');
+      for (let i = 0; i < 3; i++) run('mdb_load', [linked], { input });
+      t.throws(() => env.beginRead(), { code: 'ERR_FILE_CHANGED' });
+    };
+    t.throws(() => env.writeSync(write), { code: 'ERR_FILE_CHANGED' });
+  });
+}
+
 t.test('a writable open can follow a read-only one', LINUX, async (t) => {
   const path = tempFolder();
   const first = open(path);
