@@ -3,19 +3,23 @@ import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import ts from 'typescript-eslint';
-import { faultOf, resolve, ROOT } from './scripts/layers.mjs';
+import { faultOf, faultOfPackage, resolve, ROOT } from './scripts/layers.mjs';
 
 /** Imports run one way, and never in a circle. */
 const layers = {
   create(context) {
     const file = relative(ROOT, context.filename).replaceAll(sep, '/');
     const check = ({ source, importKind }) => {
-      if (!String(source?.value).startsWith('.')) return;
-      const message = faultOf(file, resolve(file, source.value), importKind === 'type');
+      const name = source?.value;
+      if (typeof name !== 'string') return;
+      const message = name.startsWith('.')
+        ? faultOf(file, resolve(file, name), importKind === 'type')
+        : faultOfPackage(file, name);
       if (message) context.report({ node: source, message });
     };
     return {
       'ImportDeclaration, ImportExpression, ExportNamedDeclaration, ExportAllDeclaration': check,
+      TSImportType: check,
     };
   },
 };

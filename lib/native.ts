@@ -64,6 +64,11 @@ export const enum ReadFlag {
   Prefix = 1 << 11,
 }
 
+/** Set on the handle of a named database. */
+export const enum HandleFlag {
+  NeverCreates = 1 << 16,
+}
+
 export const enum WriterNews {
   NothingYet,
   Idle,

@@ -38,6 +38,7 @@ const MIRRORS = {
     ({ Key: 'kMaxKeySize', Value: 'kMaxValueSize', StagedValue: 'sizeof(Scratch::value)' })[name] ??
     `k${name}`,
   ReadFlag: constantIn(''),
+  HandleFlag: constantIn('Catalog::'),
   WriterNews: constantIn('Writer::'),
 };
 const MIRRORING_FILES = ['lib/native.ts'];

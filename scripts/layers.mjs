@@ -38,6 +38,12 @@ const ENTRY_POINTS = {
   'lib/cli': ['lib', 'lib/index.ts', 'lib/protobuf'],
 };
 
+/** The folders that may name each package. Node's own modules are for all. */
+const PACKAGES = {
+  '@bufbuild/protobuf': ['lib/protobuf/adapters'],
+  protobufjs: ['lib/protobuf/adapters', 'lib/cli'],
+};
+
 /** Bytes and Text each give the other, so Bytes names the type of what is built on it. */
 const TYPE_CYCLES = new Set(['lib/views/bytes.ts lib/views/text.ts']);
 
@@ -55,10 +61,11 @@ export function resolve(file, specifier) {
 }
 
 export function importsOf(file) {
-  const pattern = /(?:from '|import\('|require\('|^import ')(\.[^']+)|^#include "([^"]+)/gm;
+  const pattern =
+    /(?:from '|import\('|require\('|^import ')(\.[^']+)|^\s*#\s*include\s*(?:"([^"]+)|<((?:base|engine|store|query|index|binding)\/[^>]+))/gm;
   if (!existsSync(ROOT + file)) return [];
   const found = readFileSync(ROOT + file, 'utf8').matchAll(pattern);
-  return Array.from(found, ([, module, header]) => resolve(file, module ?? header));
+  return Array.from(found, ([, ...names]) => resolve(file, names.find(Boolean)));
 }
 
 function pathBetween(from, to, seen = new Set()) {
@@ -70,6 +77,11 @@ function pathBetween(from, to, seen = new Set()) {
     if (rest) return [from, ...rest];
   }
   return undefined;
+}
+
+export function faultOfPackage(file, name) {
+  const allowed = name.startsWith('node:') || PACKAGES[name]?.includes(layerOf(file));
+  return allowed ? undefined : `${layerOf(file)} may not import ${name}.`;
 }
 
 /** What is wrong with an import, if anything is. */

@@ -48,8 +48,8 @@ export interface RegionCodec<View = unknown, Owned = unknown> {
   encode(this: void, value: unknown): Encoded;
   read(this: void, region: Region, start: number, end: number): View;
   toOwned(this: void, view: View): Owned;
-  /** Whether its views may hold the region, and `toOwned` cannot copy them. It then reads a copy. */
-  readonly ownsByCopy?: boolean;
+  /** In place of `read` and then `toOwned`. */
+  readOwned?(this: void, region: Region, start: number, end: number): Owned;
   /** The codec to use where LMDB compares native integers. */
   readonly native?: RegionCodec;
   /** Whether a prefix followed by 0xFF is the middle of a longer item, and so no match. */
@@ -58,20 +58,18 @@ export interface RegionCodec<View = unknown, Owned = unknown> {
 
 /** Reads a value that outlives the region's scope. */
 export function readOwned(codec: RegionCodec, region: Region, start: number, end: number): unknown {
-  if (!codec.ownsByCopy) return codec.toOwned(codec.read(region, start, end));
-  const copy = copyOf(region.bytes, start, end);
-  region.open();
-  return codec.read(ownedRegion(copy), 0, copy.length);
+  if (codec.readOwned) return codec.readOwned(region, start, end);
+  return codec.toOwned(codec.read(region, start, end));
 }
 
 /** Gives every codec the same properties, so that V8 sees one shape. */
 function withOneShape(codec: RegionCodec): RegionCodec {
-  const { encode, read, toOwned, ownsByCopy, native, escapesWithFF } = codec;
+  const { encode, read, toOwned, readOwned, native, escapesWithFF } = codec;
   return {
     encode,
     read,
     toOwned,
-    ownsByCopy,
+    readOwned,
     native: native && withOneShape(native),
     escapesWithFF,
   };
@@ -111,11 +109,18 @@ export function regionCodecOf(codec: AnyCodec, option: string): RegionCodec {
       codec,
     );
   }
+  const read: RegionCodec['read'] = (region, start, end) =>
+    codec.decode(Bytes.over(region, start, end));
   return withOneShape({
     encode: (value) => encodeBytes(codec.encode(value as never)),
-    read: (region, start, end) => codec.decode(Bytes.over(region, start, end)),
-    toOwned: (view) => codec.toOwned?.(view),
-    ownsByCopy: !codec.toOwned,
+    read,
+    toOwned: identity,
+    readOwned(region, start, end) {
+      if (codec.toOwned) return codec.toOwned(read(region, start, end));
+      const copy = copyOf(region.bytes, start, end);
+      region.open();
+      return read(ownedRegion(copy), 0, copy.length);
+    },
   });
 }
 

@@ -1,6 +1,6 @@
 // V8 forgets an object's shape when a full collection finds none alive, and throws away the
 // optimised code that relied on it. Transactions and views live briefly, so every full collection
-// would cost the next query its fast path. One inert specimen of each keeps the shapes.
+// would cost the next query its fast path. One inert object of each keeps the shapes.
 import { regionCodecOf } from '../codecs/codec.js';
 import { codec } from '../codecs/index.js';
 import { Bytes } from '../views/bytes.js';
@@ -21,11 +21,11 @@ import { TxnState } from './state/txn-state.js';
 import { WriteTxn } from './write-txn.js';
 
 const NO_HANDLE = -1;
-const specimens: unknown[] = [];
+const kept: unknown[] = [];
 
 /** Makes no native call. */
 export function keepShapes(): void {
-  if (specimens.length > 0) return;
+  if (kept.length > 0) return;
   const env = new EnvState(NO_HANDLE, true, false, false);
   const txn = new TxnState(env, NO_HANDLE, false);
   const bytes = regionCodecOf(codec.bytes, 'value');
@@ -33,7 +33,7 @@ export function keepShapes(): void {
   const db = new DbState(env, slot, Object.freeze(fromBits(DATABASE_FLAGS, 0)), bytes, bytes);
   const region = new Region(txn, new Memory(Buffer.alloc(0)));
   const nothing = (): void => undefined;
-  specimens.push(
+  kept.push(
     new ReadTxn(txn),
     new WriteTxn(txn),
     iterate(new Extent(txn, db, undefined), Want.Entries),

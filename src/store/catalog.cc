@@ -150,7 +150,7 @@ lmv_tree Catalog::FindTree(MDB_txn* txn, bool writing, unsigned handle) {
     }
     return tree;
   }
-  if (id >= slot.exists_from || (writing && handle != dbi)) {
+  if (id >= slot.exists_from || (writing && handle & kNeverCreates)) {
     Refuse("ERR_DB_DROPPED", "The database was dropped. env.database() creates it anew.");
   }
   lmv_tree_empty(slot.flags, &tree);

@@ -44,7 +44,8 @@ class Catalog {
   }
 
   // A handle is LMDB's number for the database. Above that, the root's has the flags that it
-  // expects, and another's a 1 if it may not create the database.
+  // expects, and another's kNeverCreates.
+  static constexpr unsigned kNeverCreates = 1 << 16;
   static MDB_dbi DbiOf(unsigned handle) { return handle & 0xFFFF; }
 
   Db Bind(MDB_txn* txn, bool writing, unsigned handle) {

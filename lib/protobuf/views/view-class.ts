@@ -15,7 +15,7 @@ import { compileClass, type FieldReader, type ViewClass, wrap } from './view-tem
 
 const classesByPrototype = new WeakMap<object, ViewClass>();
 /** Keeps V8 from forgetting the shapes of a class's views, as store/keep-shapes.ts explains. */
-const specimens = new WeakMap<ViewClass, unknown[]>();
+const kept = new WeakMap<ViewClass, unknown[]>();
 
 export const viewClassOf: (schema: MessageSchema) => ViewClass = cached((schema) => {
   const index = fieldIndexOf(schema);
@@ -28,7 +28,7 @@ export const viewClassOf: (schema: MessageSchema) => ViewClass = cached((schema)
   const empty = new WireRecord(index, region, 0, 0, undefined);
   const list = schema.fields.findIndex((field) => field.kind === 'list');
   const items = list < 0 ? [] : (viewClass.readers[list](empty) as List<unknown>);
-  specimens.set(viewClass, [wrap(viewClass, empty), items[Symbol.iterator]()]);
+  kept.set(viewClass, [wrap(viewClass, empty), items[Symbol.iterator]()]);
   return viewClass;
 });
 

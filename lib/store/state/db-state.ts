@@ -1,6 +1,6 @@
 import { type Encoded, type RegionCodec, toBuffer } from '../../codecs/codec.js';
 import { codeOf, LmviewError, messageOf, show } from '../../errors.js';
-import { Limit, scratch } from '../../native.js';
+import { HandleFlag, Limit, scratch } from '../../native.js';
 import { spanOf } from '../../views/bytes.js';
 import { copyBytes, Short } from '../../views/memory/spans.js';
 import type { EnvState } from './env-state.js';
@@ -128,7 +128,7 @@ export class DbState {
     mayCreate = true,
   ) {
     const { name } = slot;
-    this.handle = mayCreate || name === null ? slot.dbi : slot.dbi | (1 << 16);
+    this.handle = mayCreate || name === null ? slot.dbi : slot.dbi | HandleFlag.NeverCreates;
     const codecFor = (codec: RegionCodec, integers: boolean): RegionCodec => {
       const chosen = (integers && codec.native) || codec;
       return env.unguarded ? watched(chosen) : chosen;
