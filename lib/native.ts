@@ -115,6 +115,7 @@ interface Native {
   openDatabase(name: Uint8Array | null, flags: number): number;
 
   beginRead(): void;
+  beginInBackground(): void;
   endRead(): void;
   beginWrite(): void;
   beginChild(): void;
@@ -133,6 +134,22 @@ interface Native {
   count(limit: number): number;
   compare(values: boolean): number;
   copyRows(target: Uint8Array, at: number): void;
+
+  filter(program: Int32Array, rows: Int32Array): void;
+  sort(program: Int32Array, rows: Int32Array, limit: number): Buffer | undefined;
+  fetchRows(program: Int32Array, rows: Int32Array, list: Buffer, at: number): number;
+  countMatches(program: Int32Array, limit: number): number;
+  aggregate(program: Int32Array, limit: number): Buffer | undefined;
+  deleteMatches(program: Int32Array, limit: number): number;
+  startQuery(
+    program: Int32Array,
+    limit: number,
+    threads: number,
+    poolThreads: number,
+    token: number,
+    after: Buffer | undefined,
+  ): void;
+  finishQuery(): Buffer;
 
   put(): void;
   putLarge(value: Uint8Array): void;

@@ -1,4 +1,4 @@
-// What ESLint cannot see: the direction of the C++ includes, and that lib/native.ts has the numbers
+// What ESLint cannot see: the direction of the C++ includes, and that the TypeScript has the numbers
 // of the headers that it mirrors.
 import { spawnSync } from 'node:child_process';
 import { readdirSync, readFileSync } from 'node:fs';
@@ -39,10 +39,17 @@ const MIRRORS = {
     `k${name}`,
   ReadFlag: constantIn(''),
   HandleFlag: constantIn('Catalog::'),
+  ...Object.fromEntries(
+    ['Content', 'Op', 'Relation', 'TextForm', 'Box', 'Measure', 'Scalar'].map((name) => [
+      name,
+      constantIn(`${name}::`),
+    ]),
+  ),
+  FieldFlag: constantIn(''),
   WriterNews: constantIn('Writer::'),
 };
-const MIRRORING_FILES = ['lib/native.ts'];
-const HEADERS = ['binding/scratch.h', 'store/writer.h'];
+const MIRRORING_FILES = ['lib/native.ts', 'lib/query/program.ts', 'lib/schema/schema.ts'];
+const HEADERS = ['binding/scratch.h', 'query/program.h', 'store/writer.h'];
 
 const program = ts.createProgram(
   MIRRORING_FILES.map((file) => ROOT + file),

@@ -1,6 +1,7 @@
 import { invalidValue, LmviewError } from '../errors.js';
 import { invalidOption } from '../options.js';
 import { Bytes, isBytes, isLiveArray, spanOf } from '../views/bytes.js';
+import type { TextEncoding } from '../views/encoding/text-form.js';
 import type { BorrowedArray } from '../views/memory/lifetime.js';
 import { copyOf, ownedRegion, type Region } from '../views/memory/scope.js';
 import { isText, type Text } from '../views/text.js';
@@ -50,6 +51,8 @@ export interface RegionCodec<View = unknown, Owned = unknown> {
   toOwned(this: void, view: View): Owned;
   /** In place of `read` and then `toOwned`. */
   readOwned?(this: void, region: Region, start: number, end: number): Owned;
+  /** What a query finds in the bytes, if it can read them. An object is a `MessageSchema`. */
+  readonly holds?: TextEncoding | 'bytes' | object;
   /** The codec to use where LMDB compares native integers. */
   readonly native?: RegionCodec;
   /** Whether a prefix followed by 0xFF is the middle of a longer item, and so no match. */
@@ -64,12 +67,13 @@ export function readOwned(codec: RegionCodec, region: Region, start: number, end
 
 /** Gives every codec the same properties, so that V8 sees one shape. */
 function withOneShape(codec: RegionCodec): RegionCodec {
-  const { encode, read, toOwned, readOwned, native, escapesWithFF } = codec;
+  const { encode, read, toOwned, readOwned, holds, native, escapesWithFF } = codec;
   return {
     encode,
     read,
     toOwned,
     readOwned,
+    holds,
     native: native && withOneShape(native),
     escapesWithFF,
   };

@@ -31,6 +31,7 @@ const bytes: Codecs['bytes'] = defineCodec({
   encode: encodeBytes,
   read: (region, start, end) => Bytes.over(region, start, end),
   toOwned: (view) => view.copy(),
+  holds: 'bytes',
 });
 
 export const codec: Codecs = Object.freeze({

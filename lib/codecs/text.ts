@@ -1,7 +1,7 @@
 // Codecs for text. None writes a byte-order mark, a length or a terminator.
 import { invalidValue, messageOf } from '../errors.js';
 import { isText, storedBytes, Text } from '../views/text.js';
-import { encodeLatin1, Form } from '../views/encoding/text-form.js';
+import { encodeLatin1, Form, formOf, type TextEncoding } from '../views/encoding/text-form.js';
 import { decodeUtf8 } from '../views/encoding/decode.js';
 import {
   type BuiltInCodec,
@@ -23,18 +23,20 @@ function encoder(form: Form, encode: (text: string) => Encoded): (value: unknown
 
 const encodeUtf8 = encoder(Form.Utf8, identity);
 
-function textCodec(form: Form, encode: (value: unknown) => Encoded): TextCodec {
+function textCodec(holds: TextEncoding, encode: (value: unknown) => Encoded): TextCodec {
+  const form = formOf(holds);
   return defineCodec({
     encode,
     read: (region, start, end) => Text.over(region, start, end, form),
     toOwned: (view) => view.toString(),
+    holds,
   });
 }
 
-export const text: TextCodec = textCodec(Form.Utf8, encodeUtf8);
+export const text: TextCodec = textCodec('utf8', encodeUtf8);
 
 export const latin1: TextCodec = textCodec(
-  Form.Latin1,
+  'latin1',
   encoder(Form.Latin1, (value) => {
     const bytes = encodeLatin1(value);
     if (!bytes) throw invalidValue('text that Latin-1 can hold, up to U+00FF', value);
@@ -43,7 +45,7 @@ export const latin1: TextCodec = textCodec(
 );
 
 export const utf16: TextCodec = textCodec(
-  Form.Utf16,
+  'utf16',
   encoder(Form.Utf16, (value) => Buffer.from(value, 'utf16le')),
 );
 
@@ -51,6 +53,7 @@ export const string: BuiltInCodec<string, string | Text> = defineCodec({
   encode: encodeUtf8,
   read: (region, start, end) => decodeUtf8(region.bytes, start, end),
   toOwned: identity<string>,
+  holds: 'utf8',
 });
 
 export const json: BuiltInCodec<unknown> = defineCodec({

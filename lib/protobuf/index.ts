@@ -60,6 +60,7 @@ const codecOf = cached((schema: StorableSchema) => {
     },
     read: viewClassOf(schema).read,
     toOwned: (view) => toObject(view as MessageView),
+    holds: schema,
   });
 });
 

@@ -47,6 +47,8 @@ export interface FieldSchema {
   readonly closedEnum?: ReadonlySet<number>;
   /** The names that input may use for an enum's numbers. */
   readonly enumNames?: Readonly<Record<string, number>>;
+  /** The number of an enum's name, as a query gives it. */
+  readonly enumNumber?: (name: string) => number | undefined;
   readonly checkUtf8?: boolean;
   /** Where protobuf-es's generated types give something other than the field's own type. */
   readonly shownAs?: 'decimal' | 'wrapped' | 'json';
@@ -101,6 +103,10 @@ export interface SchemaLibrary {
   setUnknown?(object: Fields, unknown: readonly OwnedUnknownField[]): void;
   /** A checked input as the encoder takes it. */
   finishInput(schema: MessageSchema, input: Fields): Fields;
+}
+
+export function isWrapper(typeName: string): boolean {
+  return /^google\.protobuf\.(Double|Float|U?Int64|U?Int32|Bool|String|Bytes)Value$/.test(typeName);
 }
 
 /** The entry message of a map field. */

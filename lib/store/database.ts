@@ -3,6 +3,17 @@ import type { Codecs } from '../codecs/index.js';
 import { invalidArgument, invalidThis } from '../errors.js';
 import { takeInsides } from '../insides.js';
 import { rejecting } from '../rejecting.js';
+import type {
+  Aggregation,
+  BackgroundOptions,
+  FindQuery,
+  Grouped,
+  NumberPathOf,
+  Page,
+  Totals,
+  ValuePathOf,
+} from './query-types.js';
+import { aggregateInBackground, find } from './read/background.js';
 import type { DbState } from './state/db-state.js';
 import type { DatabaseFlags, PutFlags } from './state/flags.js';
 import { get } from './read/lookups.js';
@@ -57,6 +68,33 @@ export class Database<K extends AnyCodec = Codecs['string'], V extends AnyCodec 
   get(key: InputOf<K>): OwnedOf<V> | undefined {
     const db = stateOf(this);
     return inRead(db.env, (txn) => get(txn, db, key, true)) as OwnedOf<V> | undefined;
+  }
+
+  /** Copies: a page of matching entries. Other threads search the snapshot of this moment. */
+  find(query?: FindQuery<K, V>): Promise<Page<K, V>> {
+    return rejecting(() => find(stateOf(this), query) as Promise<Page<K, V>>);
+  }
+
+  /** As `ReadTxn#aggregate`, on other threads and the snapshot of this moment. */
+  aggregate<
+    By extends ValuePathOf<V>,
+    Sum extends NumberPathOf<V> = never,
+    Avg extends NumberPathOf<V> = never,
+    Min extends ValuePathOf<V> = never,
+    Max extends ValuePathOf<V> = never,
+  >(
+    query: Aggregation<K, V, Sum, Avg, Min, Max> & BackgroundOptions & { groupBy: readonly By[] },
+  ): Promise<(Grouped<V, By> & Totals<V, Sum, Avg, Min, Max>)[]>;
+  aggregate<
+    Sum extends NumberPathOf<V> = never,
+    Avg extends NumberPathOf<V> = never,
+    Min extends ValuePathOf<V> = never,
+    Max extends ValuePathOf<V> = never,
+  >(
+    query?: Aggregation<K, V, Sum, Avg, Min, Max> & BackgroundOptions,
+  ): Promise<Totals<V, Sum, Avg, Min, Max>>;
+  aggregate(query?: object): Promise<unknown> {
+    return rejecting(() => aggregateInBackground(stateOf(this), query));
   }
 
   /**

@@ -243,7 +243,7 @@ export class Env implements AsyncDisposable {
 
   /**
    * Refuses new work, finishes the writes, syncs and backups already accepted, aborts an open
-   * `beginWrite()` and ends open reads. It can be called twice, or from within a callback.
+   * `beginWrite()`, and ends open reads and queries. It can be called twice, or from within a callback.
    */
   close(): Promise<void> {
     return rejecting(() => {
@@ -267,6 +267,7 @@ export class Env implements AsyncDisposable {
     this.#state.stage = Stage.Closing;
     // Any callback that is on the stack finishes first, so no code sees the map go from under it.
     await Promise.resolve();
+    for (const callOff of this.#state.closeListeners) callOff();
     this.#scheduler.abortDirect();
     this.#readers.endAll();
     await this.#scheduler.flushed();

@@ -3,11 +3,20 @@ import { invalidArgument, invalidThis } from '../errors.js';
 import { takeInsides } from '../insides.js';
 import { native } from '../native.js';
 import type { borrowed, BorrowedIterator } from '../views/memory/lifetime.js';
-import { type Bounds, Extent } from './read/bounds.js';
 import { Cursor } from './cursor.js';
+import type {
+  Aggregation,
+  Explanation,
+  Grouped,
+  NumberPathOf,
+  Query,
+  Totals,
+  ValuePathOf,
+} from './query-types.js';
 import { CursorState } from './read/cursor-state.js';
 import { type Database, dbStateOf } from './database.js';
 import { compare, get, getMany, has } from './read/lookups.js';
+import { aggregate, count, explain, openSearch } from './read/queries.js';
 import { type Entry, iterate, Want } from './read/range.js';
 import type { TxnState } from './state/txn-state.js';
 
@@ -79,38 +88,72 @@ export class ReadTxn {
   }
 
   /**
-   * The entries within the bounds, with one for each duplicate. In a write transaction it goes on
+   * The entries that match, with one for each duplicate. In a write transaction it goes on
    * from the last entry that it gave, and sees the writes made meanwhile.
    */
   range<K extends AnyCodec, V extends AnyCodec>(
     db: Database<K, V>,
-    bounds?: Bounds<InputOf<K>>,
+    query?: Query<K, V>,
   ): BorrowedIterator<Entry<ViewOf<K>, ViewOf<V>>> {
-    return iterate(new Extent(stateOf(this), dbStateOf(db), bounds), Want.Entries);
+    return iterate(openSearch(stateOf(this), dbStateOf(db), query), Want.Entries);
   }
 
   /** The key of each entry of `range`, so a key comes once for each duplicate. */
   keys<K extends AnyCodec, V extends AnyCodec>(
     db: Database<K, V>,
-    bounds?: Bounds<InputOf<K>>,
+    query?: Query<K, V>,
   ): BorrowedIterator<ViewOf<K>> {
-    return iterate(new Extent(stateOf(this), dbStateOf(db), bounds), Want.Keys);
+    return iterate(openSearch(stateOf(this), dbStateOf(db), query), Want.Keys);
   }
 
   /** The value of each entry of `range`. */
   values<K extends AnyCodec, V extends AnyCodec>(
     db: Database<K, V>,
-    bounds?: Bounds<InputOf<K>>,
+    query?: Query<K, V>,
   ): BorrowedIterator<ViewOf<V>> {
-    return iterate(new Extent(stateOf(this), dbStateOf(db), bounds), Want.Values);
+    return iterate(openSearch(stateOf(this), dbStateOf(db), query), Want.Values);
   }
 
   /** How many entries `range` would give. */
-  count<K extends AnyCodec, V extends AnyCodec>(
+  count<K extends AnyCodec, V extends AnyCodec>(db: Database<K, V>, query?: Query<K, V>): number {
+    return count(openSearch(stateOf(this), dbStateOf(db), query));
+  }
+
+  /** Copies: the count and the measures of each group of matching entries, sorted by group. */
+  aggregate<
+    K extends AnyCodec,
+    V extends AnyCodec,
+    By extends ValuePathOf<V>,
+    Sum extends NumberPathOf<V> = never,
+    Avg extends NumberPathOf<V> = never,
+    Min extends ValuePathOf<V> = never,
+    Max extends ValuePathOf<V> = never,
+  >(
     db: Database<K, V>,
-    bounds?: Bounds<InputOf<K>>,
-  ): number {
-    return new Extent(stateOf(this), dbStateOf(db), bounds).count();
+    query: Aggregation<K, V, Sum, Avg, Min, Max> & { groupBy: readonly By[] },
+  ): (Grouped<V, By> & Totals<V, Sum, Avg, Min, Max>)[];
+  /** Copies: the count and the measures of all matching entries. */
+  aggregate<
+    K extends AnyCodec,
+    V extends AnyCodec,
+    Sum extends NumberPathOf<V> = never,
+    Avg extends NumberPathOf<V> = never,
+    Min extends ValuePathOf<V> = never,
+    Max extends ValuePathOf<V> = never,
+  >(
+    db: Database<K, V>,
+    query?: Aggregation<K, V, Sum, Avg, Min, Max>,
+  ): Totals<V, Sum, Avg, Min, Max>;
+  aggregate(db: object, query?: object): unknown {
+    return aggregate(stateOf(this), dbStateOf(db), query);
+  }
+
+  /** How `range` would run this query. */
+  explain<K extends AnyCodec, V extends AnyCodec>(
+    db: Database<K, V>,
+    query?: Query<K, V>,
+  ): Explanation {
+    return explain(openSearch(stateOf(this), dbStateOf(db), query));
   }
 
   cursor<K extends AnyCodec, V extends AnyCodec>(db: Database<K, V>): Cursor<K, V> {

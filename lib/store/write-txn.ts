@@ -4,8 +4,10 @@ import { native, Reg, registers } from '../native.js';
 import { checkArgument, checkFunction, integer } from '../options.js';
 import { isLiveArray } from '../views/bytes.js';
 import type { TxnResult } from '../views/memory/lifetime.js';
+import type { Query } from './query-types.js';
 import { CursorState } from './read/cursor-state.js';
 import { type Database, dbStateOf } from './database.js';
+import { deleteMany, openSearch } from './read/queries.js';
 import type { PutFlags } from './state/flags.js';
 import { duplicateToDelete, enterWrite, put, putBits, remove } from './write/put-delete.js';
 import { ReadTxn, txnStateOf } from './read-txn.js';
@@ -49,6 +51,17 @@ export class WriteTxn extends ReadTxn {
     const txn = stateOf(this);
     const state = dbStateOf(db);
     return remove(txn, state, state.key.keep(key), duplicateToDelete(state, value));
+  }
+
+  /**
+   * Deletes the entries that `range` would give, and gives their number. It needs a condition or a
+   * bound. If a record is malformed, it deletes none.
+   */
+  deleteMany<K extends AnyCodec, V extends AnyCodec>(
+    db: Database<K, V>,
+    query: Query<K, V>,
+  ): number {
+    return deleteMany(openSearch(stateOf(this), dbStateOf(db), query));
   }
 
   /**

@@ -47,6 +47,8 @@ size_t AddressSpace();
 void TrimHeap();
 // Starts a thread that nobody joins. Its stack is small, so that hundreds fit the address space.
 void StartThread(std::function<void()> work);
+// Lets a thread that wakes, such as the event loop's, go ahead of the calling one.
+void YieldToOtherThreads();
 
 // Our own copy of a file descriptor, which the user's close() cannot hand to another file.
 class OwnedFile {

@@ -115,6 +115,14 @@ void StartThread(std::function<void()> work) {
   owned.release();
 }
 
+void YieldToOtherThreads() {
+#ifdef __linux__
+  // There, and only there, a priority belongs to the thread.
+  constexpr int kLower = 5;
+  setpriority(PRIO_PROCESS, 0, getpriority(PRIO_PROCESS, 0) + kLower);
+#endif
+}
+
 OwnedFile::OwnedFile(int descriptor) : file_(fcntl(descriptor, F_DUPFD_CLOEXEC, 0)) {
   if (file_ < 0) Fail(errno);
 }

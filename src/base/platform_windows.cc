@@ -83,6 +83,8 @@ void TrimHeap() {}
 
 void StartThread(std::function<void()> work) { std::thread(std::move(work)).detach(); }
 
+void YieldToOtherThreads() { SetThreadPriority(GetCurrentThread(), THREAD_PRIORITY_BELOW_NORMAL); }
+
 OwnedFile::OwnedFile(int descriptor) {
   HANDLE self = GetCurrentProcess();
   if (!DuplicateHandle(self, uv_get_osfhandle(descriptor), self, &file_, 0, FALSE,

@@ -54,6 +54,7 @@ Napi::Value Instantiate(const Napi::CallbackInfo& args) {
   AddTxnCalls(exports);
   AddReadCalls(exports);
   AddWriteCalls(exports);
+  AddQueryCalls(exports);
   AddMemoryCalls(exports);
   AddTaskCalls(exports);
   return object;

@@ -15,7 +15,7 @@ namespace lmview {
 
 // Owns objects that JS knows only by a number.
 template <typename T>
-class Table {
+class Handles {
  public:
   int Add(std::unique_ptr<T> item) {
     if (free_.empty()) {
@@ -97,9 +97,9 @@ class Context {
   // Node serves each notifier once in a turn of the loop, so passing a token from one to the other
   // and back lets the loop turn.
   std::shared_ptr<Notifier> deferrer;
-  Table<Env> envs;
-  Table<Txn> txns;
-  Table<std::shared_ptr<Task>> tasks;
+  Handles<Env> envs;
+  Handles<Txn> txns;
+  Handles<std::shared_ptr<Task>> tasks;
 
  private:
   napi_env js_;
@@ -177,6 +177,7 @@ void AddEnvCalls(Exports& exports);
 void AddTxnCalls(Exports& exports);
 void AddReadCalls(Exports& exports);
 void AddWriteCalls(Exports& exports);
+void AddQueryCalls(Exports& exports);
 void AddMemoryCalls(Exports& exports);
 void AddTaskCalls(Exports& exports);
 

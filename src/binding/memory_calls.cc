@@ -44,11 +44,11 @@ Napi::Value Window(Context& context, const Args& args) {
 }
 
 // A part of a read transaction's snapshot, from the first two arguments.
-struct Extent {
-  Extent(const Txn& txn, const Args& args) : offset(ToSize(args[0])), size(ToSize(args[1])) {
+struct FilePart {
+  FilePart(const Txn& txn, const Args& args) : offset(ToSize(args[0])), size(ToSize(args[1])) {
     if (txn.writing() || size == 0 || size > kMaxValueSize ||
         offset + size > lmv_txn_bytes(txn.mdb())) {
-      RefuseCall("extent");
+      RefuseCall("part of the file");
     }
   }
 
@@ -58,10 +58,10 @@ struct Extent {
 
 Napi::Value Lend(Context& context, const Args& args) {
   Txn& txn = context.txn();
-  const Extent extent(txn, args);
-  char* loan = txn.env.lender->Lend(extent.offset, extent.size);
+  const FilePart part(txn, args);
+  char* loan = txn.env.lender->Lend(part.offset, part.size);
   if (!loan) return {};
-  const Napi::Value buffer = ExternalBuffer(args.Env(), loan, extent.size);
+  const Napi::Value buffer = ExternalBuffer(args.Env(), loan, part.size);
   if (buffer.IsEmpty()) txn.env.lender->TakeBack(loan);
   return buffer;
 }
@@ -102,19 +102,19 @@ Napi::Value PinString(Context& context, const Args& args) {
   static const MakeString latin1 = FindStringMaker("node_api_create_external_string_latin1");
   static const MakeString utf16 = FindStringMaker("node_api_create_external_string_utf16");
   Txn& txn = context.txn();
-  const Extent extent(txn, args);
+  const FilePart part(txn, args);
   const size_t width = args[2].As<Napi::Boolean>() ? 2 : 1;
   const MakeString make = width == 2 ? utf16 : latin1;
-  if (!make || extent.offset % width != 0) return {};
+  if (!make || part.offset % width != 0) return {};
 
   using Holder = std::shared_ptr<Reader>;
   auto holder = std::make_unique<Holder>(txn.Pin());
   if (!*holder) return {};
   const auto release = [](napi_env, void*, void* hint) { delete static_cast<Holder*>(hint); };
-  char* units = (*holder)->map().map.base + extent.offset;
+  char* units = (*holder)->map().map.base + part.offset;
   napi_value string;
   bool copied;
-  if (make(args.Env(), units, extent.size / width, release, holder.get(), &string, &copied) !=
+  if (make(args.Env(), units, part.size / width, release, holder.get(), &string, &copied) !=
       napi_ok) {
     return {};
   }

@@ -5,89 +5,12 @@
 
 #include "binding/context.h"
 #include "binding/row_sink.h"
+#include "binding/staged.h"
 
 namespace lmview {
 namespace {
 
 using Args = Napi::CallbackInfo;
-
-// One pass over the entries that the scratch buffer's flags and keys describe.
-class Walk {
- public:
-  Walk(Txn& txn, Scratch& scratch)
-      : txn_(txn), scratch_(scratch), flags_(scratch.flags), db_(txn.Bind(scratch.db)) {
-    if (flags_ & kToKey) txn.CheckKey(db_, end_ = scratch.End());
-    if (flags_ & kPrefix) prefix_ = scratch.Prefix();
-  }
-
-  const Db& db() const { return db_; }
-  bool backward() const { return flags_ & kBackward; }
-
-  bool First(Row& row) {
-    scratch_.lost_position = flags_ & kContinue && !txn_.cursor.IsPositionedIn(db_);
-    if (flags_ & kContinue) return !scratch_.lost_position && Next(row);
-    MDB_val key, value;
-    Bound from{nullptr, nullptr, (flags_ & kFromExclusive) != 0};
-    if (flags_ & kFromKey) {
-      txn_.CheckKey(db_, key = scratch_.Key());
-      from.key = &key;
-      if (flags_ & kFromValue && db_.has_duplicates()) {
-        txn_.CheckDuplicate(db_, key, value = scratch_.Value(), false);
-        from.value = &value;
-      }
-    }
-    return txn_.cursor.Seek(txn_.mdb(), db_, from, backward(), row) && Settle(row);
-  }
-
-  bool Next(Row& row) { return Step(row) && Settle(row); }
-
-  // Passes on up to `most` more rows of the same page, which saves a cursor call for each.
-  // False if it has come to the far bound.
-  template <typename Take>
-  bool TakeRun(size_t most, Take take) {
-    if (!db_.plain || flags_ & (kBackward | kPrefix | kDatabases)) return true;
-    Row rows[128];
-    const size_t count = lmv_cursor_run(txn_.cursor.mdb(), rows, std::min(most, std::size(rows)));
-    const bool all = count == 0 || InBounds(rows[count - 1]);
-    for (size_t i = 0; i < count && (all || InBounds(rows[i])); i++) take(rows[i]);
-    return all;
-  }
-
-  bool NextKey(Row& row) { return txn_.cursor.Move(MDB_NEXT_NODUP, row) && Settle(row); }
-
- private:
-  bool Step(Row& row) { return txn_.cursor.Move(backward() ? MDB_PREV : MDB_NEXT, row); }
-
-  // Moves on to an entry that is wanted, and tells whether there is one before the far bound.
-  bool Settle(Row& row) {
-    while (InBounds(row)) {
-      if (IsWanted(row)) return true;
-      if (!Step(row)) break;
-    }
-    return false;
-  }
-
-  bool IsWanted(const Row& row) const {
-    const bool is_database = db_.is_root() && lmv_cursor_on_database(txn_.cursor.mdb());
-    if (is_database != ((flags_ & kDatabases) != 0)) return false;
-    return !(flags_ & kPrefix) ||
-           (row.key.mv_size >= prefix_.mv_size &&
-            std::memcmp(row.key.mv_data, prefix_.mv_data, prefix_.mv_size) == 0);
-  }
-
-  bool InBounds(const Row& row) const {
-    if (!(flags_ & kToKey)) return true;
-    const int order = mdb_cmp(txn_.mdb(), db_.dbi, &row.key, &end_);
-    return order == 0 ? !(flags_ & kToExclusive) : (order > 0) == backward();
-  }
-
-  Txn& txn_;
-  Scratch& scratch_;
-  const int flags_;
-  const Db db_;
-  MDB_val end_{};
-  MDB_val prefix_{};
-};
 
 // Sets each row's value, to a null address where its key is missing.
 void Lookup(Txn& txn, Db db, Row* rows, size_t count) {
@@ -145,28 +68,30 @@ Napi::Value GetMany(Context& context, const Args& args) {
 }
 
 // Unless it sets Scratch::done, this leaves the cursor on the last row given.
-void ScanInto(Context& context, RowPlace* rows, size_t wanted) {
+void ScanInto(Context& context, RowPlace* places, size_t wanted) {
   Scratch& scratch = context.scratch();
   Txn& txn = context.txn();
   if (wanted == 0) RefuseCall("row count");
-  Walk walk(txn, scratch);
+  const Extent extent = StagedExtent(txn, scratch);
   RowSink sink(txn, scratch);
+  scratch.count = 0;
+  if (HasLostPosition(txn, scratch, extent.db)) return;
+  Walk walk(extent, txn.cursor, scratch.flags & kContinue);
   size_t count = 0;
-  Row row;
-  bool found = walk.First(row);
-  if (found && scratch.flags & kPage && walk.db().flags & MDB_DUPFIXED) {
-    scratch.value_size = static_cast<int32_t>(row.value.mv_size);
-    lmv_cursor_widen(txn.cursor.mdb(), walk.backward(), &row.value);
-  }
-  while (found) {
-    sink.Add(row, rows[count++]);
-    if (!sink.copies())
-      found = walk.TakeRun(wanted - count, [&](const Row& next) { sink.Add(next, rows[count++]); });
-    if (!found || count == wanted || sink.full()) break;
-    found = walk.Next(row);
+  while (count < wanted && !sink.full()) {
+    Row rows[Walk::kMaxRows];
+    const size_t found = walk.NextRows(rows, std::min(wanted - count, Walk::kMaxRows));
+    if (found == 0) break;
+    if (scratch.flags & kPage && extent.db.flags & MDB_DUPFIXED) {
+      scratch.value_size = static_cast<int32_t>(rows[0].value.mv_size);
+      lmv_cursor_widen(txn.cursor.mdb(), extent.range.backward, &rows[0].value);
+    }
+    size_t taken = 0;
+    while (taken < found && !sink.full()) sink.Add(rows[taken++], places[count++]);
+    walk.GiveBack(found - taken);
   }
   scratch.count = static_cast<int32_t>(count);
-  scratch.done = !found;
+  scratch.done = walk.ended();
 }
 
 void Step(Context& context) { ScanInto(context, &context.scratch().row, 1); }
@@ -183,17 +108,17 @@ Napi::Value Count(Context& context, const Args& args) {
   Scratch& scratch = context.scratch();
   Txn& txn = context.txn();
   const size_t limit = ToSize(args[0]);
-  Walk walk(txn, scratch);
+  const Extent extent = StagedExtent(txn, scratch);
   size_t count = 0;
-  if (!(scratch.flags & (kFromKey | kToKey | kPrefix)) && !walk.db().is_root()) {
+  if (!(scratch.flags & (kFromKey | kToKey | kPrefix)) && !extent.db.is_root()) {
     MDB_stat stat;
-    Check(mdb_stat(txn.mdb(), walk.db().dbi, &stat));
+    Check(mdb_stat(txn.mdb(), extent.db.dbi, &stat));
     count = stat.ms_entries;
   } else {
-    Row row;
-    for (bool found = walk.First(row); found && count < limit; found = walk.NextKey(row)) {
+    Walk walk(extent, txn.cursor);
+    for (Row row; count < limit && walk.NextKey(row);) {
       size_t entries = 1;
-      if (walk.db().has_duplicates()) Check(mdb_cursor_count(txn.cursor.mdb(), &entries));
+      if (extent.db.has_duplicates()) Check(mdb_cursor_count(txn.cursor.mdb(), &entries));
       count += entries;
     }
   }

@@ -8,13 +8,15 @@
 #include <cstdint>
 
 #include "base/errors.h"
+#include "store/catalog.h"
 
 namespace lmview {
 
-constexpr size_t kMaxKeySize = 511;
 // LMDB can be built to store longer keys, of up to half a page. A range seeks from those too.
 constexpr size_t kMaxStoredKeySize = 16384;
-constexpr size_t kMaxValueSize = size_t{1} << 30;
+
+// No range has more entries, and JS counts down from it exactly.
+constexpr size_t kNoLimit = (size_t{1} << 53) - 1;
 
 // Window i starts at byte i * kWindowStride of the file and is twice that long, so that every
 // value lies whole in the window that it starts in, at offsets that V8 keeps as small integers.

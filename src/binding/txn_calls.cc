@@ -18,6 +18,12 @@ Env& WritableEnv(Context& context) {
   return env;
 }
 
+void ReportSnapshot(const Txn& txn, int id, Scratch& scratch) {
+  scratch.handle = id;
+  scratch.map_generation = static_cast<int32_t>(txn.map().generation & 0x3FFFFFFF);
+  scratch.snapshot_mib = static_cast<int32_t>((lmv_txn_bytes(txn.mdb()) + 0xFFFFF) >> 20);
+}
+
 void BeginRead(Context& context) {
   Scratch& scratch = context.scratch();
   Env& env = context.envs.Get(scratch.handle);
@@ -28,9 +34,14 @@ void BeginRead(Context& context) {
   Txn& txn = context.txns.Get(id);
   txn.BeginRead();
   env.idle_readers.pop_back();
-  scratch.handle = id;
-  scratch.map_generation = static_cast<int32_t>(txn.map().generation & 0x3FFFFFFF);
-  scratch.snapshot_mib = static_cast<int32_t>((lmv_txn_bytes(txn.mdb()) + 0xFFFFF) >> 20);
+  ReportSnapshot(txn, id, scratch);
+}
+
+void BeginInBackground(Context& context) {
+  auto txn = std::make_unique<Txn>(context.envs.Get(context.scratch().handle), Txn::kRead);
+  txn->BeginInBackground();
+  const Txn& begun = *txn;
+  ReportSnapshot(begun, context.txns.Add(std::move(txn)), context.scratch());
 }
 
 void EndRead(Context& context) {
@@ -106,6 +117,7 @@ void StandBack(Context& context) {
 
 void AddTxnCalls(Exports& exports) {
   exports.Add<BeginRead>("beginRead");
+  exports.Add<BeginInBackground>("beginInBackground");
   exports.Add<EndRead>("endRead");
   exports.Add<BeginWrite>("beginWrite");
   exports.Add<BeginChild>("beginChild");

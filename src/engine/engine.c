@@ -39,3 +39,6 @@ static size_t lmv_size_to_record(MDB_env* env, size_t used, size_t recorded);
 #include "map.c"
 #include "search.c"
 #include "walk.c"
+
+/* After search.c, whose helpers it uses. */
+#include "pages.c"

@@ -31,6 +31,8 @@ void lmv_env_close(MDB_env* env);
 size_t lmv_last_txn_id(MDB_env* env);
 /* The commits that the file has and the lock file does not know. One may be under way. */
 size_t lmv_commits_past_lock(MDB_env* env);
+/* Frees a read transaction's slot. Another that is no newer must then keep its pages. */
+void lmv_txn_give_up_slot(MDB_txn* txn);
 /* Gives a new read transaction the snapshot before a commit that is under way. */
 void lmv_txn_go_back(MDB_txn* txn, size_t id);
 /* Keeps writers off the pages of a snapshot that no reader table has. Null holds none. */
@@ -150,8 +152,19 @@ int lmv_find_row(MDB_txn* txn, MDB_dbi dbi, lmv_row* row);
 int lmv_find_rows(MDB_txn* txn, MDB_dbi dbi, lmv_row* rows, size_t count);
 /* MDB_SET_RANGE, on a cursor that has just been reset. */
 int lmv_cursor_seek(MDB_cursor* cursor, lmv_row* row);
-/* MDB_NEXT up to `most` times, but not past the end of the page. Gives the number of rows. */
-size_t lmv_cursor_run(MDB_cursor* cursor, lmv_row* rows, size_t most);
+
+/* ---- pages.c ---- */
+
+/* MDB_NEXT or MDB_PREV up to `most` times, but not off the page. Gives the number of rows. */
+size_t lmv_cursor_run(MDB_cursor* cursor, int backward, lmv_row* rows, size_t most);
+/* Moves within the page. */
+void lmv_cursor_shift(MDB_cursor* cursor, ptrdiff_t rows);
+/* These three are for read transactions. */
+size_t lmv_root_page(MDB_txn* txn, MDB_dbi dbi);
+/* The number of a page's children: 0 for a leaf, or the root of an empty tree. */
+size_t lmv_branch_size(MDB_txn* txn, size_t page);
+/* A child's page, and for all but the first child a key that none in it is below. */
+size_t lmv_branch_child(MDB_txn* txn, size_t page, size_t index, MDB_val* first_key);
 
 #ifdef __cplusplus
 }

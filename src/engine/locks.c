@@ -86,6 +86,14 @@ size_t lmv_commits_past_lock(MDB_env* env) {
   return in_file > in_table ? in_file - in_table : 0;
 }
 
+void lmv_txn_give_up_slot(MDB_txn* txn) {
+  MDB_reader* slot = txn->mt_u.reader;
+  if (!slot) return;
+  slot->mr_txnid = (txnid_t)-1;
+  slot->mr_pid = 0;
+  txn->mt_u.reader = NULL;
+}
+
 void lmv_txn_go_back(MDB_txn* txn, size_t id) {
   const MDB_meta* meta = txn->mt_env->me_metas[id & 1];
   txn->mt_txnid = id;

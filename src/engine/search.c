@@ -194,27 +194,3 @@ int lmv_cursor_seek(MDB_cursor* cursor, lmv_row* row) {
   cursor->mc_ki[cursor->mc_top] = (indx_t)(exact ? index : index - 1);
   return mdb_cursor_get(cursor, &row->key, &row->value, exact ? MDB_GET_CURRENT : MDB_NEXT);
 }
-
-size_t lmv_cursor_run(MDB_cursor* cursor, lmv_row* rows, size_t most) {
-  MDB_page* page = cursor->mc_pg[cursor->mc_top];
-  const size_t first = cursor->mc_ki[cursor->mc_top] + 1u;
-  size_t count = NUMKEYS(page) - first, i;
-  if (count >= most) {
-    count = most;
-  } else if (cursor->mc_top > 0) {
-    MDB_page* parent = cursor->mc_pg[cursor->mc_top - 1];
-    const unsigned next = cursor->mc_ki[cursor->mc_top - 1] + 1u;
-    if (next < NUMKEYS(parent)) lmv_fetch_page(cursor->mc_txn, NODEPGNO(NODEPTR(parent, next)));
-  }
-  for (i = 0; i < count; i++) LMV_PREFETCH(NODEPTR(page, first + i));
-  for (i = 0; i < count; i++) {
-    MDB_node* node = NODEPTR(page, first + i);
-    rows[i].key.mv_size = NODEKSZ(node);
-    rows[i].key.mv_data = NODEKEY(node);
-    /* LMDB reports the fault when the cursor steps onto this row. */
-    if (lmv_read_value(cursor->mc_txn, node, &rows[i].value) != 0) break;
-    LMV_PREFETCH(rows[i].value.mv_data);
-  }
-  cursor->mc_ki[cursor->mc_top] = (indx_t)(first + i - 1);
-  return i;
-}

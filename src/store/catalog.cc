@@ -8,8 +8,6 @@
 namespace lmview {
 namespace {
 
-MDB_val ValueOf(const std::string& name) { return {name.size(), const_cast<char*>(name.data())}; }
-
 bool Lookup(MDB_txn* txn, const std::string& name, lmv_tree& tree) {
   const MDB_val key = ValueOf(name);
   const int status = lmv_tree_find(txn, &key, &tree);

@@ -12,9 +12,19 @@
 #include <string>
 #include <vector>
 
+#include "base/bytes.h"
 #include "store/shared_env.h"
 
 namespace lmview {
+
+constexpr size_t kMaxKeySize = 511;
+constexpr size_t kMaxValueSize = size_t{1} << 30;
+
+inline Bytes BytesOf(const MDB_val& value) {
+  return {static_cast<const char*>(value.mv_data), value.mv_size};
+}
+
+inline MDB_val ValueOf(Bytes bytes) { return {bytes.size(), const_cast<char*>(bytes.data())}; }
 
 // A database as one transaction has it.
 struct Db {

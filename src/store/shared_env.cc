@@ -101,11 +101,11 @@ std::vector<size_t> SharedEnv::PinnedIds() {
   return ids;
 }
 
-Reader::Reader(EnvRef env, bool is_backup)
+Reader::Reader(EnvRef env, bool in_background)
     : env_(std::move(env)),
       maps_(env_->mapping()),
       stand_in_(lmv_stand_in_create(), lmv_stand_in_free),
-      is_backup_(is_backup) {
+      in_background_(in_background) {
   if (!stand_in_) Fail(ENOMEM);
 }
 
@@ -129,7 +129,7 @@ MDB_txn* Reader::Renew() {
       if (open_) Reset();
       maps_.Begin();
       if (env_->unlocked_readers_) {
-        env_->unlocked_readers_->BeginRead(is_backup_, [this] { return Begin(); });
+        env_->unlocked_readers_->BeginRead(in_background_, [this] { return Begin(); });
       } else {
         Begin();
       }
@@ -152,7 +152,7 @@ MDB_txn* Reader::Renew() {
 
 void Reader::Reset() {
   if (std::exchange(open_, false)) {
-    if (env_->unlocked_readers_) env_->unlocked_readers_->EndRead(is_backup_, id());
+    if (env_->unlocked_readers_) env_->unlocked_readers_->EndRead(in_background_, id());
     lmv_txn_move(txn_, env_->mdb());
     mdb_txn_reset(txn_);
   }

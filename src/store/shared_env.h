@@ -107,13 +107,15 @@ using EnvRef = std::shared_ptr<SharedEnv>;
 // A read transaction and its slot in the reader table, reused from snapshot to snapshot.
 class Reader {
  public:
-  explicit Reader(EnvRef env, bool is_backup = false);
+  // One in the background, for a backup or a query, never keeps writers out.
+  explicit Reader(EnvRef env, bool in_background = false);
   Reader(const Reader&) = delete;
   Reader& operator=(const Reader&) = delete;
   ~Reader();
 
   MDB_txn* Renew();
   void Reset();
+  void GiveUpSlot() { lmv_txn_give_up_slot(txn_); }
   size_t id() const { return mdb_txn_id(txn_); }
   // The map that all of its addresses lie in.
   const Mapping::Map& map() const { return map_; }
@@ -125,7 +127,7 @@ class Reader {
   Mapping::Use maps_;
   Mapping::Map map_{};
   std::unique_ptr<MDB_env, decltype(&lmv_stand_in_free)> stand_in_;
-  const bool is_backup_;
+  const bool in_background_;
   MDB_txn* txn_ = nullptr;
   bool open_ = false;
 };

@@ -1,5 +1,6 @@
 #include "store/txn.h"
 
+#include <algorithm>
 #include <string>
 #include <utility>
 
@@ -29,6 +30,24 @@ void Txn::Start(MDB_txn* txn) {
 void Txn::BeginRead() {
   if (!reader_) reader_ = std::make_shared<Reader>(env.shared);
   Start(reader_->Renew());
+}
+
+void Txn::BeginInBackground() {
+  // With two, the older is always let go in the end, however many queries overlap.
+  constexpr size_t kMaxAnchors = 2;
+  reader_ = std::make_shared<Reader>(env.shared, true);
+  shares_reader_ = true;
+  Start(reader_->Renew());
+  auto& anchors = env.anchors;
+  const auto ended = [](const auto& anchor) { return anchor.expired(); };
+  anchors.erase(std::remove_if(anchors.begin(), anchors.end(), ended), anchors.end());
+  const auto newest = anchors.empty() ? nullptr : anchors.back().lock();
+  if (newest && (anchors.size() == kMaxAnchors || newest->id() == reader_->id())) {
+    anchor_ = newest;
+    reader_->GiveUpSlot();
+  } else {
+    anchors.push_back(reader_);
+  }
 }
 
 void Txn::BeginWrite(const Interrupted& interrupted) {
@@ -88,11 +107,14 @@ void Txn::Commit() {
 
 void Txn::Abort() noexcept {
   if (!txn_) return;
+  background.reset();
   if (child_) child_->Abort();
   MDB_txn* txn = Release();
   switch (kind) {
     case kRead:
-      return pinned_ ? reader_.reset() : reader_->Reset();
+      if (!shares_reader_) return reader_->Reset();
+      reader_.reset();
+      return anchor_.reset();
     case kWrite:
       return lock_.reset();
     case kLeased:
@@ -124,8 +146,9 @@ void Txn::CheckNotFailed() const {
 }
 
 std::shared_ptr<Reader> Txn::Pin() {
+  if (anchor_) return nullptr;
   auto holder = env.shared->Pin(reader_);
-  if (holder == reader_) pinned_ = true;
+  if (holder == reader_) shares_reader_ = true;
   return holder;
 }
 

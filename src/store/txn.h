@@ -25,6 +25,8 @@ class Txn {
   ~Txn() { Abort(); }
 
   void BeginRead();
+  // A snapshot for other threads to read. Any number of these take two reader slots between them.
+  void BeginInBackground();
   void BeginWrite(const Interrupted& interrupted);
   void BeginLeased(MDB_txn* txn);
   void BeginChild(Txn& parent);
@@ -65,6 +67,8 @@ class Txn {
   Cursor cursor;
   // The last read's rows, where JS gets copies. Emptied when their pages may move.
   std::vector<Row> rows_to_copy;
+  // Work of other threads on this snapshot. Letting go of it must stop that, and wait until it has.
+  std::shared_ptr<void> background;
 
  private:
   void Start(MDB_txn* txn);
@@ -73,7 +77,8 @@ class Txn {
 
   MDB_txn* txn_ = nullptr;
   std::shared_ptr<Reader> reader_;
-  bool pinned_ = false;
+  std::shared_ptr<Reader> anchor_;  // An older snapshot, whose slot keeps this one's pages too.
+  bool shares_reader_ = false;
   std::optional<WriteLock> lock_;
   Txn* parent_ = nullptr;
   Txn* child_ = nullptr;

@@ -16,9 +16,9 @@ namespace lmview {
 
 class UnlockedReaders {
  public:
-  // Counts the read transaction that `begin` gives. Writers work around one that is a backup's.
-  void BeginRead(bool is_backup, const std::function<MDB_txn*()>& begin);
-  void EndRead(bool is_backup, size_t id);
+  // Counts the read transaction that `begin` gives. Writers work around one in the background.
+  void BeginRead(bool in_background, const std::function<MDB_txn*()>& begin);
+  void EndRead(bool in_background, size_t id);
 
   // The caller keeps other writers out.
   void BeginWrite(MDB_env* env);
@@ -27,8 +27,8 @@ class UnlockedReaders {
  private:
   std::mutex mutex_;
   size_t reads_ = 0;
-  std::multiset<size_t> backups_;
-  size_t oldest_backup_ = 0;  // LMDB reads it during a write.
+  std::multiset<size_t> held_;
+  size_t oldest_held_ = 0;  // LMDB reads it during a write.
   std::optional<size_t> snapshot_before_write_;
 };
 

@@ -4,15 +4,16 @@ import { invalidArgument, LmviewError } from '../../errors.js';
 import {
   entrySchema,
   type FieldSchema,
+  isWrapper,
   type MessageSchema,
   Scalar,
   type SchemaLibrary,
   type StorableSchema,
 } from '../../schema/schema.js';
-import { isPlainObject, membersOf, refuse, setOwn } from '../objects/fields.js';
+import { setOwn } from '../../set-own.js';
+import { isPlainObject, membersOf, refuse } from '../objects/fields.js';
 
 const IMPLICIT_PRESENCE = 2;
-const WRAPPER = /^google\.protobuf\.(Double|Float|U?Int64|U?Int32|Bool|String|Bytes)Value$/;
 
 let loaded: typeof Es | undefined;
 
@@ -77,7 +78,7 @@ function shownAs(field: Desc): FieldSchema['shownAs'] {
   if (typeName === 'google.protobuf.Struct' && field.parent?.typeName !== 'google.protobuf.Value') {
     return 'json';
   }
-  return field.fieldKind === 'message' && !field.oneof && WRAPPER.test(typeName)
+  return field.fieldKind === 'message' && !field.oneof && isWrapper(typeName)
     ? 'wrapped'
     : undefined;
 }
@@ -85,7 +86,10 @@ function shownAs(field: Desc): FieldSchema['shownAs'] {
 /** What a field, or each item of it, holds. */
 function content(
   field: Desc,
-): Pick<FieldSchema, 'scalar' | 'message' | 'checkUtf8' | 'shownAs' | 'defaultValue'> {
+): Pick<
+  FieldSchema,
+  'scalar' | 'message' | 'checkUtf8' | 'shownAs' | 'defaultValue' | 'enumNumber'
+> {
   const { message, enum: enumeration } = field;
   return {
     scalar: message ? Scalar.None : enumeration ? Scalar.Int32 : (field.scalar as number),
@@ -93,6 +97,13 @@ function content(
     checkUtf8: field.utf8Validation,
     shownAs: shownAs(field),
     defaultValue: enumeration?.values[0].number,
+    enumNumber:
+      enumeration &&
+      ((name) =>
+        (
+          enumeration.values.find((value) => value.name === name) ??
+          enumeration.values.find((value) => value.localName === name)
+        )?.number),
   };
 }
 

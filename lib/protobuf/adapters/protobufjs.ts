@@ -9,7 +9,7 @@ import {
   type SchemaLibrary,
   type StorableSchema,
 } from '../../schema/schema.js';
-import { setOwn } from '../objects/fields.js';
+import { setOwn } from '../../set-own.js';
 
 const SCALARS = new Map<string, Scalar>([
   ['double', Scalar.Double],
@@ -71,7 +71,10 @@ function defaultOf(field: Pb.Field, scalar: Scalar): ScalarValue | undefined {
 /** What a field, or each item of it, holds. */
 function content(
   field: Pb.Field,
-): Pick<FieldSchema, 'scalar' | 'message' | 'checkUtf8' | 'enumNames' | 'defaultValue'> {
+): Pick<
+  FieldSchema,
+  'scalar' | 'message' | 'checkUtf8' | 'enumNames' | 'enumNumber' | 'defaultValue'
+> {
   const enumeration = enumOf(field);
   const type = enumeration ? null : (field.resolvedType as Pb.Type | null);
   const scalar = enumeration
@@ -84,6 +87,9 @@ function content(
     message: type ? () => fromProtobufjs(type) : undefined,
     checkUtf8: feature(field, 'utf8_validation') === 'VERIFY',
     enumNames: enumeration?.values,
+    enumNumber:
+      enumeration &&
+      ((name) => (Object.hasOwn(enumeration.values, name) ? enumeration.values[name] : undefined)),
     defaultValue: defaultOf(field, scalar),
   };
 }

@@ -4,18 +4,6 @@ import { LmviewError, show } from '../../errors.js';
 import type { Fields, FieldSchema, MessageSchema } from '../../schema/schema.js';
 import { isBytes } from '../../views/bytes.js';
 
-/** Sets a property whose name comes from a user, and may be `__proto__`. */
-export function setOwn(object: Record<string, unknown>, name: string, value: unknown): void {
-  if (name !== '__proto__') object[name] = value;
-  else
-    Object.defineProperty(object, name, {
-      value,
-      enumerable: true,
-      writable: true,
-      configurable: true,
-    });
-}
-
 export function refuse(
   owner: MessageSchema,
   field: FieldSchema | undefined,

@@ -3,13 +3,14 @@
 import { types } from 'node:util';
 import { LmviewError, show } from '../../errors.js';
 import { scalarType, longToBigInt } from '../../schema/scalars.js';
+import { setOwn } from '../../set-own.js';
 import { isBytes, isLiveArray } from '../../views/bytes.js';
 import { isText } from '../../views/text.js';
 import { List } from '../views/list.js';
 import { MapView } from '../views/map-view.js';
 import { findRecord, openView } from '../views/view-class.js';
 import { type Fields, type FieldSchema, type MessageSchema, Scalar } from '../../schema/schema.js';
-import { isPlainObject, membersOf, refuse, setOwn } from './fields.js';
+import { isPlainObject, membersOf, refuse } from './fields.js';
 import { recordToObject } from './to-object.js';
 import { validateRecord } from '../wire/validate.js';
 import { MAX_DEPTH } from '../wire/wire.js';

@@ -1,7 +1,8 @@
 // A range's bounds, as one start and one stop in the direction of travel.
 import { type Encoded, toBuffer } from '../../codecs/codec.js';
-import { Area, Limit, native, ReadFlag, Reg, registers } from '../../native.js';
+import { Area, Limit, ReadFlag, Reg, registers } from '../../native.js';
 import { checkIsOptions, invalidOption, unknownOption } from '../../options.js';
+import type { Program } from '../../query/program.js';
 import type { DbState, Kept } from '../state/db-state.js';
 import { compare } from './lookups.js';
 import type { TxnState } from '../state/txn-state.js';
@@ -20,7 +21,7 @@ export interface Bounds<Key> {
   limit?: number;
 }
 
-const NAMES = ['gt', 'gte', 'lt', 'lte', 'prefix', 'reverse', 'limit'];
+export const BOUNDS = ['gt', 'gte', 'lt', 'lte', 'prefix', 'reverse', 'limit'];
 
 /** No range has more entries, and counting down from it stays exact. */
 const NO_LIMIT = Number.MAX_SAFE_INTEGER;
@@ -42,6 +43,8 @@ export class Extent {
   limit = NO_LIMIT;
   /** `ReadFlag`s that hold for the whole range. */
   flags = 0;
+  /** What the values must meet, and how they are sorted. */
+  program: Program | undefined = undefined;
   private lower: Kept | undefined = undefined;
   private lowerExclusive = false;
   private upper: Kept | undefined = undefined;
@@ -53,14 +56,16 @@ export class Extent {
     readonly txn: TxnState,
     readonly db: DbState,
     bounds: Bounds<unknown> | undefined,
+    /** The options that `bounds` may have. */
+    names = BOUNDS,
   ) {
-    if (bounds !== undefined) this.read(bounds);
+    if (bounds !== undefined) this.read(bounds, names);
     txn.enter(db);
   }
 
-  private read(bounds: Bounds<unknown>): void {
+  private read(bounds: Bounds<unknown>, names: readonly string[]): void {
     checkIsOptions(bounds);
-    for (const name in bounds) if (!NAMES.includes(name)) throw unknownOption(name, NAMES);
+    for (const name in bounds) if (!names.includes(name)) throw unknownOption(name, names);
     const { gt, gte, lt, lte, prefix, reverse, limit } = bounds;
     if (reverse !== undefined && typeof reverse !== 'boolean') {
       throw invalidOption('reverse', 'true or false', reverse);
@@ -142,10 +147,21 @@ export class Extent {
     return flags | ReadFlag.ToKey | (exclusive ? ReadFlag.ToExclusive : 0);
   }
 
-  count(): number {
+  /** Whether its keys or its limit can leave an entry out. */
+  isBounded(): boolean {
+    return this.limit !== NO_LIMIT || (this.lower ?? this.upper ?? this.filter) !== undefined;
+  }
+
+  /** Readies a native call over all of it. */
+  stage(backward = (this.flags & ReadFlag.Backward) !== 0): void {
     this.txn.enter(this.db);
     this.txn.walker = 0;
-    registers[Reg.Flags] = this.stageStart(false) | this.stageStop(false);
-    return native.count(this.limit);
+    registers[Reg.Flags] =
+      (backward ? ReadFlag.Backward : 0) | this.stageStart(backward) | this.stageStop(backward);
+  }
+
+  releaseProgram(): void {
+    this.program?.release();
+    this.program = undefined;
   }
 }

@@ -1,13 +1,15 @@
 import { invalidThis } from '../../errors.js';
 import { takeInsides } from '../../insides.js';
 import { native, ReadFlag, Reg, registers, Row } from '../../native.js';
-import type { RegionCodec } from '../../codecs/codec.js';
+import { readOwned, type RegionCodec } from '../../codecs/codec.js';
 import { type BorrowedIterator, borrowing } from '../../views/memory/lifetime.js';
 import type { Region } from '../../views/memory/scope.js';
 import type { Extent } from './bounds.js';
+import { namingKey } from './malformed.js';
 import { newWalker, stageFromKey, stageFromValue } from './position.js';
 import { giveBack, ROWS_PER_TABLE, takeTable } from '../state/row-tables.js';
 import type { TxnState } from '../state/txn-state.js';
+import { SortedRows } from './sorted-rows.js';
 
 /** A key and its value. Each borrows if its codec does. */
 export interface Entry<Key, Value> {
@@ -19,16 +21,22 @@ export const enum Want {
   Keys = 1,
   Values = 2,
   Entries = Keys | Values,
+  OwnedEntries,
 }
 
 /** Batches start small, for loops that leave early, and grow. */
 const FIRST_BATCH = 16;
 const NO_ROWS = new Int32Array(0);
 
+function readerFor(codec: RegionCodec, want: Want): RegionCodec['read'] {
+  if (want !== Want.OwnedEntries) return codec.read;
+  return (region, start, end) => readOwned(codec, region, start, end);
+}
+
 /** Fetches a range's rows in batches. */
 class Batches {
   readonly txn: TxnState;
-  readonly keyCodec: RegionCodec;
+  readonly readKey: RegionCodec['read'];
   readonly readValue: RegionCodec['read'];
   rows: Int32Array = NO_ROWS;
   /** The next row and the end of the batch, as indexes into `rows`. */
@@ -47,10 +55,11 @@ class Batches {
   constructor(
     private readonly extent: Extent,
     readonly want: Want,
+    private sorted: SortedRows | undefined,
   ) {
     this.txn = extent.txn;
-    this.keyCodec = extent.db.key.codec;
-    this.readValue = extent.db.value.codec.read;
+    this.readKey = readerFor(extent.db.key.codec, want);
+    this.readValue = readerFor(extent.db.value.codec, want);
     this.remaining = extent.limit;
   }
 
@@ -75,25 +84,32 @@ class Batches {
     const batch = taken > 0 ? (current ? taken * 4 : 1) : remaining <= 64 ? remaining : FIRST_BATCH;
     const size = Math.min(batch, remaining, ROWS_PER_TABLE);
     if (this.rows === NO_ROWS) this.rows = takeTable();
-    const stop = extent.stageStop((extent.flags & ReadFlag.Backward) !== 0);
+    const { program } = extent;
     // The place of a duplicate includes its value.
     const keysOnly = this.want === Want.Keys && !extent.db.flags.dupSort;
-    const flags = extent.flags | stop | txn.copyFlag | (keysOnly ? ReadFlag.NoValues : 0);
-    let continuing = current && txn.walker === this.walker;
-    txn.walker = 0;
-    do {
-      registers[Reg.Flags] = flags | (continuing ? ReadFlag.Continue : this.stageStart());
-      registers[Reg.Count] = size;
-      continuing = false;
-      try {
-        native.scan(this.rows);
-      } catch (error) {
-        // The table is half overwritten, so there is no place to go on from.
-        this.finish();
-        throw (this.failure = error as Error);
+    const flags = txn.copyFlag | (keysOnly ? ReadFlag.NoValues : 0);
+    try {
+      if (this.sorted || program?.order) {
+        (this.sorted ??= new SortedRows()).fetch(extent, this.rows, size, flags);
+      } else {
+        const stop = extent.stageStop((extent.flags & ReadFlag.Backward) !== 0);
+        let continuing = current && txn.walker === this.walker;
+        txn.walker = 0;
+        do {
+          registers[Reg.Flags] =
+            flags | extent.flags | stop | (continuing ? ReadFlag.Continue : this.stageStart());
+          registers[Reg.Count] = size;
+          continuing = false;
+          if (program) native.filter(program.words, this.rows);
+          else native.scan(this.rows);
+        } while (registers[Reg.LostPosition] !== 0);
+        txn.walker = this.walker;
       }
-    } while (registers[Reg.LostPosition] !== 0);
-    txn.walker = this.walker;
+    } catch (error) {
+      // The table is half overwritten, so there is no place to go on from.
+      this.finish();
+      throw (this.failure = namingKey(error, extent.db));
+    }
 
     const count = registers[Reg.Count];
     this.exhausted = registers[Reg.Done] !== 0;
@@ -110,6 +126,7 @@ class Batches {
     this.rows = NO_ROWS;
     this.at = this.end = 0;
     this.finished = true;
+    this.extent.releaseProgram();
     return false;
   }
 
@@ -141,18 +158,18 @@ class Batches {
   /** All is read from the table before the key is decoded, since a codec may run user code. */
   keyOrEntryAt(at: number): unknown {
     const { rows } = this;
-    if (this.want === Want.Keys) return this.readKey(rows, at);
+    if (this.want === Want.Keys) return this.keyAt(rows, at);
     const region = this.regionAt(rows[at + Row.ValueWindow]);
     const start = rows[at + Row.ValueStart];
     const end = rows[at + Row.ValueEnd];
-    const key = this.readKey(rows, at);
+    const key = this.keyAt(rows, at);
     region.open();
     return { key, value: this.readValue(region, start, end) };
   }
 
-  private readKey(rows: Int32Array, at: number): unknown {
+  private keyAt(rows: Int32Array, at: number): unknown {
     const region = this.regionAt(rows[at + Row.KeyWindow]);
-    return this.keyCodec.read(region, rows[at + Row.KeyStart], rows[at + Row.KeyEnd]);
+    return this.readKey(region, rows[at + Row.KeyStart], rows[at + Row.KeyEnd]);
   }
 }
 
@@ -206,8 +223,8 @@ Object.setPrototypeOf(
   Object.getPrototypeOf(Object.getPrototypeOf([][Symbol.iterator]())) as object,
 );
 
-export function iterate<T>(extent: Extent, want: Want): BorrowedIterator<T> {
-  const batches = new Batches(extent, want);
+export function iterate<T>(extent: Extent, want: Want, sorted?: SortedRows): BorrowedIterator<T> {
+  const batches = new Batches(extent, want, sorted);
   const iterator = want === Want.Values ? new ValueIterator(batches) : new RangeIterator(batches);
   return borrowing(iterator as Iterator<T>);
 }

@@ -21,6 +21,8 @@ export class EnvState {
   stage = Stage.Open;
   /** A write accepted before `close()` is running, and may still use the env. */
   inWrite = false;
+  /** Work that `close()` calls off. */
+  readonly closeListeners = new Set<() => void>();
   /** Those on the newest map. */
   private windows = new Windows(-1);
   /** Snapshots that `send` holds, and the env with them. */
@@ -94,6 +96,6 @@ export class EnvState {
   }
 }
 
-function envClosed(): LmviewError {
+export function envClosed(): LmviewError {
   return new LmviewError('ERR_ENV_CLOSED', 'The env is closed. Open it again to use it.');
 }

@@ -46,6 +46,18 @@ export class TxnState implements Scope {
     env.checkOpen();
     registers[Reg.Handle] = env.handle;
     native.beginRead();
+    return TxnState.begun(env);
+  }
+
+  /** A snapshot for other threads to read. Ending it calls their work off. */
+  static beginInBackground(env: EnvState): TxnState {
+    env.checkNotClosing();
+    registers[Reg.Handle] = env.handle;
+    native.beginInBackground();
+    return TxnState.begun(env);
+  }
+
+  private static begun(env: EnvState): TxnState {
     const txn = new TxnState(env, registers[Reg.Handle], false);
     txn.windows = env.windowsFor(txn.handle);
     return txn;

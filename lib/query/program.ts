@@ -1,0 +1,184 @@
+// A query as words for the addon. src/query/program.h gives their grammar, and has the same numbers.
+import { LmviewError } from '../errors.js';
+import { Short } from '../views/memory/spans.js';
+
+export const enum Content {
+  Message,
+  Utf8,
+  Latin1,
+  Utf16,
+  Bytes,
+}
+
+export const enum Op {
+  End,
+  All,
+  Any,
+  Not,
+  Read,
+  Within,
+  SomeValue,
+  SomeMessage,
+  SomeEntry,
+  IsUnset,
+  Number,
+  InNumbers,
+  Text,
+  InTexts,
+  Where,
+  Sort,
+  Group,
+  Measure,
+  Folds,
+}
+
+export const enum Relation {
+  Equal,
+  Less,
+  AtMost,
+  Greater,
+  AtLeast,
+  StartsWith,
+  EndsWith,
+  Contains,
+}
+
+export const enum TextForm {
+  Stored,
+  Canonical,
+  SplitPairs,
+  Folded,
+}
+
+export const enum Box {
+  None,
+  Wrapper,
+  Timestamp,
+}
+
+export const enum FieldFlag {
+  Optional = 1,
+  EmptyIfMissing = 2,
+}
+
+export const enum Measure {
+  Sum,
+  Min,
+  Max,
+}
+
+const MAX_WORDS = (16 << 20) / 4;
+const FIRST_WORDS = 256;
+const MAX_SPARE = 8;
+
+const spare: Program[] = [];
+const real = new Float64Array(1);
+const realWords = new Int32Array(real.buffer);
+
+export function pastLimit(limit: string): LmviewError {
+  return new LmviewError('ERR_QUERY_LIMIT', `A query can have at most ${limit}.`);
+}
+
+/** They are pooled, since a new buffer costs as much as a short query. */
+export class Program {
+  words = new Int32Array(FIRST_WORDS);
+  size = 0;
+  /** Whether its `where` can turn an entry down. */
+  filters = false;
+  /** What it sorts by, in a form that stays the same when fields are renamed. Empty for key order. */
+  order = '';
+  private bytes = Buffer.from(this.words.buffer);
+
+  static begin(content: Content): Program {
+    const program = spare.pop() ?? new Program();
+    program.words[1] = content;
+    program.size = 2;
+    program.filters = false;
+    program.order = '';
+    return program;
+  }
+
+  finish(): this {
+    this.words[0] = this.size;
+    return this;
+  }
+
+  /** One that is never released is simply collected. */
+  release(): void {
+    if (spare.length < MAX_SPARE && this.words.length === FIRST_WORDS) spare.push(this);
+  }
+
+  put(word: number): void {
+    this.reserve(1);
+    this.words[this.size++] = word;
+  }
+
+  putAll(words: Int32Array): void {
+    this.reserve(words.length);
+    const target = this.words;
+    let at = this.size;
+    for (let i = 0; i < words.length; i++) target[at++] = words[i];
+    this.size = at;
+  }
+
+  /** A condition that always holds, or never. */
+  putConstant(holds: boolean): void {
+    this.put(holds ? Op.All : Op.Any);
+    this.put(Op.End);
+  }
+
+  /** As 64 bits, signed or not. */
+  putInteger(value: number | bigint): void {
+    if (typeof value === 'number') {
+      this.put(value | 0);
+      this.put(Math.floor(value / 2 ** 32) | 0);
+    } else {
+      this.put(Number(BigInt.asIntN(32, value)));
+      this.put(Number(BigInt.asIntN(32, value >> 32n)));
+    }
+  }
+
+  putReal(value: number): void {
+    real[0] = value;
+    this.putAll(realWords);
+  }
+
+  putRun(bytes: Uint8Array): void {
+    this.put(bytes.length);
+    this.reserve(Math.ceil(bytes.length / 4));
+    this.bytes.set(bytes, 4 * this.size);
+    this.size += Math.ceil(bytes.length / 4);
+  }
+
+  /** `putRun` for text that is short and ASCII, which saves a buffer. False for any other. */
+  putAscii(text: string): boolean {
+    const { length } = text;
+    if (length > Short.Max) return false;
+    this.reserve(1 + Short.Max / 4);
+    const { bytes } = this;
+    const start = 4 * (this.size + 1);
+    let bits = 0;
+    for (let i = 0; i < length; i++) bits |= bytes[start + i] = text.charCodeAt(i);
+    if (bits >= 0x80) return false;
+    this.words[this.size] = length;
+    this.size += 1 + ((length + 3) >> 2);
+    return true;
+  }
+
+  /** Throws unless this many more words are within the limit. */
+  checkRoom(words: number): void {
+    if (this.size + words > MAX_WORDS) throw pastLimit('16 MiB of operands');
+  }
+
+  private reserve(words: number): void {
+    if (this.size + words > this.words.length) this.enlarge(words);
+  }
+
+  private enlarge(words: number): void {
+    this.checkRoom(words);
+    const larger = new Int32Array(Math.min(2 * (this.size + words), MAX_WORDS));
+    larger.set(this.words);
+    this.words = larger;
+    this.bytes = Buffer.from(larger.buffer);
+  }
+}

@@ -1,0 +1,248 @@
+// Checks a `where` against a schema, and writes it as a condition.
+import type { MessageSchema } from '../schema/schema.js';
+import {
+  findField,
+  Kind,
+  type QueryField,
+  splitPath,
+  type ValueType,
+  whyNoField,
+} from './fields.js';
+import { isTimestamp, Operands } from './operands.js';
+import { isPlain, Place } from './place.js';
+import { Op, type Program, Relation } from './program.js';
+
+/** What the properties of one object are about. */
+const enum About {
+  Message,
+  /** Whether a single message is set. */
+  Presence,
+  Value,
+  ValueInAnyCase,
+  List,
+}
+
+type Subject = MessageSchema | ValueType | QueryField;
+
+const RELATIONS = new Map<string, Relation>([
+  ['equals', Relation.Equal],
+  ['lt', Relation.Less],
+  ['lte', Relation.AtMost],
+  ['gt', Relation.Greater],
+  ['gte', Relation.AtLeast],
+  ['startsWith', Relation.StartsWith],
+  ['endsWith', Relation.EndsWith],
+  ['contains', Relation.Contains],
+]);
+
+function operatorsOf({ kind }: ValueType): string {
+  const ofRuns =
+    kind === Kind.Text || kind === Kind.Bytes ? ', contains, startsWith, endsWith' : '';
+  return `equals, not, in, notIn, lt, lte, gt, gte${ofRuns}${kind === Kind.Text ? ', mode' : ''}`;
+}
+
+/** Whether a wrapper or a Timestamp is given a `where` on its own fields, and not on its value. */
+function entersBox({ message, type }: QueryField, given: unknown): boolean {
+  if (!message || !isPlain(given) || (type?.kind === Kind.Timestamp && isTimestamp(given)))
+    return false;
+  return Object.keys(given).some((name) => findField(message, name) !== undefined);
+}
+
+class WhereWriter {
+  private readonly place = new Place('where');
+  readonly operands: Operands;
+
+  constructor(private readonly out: Program) {
+    this.operands = new Operands(out, this.place);
+  }
+
+  /** An object of conditions that must all hold. */
+  putAll(about: About, subject: Subject, given: unknown): void {
+    const { out, place } = this;
+    if (!isPlain(given)) throw place.expected('an object of conditions', given);
+    place.descend();
+    out.put(Op.All);
+    for (const name in given) {
+      const value = given[name];
+      place.enter(name);
+      if (value === undefined) throw place.expected('a condition', value);
+      if (name === 'AND' || name === 'OR') this.putList(name === 'OR', about, subject, value);
+      else if (name === 'NOT') this.putNot(about, subject, value);
+      else if (about === About.Message) this.putPath(subject as MessageSchema, name, value);
+      else if (about === About.List) this.putListOperator(subject as QueryField, name, value);
+      else if (about === About.Presence) this.putPresence(subject as QueryField, name, value);
+      else this.putOperator(about, subject as ValueType, name, value);
+      place.leave();
+    }
+    out.put(Op.End);
+    place.ascend();
+  }
+
+  /** A value to equal, or an object of operators. */
+  putValue(about: About, type: ValueType, given: unknown): void {
+    if (!isPlain(given) || (type.kind === Kind.Timestamp && isTimestamp(given))) {
+      this.out.filters = true;
+      return this.operands.putTest(type, Relation.Equal, given, about === About.ValueInAnyCase);
+    }
+    const mode = type.kind === Kind.Text ? given.mode : undefined;
+    if (mode !== undefined) about = mode === 'insensitive' ? About.ValueInAnyCase : About.Value;
+    this.putAll(about, type, given);
+  }
+
+  private putPart(about: About, subject: Subject, given: unknown): void {
+    const ofValue = about === About.Value || about === About.ValueInAnyCase;
+    if (ofValue) this.putValue(about, subject as ValueType, given);
+    else this.putAll(about, subject, given);
+  }
+
+  private putList(any: boolean, about: About, subject: Subject, given: unknown): void {
+    const { out, place } = this;
+    if (!Array.isArray(given)) throw place.expected('an array of conditions', given);
+    out.filters ||= any && given.length === 0;
+    out.put(any ? Op.Any : Op.All);
+    for (let i = 0; i < given.length; i++) {
+      place.enter(i);
+      this.putPart(about, subject, given[i]);
+      place.leave();
+    }
+    out.put(Op.End);
+  }
+
+  private putNot(about: About, subject: Subject, given: unknown): void {
+    this.out.filters = true;
+    this.out.put(Op.Not);
+    this.putPart(about, subject, given);
+  }
+
+  private putOperator(about: About, type: ValueType, name: string, given: unknown): void {
+    const { out, place } = this;
+    const insensitive = about === About.ValueInAnyCase;
+    const relation = RELATIONS.get(name);
+    const isRun = type.kind === Kind.Text || type.kind === Kind.Bytes;
+    if (relation !== undefined && (isRun || relation < Relation.StartsWith)) {
+      this.operands.putTest(type, relation, given, insensitive);
+    } else if (name === 'in' || name === 'notIn') {
+      if (name === 'notIn') out.put(Op.Not);
+      this.operands.putSet(type, given, insensitive);
+    } else if (name === 'not') {
+      this.putNot(about, type, given);
+    } else if (name === 'mode' && type.kind === Kind.Text) {
+      if (given === 'insensitive' || given === 'default') return;
+      throw place.expected("'insensitive' or 'default'", given);
+    } else {
+      throw place.refuse(`there is no such operator here. There are ${operatorsOf(type)}`);
+    }
+    out.filters = true;
+  }
+
+  private putPath(schema: MessageSchema, path: string, given: unknown): void {
+    const field = findField(schema, path);
+    if (field?.schema.kind === 'single') return this.putSingle(field, given);
+    if (field) return this.putAll(About.List, field, given);
+    const [outer, rest] = splitPath(schema, path) ?? [];
+    if (!outer) throw this.place.refuse(whyNoField(schema, path));
+    this.place.countCondition();
+    this.place.descend();
+    this.putAccess(Op.Within, outer.asMessage);
+    this.putPath(outer.message as MessageSchema, rest as string, given);
+    this.place.ascend();
+  }
+
+  private putAccess(op: Op, field: Int32Array): void {
+    this.out.filters ||= op !== Op.Read;
+    this.out.put(op);
+    this.out.putAll(field);
+  }
+
+  private putSingle(field: QueryField, given: unknown): void {
+    const { type } = field;
+    if (type && !entersBox(field, given)) {
+      this.putAccess(Op.Read, field.asValue);
+      return this.putValue(About.Value, type, given);
+    }
+    const message = field.message as MessageSchema;
+    const asks = (name: string): boolean =>
+      isPlain(given) && name in given && findField(message, name) === undefined;
+    if (asks('not') || asks('equals')) return this.putAll(About.Presence, field, given);
+    if (given === null) this.out.put(Op.Not);
+    this.putAccess(Op.Within, field.asMessage);
+    this.putAll(About.Message, message, given ?? {});
+  }
+
+  private putPresence(field: QueryField, name: string, given: unknown): void {
+    if (name === 'not') this.out.put(Op.Not);
+    else if (name !== 'equals') throw this.place.refuse('it cannot stand beside equals or not');
+    else if (given !== null) throw this.place.expected('null, since it is a message', given);
+    this.putSingle(field, given);
+  }
+
+  /** Starts the condition that some item, or some entry, meets what follows. */
+  private putSome(field: QueryField, asValue: boolean): void {
+    if (field.schema.kind === 'list') {
+      return this.putAccess(
+        asValue ? Op.SomeValue : Op.SomeMessage,
+        asValue ? field.asValue : field.asMessage,
+      );
+    }
+    this.putAccess(Op.SomeEntry, field.asMessage);
+    this.out.putAll(keyOf(field).asValue);
+  }
+
+  private putHas(field: QueryField, given: unknown): void {
+    const isMap = field.schema.kind === 'map';
+    this.putSome(field, true);
+    if (isMap) this.putAccess(Op.Read, keyOf(field).asValue);
+    const type = (isMap ? keyOf(field) : field).type as ValueType;
+    this.operands.putTest(type, Relation.Equal, given, false);
+  }
+
+  private putListOperator(field: QueryField, name: string, given: unknown): void {
+    const { out, place } = this;
+    const { type } = field;
+    if (name === 'some' || name === 'every' || name === 'none') {
+      const asValue = type !== undefined && !entersBox(field, given);
+      if (name !== 'some') out.put(Op.Not);
+      this.putSome(field, asValue);
+      if (name === 'every') out.put(Op.Not);
+      if (asValue) this.putValue(About.Value, type, given);
+      else this.putAll(About.Message, field.message as MessageSchema, given);
+    } else if (name === 'isEmpty') {
+      if (typeof given !== 'boolean') throw place.expected('true or false', given);
+      if (given) out.put(Op.Not);
+      this.putSome(field, field.message === undefined);
+      out.putConstant(true);
+    } else if (name === 'has' && (type || field.schema.kind === 'map')) {
+      this.putHas(field, given);
+    } else if (name === 'hasSome' && type) {
+      this.putSome(field, true);
+      this.operands.putSet(type, given, false);
+    } else if (name === 'hasEvery' && type) {
+      if (!Array.isArray(given)) throw place.expected('an array', given);
+      out.put(Op.All);
+      for (let i = 0; i < given.length; i++) {
+        place.enter(i);
+        this.putHas(field, given[i]);
+        place.leave();
+      }
+      out.put(Op.End);
+    } else {
+      const more = type ? 'has, hasSome, hasEvery, ' : field.schema.kind === 'map' ? 'has, ' : '';
+      throw place.refuse(
+        `there is no such operator here. There are ${more}isEmpty, some, every, none`,
+      );
+    }
+  }
+}
+
+function keyOf(map: QueryField): QueryField {
+  return findField(map.message as MessageSchema, 'key') as QueryField;
+}
+
+/** `subject` is what the database's values are. */
+export function putWhere(out: Program, subject: MessageSchema | ValueType, given: unknown): void {
+  const writer = new WhereWriter(out);
+  out.put(Op.Where);
+  if ('fields' in subject) writer.putAll(About.Message, subject, given);
+  else writer.putValue(About.Value, subject, given);
+  writer.operands.finish();
+}

@@ -1,0 +1,100 @@
+// Queries that run on the calling thread.
+import { LmviewError } from '../../errors.js';
+import { Area, native, scratch } from '../../native.js';
+import { compileAggregate, compileSearch } from '../../query/compile.js';
+import type { Program } from '../../query/program.js';
+import { TotalsReader } from '../../query/totals.js';
+import { Memory } from '../../views/memory/scope.js';
+import { type DbState, describeDatabase } from '../state/db-state.js';
+import type { TxnState } from '../state/txn-state.js';
+import { BOUNDS, type Bounds, Extent } from './bounds.js';
+import { namingKey } from './malformed.js';
+
+/** A query as a user has given it. */
+export type Unchecked = Bounds<unknown> & { where?: unknown; orderBy?: unknown };
+
+export const SEARCH = ['where', 'orderBy', ...BOUNDS];
+export const AGGREGATION = ['where', 'groupBy', 'sum', 'avg', 'min', 'max', ...BOUNDS];
+
+const scratchMemory = new Memory(scratch);
+
+/** The extent has a program only if the query is about values. */
+export function openSearch(
+  txn: TxnState,
+  db: DbState,
+  query: Unchecked | undefined,
+  names = SEARCH,
+): Extent {
+  const extent = new Extent(txn, db, query, names);
+  if (query === undefined) return extent;
+  const { where, orderBy } = query;
+  if (where !== undefined || orderBy !== undefined) {
+    extent.program = compileSearch(db.value.codec, where, orderBy);
+    txn.enter(db);
+  }
+  return extent;
+}
+
+export function programOf(extent: Extent): Program {
+  return (extent.program ??= compileSearch(extent.db.value.codec, undefined, undefined));
+}
+
+/** Makes a native call on a whole extent, which is then used up. */
+function run<T>(extent: Extent, call: (program: Int32Array, limit: number) => T): T {
+  const { words } = programOf(extent);
+  try {
+    extent.stage();
+    return call(words, extent.limit);
+  } catch (error) {
+    throw namingKey(error, extent.db);
+  } finally {
+    extent.releaseProgram();
+  }
+}
+
+export function count(extent: Extent): number {
+  if (extent.program?.filters) return run(extent, native.countMatches);
+  extent.releaseProgram();
+  extent.stage(false);
+  return native.count(extent.limit);
+}
+
+export function aggregate(txn: TxnState, db: DbState, query: Unchecked = {}): unknown {
+  const extent = new Extent(txn, db, query, AGGREGATION);
+  const [program, shape] = compileAggregate(db.value.codec, query as Record<string, unknown>);
+  extent.program = program;
+  const large = run(extent, native.aggregate);
+  const reader = large
+    ? new TotalsReader(shape, new Memory(large), 0)
+    : new TotalsReader(shape, scratchMemory, Area.Value);
+  reader.read(Infinity);
+  return reader.result();
+}
+
+export function deleteMany(extent: Extent): number {
+  if (!extent.program?.filters && !extent.isBounded()) {
+    throw new LmviewError(
+      'ERR_INVALID_OPTION',
+      'deleteMany() needs a condition or a bound. To delete every entry, use clear().',
+    );
+  }
+  extent.txn.version++;
+  return run(extent, native.deleteMatches);
+}
+
+export function explain(extent: Extent): { index: string | null; sorts: boolean; text: string } {
+  const { filters, order } = programOf(extent);
+  const steps = [
+    `Scan ${extent.isBounded() ? 'a range of ' : ''}${describeDatabase(extent.db.slot.name)}`,
+    ...(filters ? ['filter'] : []),
+    ...(order
+      ? [
+          extent.limit < Number.MAX_SAFE_INTEGER
+            ? `keep the first ${extent.limit} in order`
+            : 'sort',
+        ]
+      : []),
+  ];
+  extent.releaseProgram();
+  return { index: null, sorts: order !== '', text: steps.join(', then ') };
+}

@@ -1,0 +1,107 @@
+// Runs of bytes, and the words in them.
+#ifndef LMVIEW_BASE_BYTES_H_
+#define LMVIEW_BASE_BYTES_H_
+
+#include <algorithm>
+#include <cstdint>
+#include <cstring>
+#include <memory>
+#include <string_view>
+
+#ifdef _MSC_VER
+#include <intrin.h>
+#define LMVIEW_INLINE __forceinline
+#else
+#define LMVIEW_INLINE inline __attribute__((always_inline))
+#endif
+
+namespace lmview {
+
+using Bytes = std::string_view;
+
+// At any alignment, little-endian as every supported platform is.
+template <typename T>
+T Load(const void* from) {
+  T value;
+  std::memcpy(&value, from, sizeof value);
+  return value;
+}
+
+template <typename To, typename From>
+To BitCast(const From& from) {
+  static_assert(sizeof(To) == sizeof(From));
+  return Load<To>(&from);
+}
+
+// These two take a word that is not 0.
+inline int LowestBit(uint64_t word) {
+#ifdef _MSC_VER
+  unsigned long bit;
+  _BitScanForward64(&bit, word);
+  return static_cast<int>(bit);
+#else
+  return __builtin_ctzll(word);
+#endif
+}
+
+inline int HighestBit(uint64_t word) {
+#ifdef _MSC_VER
+  unsigned long bit;
+  _BitScanReverse64(&bit, word);
+  return static_cast<int>(bit);
+#else
+  return 63 - __builtin_clzll(word);
+#endif
+}
+
+inline uint64_t SwapBytes(uint64_t word) {
+#ifdef _MSC_VER
+  return _byteswap_uint64(word);
+#else
+  return __builtin_bswap64(word);
+#endif
+}
+
+// Bytes to append to. Unlike std::string, it neither fills nor terminates them.
+class Buffer {
+ public:
+  char* data() const { return data_.get(); }
+  size_t size() const { return size_; }
+  Bytes bytes() const { return {data(), size_}; }
+
+  // Room for this many more bytes, of which Grow then takes those that were written.
+  char* Reserve(size_t more) {
+    if (capacity_ - size_ < more) Enlarge(size_ + more);
+    return data() + size_;
+  }
+  void Grow(size_t more) { size_ += more; }
+  void Truncate(size_t size = 0) { size_ = size; }
+
+  void Append(Bytes bytes) {
+    if (!bytes.empty()) std::memcpy(Reserve(bytes.size()), bytes.data(), bytes.size());
+    Grow(bytes.size());
+  }
+
+  template <typename T>
+  void Put(T value) {
+    std::memcpy(Reserve(sizeof value), &value, sizeof value);
+    Grow(sizeof value);
+  }
+
+ private:
+  void Enlarge(size_t needed) {
+    const size_t capacity = std::max({needed, 2 * capacity_, size_t{256}});
+    std::unique_ptr<char[]> larger(new char[capacity]);
+    if (size_ > 0) std::memcpy(larger.get(), data(), size_);
+    data_ = std::move(larger);
+    capacity_ = capacity;
+  }
+
+  std::unique_ptr<char[]> data_;
+  size_t size_ = 0;
+  size_t capacity_ = 0;
+};
+
+}  // namespace lmview
+
+#endif

@@ -1,0 +1,97 @@
+// Keeps the first rows in a query's order, and never more of them than its limit.
+#ifndef LMVIEW_QUERY_SORTER_H_
+#define LMVIEW_QUERY_SORTER_H_
+
+#include <optional>
+#include <string>
+
+#include "query/collector.h"
+
+namespace lmview {
+
+// A place in a query's order. As bytes, each part follows its size in 32 bits.
+struct Position {
+  // Nothing, if the bytes are no position.
+  static std::optional<Position> From(Bytes bytes);
+
+  Bytes sort_key;
+  Row entry;  // With a value only among duplicates.
+};
+
+class Sorter final : public Collector {
+ public:
+  struct Options {
+    size_t limit;
+    // Whether to look for one row more, and so tell where a next page would start.
+    bool pages = false;
+    // For a sorted query. Another starts its extent there.
+    std::optional<Position> after;
+    // Rows are written as offsets from this. Without it, in a write transaction, by their keys.
+    const char* map = nullptr;
+  };
+
+  Sorter(const Extent& extent, const Program& program, const Options& options);
+
+  bool Take(Evaluator& evaluator, const Row* rows, size_t count, uint64_t order) override;
+  void Seal(CancelCheck check) override;
+  void Merge(Collector& other, CancelCheck check) override;
+  bool IsCompleteBefore(uint64_t order) const override;
+  // The size of the next page's position in 32 bits, that position, and then each row.
+  void Write(Buffer& out, CancelCheck check) override;
+
+  size_t size() const { return ranks_.size(); }
+  const Row& row(size_t i) const { return kept_[ranks_[i].index].row; }
+
+ private:
+  // What is sorted. Most comparisons end within the head.
+  struct Rank {
+    uint64_t head[2];  // The start of the sort key.
+    uint64_t order;
+    size_t index;  // In kept_.
+  };
+
+  struct Kept {
+    Row row;
+    uint64_t first_ordinal;
+    size_t key_size;
+    std::string tail;  // The rest of the sort key.
+  };
+
+  bool IsBefore(const Rank& a, const Rank& b) const;
+  bool Offer(Evaluator& evaluator, const Row& row, uint64_t order);
+  void MakeKey(Evaluator& evaluator, const Value& first);
+  void Keep(const Row& row, uint64_t order, uint64_t first_ordinal);
+  void WritePosition(const Rank& rank, Buffer& out) const;
+
+  const Extent& extent_;
+  const std::vector<Column>& columns_;
+  const Options options_;
+  const size_t capacity_;
+  std::vector<Rank> ranks_;  // Once it is full, a heap with the last row on top.
+  std::vector<Kept> kept_;
+  // A row whose first ordinal is past this cannot be among the first.
+  uint64_t bar_ = UINT64_MAX;
+  bool has_tails_ = false;
+  Buffer key_;
+};
+
+// Reads the rows that a Sorter has written. `at` is past the position.
+class RowList {
+ public:
+  RowList(Bytes bytes, size_t at) : bytes_(bytes), at_(at) {}
+
+  size_t at() const { return at_; }
+  bool ended() const { return at_ >= bytes_.size(); }
+  Row TakeFrom(const char* map, size_t map_size);
+  Row TakeKey();
+
+ private:
+  Bytes TakeBytes(size_t size);
+
+  Bytes bytes_;
+  size_t at_;
+};
+
+}  // namespace lmview
+
+#endif

@@ -1,0 +1,37 @@
+// One database, as a write transaction changes it.
+#ifndef LMVIEW_STORE_TABLE_H_
+#define LMVIEW_STORE_TABLE_H_
+
+#include "store/txn.h"
+
+namespace lmview {
+
+class Table {
+ public:
+  Table(Txn& txn, unsigned handle);
+
+  const Db& db() const { return db_; }
+
+  // False if MDB_NOOVERWRITE or MDB_NODUPDATA refuses it.
+  bool Put(const Row& entry, unsigned flags);
+  // Stores duplicates of `size` bytes each, and gives how many were new.
+  size_t PutMultiple(MDB_val key, Bytes items, size_t size);
+  // Deletes a key, or with a value that is not empty one duplicate. False if there is none.
+  bool Delete(Row entry);
+  void Clear();
+  void Drop();
+
+ private:
+  bool NamesDatabase(const MDB_val& key);
+  void CheckEntry(const Row& entry);
+  bool Holds(const MDB_val& key, const MDB_val* value);
+  bool IsLastKey(const MDB_val& key);
+  void ClearRoot();
+
+  Txn& txn_;
+  const Db db_;
+};
+
+}  // namespace lmview
+
+#endif
