@@ -18,6 +18,8 @@
         "src/query/evaluator.cc",
         "src/query/fields.cc",
         "src/query/grouper.cc",
+        "src/query/lockstep.cc",
+        "src/query/page.cc",
         "src/query/parallel.cc",
         "src/query/pool.cc",
         "src/query/prefilter.cc",

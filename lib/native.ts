@@ -135,14 +135,14 @@ interface Native {
   compare(values: boolean): number;
   copyRows(target: Uint8Array, at: number): void;
 
-  filter(program: Int32Array, rows: Int32Array): void;
-  sort(program: Int32Array, rows: Int32Array, limit: number): Buffer | undefined;
-  fetchRows(program: Int32Array, rows: Int32Array, list: Buffer, at: number): number;
-  countMatches(program: Int32Array, limit: number): number;
-  aggregate(program: Int32Array, limit: number): Buffer | undefined;
-  deleteMatches(program: Int32Array, limit: number): number;
+  filter(program: ArrayBuffer, rows: Int32Array): void;
+  sort(program: ArrayBuffer, rows: Int32Array, limit: number): Buffer | undefined;
+  fetchRows(program: ArrayBuffer, rows: Int32Array, list: Buffer, at: number): number;
+  countMatches(program: ArrayBuffer, limit: number): number;
+  aggregate(program: ArrayBuffer, limit: number): Buffer | undefined;
+  deleteMatches(program: ArrayBuffer, limit: number): number;
   startQuery(
-    program: Int32Array,
+    program: ArrayBuffer,
     limit: number,
     threads: number,
     poolThreads: number,

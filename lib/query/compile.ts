@@ -1,8 +1,17 @@
 // From a query's options to a program.
+import { cached } from '../cached.js';
 import type { RegionCodec } from '../codecs/codec.js';
 import { LmviewError } from '../errors.js';
 import type { MessageSchema } from '../schema/schema.js';
-import { findField, Kind, type QueryField, splitPath, valueType, whyNoField } from './fields.js';
+import {
+  findField,
+  Kind,
+  type QueryField,
+  splitPath,
+  valueType,
+  type ValueType,
+  whyNoField,
+} from './fields.js';
 import { isPlain, MAX_DEPTH, Place } from './place.js';
 import { Content, Measure, Op, pastLimit, Program } from './program.js';
 import type { Column, TotalsShape } from './totals.js';
@@ -17,7 +26,6 @@ const CONTENTS = {
   utf16: Content.Utf16,
   bytes: Content.Bytes,
 };
-const MEASURES = { sum: Measure.Sum, avg: Measure.Sum, min: Measure.Min, max: Measure.Max };
 
 function unsupported(option: string): LmviewError {
   return new LmviewError(
@@ -38,9 +46,10 @@ function begin({ holds }: RegionCodec, where: unknown): Program {
   return out;
 }
 
-function schemaOf({ holds }: RegionCodec, option: string, place: Place): MessageSchema {
+function schemaOf({ holds }: RegionCodec, option: string): MessageSchema {
   if (holds === undefined) throw unsupported(option);
-  if (typeof holds === 'string') throw place.refuse("this database's values have no fields");
+  if (typeof holds === 'string')
+    throw new Place(option).refuse("this database's values have no fields");
   return holds as MessageSchema;
 }
 
@@ -62,34 +71,43 @@ export function resolvePath(schema: MessageSchema, path: string, place: Place): 
   return fields;
 }
 
-function putPath(out: Program, fields: readonly QueryField[]): void {
-  for (let i = 0; i < fields.length; i++) {
-    const isLast = i === fields.length - 1;
-    out.put(isLast ? Op.Read : Op.Within);
-    out.putAll(isLast ? fields[i].asValue : fields[i].asMessage);
-  }
+const MAX_KNOWN_PATHS = 1024;
+const columnsOf = cached<MessageSchema, Map<string, Column>>(() => new Map());
+
+/** A path to one value. Those of the first queries are worked out once. */
+function columnAt(codec: RegionCodec, option: string, path: string): Column {
+  const schema = schemaOf(codec, option);
+  const columns = columnsOf(schema);
+  const known = columns.get(path);
+  if (known) return known;
+  const place = new Place(option);
+  place.enter(path);
+  const fields = resolvePath(schema, path, place);
+  const field = fields[fields.length - 1];
+  const steps = fields.slice(0, -1).flatMap(({ asMessage }) => [Op.Within, ...asMessage]);
+  const words = Int32Array.from([...steps, Op.Read, ...field.asValue]);
+  const column = { path, field, words, signature: fields.map((each) => each.signature).join('') };
+  if (columns.size < MAX_KNOWN_PATHS) columns.set(path, column);
+  return column;
 }
 
 function putOrder(out: Program, codec: RegionCodec, orderBy: unknown): void {
-  const place = new Place('orderBy');
   const parts: unknown[] = Array.isArray(orderBy) ? orderBy : [orderBy];
   let count = 0;
+  if (parts.length > MAX_PATHS) throw pastLimit(`${MAX_PATHS} paths in orderBy`);
   for (const part of parts) {
-    place.countCondition();
-    if (!isPlain(part)) throw place.expected("{ path: 'asc' or 'desc' }", part);
+    if (!isPlain(part)) throw new Place('orderBy').expected("{ path: 'asc' or 'desc' }", part);
     for (const path in part) {
       const direction = part[path];
-      place.enter(path);
       if (++count > MAX_PATHS) throw pastLimit(`${MAX_PATHS} paths in orderBy`);
-      const fields = resolvePath(schemaOf(codec, 'orderBy', place), path, place);
-      if (direction !== 'asc' && direction !== 'desc')
-        throw place.expected("'asc' or 'desc'", direction);
+      const { words, signature } = columnAt(codec, 'orderBy', path);
+      if (direction !== 'asc' && direction !== 'desc') {
+        throw new Place(`orderBy.${path}`).expected("'asc' or 'desc'", direction);
+      }
       out.put(Op.Sort);
       out.put(direction === 'desc' ? 1 : 0);
-      putPath(out, fields);
-      for (const field of fields) out.order += field.signature;
-      out.order += direction;
-      place.leave();
+      out.putAll(words);
+      out.order += signature + direction;
     }
   }
 }
@@ -100,49 +118,44 @@ export function compileSearch(codec: RegionCodec, where: unknown, orderBy: unkno
   return out.finish();
 }
 
-function columnsOf(codec: RegionCodec, option: string, given: unknown): [Column, QueryField[]][] {
-  const place = new Place(option);
-  if (!Array.isArray(given)) throw place.expected('an array of paths', given);
-  if (given.length > MAX_PATHS) throw pastLimit(`${MAX_PATHS} paths in ${option}`);
-  return Array.from(given, (path: unknown) => {
-    if (typeof path !== 'string') throw place.expected('an array of paths', given);
-    place.enter(path);
-    const fields = resolvePath(schemaOf(codec, option, place), path, place);
-    const field = fields[fields.length - 1];
-    const adds = option === 'sum' || option === 'avg';
-    if (adds && field.type?.kind !== Kind.Integer && field.type?.kind !== Kind.Real) {
-      throw place.refuse('it is no number');
+/** Writes the columns of one option, if it is given. Without a measure, they are to group by. */
+function putColumns(
+  out: Program,
+  codec: RegionCodec,
+  option: string,
+  given: unknown,
+  measure?: Measure,
+): Column[] | undefined {
+  if (given === undefined) return undefined;
+  if (!Array.isArray(given)) throw new Place(option).expected('an array of paths', given);
+  const columns: Column[] = [];
+  for (const path of given as unknown[]) {
+    if (typeof path !== 'string') throw new Place(option).expected('an array of paths', given);
+    const column = columnAt(codec, option, path);
+    if (columns.push(column) > MAX_PATHS) throw pastLimit(`${MAX_PATHS} paths in ${option}`);
+    const { kind } = column.field.type as ValueType;
+    if (measure === Measure.Sum && kind !== Kind.Integer && kind !== Kind.Real) {
+      throw new Place(`${option}.${path}`).refuse('it is no number');
     }
-    place.leave();
-    return [{ path, field }, fields];
-  });
+    out.put(measure === undefined ? Op.Group : Op.Measure);
+    if (measure !== undefined) out.put(measure);
+    out.putAll(column.words);
+  }
+  return columns;
 }
 
-/** Also gives what `readTotals` needs to read its result. */
+/** Also gives what a `TotalsReader` needs to read its result. */
 export function compileAggregate(
   codec: RegionCodec,
   query: Record<string, unknown>,
-): [Program, TotalsShape] {
+): TotalsShape & { program: Program } {
   const out = begin(codec, query.where);
-  const shape: TotalsShape = { groups: undefined, measures: [] };
-  const { groupBy } = query;
-  if (groupBy !== undefined) {
-    shape.groups = columnsOf(codec, 'groupBy', groupBy).map(([column, fields]) => {
-      out.put(Op.Group);
-      putPath(out, fields);
-      return column;
-    });
-  }
-  for (const name of ['sum', 'avg', 'min', 'max'] as const) {
-    const paths = query[name];
-    if (paths === undefined) continue;
-    const columns = columnsOf(codec, name, paths).map(([column, fields]) => {
-      out.put(Op.Measure);
-      out.put(MEASURES[name]);
-      putPath(out, fields);
-      return column;
-    });
-    shape.measures.push({ name, columns });
-  }
-  return [out.finish(), shape];
+  return {
+    groupBy: putColumns(out, codec, 'groupBy', query.groupBy),
+    sum: putColumns(out, codec, 'sum', query.sum, Measure.Sum),
+    avg: putColumns(out, codec, 'avg', query.avg, Measure.Sum),
+    min: putColumns(out, codec, 'min', query.min, Measure.Min),
+    max: putColumns(out, codec, 'max', query.max, Measure.Max),
+    program: out.finish(),
+  };
 }

@@ -117,8 +117,12 @@ const fieldsOf = cached(
     new Map<string, FieldSchema | QueryField>(schema.fields.map((field) => [field.name, field])),
 );
 
+let last: { schema: MessageSchema; fields: ReturnType<typeof fieldsOf> } | undefined;
+
 export function findField(schema: MessageSchema, name: string): QueryField | undefined {
-  const fields = fieldsOf(schema);
+  // The last message stays reachable, and saves most queries a lookup for each field.
+  if (schema !== last?.schema) last = { schema, fields: fieldsOf(schema) };
+  const { fields } = last;
   const found = fields.get(name);
   if (found === undefined || found instanceof QueryField) return found;
   const field = new QueryField(found, schema);

@@ -62,10 +62,8 @@ export class Place {
 /** Not an instance of a class, whose getters a loop over its properties would miss. */
 export function isPlain(value: unknown): value is Record<string, unknown> {
   if (typeof value !== 'object' || value === null) return false;
+  // This saves a call into the runtime.
+  if (value.constructor === Object) return true;
   const prototype = Object.getPrototypeOf(value) as object | null;
-  return (
-    prototype === Object.prototype ||
-    prototype === null ||
-    Object.getPrototypeOf(prototype) === null
-  );
+  return prototype === null || Object.getPrototypeOf(prototype) === null;
 }

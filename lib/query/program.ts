@@ -82,6 +82,8 @@ export function pastLimit(limit: string): LmviewError {
 /** They are pooled, since a new buffer costs as much as a short query. */
 export class Program {
   words = new Int32Array(FIRST_WORDS);
+  /** That of `words`. */
+  buffer = this.words.buffer;
   size = 0;
   /** Whether its `where` can turn an entry down. */
   filters = false;
@@ -140,7 +142,8 @@ export class Program {
 
   putReal(value: number): void {
     real[0] = value;
-    this.putAll(realWords);
+    this.put(realWords[0]);
+    this.put(realWords[1]);
   }
 
   putRun(bytes: Uint8Array): void {
@@ -179,6 +182,7 @@ export class Program {
     const larger = new Int32Array(Math.min(2 * (this.size + words), MAX_WORDS));
     larger.set(this.words);
     this.words = larger;
+    this.buffer = larger.buffer;
     this.bytes = Buffer.from(larger.buffer);
   }
 }

@@ -7,12 +7,22 @@ import { Kind, type QueryField, type ValueType } from './fields.js';
 
 export interface Column {
   readonly path: string;
+  /** The last of the path. */
   readonly field: QueryField;
+  /** The path, for a program. */
+  readonly words: Int32Array;
+  readonly signature: string;
 }
 
-export interface TotalsShape {
-  groups: Column[] | undefined;
-  readonly measures: { name: 'sum' | 'avg' | 'min' | 'max'; columns: Column[] }[];
+/** In the order of the result. */
+export type TotalsShape = Readonly<
+  Record<'groupBy' | 'sum' | 'avg' | 'min' | 'max', Column[] | undefined>
+>;
+
+const enum Cell {
+  Value,
+  Sum,
+  Average,
 }
 
 export class TotalsReader {
@@ -29,27 +39,31 @@ export class TotalsReader {
 
   /** Reads up to this many groups, and tells whether there are more. */
   read(most: number): boolean {
-    const { groups, measures } = this.shape;
+    const { groupBy, sum, avg, min, max } = this.shape;
     for (; this.left > 0 && most > 0; this.left--, most--) {
       const total: Fields = {};
-      if (groups) total.group = this.takeColumns(groups, 'min');
+      if (groupBy) total.group = this.takeColumns(groupBy, Cell.Value);
       total.count = this.takeReal();
-      for (const { name, columns } of measures) total[name] = this.takeColumns(columns, name);
+      if (sum) total.sum = this.takeColumns(sum, Cell.Sum);
+      if (avg) total.avg = this.takeColumns(avg, Cell.Average);
+      if (min) total.min = this.takeColumns(min, Cell.Value);
+      if (max) total.max = this.takeColumns(max, Cell.Value);
       // Without a row there is no group, not even one of no paths.
-      if (!groups || total.count !== 0) this.totals.push(total);
+      if (!groupBy || total.count !== 0) this.totals.push(total);
     }
     return this.left > 0;
   }
 
   result(): Fields | Fields[] {
-    return this.shape.groups ? this.totals : this.totals[0];
+    return this.shape.groupBy ? this.totals : this.totals[0];
   }
 
-  private takeColumns(columns: readonly Column[], measure: string): Fields {
+  private takeColumns(columns: readonly Column[], cell: Cell): Fields {
     const values: Fields = {};
     for (const { path, field } of columns) {
-      const adds = measure === 'sum' || measure === 'avg';
-      setOwn(values, path, adds ? this.takeSum(field, measure === 'avg') : this.takeValue(field));
+      const value =
+        cell === Cell.Value ? this.takeValue(field) : this.takeSum(field, cell === Cell.Average);
+      setOwn(values, path, value);
     }
     return values;
   }

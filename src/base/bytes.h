@@ -11,8 +11,10 @@
 #ifdef _MSC_VER
 #include <intrin.h>
 #define LMVIEW_INLINE __forceinline
+#define LMVIEW_UNROLL
 #else
 #define LMVIEW_INLINE inline __attribute__((always_inline))
+#define LMVIEW_UNROLL _Pragma("GCC unroll 4")
 #endif
 
 namespace lmview {
@@ -31,6 +33,16 @@ template <typename To, typename From>
 To BitCast(const From& from) {
   static_assert(sizeof(To) == sizeof(From));
   return Load<To>(&from);
+}
+
+// The conditional operator, for a condition that a processor cannot predict.
+template <typename T>
+LMVIEW_INLINE T Choose(bool first, T a, T b) {
+#ifdef __GNUC__
+  // With both made already, the compiler has nothing to gain by a branch.
+  asm("" : "+r"(a), "+r"(b));
+#endif
+  return first ? a : b;
 }
 
 // These two take a word that is not 0.
@@ -67,6 +79,7 @@ class Buffer {
  public:
   char* data() const { return data_.get(); }
   size_t size() const { return size_; }
+  size_t capacity() const { return capacity_; }
   Bytes bytes() const { return {data(), size_}; }
 
   // Room for this many more bytes, of which Grow then takes those that were written.

@@ -9,6 +9,7 @@
 
 #include "binding/notifier.h"
 #include "binding/scratch.h"
+#include "query/workbench.h"
 #include "store/txn.h"
 
 namespace lmview {
@@ -97,6 +98,7 @@ class Context {
   // Node serves each notifier once in a turn of the loop, so passing a token from one to the other
   // and back lets the loop turn.
   std::shared_ptr<Notifier> deferrer;
+  Workbench workbench;
   Handles<Env> envs;
   Handles<Txn> txns;
   Handles<std::shared_ptr<Task>> tasks;
@@ -122,6 +124,15 @@ struct Span {
     }
     data = static_cast<T*>(bytes);
     size = length * (type == napi_int32_array ? 4 : 1) / sizeof(T);
+  }
+
+  // The whole of an ArrayBuffer, which Node finds in half the time.
+  explicit Span(const Napi::Value& buffer) {
+    void* bytes;
+    if (napi_get_arraybuffer_info(buffer.Env(), buffer, &bytes, &size) != napi_ok)
+      RefuseCall("buffer");
+    data = static_cast<T*>(bytes);
+    size /= sizeof(T);
   }
 
   T* data;

@@ -19,12 +19,18 @@ struct Query {
   Query(Context& context, const Args& args)
       : scratch(context.scratch()),
         txn(context.txn()),
-        words(args[0], napi_int32_array),
-        program(words.data, words.size),
-        extent(StagedExtent(txn, scratch)) {}
+        words(args[0]),
+        extent(StagedExtent(txn, scratch)),
+        program(Loaded(context.workbench, words).program()),
+        page(context.workbench.page()) {}
+
+  static const Workbench& Loaded(Workbench& workbench, const Span<uint32_t>& words) {
+    workbench.Load(words.data, words.size);
+    return workbench;
+  }
 
   void Run(Collector& collector) {
-    Collect(extent, txn.cursor, program, collector);
+    Collect(extent, txn.cursor, page, collector);
     txn.cursor.Forget();
   }
 
@@ -33,8 +39,9 @@ struct Query {
   Scratch& scratch;
   Txn& txn;
   const Span<uint32_t> words;
-  const Program program;
   Extent extent;
+  const Program& program;
+  Page& page;
 };
 
 // JS words the error, since it has the key's codec.
@@ -47,7 +54,9 @@ struct Query {
 }
 
 template <Napi::Value (*Call)(Context&, const Args&)>
-Napi::Value NamingFaults(Context& context, const Args& args) {
+Napi::Value AsQuery(Context& context, const Args& args) {
+  const std::unique_ptr<Workbench, void (*)(Workbench*)> tidy(
+      &context.workbench, [](Workbench* used) { used->Tidy(); });
   try {
     return Call(context, args);
   } catch (const RecordFault& fault) {
@@ -77,14 +86,15 @@ Napi::Value Filter(Context& context, const Args& args) {
   const size_t wanted = WantedRows(scratch, places);
   RowSink sink(query.txn, scratch);
   if (HasLostPosition(query.txn, scratch, query.extent.db)) return {};
-  Evaluator evaluator(query.program);
+  Page& page = query.page;
   Walk walk(query.extent, query.txn.cursor, scratch.flags & kContinue);
   size_t count = 0, past_match = 0;
   try {
     Row rows[Walk::kMaxRows];
     size_t found = walk.NextRows(rows, kFirstRows);
     for (; found > 0; found = walk.NextRows(rows, Walk::kMaxRows)) {
-      const bool wants_more = ForEachMatch(evaluator, rows, found, 0, [&](size_t i) {
+      page.Load(rows, found);
+      const bool wants_more = ForEachMatch(page, rows, 0, [&](size_t i) {
         sink.Add(rows[i], places.data[count++]);
         if (count < wanted && !sink.full()) return true;
         walk.GiveBack(found - i - 1);
@@ -123,12 +133,13 @@ Napi::Value Sort(Context& context, const Args& args) {
 }
 
 // Whether a listed entry is still there, and still matches. Gives it its stored bytes.
-bool Refresh(Query& query, Evaluator& evaluator, Row& row) {
+bool Refresh(Query& query, Page& page, Row& row) {
   Extent one = query.extent;
   one.range = {row.key, row.value, row.key};
   const Row listed = row;
-  return Walk(one, query.txn.cursor).Next(row) && one.Compare(row, listed) == 0 &&
-         !ForEachMatch(evaluator, &row, 1, 0, [](size_t) { return false; });
+  if (!Walk(one, query.txn.cursor).Next(row) || one.Compare(row, listed) != 0) return false;
+  page.Load(&row, 1);
+  return !ForEachMatch(page, &row, 0, [](size_t) { return false; });
 }
 
 // Takes a table of rows, a list and a place in it. Fills the table, and gives the next place.
@@ -139,12 +150,12 @@ Napi::Value FetchRows(Context& context, const Args& args) {
   RowList list({bytes.data, bytes.size}, ToSize(args[3]));
   const size_t wanted = WantedRows(query.scratch, places);
   RowSink sink(query.txn, query.scratch);
-  Evaluator evaluator(query.program);
+  Page& page = query.page;
   size_t count = 0;
   while (count < wanted && !sink.full() && !list.ended()) {
     Row row =
         query.map() ? list.TakeFrom(query.map(), lmv_txn_bytes(query.txn.mdb())) : list.TakeKey();
-    if (query.map() || Refresh(query, evaluator, row)) sink.Add(row, places.data[count++]);
+    if (query.map() || Refresh(query, page, row)) sink.Add(row, places.data[count++]);
   }
   query.scratch.count = static_cast<int32_t>(count);
   query.scratch.done = list.ended();
@@ -247,14 +258,14 @@ Napi::Value FinishQuery(Context& context, const Args& args) {
 }  // namespace
 
 void AddQueryCalls(Exports& exports) {
-  exports.Add<NamingFaults<Filter>>("filter");
-  exports.Add<NamingFaults<Sort>>("sort");
-  exports.Add<NamingFaults<FetchRows>>("fetchRows");
-  exports.Add<NamingFaults<CountMatches>>("countMatches");
-  exports.Add<NamingFaults<Aggregate>>("aggregate");
-  exports.Add<NamingFaults<DeleteMatches>>("deleteMatches");
-  exports.Add<StartQuery>("startQuery");
-  exports.Add<NamingFaults<FinishQuery>>("finishQuery");
+  exports.Add<AsQuery<Filter>>("filter");
+  exports.Add<AsQuery<Sort>>("sort");
+  exports.Add<AsQuery<FetchRows>>("fetchRows");
+  exports.Add<AsQuery<CountMatches>>("countMatches");
+  exports.Add<AsQuery<Aggregate>>("aggregate");
+  exports.Add<AsQuery<DeleteMatches>>("deleteMatches");
+  exports.Add<AsQuery<StartQuery>>("startQuery");
+  exports.Add<AsQuery<FinishQuery>>("finishQuery");
 }
 
 }  // namespace lmview

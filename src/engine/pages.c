@@ -2,7 +2,9 @@
  * one read transaction, each with a cursor of its own. */
 
 size_t lmv_cursor_run(MDB_cursor* cursor, int backward, lmv_row* rows, size_t most) {
+  MDB_txn* txn = cursor->mc_txn;
   MDB_page* page = cursor->mc_pg[cursor->mc_top];
+  const char* ahead = NULL;
   const ptrdiff_t step = backward ? -1 : 1, here = cursor->mc_ki[cursor->mc_top];
   size_t count = backward ? (size_t)here : NUMKEYS(page) - 1 - (size_t)here, i;
   if (count >= most) {
@@ -10,15 +12,19 @@ size_t lmv_cursor_run(MDB_cursor* cursor, int backward, lmv_row* rows, size_t mo
   } else if (cursor->mc_top > 0) {
     MDB_page* parent = cursor->mc_pg[cursor->mc_top - 1];
     const size_t next = cursor->mc_ki[cursor->mc_top - 1] + step;
-    if (next < NUMKEYS(parent)) lmv_fetch_page(cursor->mc_txn, NODEPGNO(NODEPTR(parent, next)));
+    if (next < NUMKEYS(parent)) ahead = (char*)lmv_fetch_page(txn, NODEPGNO(NODEPTR(parent, next)));
+    if (next + step < NUMKEYS(parent)) lmv_fetch_page(txn, NODEPGNO(NODEPTR(parent, next + step)));
   }
-  for (i = 1; i <= count; i++) LMV_PREFETCH(NODEPTR(page, here + step * (ptrdiff_t)i));
+  /* A caller that wants this many is scanning, and has had the page fetched. */
+  for (i = 1; i <= count && most <= 128; i++)
+    LMV_PREFETCH(NODEPTR(page, here + step * (ptrdiff_t)i));
   for (i = 0; i < count; i++) {
     MDB_node* node = NODEPTR(page, here + step * (ptrdiff_t)(i + 1));
-    rows[i].key.mv_size = NODEKSZ(node);
+    const size_t key_size = NODEKSZ(node), value_size = NODEDSZ(node);
+    rows[i].key.mv_size = key_size;
     rows[i].key.mv_data = NODEKEY(node);
-    rows[i].value.mv_size = NODEDSZ(node);
-    rows[i].value.mv_data = NODEDATA(node);
+    rows[i].value.mv_size = value_size;
+    rows[i].value.mv_data = node->mn_data + key_size;
     if (node->mn_flags & F_BIGDATA) {
       /* LMDB reports the fault when the cursor steps onto this row. */
       if (mdb_node_read(cursor, node, &rows[i].value) != 0) break;
@@ -26,6 +32,16 @@ size_t lmv_cursor_run(MDB_cursor* cursor, int backward, lmv_row* rows, size_t mo
     }
   }
   lmv_cursor_shift(cursor, step * (ptrdiff_t)i);
+  /* The next leaf can arrive while the caller works on this one. */
+  if (ahead && most > 128) {
+    size_t at;
+    for (at = 0; at < 4096; at += 256) {
+      LMV_PREFETCH(ahead + at);
+      LMV_PREFETCH(ahead + at + 64);
+      LMV_PREFETCH(ahead + at + 128);
+      LMV_PREFETCH(ahead + at + 192);
+    }
+  }
   return i;
 }
 

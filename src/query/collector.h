@@ -4,7 +4,7 @@
 
 #include <atomic>
 
-#include "query/evaluator.h"
+#include "query/page.h"
 #include "store/walk.h"
 
 namespace lmview {
@@ -37,9 +37,9 @@ class Collector {
  public:
   virtual ~Collector() = default;
 
-  // The rows are numbered from `order` on, and higher than all that it has had. False once it needs
-  // no later row.
-  virtual bool Take(Evaluator& evaluator, const Row* rows, size_t count, uint64_t order) = 0;
+  // The page has been loaded with the rows. They are numbered from `order` on, and higher than all
+  // that it has had. False once it needs no later row.
+  virtual bool Take(Page& page, const Row* rows, uint64_t order) = 0;
   // After the last row, and before Merge.
   virtual void Seal(CancelCheck) {}
   // `other` is of the same class, and is left unusable.
@@ -49,49 +49,37 @@ class Collector {
   virtual void Write(Buffer& out, CancelCheck check) = 0;
 };
 
-// Calls `take` with the index of each row that matches, while it gives true. Tells whether it came
-// to the end. Throws RecordFault.
+static_assert(Walk::kMaxRows == kMaxPageRows);
+
+// Calls `take` with the index of each loaded row that matches, while it gives true. Tells whether
+// it came to the end. Throws RecordFault.
 template <typename Take>
-LMVIEW_INLINE bool ForEachMatch(Evaluator& evaluator, const Row* rows, size_t count, uint64_t order,
-                                Take take) {
-  // Choosing first, without a branch on each answer, keeps the searches overlapping.
-  uint8_t chosen[Walk::kMaxRows];
-  size_t chosen_count = count;
-  Prefilter& prefilter = evaluator.prefilter();
-  const bool filtered = prefilter.IsWorthTrying();
-  if (filtered) {
-    chosen_count = 0;
-    for (size_t i = 0; i < count; i++) {
-      chosen[chosen_count] = static_cast<uint8_t>(i);
-      chosen_count += prefilter.Passes(BytesOf(rows[i].value));
-    }
-    prefilter.Note(count, chosen_count);
-  }
-  size_t i = 0;
+LMVIEW_INLINE bool ForEachMatch(Page& page, const Row* rows, uint64_t order, Take take) {
+  size_t turn = 0;
   try {
-    for (size_t turn = 0; turn < chosen_count; turn++) {
-      i = filtered ? chosen[turn] : turn;
-      if (evaluator.Matches(BytesOf(rows[i].value)) && !take(i)) return false;
+    for (; turn < page.size(); turn++) {
+      if (page.Matches(turn) && !take(page.RowOf(turn))) return false;
     }
   } catch (const WireFault& fault) {
+    const Row& row = rows[page.RowOf(turn)];
     // The parts of a split message were joined elsewhere.
     const size_t offset =
-        reinterpret_cast<uintptr_t>(fault.at) - reinterpret_cast<uintptr_t>(rows[i].value.mv_data);
-    throw RecordFault{fault.reason, offset <= rows[i].value.mv_size ? offset : 0,
-                      BytesOf(rows[i].key), order + i};
+        reinterpret_cast<uintptr_t>(fault.at) - reinterpret_cast<uintptr_t>(row.value.mv_data);
+    throw RecordFault{fault.reason, offset <= row.value.mv_size ? offset : 0, BytesOf(row.key),
+                      order + page.RowOf(turn)};
   }
   return true;
 }
 
 // Gives the collector a whole extent, on this thread.
-void Collect(const Extent& extent, Cursor& cursor, const Program& program, Collector& collector);
+void Collect(const Extent& extent, Cursor& cursor, Page& page, Collector& collector);
 
 // Only counts, up to a limit.
 class Counter final : public Collector {
  public:
   explicit Counter(size_t limit) : limit_(limit) {}
 
-  bool Take(Evaluator& evaluator, const Row* rows, size_t count, uint64_t order) override;
+  bool Take(Page& page, const Row* rows, uint64_t order) override;
   void Merge(Collector& other, CancelCheck) override;
   void Write(Buffer& out, CancelCheck) override { out.Put(static_cast<double>(count_)); }
   size_t count() const { return count_; }

@@ -1,5 +1,7 @@
 #include "query/evaluator.h"
 
+#include "query/search.h"
+
 namespace lmview {
 namespace {
 
@@ -41,11 +43,15 @@ bool IsInSorted(size_t count, const Item& wanted, ItemAt item_at) {
 
 Evaluator::Evaluator(const Program& program)
     : program_(program),
-      prefilter_(program),
       condition_(program.condition == Program::kNoCondition ? nullptr
                                                             : &program.nodes[program.condition]),
       walks_(!program.fields.empty()),
       fields_(program) {}
+
+size_t Evaluator::HeldBytes() const {
+  return fields_.HeldBytes() + decoded_.capacity() + canonical_.capacity() + formed_.capacity() +
+         map_keys_.capacity() + map_entries_.capacity() * sizeof(MapEntry);
+}
 
 bool Evaluator::MatchesWhole(Bytes stored) {
   if (!condition_) return true;
@@ -120,7 +126,7 @@ bool Evaluator::HoldsForSomeEntry(const Node* node, const Frame& frame) {
   return false;
 }
 
-Bytes Evaluator::InForm(const Node& test, Bytes text) {
+LMVIEW_INLINE Bytes Evaluator::InForm(const Node& test, Bytes text) {
   if (test.form == TextForm::kStored) return text;
   if (test.domain == Domain::kUtf8) text = CanonicalFromUtf8(text, canonical_);
   if (test.form == TextForm::kCanonical) return text;
@@ -132,9 +138,11 @@ bool Evaluator::PassesOther(const Node* test, const Value& value) {
   switch (test->op) {
     case Op::kText:
       return value.is_set && Relates(InForm(*test, value.bytes), test->relation, test->operand);
-    case Op::kInTexts:
-      return value.is_set && IsInSorted(test->count, InForm(*test, value.bytes),
-                                        [test](size_t i) { return test->TextAt(i); });
+    case Op::kInTexts: {
+      const Bytes text = InForm(*test, value.bytes);
+      return value.is_set && MarkOf(text) & test->least &&
+             IsInSorted(test->count, text, [test](size_t i) { return test->TextAt(i); });
+    }
     case Op::kInNumbers:
       return value.is_set && IsInSorted(test->count, WithoutMinusZero(test->domain, value.ordinal),
                                         [test](size_t i) { return test->OrdinalAt(i); });

@@ -3,7 +3,6 @@
 #define LMVIEW_QUERY_EVALUATOR_H_
 
 #include "query/fields.h"
-#include "query/prefilter.h"
 
 namespace lmview {
 
@@ -11,14 +10,24 @@ class Evaluator {
  public:
   explicit Evaluator(const Program& program);
 
-  const Program& program() const { return program_; }
-  Prefilter& prefilter() { return prefilter_; }
-
   // Whether a stored value meets the condition. Throws WireFault.
   LMVIEW_INLINE bool Matches(Bytes stored) {
     if (!walks_) return MatchesWhole(stored);
     record_ = fields_.Walk(program_.levels[0], MessageIn(stored, 1));
     return !condition_ || Holds(condition_, record_);
+  }
+
+  // The same for one that has been walked whole in lockstep, and may be known to match.
+  LMVIEW_INLINE bool MatchesWalked(const Lockstep& lockstep, size_t lane, Bytes stored,
+                                   bool known) {
+    record_ = fields_.Adopt(lockstep, lane, MessageIn(stored, 1));
+    return known || Holds(condition_, record_);
+  }
+
+  // Whether a value meets a condition on it.
+  LMVIEW_INLINE bool Passes(const Node* test, const Value& value) {
+    if (test->op != Op::kNumber) return PassesOther(test, value);
+    return value.is_set & (value.ordinal >= test->least) & (value.ordinal <= test->most);
   }
 
   // Of the record that has just matched. Its bytes last until the next call.
@@ -31,17 +40,16 @@ class Evaluator {
     return value;
   }
 
+  // What its buffers have grown to.
+  size_t HeldBytes() const;
+
  private:
   const Node* After(const Node* node) const { return program_.nodes.data() + node->end; }
 
-  // These take the common cases without a call, and leave the rest to those below.
+  // It takes the common case without a call.
   LMVIEW_INLINE bool Holds(const Node* node, const Frame& frame) {
     if (node->op != Op::kRead) return HoldsCompound(node, frame);
     return Passes(node + 1, fields_.Read(frame, program_.fields[node->field]));
-  }
-  LMVIEW_INLINE bool Passes(const Node* test, const Value& value) {
-    if (test->op != Op::kNumber) return PassesOther(test, value);
-    return value.is_set & (value.ordinal >= test->least) & (value.ordinal <= test->most);
   }
 
   bool MatchesWhole(Bytes stored);
@@ -59,7 +67,6 @@ class Evaluator {
   };
 
   const Program& program_;
-  Prefilter prefilter_;
   const Node* const condition_;
   // A program that names no field leaves the record unread, as a loop without a getter would.
   const bool walks_;

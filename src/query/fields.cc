@@ -31,6 +31,12 @@ FieldReader::Slot FieldReader::Resolve(const Frame& frame, const Field& field) c
   return kept;
 }
 
+size_t FieldReader::HeldBytes() const {
+  size_t held = 0;
+  for (const Buffer& buffer : joined_) held += buffer.capacity();
+  return held;
+}
+
 bool FieldReader::Open(const Frame& frame, const Field& field, Message& inner) {
   const Message& outer = frame.message;
   const Slot slot = Resolve(frame, field);

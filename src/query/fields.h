@@ -4,10 +4,50 @@
 
 #include <vector>
 
-#include "query/program.h"
-#include "query/wire.h"
+#include "query/lockstep.h"
 
 namespace lmview {
+
+// A value that is known to be whole.
+LMVIEW_INLINE Value ScalarAt(Scalar scalar, const Byte* at, const Byte* end) {
+  const auto number = [](uint64_t ordinal) { return Value{true, ordinal, {}}; };
+  const auto integer = [](int64_t value) {
+    return Value{true, static_cast<uint64_t>(value) ^ kSignBit, {}};
+  };
+  const auto unzigzag = [](uint64_t bits) {
+    return static_cast<int64_t>(bits >> 1 ^ (0 - (bits & 1)));
+  };
+  switch (scalar) {
+    case Scalar::kDouble:
+      return number(OrdinalOf(Load<double>(at)));
+    case Scalar::kFloat:
+      return number(OrdinalOf(Load<float>(at)));
+    case Scalar::kInt32:
+      return integer(static_cast<int32_t>(VarintAt(at, end)));
+    case Scalar::kInt64:
+      return integer(static_cast<int64_t>(VarintAt(at, end)));
+    case Scalar::kSint32:
+      return integer(unzigzag(static_cast<uint32_t>(VarintAt(at, end))));
+    case Scalar::kSint64:
+      return integer(unzigzag(VarintAt(at, end)));
+    case Scalar::kSfixed32:
+      return integer(Load<int32_t>(at));
+    case Scalar::kSfixed64:
+      return integer(Load<int64_t>(at));
+    case Scalar::kUint32:
+      return number(static_cast<uint32_t>(VarintAt(at, end)));
+    case Scalar::kUint64:
+      return number(VarintAt(at, end));
+    case Scalar::kFixed32:
+      return number(Load<uint32_t>(at));
+    case Scalar::kFixed64:
+      return number(Load<uint64_t>(at));
+    case Scalar::kBool:
+      return number(VarintAt(at, end) != 0);
+    default:
+      return {true, 0, ContentAt(at)};
+  }
+}
 
 // A message that has been walked.
 struct Frame {
@@ -38,6 +78,22 @@ class FieldReader {
     return {message, walk};
   }
 
+  // The same, for a record that has been walked whole in lockstep.
+  LMVIEW_INLINE Frame Adopt(const Lockstep& lockstep, size_t lane, const Message& message) {
+    const uint64_t walk = ++walks_;
+    size_t index = 0;
+    for (const Lockstep::Step& step : lockstep.named()) {
+      const Byte* value = lockstep.ValuesOf(index++)[lane];
+      if (!value) continue;
+      Slot& slot = slots_[step.slot];
+      if (slot.walk != walk)
+        slot.first = step.repeats ? message.begin : value - 1 - (step.tag >= 0x80);
+      slot.walk = walk;
+      slot.last = value;
+    }
+    return {message, walk};
+  }
+
   // A value's bytes last until the next read of that field.
   LMVIEW_INLINE Value Read(const Frame& frame, const Field& field) {
     if (field.rule_count != 0 || field.box != Box::kNone) return ReadWithRules(frame, field);
@@ -45,6 +101,8 @@ class FieldReader {
     if (slot.walk != frame.walk) return field.fallback;
     return ScalarAt(field.scalar, slot.last, frame.message.end);
   }
+
+  size_t HeldBytes() const;
 
   // Finds a single message field, joining its parts. False if it is unset.
   bool Open(const Frame& frame, const Field& field, Message& inner);
@@ -84,46 +142,6 @@ class FieldReader {
     const Byte* first = nullptr;  // The first tag.
     const Byte* last = nullptr;   // The last value.
   };
-
-  static LMVIEW_INLINE Value ScalarAt(Scalar scalar, const Byte* at, const Byte* end) {
-    const auto number = [](uint64_t ordinal) { return Value{true, ordinal, {}}; };
-    const auto integer = [](int64_t value) {
-      return Value{true, static_cast<uint64_t>(value) ^ kSignBit, {}};
-    };
-    const auto unzigzag = [](uint64_t bits) {
-      return static_cast<int64_t>(bits >> 1 ^ (0 - (bits & 1)));
-    };
-    switch (scalar) {
-      case Scalar::kDouble:
-        return number(OrdinalOf(Load<double>(at)));
-      case Scalar::kFloat:
-        return number(OrdinalOf(Load<float>(at)));
-      case Scalar::kInt32:
-        return integer(static_cast<int32_t>(VarintAt(at, end)));
-      case Scalar::kInt64:
-        return integer(static_cast<int64_t>(VarintAt(at, end)));
-      case Scalar::kSint32:
-        return integer(unzigzag(static_cast<uint32_t>(VarintAt(at, end))));
-      case Scalar::kSint64:
-        return integer(unzigzag(VarintAt(at, end)));
-      case Scalar::kSfixed32:
-        return integer(Load<int32_t>(at));
-      case Scalar::kSfixed64:
-        return integer(Load<int64_t>(at));
-      case Scalar::kUint32:
-        return number(static_cast<uint32_t>(VarintAt(at, end)));
-      case Scalar::kUint64:
-        return number(VarintAt(at, end));
-      case Scalar::kFixed32:
-        return number(Load<uint32_t>(at));
-      case Scalar::kFixed64:
-        return number(Load<uint64_t>(at));
-      case Scalar::kBool:
-        return number(VarintAt(at, end) != 0);
-      default:
-        return {true, 0, ContentAt(at)};
-    }
-  }
 
   Slot Resolve(const Frame& frame, const Field& field) const;
   Value ReadWithRules(const Frame& frame, const Field& field);

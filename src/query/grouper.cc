@@ -9,7 +9,7 @@ namespace lmview {
 namespace {
 
 constexpr uint64_t kOdd = 0x9E3779B97F4A7C15;
-constexpr int kRecentBits = 9;
+constexpr int kRecentBits = 10;
 
 // Varies from run to run, so that stored data cannot be chosen to collide.
 const uint64_t kSeed = std::chrono::steady_clock::now().time_since_epoch().count() * kOdd ^
@@ -61,6 +61,9 @@ Value TakeValue(Domain domain, const char*& at) {
 
 Grouper::Grouper(const Program& program, size_t limit)
     : columns_(program.groups), measures_(program.measures), rows_left_(limit) {
+  const auto is_plain = [&](const Column& column) { return Page::IsPlain(program, column); };
+  all_plain_ = std::all_of(columns_.begin(), columns_.end(), is_plain) &&
+               std::all_of(measures_.begin(), measures_.end(), is_plain);
   if (!columns_.empty()) return;
   groups_.push_back({0, 0});
   cells_.resize(measures_.size());
@@ -132,41 +135,83 @@ size_t Grouper::FindOrAdd(Bytes key) {
   return groups_.size() - 1;
 }
 
-size_t Grouper::GroupOfRest(Evaluator& evaluator, const Value& first) {
+// `value_of` gives the value of the column with an index.
+template <typename ValueOf>
+LMVIEW_INLINE size_t Grouper::GroupOf(ValueOf value_of) {
+  // Most keys are short enough for two words to stand for them. Such text need not be canonical.
+  uint64_t words[2] = {0, 0};
+  bool is_short = !recent_.empty();
+  for (size_t i = 0; is_short && i < columns_.size(); i++) {
+    const Value value = value_of(i);
+    is_short = value.is_set && value.bytes.size() < 8;
+    if (is_short) words[i] = IsNumeric(columns_[i].domain) ? value.ordinal : Pack(value.bytes);
+  }
+  Recent* recent = nullptr;
+  if (is_short) {
+    recent = &recent_[(words[0] + words[1] * kOdd) * kOdd >> (64 - kRecentBits)];
+    if (recent->words[0] == words[0] && recent->words[1] == words[1] && recent->group_plus_one) {
+      return recent->group_plus_one - 1;
+    }
+  }
   key_.Truncate();
-  for (const Column& column : columns_) {
-    Value value = key_.size() == 0 ? first : evaluator.ValueOf(column);
-    value.ordinal = WithoutMinusZero(column.domain, value.ordinal);
-    PutValue(column.domain, value, key_);
-  }
-  return FindOrAdd(key_.bytes());
+  for (size_t i = 0; i < columns_.size(); i++) AppendToKey(columns_[i].domain, value_of(i));
+  const size_t group = FindOrAdd(key_.bytes());
+  if (recent) *recent = {{words[0], words[1]}, static_cast<uint32_t>(group + 1)};
+  return group;
 }
 
-LMVIEW_INLINE size_t Grouper::GroupOf(Evaluator& evaluator) {
-  const Value first = evaluator.ValueOf(columns_[0]);
-  if (recent_.empty() || !first.is_set || first.bytes.size() >= 8) {
-    return GroupOfRest(evaluator, first);
-  }
-  const uint64_t word = IsNumeric(columns_[0].domain) ? first.ordinal : Pack(first.bytes);
-  Recent& recent = recent_[word * kOdd >> (64 - kRecentBits)];
-  if (recent.word != word || recent.group_plus_one == 0) {
-    recent = {word, static_cast<uint32_t>(GroupOfRest(evaluator, first) + 1)};
-  }
-  return recent.group_plus_one - 1;
+void Grouper::AppendToKey(Domain domain, Value value) {
+  value.ordinal = WithoutMinusZero(domain, value.ordinal);
+  if (domain == Domain::kCanonical) value.bytes = CanonicalFromUtf8(value.bytes, canonical_);
+  PutValue(domain, value, key_);
 }
 
-bool Grouper::Take(Evaluator& evaluator, const Row* rows, size_t count, uint64_t order) {
+bool Grouper::Take(Page& page, const Row* rows, uint64_t order) {
   if (rows_left_ == 0) return false;
   // Not for the first few rows, which may be all.
-  if (order > 0 && columns_.size() == 1) recent_.resize(1 << kRecentBits);
-  const size_t width = measures_.size();
-  return ForEachMatch(evaluator, rows, count, order, [&](size_t) {
-    const size_t group = columns_.empty() ? 0 : GroupOf(evaluator);
+  if (order > 0 && columns_.size() <= 2 && !columns_.empty()) recent_.resize(1 << kRecentBits);
+  if (page.AllMatch() && all_plain_ && page.size() < rows_left_) return TakeColumns(page), true;
+  Evaluator& evaluator = page.evaluator();
+  return ForEachMatch(page, rows, order, [&](size_t) {
+    const size_t group =
+        columns_.empty() ? 0 : GroupOf([&](size_t i) { return evaluator.ValueOf(columns_[i]); });
     groups_[group].count++;
-    Cell* cell = cells_.data() + group * width;
+    Cell* cell = cells_.data() + group * measures_.size();
     for (const Column& measure : measures_) Add(measure, evaluator.ValueOf(measure), *cell++);
     return --rows_left_ > 0;
   });
+}
+
+void Grouper::TakeColumns(const Page& page) {
+  const size_t size = page.size();
+  rows_left_ -= size;
+  values_.resize(std::max<size_t>(columns_.size(), 1) * kMaxPageRows);
+  Value* const values = values_.data();
+  uint32_t groups[kMaxPageRows];
+  if (columns_.empty()) {
+    std::fill_n(groups, size, 0);
+    groups_[0].count += size;
+  } else {
+    for (size_t i = 0; i < columns_.size(); i++)
+      page.ReadColumn(columns_[i], values + i * kMaxPageRows);
+    for (size_t turn = 0; turn < size; turn++) {
+      const size_t group = GroupOf([&](size_t i) { return values[i * kMaxPageRows + turn]; });
+      groups[turn] = static_cast<uint32_t>(group);
+      groups_[group].count++;
+    }
+  }
+  const size_t width = measures_.size();
+  for (size_t i = 0; i < width; i++) {
+    const Column measure = measures_[i];
+    Cell* const cells = cells_.data() + i;
+    page.ReadColumn(measure, values);
+    for (size_t turn = 0; turn < size; turn++) {
+      Value& value = values[turn];
+      if (measure.domain == Domain::kCanonical)
+        value.bytes = CanonicalFromUtf8(value.bytes, canonical_);
+      Add(measure, value, cells[groups[turn] * width]);
+    }
+  }
 }
 
 void Grouper::Merge(Collector& collector, CancelCheck check) {

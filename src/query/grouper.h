@@ -23,7 +23,7 @@ class Grouper final : public Collector {
   // It takes the first `limit` rows. One that has a limit cannot be merged.
   Grouper(const Program& program, size_t limit);
 
-  bool Take(Evaluator& evaluator, const Row* rows, size_t count, uint64_t order) override;
+  bool Take(Page& page, const Row* rows, uint64_t order) override;
   void Merge(Collector& other, CancelCheck check) override;
   void Write(Buffer& out, CancelCheck check) override;
 
@@ -41,9 +41,9 @@ class Grouper final : public Collector {
     uint64_t count;
   };
 
-  // A word that stands for a single value to group by, which saves most rows the hash table.
+  // A short key that was met lately, which saves most rows the hash table.
   struct Recent {
-    uint64_t word;
+    uint64_t words[2];
     uint32_t group_plus_one;
   };
 
@@ -52,8 +52,10 @@ class Grouper final : public Collector {
   static Value ExtremeOf(const Cell& cell);
 
   Bytes KeyOf(size_t group) const;
-  size_t GroupOf(Evaluator& evaluator);
-  size_t GroupOfRest(Evaluator& evaluator, const Value& first);
+  template <typename ValueOf>
+  size_t GroupOf(ValueOf value_of);
+  void AppendToKey(Domain domain, Value value);
+  void TakeColumns(const Page& page);
   size_t FindOrAdd(Bytes key);
   void Rehash();
   std::vector<uint32_t> SortedGroups(CancelCheck check) const;
@@ -61,12 +63,15 @@ class Grouper final : public Collector {
   const std::vector<Column>& columns_;
   const std::vector<Column>& measures_;
   size_t rows_left_;
+  bool all_plain_;
   std::vector<Group> groups_;
   Buffer keys_;  // Each group's values, as they are written.
   std::vector<Cell> cells_;
   std::vector<uint64_t> table_;  // Half a hash and a group plus one, or 0.
   std::vector<Recent> recent_;
+  std::vector<Value> values_;
   Buffer key_;
+  Buffer canonical_;
 };
 
 }  // namespace lmview

@@ -26,10 +26,10 @@ constexpr int kRowBits = 44;
 
 struct BackgroundQuery::Scan {
   Scan(const Extent& whole, const uint32_t* program_words, size_t available, Options given)
-      : words(program_words, program_words + Program(program_words, available).size),
-        program(words.data(), words.size()),
+      : words(program_words, program_words + Program::SizeOf(program_words, available)),
         extent(whole),
         options(std::move(given)) {
+    program.Parse(words.data(), words.size());
     KeyRange& range = extent.range;
     std::string* copy = keys;
     for (MDB_val* key : {&range.from, &range.from_value, &range.to, &range.prefix}) {
@@ -62,7 +62,7 @@ struct BackgroundQuery::Scan {
   }
 
   const std::vector<uint32_t> words;
-  const Program program;
+  Program program;
   Extent extent;
   const Options options;
   std::string keys[4];
@@ -121,7 +121,7 @@ class BackgroundQuery::ScanLane final : public Lane {
     const bool starts = !collector_ && is_first_;
     const auto deadline = Clock::now() + (starts ? kFirstTurn : kTurn);
     if (!collector_) {
-      evaluator_.emplace(scan.program);
+      page_.emplace(scan.program);
       cursor_.emplace();
       collector_ = scan.options.make_collector(scan.extent, scan.program);
     }
@@ -150,13 +150,11 @@ class BackgroundQuery::ScanLane final : public Lane {
     if (part_ > scan.last_part) return false;
     Row rows[Walk::kMaxRows];
     const size_t count = walk_->NextRows(rows, batch_);
-    if (count == 0) {
-      walk_.reset();
-    } else if (!collector_->Take(*evaluator_, rows, count, std::exchange(order_, order_ + count))) {
-      scan.StopAfter(part_);
-      return false;
-    }
-    return true;
+    if (count == 0) return walk_.reset(), true;
+    page_->Load(rows, count);
+    const bool wants_more = collector_->Take(*page_, rows, std::exchange(order_, order_ + count));
+    if (!wants_more) scan.StopAfter(part_);
+    return wants_more;
   }
 
   void AddLanes() {
@@ -191,7 +189,7 @@ class BackgroundQuery::ScanLane final : public Lane {
 
   const std::shared_ptr<Scan> scan_;
   const bool is_first_;
-  std::optional<Evaluator> evaluator_;
+  std::optional<Page> page_;
   std::optional<Cursor> cursor_;
   std::unique_ptr<Collector> collector_;
   std::optional<Walk> walk_;

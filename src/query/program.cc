@@ -71,8 +71,6 @@ class Parser {
   void Parse() {
     Take();
     program_.content = TakeEnum(Content::kBytes);
-    program_.nodes.reserve(12);
-    program_.fields.reserve(6);
     AddLevel();
     while (at_ < end_) ParseSection(TakeEnum(Op::kFolds));
   }
@@ -187,6 +185,20 @@ class Parser {
     node.form = TakeEnum(node.domain == Domain::kBytes ? TextForm::kStored : TextForm::kFolded);
     if (node.op == Op::kInTexts) node.items = TakeWords(node.count = Take());
     node.operand = TakeRun();
+    node.least = node.count > 64 ? UINT64_MAX : 0;
+    for (size_t i = 0; i < node.count && ~node.least != 0; i++)
+      node.least |= MarkOf(node.TextAt(i));
+  }
+
+  // A lower and an upper bound on a number are one range.
+  void JoinRanges(size_t list) {
+    std::vector<Node>& nodes = program_.nodes;
+    if (nodes.size() != list + 3) return;
+    Node &first = nodes[list + 1], &second = nodes[list + 2];
+    if (first.op != Op::kNumber || second.op != Op::kNumber) return;
+    first.least = std::max(first.least, second.least);
+    first.most = std::min(first.most, second.most);
+    nodes.pop_back();
   }
 
   // A list of one condition is that condition.
@@ -210,6 +222,7 @@ class Parser {
         ParseCondition(subject, nesting + 1);
       }
       Take();
+      if (node.op == Op::kAll) JoinRanges(index);
       if (nodes.size() > index + 1 && nodes[index + 1].end == nodes.size()) return Unwrap(index);
     } else if (node.op == Op::kNot) {
       ParseCondition(subject, nesting + 1);
@@ -297,10 +310,21 @@ uint32_t Level::FarSlotOf(uint32_t tag) const {
   return entry != far.end() && entry->first == tag ? entry->second : 0;
 }
 
-Program::Program(const uint32_t* words, size_t available) {
+size_t Program::SizeOf(const uint32_t* words, size_t available) {
   Require(available > 0 && words[0] <= available);
-  size = words[0];
-  Parser(*this, words, size).Parse();
+  return words[0];
+}
+
+void Program::Parse(const uint32_t* words, size_t available) {
+  // One by one, so that they keep their memory.
+  nodes.clear();
+  fields.clear();
+  levels.clear();
+  for (auto* columns : {&sorts, &groups, &measures}) columns->clear();
+  condition = kNoCondition;
+  slot_count = 1;
+  fold_count = 0;
+  Parser(*this, words, SizeOf(words, available)).Parse();
 }
 
 }  // namespace lmview

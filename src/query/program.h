@@ -123,6 +123,14 @@ struct Level {
   std::vector<std::pair<uint32_t, uint32_t>> far;  // Sorted.
 };
 
+// One of 64 bits, by which a text can often be told from those of a small set.
+inline uint64_t MarkOf(Bytes text) {
+  const size_t mixed = text.empty() ? 0
+                                    : text.size() + 5 * static_cast<unsigned char>(text.front()) +
+                                          11 * static_cast<unsigned char>(text.back());
+  return uint64_t{1} << mixed % 64;
+}
+
 // A node's first child follows it, and its next sibling is at `end`.
 struct Node {
   Op op;
@@ -132,7 +140,7 @@ struct Node {
   uint32_t end;
   uint32_t field;  // A map's key is the next one.
   uint32_t level;  // Of the message that it enters.
-  uint64_t least;  // The ordinals that kNumber takes.
+  uint64_t least;  // The ordinals that kNumber takes. For kInTexts, the marks of its items.
   uint64_t most;
   Bytes operand;          // For a set of texts, all of them.
   const uint32_t* items;  // A sorted set: two words for each number, or where each text ends.
@@ -161,10 +169,12 @@ class Program {
  public:
   static constexpr uint32_t kNoCondition = UINT32_MAX;
 
-  // The words must outlive it. Refuses any that are no program.
-  Program(const uint32_t* words, size_t available);
+  // The words of the program that starts an array.
+  static size_t SizeOf(const uint32_t* words, size_t available);
 
-  size_t size = 0;  // In words.
+  // The words must outlive their use. Refuses any that are no program.
+  void Parse(const uint32_t* words, size_t available);
+
   Content content = Content::kMessage;
   uint32_t condition = kNoCondition;
   std::vector<Node> nodes;

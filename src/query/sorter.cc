@@ -45,10 +45,14 @@ bool Sorter::IsBefore(const Rank& a, const Rank& b) const {
   return a.order < b.order;
 }
 
-bool Sorter::Take(Evaluator& evaluator, const Row* rows, size_t count, uint64_t order) {
+bool Sorter::Take(Page& page, const Row* rows, uint64_t order) {
   if (capacity_ == 0) return false;
-  return ForEachMatch(evaluator, rows, count, order,
-                      [&](size_t i) { return Offer(evaluator, rows[i], order + i); });
+  if (bar_ != UINT64_MAX) {
+    const bool flipped = columns_[0].descending != extent_.range.backward;
+    page.NarrowTo(columns_[0], flipped ? ~bar_ : 0, flipped ? UINT64_MAX : bar_);
+  }
+  return ForEachMatch(page, rows, order,
+                      [&](size_t i) { return Offer(page.evaluator(), rows[i], order + i); });
 }
 
 LMVIEW_INLINE bool Sorter::Offer(Evaluator& evaluator, const Row& row, uint64_t order) {
@@ -59,11 +63,7 @@ LMVIEW_INLINE bool Sorter::Offer(Evaluator& evaluator, const Row& row, uint64_t 
   }
   const Column& column = columns_[0];
   const Value first = evaluator.ValueOf(column);
-  // It orders rows as their keys do, but ties more often: by a text's first byte, for one.
-  uint64_t ordinal = WithoutMinusZero(column.domain, first.ordinal);
-  if (!IsNumeric(column.domain))
-    ordinal = first.bytes.empty() ? 0 : static_cast<Byte>(first.bytes[0]);
-  if (!first.is_set) ordinal = 0;
+  uint64_t ordinal = RoughOrdinal(column.domain, first);
   if (column.descending != extent_.range.backward) ordinal = ~ordinal;
   if (ordinal > bar_) return true;
   MakeKey(evaluator, first);

@@ -32,7 +32,7 @@ class Sorter final : public Collector {
 
   Sorter(const Extent& extent, const Program& program, const Options& options);
 
-  bool Take(Evaluator& evaluator, const Row* rows, size_t count, uint64_t order) override;
+  bool Take(Page& page, const Row* rows, uint64_t order) override;
   void Seal(CancelCheck check) override;
   void Merge(Collector& other, CancelCheck check) override;
   bool IsCompleteBefore(uint64_t order) const override;
@@ -69,7 +69,7 @@ class Sorter final : public Collector {
   const size_t capacity_;
   std::vector<Rank> ranks_;  // Once it is full, a heap with the last row on top.
   std::vector<Kept> kept_;
-  // A row whose first ordinal is past this cannot be among the first.
+  // A row whose first rough ordinal is past this cannot be among the first.
   uint64_t bar_ = UINT64_MAX;
   bool has_tails_ = false;
   Buffer key_;

@@ -52,6 +52,15 @@ inline uint64_t WithoutMinusZero(Domain domain, uint64_t ordinal) {
   return ordinal + (domain == Domain::kDouble && ordinal == kZeroOrdinal - 1);
 }
 
+// A number that never orders values otherwise than they are, but ties more often. For text, stored
+// or canonical, it tells only the first character, and only in ASCII.
+LMVIEW_INLINE uint64_t RoughOrdinal(Domain domain, const Value& value) {
+  if (!value.is_set) return 0;
+  if (IsNumeric(domain)) return WithoutMinusZero(domain, value.ordinal);
+  return value.bytes.empty() ? 0
+                             : std::min<unsigned>(static_cast<unsigned char>(value.bytes[0]), 0x80);
+}
+
 // Appends bytes whose order is that of the values, with unset first. No value's bytes start with
 // another's, so keys of several values can be joined, and turned round by flipping their bits.
 // Text must be canonical. Page tokens hold these bytes, so they must never change.

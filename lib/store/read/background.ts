@@ -43,10 +43,10 @@ function start({ extent, after }: Prepared, threads: unknown, token: number): vo
   if (expected !== undefined) throw invalidOption('threads', expected, threads);
   // With two, one long step cannot hold every query up.
   const pool = Math.max(cores, 2);
-  const { words } = programOf(extent);
+  const { buffer } = programOf(extent);
   extent.stage();
   native.startQuery(
-    words,
+    buffer,
     extent.limit,
     Math.min((threads as number | undefined) ?? cores, pool),
     pool,
@@ -132,8 +132,8 @@ export function find(db: DbState, query: Options = {}): Promise<unknown> {
 export function aggregateInBackground(db: DbState, query: Options = {}): Promise<unknown> {
   return inBackground(db, query, (txn) => {
     const extent = new Extent(txn, db, query, AGGREGATE);
-    const [program, shape] = compileAggregate(db.value.codec, query as Record<string, unknown>);
-    extent.program = program;
+    const shape = compileAggregate(db.value.codec, query as Record<string, unknown>);
+    extent.program = shape.program;
     return {
       extent,
       *convert(result) {

@@ -13,8 +13,8 @@ import { namingKey } from './malformed.js';
 /** A query as a user has given it. */
 export type Unchecked = Bounds<unknown> & { where?: unknown; orderBy?: unknown };
 
-export const SEARCH = ['where', 'orderBy', ...BOUNDS];
-export const AGGREGATION = ['where', 'groupBy', 'sum', 'avg', 'min', 'max', ...BOUNDS];
+export const SEARCH = ['where', ...BOUNDS, 'orderBy'];
+export const AGGREGATION = ['where', ...BOUNDS, 'sum', 'groupBy', 'avg', 'min', 'max'];
 
 const scratchMemory = new Memory(scratch);
 
@@ -40,11 +40,11 @@ export function programOf(extent: Extent): Program {
 }
 
 /** Makes a native call on a whole extent, which is then used up. */
-function run<T>(extent: Extent, call: (program: Int32Array, limit: number) => T): T {
-  const { words } = programOf(extent);
+function run<T>(extent: Extent, call: (program: ArrayBuffer, limit: number) => T): T {
+  const { buffer } = programOf(extent);
   try {
     extent.stage();
-    return call(words, extent.limit);
+    return call(buffer, extent.limit);
   } catch (error) {
     throw namingKey(error, extent.db);
   } finally {
@@ -61,8 +61,8 @@ export function count(extent: Extent): number {
 
 export function aggregate(txn: TxnState, db: DbState, query: Unchecked = {}): unknown {
   const extent = new Extent(txn, db, query, AGGREGATION);
-  const [program, shape] = compileAggregate(db.value.codec, query as Record<string, unknown>);
-  extent.program = program;
+  const shape = compileAggregate(db.value.codec, query as Record<string, unknown>);
+  extent.program = shape.program;
   const large = run(extent, native.aggregate);
   const reader = large
     ? new TotalsReader(shape, new Memory(large), 0)

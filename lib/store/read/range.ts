@@ -100,7 +100,7 @@ class Batches {
             flags | extent.flags | stop | (continuing ? ReadFlag.Continue : this.stageStart());
           registers[Reg.Count] = size;
           continuing = false;
-          if (program) native.filter(program.words, this.rows);
+          if (program) native.filter(program.buffer, this.rows);
           else native.scan(this.rows);
         } while (registers[Reg.LostPosition] !== 0);
         txn.walker = this.walker;

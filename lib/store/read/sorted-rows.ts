@@ -18,17 +18,22 @@ export class SortedRows {
   /** As `native.scan`, for up to `most` rows. */
   fetch(extent: Extent, rows: Int32Array, most: number, flags: number): void {
     const { txn } = extent;
-    const { words } = extent.program as Program;
+    const { buffer } = extent.program as Program;
     if (this.list === undefined) {
       extent.stage();
       registers[Reg.Flags] |= flags;
-      this.list = native.sort(words, rows, extent.limit);
+      this.list = native.sort(buffer, rows, extent.limit);
       if (this.list === undefined) return;
     }
     txn.walker = 0;
     registers[Reg.Flags] = flags;
     // One at a time, since any step of the loop may change the next.
     registers[Reg.Count] = txn.writing ? 1 : most;
-    this.at = native.fetchRows(words, rows, this.list, this.at || 4 + positionIn(this.list).length);
+    this.at = native.fetchRows(
+      buffer,
+      rows,
+      this.list,
+      this.at || 4 + positionIn(this.list).length,
+    );
   }
 }
