@@ -7,24 +7,8 @@ import { fileURLToPath } from 'node:url';
 import { LOOKUPS, RAW_ROWS } from './data.mjs';
 
 const WARM_UP_ROUNDS = 2;
-/** The filter scan is run this many times a round, so that every round has collections in it. */
-const FILTER_REPEATS = 5;
 
 const here = (path) => fileURLToPath(new URL(path, import.meta.url));
-
-const CONTENDERS = [
-  { name: 'lmview', module: 'lmview' },
-  { name: 'lmdb-js', module: 'lmdb-js', peer: true },
-  ...['protobufjs', 'msgpack', 'random-access structs', 'pbf'].map((variant) => ({
-    name: `lmdb-js, ${variant}`,
-    module: 'lmdb-js',
-    variant,
-    peer: true,
-  })),
-  { name: 'node-lmdb', module: 'node-lmdb', peer: true, needs: 'node-lmdb' },
-  { name: 'better-sqlite3', module: 'sqlite', needs: 'better-sqlite3' },
-  { name: 'C', floor: true },
-];
 
 function commandFor({ module, variant, floor }, folder) {
   if (!floor) {
@@ -38,7 +22,7 @@ function commandFor({ module, variant, floor }, folder) {
     return [process.execPath, args];
   }
   const binary = join(folder, 'floor');
-  const sources = ['contenders/floor.c', '../deps/lmdb/mdb.c', '../deps/lmdb/midl.c'].map(here);
+  const sources = ['store/floor.c', '../deps/lmdb/mdb.c', '../deps/lmdb/midl.c'].map(here);
   execFileSync('cc', ['-O3', '-pthread', '-I', here('../deps/lmdb'), ...sources, '-o', binary]);
   return [binary, [folder, String(RAW_ROWS), String(LOOKUPS)]];
 }
@@ -75,13 +59,13 @@ function summarise(contender, runs) {
   };
 }
 
-async function race(work, runners, rounds) {
+async function race(work, repeats, runners, rounds) {
   const runs = runners.map(() => []);
   const answers = new Map();
   for (let round = -WARM_UP_ROUNDS; round < rounds; round++) {
     for (let turn = 0; turn < runners.length; turn++) {
       const i = (turn + round + WARM_UP_ROUNDS) % runners.length;
-      for (let repeat = 0; repeat < (work === 'filter' ? FILTER_REPEATS : 1); repeat++) {
+      for (let repeat = 0; repeat < repeats; repeat++) {
         const result = await runners[i].run(work);
         answers.set(result.answer, runners[i].name);
         if (round >= 0) runs[i].push(result);
@@ -94,22 +78,24 @@ async function race(work, runners, rounds) {
 }
 
 /** Gives each work's results by contender, with lmview's first. Throws if any answers differ. */
-export async function compare(works, rounds, folder) {
+export async function compare(suite, works, rounds, folder) {
   const runners = [];
   try {
-    for (const [i, contender] of CONTENDERS.entries()) {
+    for (const [i, contender] of suite.contenders.entries()) {
       if (contender.needs && !existsSync(here(`peers/node_modules/${contender.needs}`))) {
         console.error(`Leaving out ${contender.name}. "npm run bench:peers" builds it.`);
         continue;
       }
       console.error(`Loading ${contender.name}`);
-      runners.push(await start(contender, join(folder, `contender-${i}`)));
+      const module = `${suite.folder}/${contender.module}`;
+      runners.push(await start({ ...contender, module }, join(folder, `${suite.folder}-${i}`)));
     }
     const results = {};
     for (const work of works) {
       console.error(`Running ${work}`);
       results[work] = await race(
         work,
+        suite.works[work].repeats ?? 1,
         runners.filter((runner) => runner.works.includes(work)),
         rounds,
       );

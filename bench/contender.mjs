@@ -6,7 +6,7 @@ import { setImmediate, setTimeout } from 'node:timers/promises';
 import { loadCities, makeInputs } from './data.mjs';
 
 const [module, folder, variant] = process.argv.slice(2);
-const { setUp } = await import(`./contenders/${module}.mjs`);
+const { setUp } = await import(`./${module}.mjs`);
 
 function prepare() {
   const cities = loadCities();
@@ -18,7 +18,7 @@ async function measureRead(work) {
   const observer = new PerformanceObserver((list) => pauses.push(...list.getEntries()));
   observer.observe({ entryTypes: ['gc'] });
   const start = performance.now();
-  const answer = work();
+  const answer = await work();
   const ms = performance.now() - start;
   await setImmediate();
   pauses.push(...observer.takeRecords());
@@ -29,7 +29,7 @@ async function measureRead(work) {
 
 async function measureWrite({ before, run, after }) {
   const path = `${folder}/write`;
-  const target = before(path);
+  const target = await before(path);
   const delay = monitorEventLoopDelay({ resolution: 1 });
   delay.enable();
   await setTimeout(3);
@@ -42,7 +42,7 @@ async function measureWrite({ before, run, after }) {
   return { ms, answer, delayMs: delay.percentile(99) / 1e6 };
 }
 
-const works = prepare();
+const works = await prepare();
 globalThis.gc();
 console.log(JSON.stringify({ works: Object.keys(works) }));
 for await (const name of createInterface({ input: process.stdin })) {

@@ -6,6 +6,7 @@ import protobuf from 'protobufjs';
 
 export { City, loadCities } from '../examples/cities/data.mjs';
 
+export const CITIES = 135_233;
 export const RAW_ROWS = 500_000;
 export const RAW_SIZE = 100;
 export const LOOKUPS = 200_000;
@@ -94,4 +95,11 @@ export async function runWriters(put) {
     for (let i = 0; i < PUTS_PER_WRITER; i++) await put(`w${id}:${i}`);
   };
   await Promise.all(Array.from({ length: WRITERS }, (_, id) => writer(id)));
+}
+
+/** The cities this many times over, in the order of ids that differ. */
+export function* copiesOf(cities, copies) {
+  for (let copy = 0; copy < copies; copy++) {
+    for (const city of cities) yield { ...city, id: copy * 2 ** 24 + city.id };
+  }
 }

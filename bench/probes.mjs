@@ -1,10 +1,11 @@
-// Measurements of lmview alone. Each runs in a fresh process, and gives rows for one table.
+// Measurements of lmview alone. Each runs in a fresh process, and gives rows for one table:
+// what it has measured, the result, and perhaps a verdict.
 import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { table } from './report.mjs';
 
 export const PROBES = [
+  'query-costs',
   'scale',
   'workers',
   'start-up',
@@ -16,7 +17,7 @@ export const PROBES = [
 ];
 
 export function runProbes(names, folder) {
-  const rows = names.flatMap((name) => {
+  return names.flatMap((name) => {
     console.error(`Measuring ${name}`);
     const script = fileURLToPath(new URL(`probes/${name}.mjs`, import.meta.url));
     const options = { encoding: 'utf8', stdio: ['ignore', 'pipe', 'inherit'] };
@@ -24,5 +25,4 @@ export function runProbes(names, folder) {
       execFileSync(process.execPath, ['--expose-gc', script, join(folder, name)], options),
     );
   });
-  return table(['lmview alone', 'Measured'], rows);
 }

@@ -1,5 +1,4 @@
 // Turns results into the tables and the chart of docs/performance.md.
-import { WORKS } from './works.mjs';
 
 export function formatTime(ns) {
   const [value, unit] = ns < 1e3 ? [ns, 'ns'] : ns < 1e6 ? [ns / 1e3, 'µs'] : [ns / 1e6, 'ms'];
@@ -9,86 +8,89 @@ export function formatTime(ns) {
 export const formatRatio = (ratio) =>
   `${ratio.toLocaleString('en-US', { maximumSignificantDigits: ratio < 100 ? 2 : 3 })}x`;
 
-export function table(header, rows) {
+/** A last column that is named 'Target' is for the benchmark's own output. */
+export function table(header, rows, withTargets) {
+  const width = header.length - (withTargets || header.at(-1) !== 'Target' ? 0 : 1);
   return [header, header.map(() => '---'), ...rows]
-    .map((cells) => `| ${cells.join(' | ')} |`)
+    .map((cells) => `| ${Array.from({ length: width }, (_, i) => cells[i] ?? '').join(' | ')} |`)
     .join('\n');
 }
 
 const verdict = (met) => (met ? 'met' : '**missed**');
-const fastest = (results) => results.reduce((a, b) => (b.ms < a.ms ? b : a));
+export const atLeast = (value, target) => `${target}x, ${verdict(value >= target)}`;
+export const atMost = (value, limit, unit = 'x') =>
+  `at most ${limit}${unit}, ${verdict(value <= limit)}`;
 
-/** Each work with lmview's result, the peer that it is judged against, and their ratio. */
-export function rate(results) {
+const fastest = (results) => results.toSorted((a, b) => a.ms - b.ms)[0];
+
+/** Each work with lmview's result, and the peer that it is judged against, if one has run. */
+export function rate(suite, results) {
   return Object.entries(results).map(([name, [ours, ...others]]) => {
-    const work = WORKS[name];
-    const best = fastest(others.filter((other) => other.peer));
+    const work = suite.works[name];
+    const best = fastest(others.filter((other) => other.peer)) ?? fastest(others) ?? ours;
     const peer = others.find((other) => other.name === work.against) ?? best;
     return { ...work, name, ours, others, best, peer, ratio: peer.ms / ours.ms };
   });
 }
 
-export function resultTables(rated) {
-  const time = (work, result) =>
-    `${formatTime((result.ms * 1e6) / work.per)} ±${Math.round(result.spread * 100)}%`;
-  const main = rated.map((work) => [
-    `${work.label}, per ${work.unit}`,
-    time(work, work.ours),
-    `${time(work, work.peer)} (${work.peer.name})`,
-    `**${formatRatio(work.ratio)}**`,
-    `${work.target}x, ${verdict(work.ratio >= work.target)}`,
-  ]);
-
-  const checks = [];
-  for (const { label, name, floor, ours, others, peer } of rated) {
-    if (floor) {
-      const ratio = ours.ms / others.find((other) => other.name === 'C').ms;
-      checks.push([
-        `${label}: time relative to C`,
-        formatRatio(ratio),
-        `${floor}x, ${verdict(ratio <= floor)}`,
-      ]);
-    }
-    if (name === 'filter') {
-      const share = ours.gcMs / peer.gcMs;
-      const measured = `${ours.gcMs.toFixed(2)} ms against ${peer.gcMs.toFixed(2)} ms, ${formatRatio(share)}`;
-      checks.push([
-        'GC time per filter scan, relative to that peer',
-        measured,
-        `0.1x, ${verdict(share <= 0.1)}`,
-      ]);
-    }
-    if (name === 'durable') {
-      const measured = `${ours.delayMs.toFixed(1)} ms (lmdb-js: ${peer.delayMs.toFixed(1)} ms)`;
-      checks.push([
-        'Event loop delay under 64 writers, worst p99',
-        measured,
-        `10 ms, ${verdict(ours.delayMs < 10)}`,
-      ]);
-    }
+function verdictsOn({ target, also = {}, floor, ours, others, peer, ratio }) {
+  const verdicts = target && peer.peer ? [atLeast(ratio, target)] : [];
+  for (const [name, wanted] of Object.entries(also)) {
+    const rival = fastest(others.filter((other) => other.name.startsWith(name)));
+    verdicts.push(`${name}: ${atLeast(rival.ms / ours.ms, wanted)}`);
   }
-
-  const rest = rated
-    .map((work) => [
-      work.label,
-      work.others
-        .filter((other) => other !== work.peer)
-        .map(
-          (other) =>
-            `${other.name}: ${time(work, other)} (${formatRatio(other.ms / work.ours.ms)})`,
-        )
-        .join('; '),
-    ])
-    .filter(([, text]) => text !== '');
-
-  return [
-    table(['Work', 'lmview', 'Best LMDB peer', 'Ratio', 'Target'], main),
-    table(['Also', 'Measured', 'At most'], checks),
-    table(['Work', 'The other contenders, with their time relative to lmview'], rest),
-  ].join('\n\n');
+  if (floor)
+    verdicts.push(`C: ${atMost(ours.ms / others.find(({ name }) => name === 'C').ms, floor)}`);
+  return verdicts.join('; ');
 }
 
-/** Bars on a log scale, from 1x to each work's ratio to its fastest LMDB peer. */
+export function resultTable(rated, withTargets) {
+  const rows = rated.map((work) => {
+    const { ours, peer } = work;
+    const time = ({ ms, spread }) =>
+      `${formatTime((ms * 1e6) / work.per)} ±${Math.round(spread * 100)}%`;
+    const others = work.others.filter((other) => other !== peer);
+    return [
+      `${work.label}, per ${work.unit}`,
+      time(ours),
+      `${time(peer)} (${peer.name})`,
+      `**${formatRatio(work.ratio)}**`,
+      others.map(({ name, ms }) => `${name}: ${formatRatio(ms / ours.ms)}`).join('; '),
+      verdictsOn(work),
+    ];
+  });
+  return table(
+    ['Work', 'lmview', 'Peer', 'Ratio', 'Ratio to the others', 'Target'],
+    rows,
+    withTargets,
+  );
+}
+
+/** Rows like those of the probes, on what else the works have measured. */
+export function sideResults(rated) {
+  return rated.flatMap(({ name, ours, peer }) => {
+    const both = (field, digits) =>
+      `${ours[field].toFixed(digits)} ms (${peer.name}: ${peer[field].toFixed(digits)} ms)`;
+    if (name === 'filter')
+      return [
+        [
+          'GC time in a filter scan by a JS loop',
+          both('gcMs', 2),
+          atMost(ours.gcMs / peer.gcMs, 0.1),
+        ],
+      ];
+    if (name !== 'durable') return [];
+    return [
+      [
+        'Event loop delay under 64 writers, worst p99',
+        both('delayMs', 1),
+        atMost(ours.delayMs, 10, ' ms'),
+      ],
+    ];
+  });
+}
+
+/** Bars on a log scale, from 1x to each work's ratio to its fastest peer. */
 export function chart(rated) {
   const [left, width, rowHeight, top] = [290, 460, 26, 50];
   const ticks = [0.25, 0.5, 1, 2, 4, 8, 16, 32, 64];
@@ -118,7 +120,7 @@ export function chart(rated) {
       400,
       24,
       'middle',
-      'Speed of lmview relative to the fastest other LMDB binding (log scale)',
+      'Speed of lmview relative to SQLite for queries, and else the fastest LMDB binding (log scale)',
     ),
     ...grid,
     ...bars,

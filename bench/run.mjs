@@ -1,12 +1,12 @@
-// npm run bench -- [--only filter,get,…] [--rounds N] [--write-docs]
+// npm run bench -- [--only SUITE,WORK,PROBE,…] [--rounds N] [--write-docs]
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { cpus, tmpdir, totalmem } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { compare } from './compare.mjs';
 import { PROBES, runProbes } from './probes.mjs';
-import { chart, rate, resultTables } from './report.mjs';
-import { WORKS } from './works.mjs';
+import { chart, rate, resultTable, sideResults, table } from './report.mjs';
+import { SUITES } from './suites.mjs';
 
 const { values } = parseArgs({
   options: {
@@ -15,7 +15,7 @@ const { values } = parseArgs({
     'write-docs': { type: 'boolean' },
   },
 });
-const all = [...Object.keys(WORKS), ...PROBES];
+const all = [...SUITES.flatMap(({ folder, works }) => [folder, ...Object.keys(works)]), ...PROBES];
 const names = values.only?.split(',') ?? all;
 const rounds = Number(values.rounds);
 if (!names.every((name) => all.includes(name)) || !(Number.isInteger(rounds) && rounds > 0)) {
@@ -25,23 +25,47 @@ if (!names.every((name) => all.includes(name)) || !(Number.isInteger(rounds) && 
 
 const folder = mkdtempSync(join(tmpdir(), 'lmview-bench-'));
 try {
-  const works = names.filter((name) => name in WORKS);
-  const probes = names.filter((name) => PROBES.includes(name));
-  const rated = works.length > 0 ? rate(await compare(works, rounds, folder)) : [];
-  const report = [
-    `Measured on ${cpus().length} cores of ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GiB, ` +
-      `${process.platform}-${process.arch}, Node ${process.versions.node}, ${rounds} rounds.`,
-    ...(works.length > 0 ? [resultTables(rated)] : []),
-    ...(probes.length > 0 ? [runProbes(probes, folder)] : []),
-  ].join('\n\n');
-  console.log(report);
+  const sections = [];
+  for (const suite of SUITES) {
+    const wanted = (name) => names.includes(name) || names.includes(suite.folder);
+    const works = Object.keys(suite.works).filter(wanted);
+    if (works.length === 0) continue;
+    sections.push({
+      title: suite.title,
+      rated: rate(suite, await compare(suite, works, rounds, folder)),
+    });
+  }
+  const rated = sections.flatMap((section) => section.rated);
+  const rest = [
+    ...runProbes(
+      PROBES.filter((name) => names.includes(name)),
+      folder,
+    ),
+    ...sideResults(rated),
+  ];
+  const report = (withTargets) =>
+    [
+      `Measured on ${cpus().length} cores of ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GiB, ` +
+        `${process.platform}-${process.arch}, Node ${process.versions.node}, ${rounds} rounds.`,
+      ...sections.flatMap((section) => [
+        `### ${section.title}`,
+        resultTable(section.rated, withTargets),
+      ]),
+      ...(rest.length > 0
+        ? [
+            '### Threads, memory and start-up',
+            table(['What', 'Measured', 'Target'], rest, withTargets),
+          ]
+        : []),
+    ].join('\n\n');
+  console.log(report(true));
 
   if (values['write-docs']) {
     const page = new URL('../docs/performance.md', import.meta.url);
     const results = /(?<=<!-- results -->\n)[^]*(?=<!-- end of results -->)/;
     writeFileSync(
       page,
-      readFileSync(page, 'utf8').replace(results, () => `\n${report}\n\n`),
+      readFileSync(page, 'utf8').replace(results, () => `\n${report(false)}\n\n`),
     );
     writeFileSync(new URL('../docs/performance.svg', import.meta.url), chart(rated));
   }

@@ -2,7 +2,7 @@
 # Checks the style of all code. With --fix, mends what it can.
 set -euo pipefail
 cd "$(dirname "$0")/.."
-native=(src/*/* test/support/*.c bench/contenders/*.c)
+native=(src/*/* test/support/*.c test/query/*.cc bench/store/*.c)
 if [ "${1:-}" = --fix ]; then
   npx clang-format -i "${native[@]}"
   npx prettier --write --log-level warn .

@@ -1,5 +1,5 @@
 import { codec, open, TextSet } from 'lmview';
-import { formatRatio } from '../report.mjs';
+import { atMost, formatRatio } from '../report.mjs';
 import { folder, liveMemory, mebibytes, report } from './common.mjs';
 
 const KEYS = 1_000_000;
@@ -23,10 +23,10 @@ function sizeOf(set, convert) {
 const sets = [new TextSet(), new Set()];
 const ours = sizeOf(sets[0], (key) => key);
 const strings = sizeOf(sets[1], String);
-const verdict = ours <= strings / 2 ? 'met' : '**missed**';
 report([
   [
     `${sets[0].size.toLocaleString('en-US')} keys of 10 bytes: \`TextSet\` against a \`Set\` of strings`,
-    `${mebibytes(ours)} against ${mebibytes(strings)}, ${formatRatio(ours / strings)} (at most 0.5x, ${verdict})`,
+    `${mebibytes(ours)} against ${mebibytes(strings)}, ${formatRatio(ours / strings)}`,
+    atMost(ours / strings, 0.5),
   ],
 ]);

@@ -2,7 +2,7 @@
 import { execFileSync } from 'node:child_process';
 import { open } from 'lmview';
 import { median } from '../compare.mjs';
-import { useOtherSchemas } from '../contenders/lmview.mjs';
+import { useOtherSchemas } from '../store/lmview.mjs';
 import { formatRatio, formatTime } from '../report.mjs';
 import { filterScan, folder, medianTimes, report, storeCities } from './common.mjs';
 

@@ -1,4 +1,5 @@
-// Stores every city as Protobuf, then answers one query twice: in place, and by decoding.
+// Stores every city as Protobuf, then answers one question in three ways: by a query, by a loop
+// over views in place, and by decoding.
 // Usage: npm run demo -- [COUNTRY [NAME-PREFIX]]
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -49,6 +50,10 @@ try {
     return txn.count(cities);
   });
 
+  const where = { country, name: { startsWith: prefix } };
+  const byQuery = () =>
+    env.read((txn) => txn.aggregate(cities, { where, sum: ['population'] }).sum.population);
+
   const inPlace = () =>
     env.read((txn) => {
       let sum = 0;
@@ -81,14 +86,19 @@ try {
     `Population of cities in ${country} whose name starts with ${JSON.stringify(prefix)}`,
   );
   console.log(`(median of ${RUNS} runs; heap growth includes what was collected meanwhile)\n`);
-  for (const [label, query] of Object.entries({ 'in place': inPlace, decoding })) {
+  const ways = { query: byQuery, 'in place': inPlace, decoding };
+  for (const [label, query] of Object.entries(ways)) {
     const runs = Array.from({ length: RUNS }, () => measure(query)).sort((a, b) => a.ms - b.ms);
     const { answer, ms, heap, collections } = runs[RUNS >> 1];
     console.log(
-      `${label}  ${number(answer)}  ${ms.toFixed(1).padStart(6)} ms  ` +
+      `${label.padEnd(8)}  ${number(answer)}  ${ms.toFixed(1).padStart(6)} ms  ` +
         `${(heap / 2 ** 20).toFixed(1).padStart(6)} MiB heap growth  ${collections} GCs`,
     );
   }
+
+  const { entries } = await cities.find({ where, orderBy: { population: 'desc' }, limit: 3 });
+  const largest = entries.map(({ value }) => `${value.name} (${number(value.population ?? 0)})`);
+  console.log(`\nThe largest, found off the JS thread: ${largest.join(', ') || 'none'}`);
 } finally {
   await env.close();
   rmSync(folder, { recursive: true });

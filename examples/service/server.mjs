@@ -1,7 +1,6 @@
-// GET /tiles/{z}/{x}/{y}.mvt and GET /cities?q=PREFIX[&country=DE][&limit=10]
+// GET /tiles/{z}/{x}/{y}.mvt and GET /cities?q=PREFIX[&country=DE][&limit=10][&after=TOKEN]
 import { createServer } from 'node:http';
 import { send } from 'lmview';
-import { toObject } from 'lmview/protobuf';
 import { fold } from './store.mjs';
 
 /** A client that stops reading is cut off after this long, since it holds a snapshot. */
@@ -26,8 +25,8 @@ function serveTile({ env, tiles }, place, response) {
   });
 }
 
-/** The most populous cities whose name starts with the query. Only those are decoded. */
-function searchCities({ env, cities, names }, params, response) {
+/** The most populous cities whose name starts with the query. A Link header names the next page. */
+async function searchCities({ places }, params, response) {
   const prefix = fold(params.get('q') ?? '');
   const country = params.get('country')?.toUpperCase();
   const limit = Number(params.get('limit') ?? 10);
@@ -36,15 +35,24 @@ function searchCities({ env, cities, names }, params, response) {
   if (!Number.isInteger(limit) || limit < 1 || limit > 100) {
     return reply(response, 400, { error: 'limit must be an integer from 1 to 100.' });
   }
-  const found = env.read((txn) =>
-    txn
-      .getMany(cities, txn.values(names, { prefix }))
-      .filter((city) => country === undefined || city.country.equals(country))
-      .sort((a, b) => b.population - a.population)
-      .slice(0, limit)
-      .map(toObject),
+  const abandoned = new AbortController();
+  response.once('close', () => abandoned.abort());
+  const { entries, after } = await places.find({
+    where: { searchName: { startsWith: prefix }, ...(country && { 'city.country': country }) },
+    orderBy: { 'city.population': 'desc' },
+    limit,
+    after: params.get('after') ?? undefined,
+    signal: abandoned.signal,
+  });
+  if (after) {
+    params.set('after', after);
+    response.setHeader('link', `</cities?${params}>; rel="next"`);
+  }
+  reply(
+    response,
+    200,
+    entries.map(({ value }) => value.city),
   );
-  reply(response, 200, found);
 }
 
 function route(store, request, response) {
@@ -60,10 +68,13 @@ function route(store, request, response) {
 }
 
 export function createService(store) {
-  return createServer((request, response) => {
+  return createServer(async (request, response) => {
     try {
-      route(store, request, response);
+      await route(store, request, response);
     } catch (error) {
+      if (error.code === 'ABORT_ERR') return;
+      if (error.code === 'ERR_INVALID_OPTION')
+        return reply(response, 400, { error: error.message });
       console.error(error);
       if (response.headersSent) response.destroy();
       else reply(response, 500, { error: 'The request failed.' });

@@ -2,17 +2,21 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import { codec } from 'lmview';
 import { message } from 'lmview/protobuf';
-import { City, loadCities } from '../cities/data.mjs';
+import protobuf from 'protobufjs';
+import { loadCities } from '../cities/data.mjs';
+
+const Place = protobuf
+  .loadSync(fileURLToPath(new URL('place.proto', import.meta.url)))
+  .lookupType('geo.Place');
 
 export function openStore(env) {
   return {
     env,
     tiles: env.database('tiles', { key: codec.tuple }),
-    cities: env.database('cities', { key: codec.uint32, value: message(City) }),
-    /** An index: the ids of the cities with each folded name. */
-    names: env.database('names', { value: codec.uint32, dupFixed: true }),
+    places: env.database('places', { key: codec.uint32, value: message(Place) }),
   };
 }
 
@@ -29,13 +33,12 @@ function* fixtureTiles() {
   }
 }
 
-export function fillIfEmpty({ env, tiles, cities, names }) {
+export function fillIfEmpty({ env, tiles, places }) {
   return env.write((txn) => {
-    if (txn.count(cities) > 0) return;
+    if (txn.count(places) > 0) return;
     for (const [place, bytes] of fixtureTiles()) txn.put(tiles, place, bytes);
     for (const city of loadCities()) {
-      txn.put(cities, city.id, city, { append: true });
-      txn.put(names, fold(city.name), city.id);
+      txn.put(places, city.id, { city, searchName: fold(city.name) }, { append: true });
     }
   });
 }

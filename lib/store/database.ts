@@ -77,19 +77,19 @@ export class Database<K extends AnyCodec = Codecs['string'], V extends AnyCodec 
 
   /** As `ReadTxn#aggregate`, on other threads and the snapshot of this moment. */
   aggregate<
-    By extends ValuePathOf<V>,
-    Sum extends NumberPathOf<V> = never,
-    Avg extends NumberPathOf<V> = never,
-    Min extends ValuePathOf<V> = never,
-    Max extends ValuePathOf<V> = never,
+    const By extends ValuePathOf<V>,
+    const Sum extends NumberPathOf<V> = never,
+    const Avg extends NumberPathOf<V> = never,
+    const Min extends ValuePathOf<V> = never,
+    const Max extends ValuePathOf<V> = never,
   >(
     query: Aggregation<K, V, Sum, Avg, Min, Max> & BackgroundOptions & { groupBy: readonly By[] },
   ): Promise<(Grouped<V, By> & Totals<V, Sum, Avg, Min, Max>)[]>;
   aggregate<
-    Sum extends NumberPathOf<V> = never,
-    Avg extends NumberPathOf<V> = never,
-    Min extends ValuePathOf<V> = never,
-    Max extends ValuePathOf<V> = never,
+    const Sum extends NumberPathOf<V> = never,
+    const Avg extends NumberPathOf<V> = never,
+    const Min extends ValuePathOf<V> = never,
+    const Max extends ValuePathOf<V> = never,
   >(
     query?: Aggregation<K, V, Sum, Avg, Min, Max> & BackgroundOptions,
   ): Promise<Totals<V, Sum, Avg, Min, Max>>;

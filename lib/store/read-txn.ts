@@ -123,11 +123,11 @@ export class ReadTxn {
   aggregate<
     K extends AnyCodec,
     V extends AnyCodec,
-    By extends ValuePathOf<V>,
-    Sum extends NumberPathOf<V> = never,
-    Avg extends NumberPathOf<V> = never,
-    Min extends ValuePathOf<V> = never,
-    Max extends ValuePathOf<V> = never,
+    const By extends ValuePathOf<V>,
+    const Sum extends NumberPathOf<V> = never,
+    const Avg extends NumberPathOf<V> = never,
+    const Min extends ValuePathOf<V> = never,
+    const Max extends ValuePathOf<V> = never,
   >(
     db: Database<K, V>,
     query: Aggregation<K, V, Sum, Avg, Min, Max> & { groupBy: readonly By[] },
@@ -136,10 +136,10 @@ export class ReadTxn {
   aggregate<
     K extends AnyCodec,
     V extends AnyCodec,
-    Sum extends NumberPathOf<V> = never,
-    Avg extends NumberPathOf<V> = never,
-    Min extends ValuePathOf<V> = never,
-    Max extends ValuePathOf<V> = never,
+    const Sum extends NumberPathOf<V> = never,
+    const Avg extends NumberPathOf<V> = never,
+    const Min extends ValuePathOf<V> = never,
+    const Max extends ValuePathOf<V> = never,
   >(
     db: Database<K, V>,
     query?: Aggregation<K, V, Sum, Avg, Min, Max>,

@@ -4,6 +4,7 @@
 #include <condition_variable>
 #include <deque>
 #include <mutex>
+#include <thread>
 
 #include "base/errors.h"
 #include "base/platform.h"
@@ -48,6 +49,8 @@ class Pool {
       queue.pop_front();
       lock.unlock();
       if (!lane->Advance()) lane.reset();
+      // With every core busy, a JS thread that has woken would wait out this one's time slice.
+      if (lane) std::this_thread::yield();
       lock.lock();
       if (!lane) continue;
       begun_.push_back(std::move(lane));

@@ -4,11 +4,12 @@ import { ROOT, run } from '../support/index.mjs';
 
 const demo = (...args) => run(process.execPath, [join(ROOT, 'examples/cities/demo.mjs'), ...args]);
 
-t.test('the demo answers its query both ways', async (t) => {
+t.test('the demo answers its question in each way', async (t) => {
   const { status, stdout } = demo();
   t.equal(status, 0);
   t.match(stdout, /Stored 135,233 cities.*GeoNames/);
-  for (const way of ['in place', 'decoding'])
+  for (const way of ['query', 'in place', 'decoding'])
     t.match(stdout, new RegExp(`^${way} +794,918 .* ms .* MiB heap growth +\\d+ GCs$`, 'm'));
+  t.match(stdout, /^The largest.*: Münster \(270,184\), /m);
   t.match(demo('Germany'), { status: 2, stderr: /^Usage/ });
 });

@@ -55,10 +55,23 @@ t.test('city search', async (t) => {
   );
 });
 
+t.test('pages', async (t) => {
+  const all = JSON.parse(await buffer(await request('/cities?q=ulm&limit=100')));
+  const paged = [];
+  for (let path = '/cities?q=ulm&limit=3'; path;) {
+    const response = await request(path);
+    paged.push(...JSON.parse(await buffer(response)));
+    path = /^<(.*)>; rel="next"$/.exec(response.headers.link)?.[1];
+  }
+  t.ok(all.length > 6);
+  t.strictSame(paged, all);
+});
+
 t.test('bad requests', async (t) => {
   const statuses = {
     '/cities': 400,
     '/cities?q=a&limit=0': 400,
+    '/cities?q=a&after=x': 400,
     '/cities?q=%ff': 200,
     '/tiles/1/2/3.mvt': 404,
     '//': 404,

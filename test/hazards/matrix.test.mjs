@@ -6,7 +6,7 @@ import { tempFolder } from '../support/index.mjs';
 
 const ENDED = ['ERR_TXN_ENDED'];
 const VIEWS = ['Bytes', 'Text', 'NumberArray', 'Message', 'List', 'ListIterator', 'MapView'];
-const TXNS = ['ReadTxn', 'WriteTxn', 'Cursor', 'WriteCursor', 'Range'];
+const TXNS = ['ReadTxn', 'WriteTxn', 'Cursor', 'WriteCursor', 'Range', 'Filtered', 'Sorted'];
 /** These let go of something, and may be called at any time. */
 const ALWAYS_FINE =
   /\.(end|reset|abort|close|return|path|name|flags|\$typeName|Symbol\(.*[dD]ispose\))$/;
@@ -34,7 +34,7 @@ const UNTOUCHED = {
   dropped: /^WriteTxn\.(id|commit|nested)$/,
   'has a child': /^WriteTxn\.id$/,
   "another env's database": /Txn\.(id|commit|nested|renew)$/,
-  'wrong this': /^Message\.\$typeName$|^(Range|ListIterator)\.Symbol/,
+  'wrong this': /^Message\.\$typeName$|^(Range|Filtered|Sorted|ListIterator)\.Symbol/,
 };
 
 for (const [state, expected] of Object.entries(STATES)) {

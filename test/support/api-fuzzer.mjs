@@ -8,6 +8,16 @@ const OWN_ERROR = Object.assign(new Error('from a callback'), { code: 'FUZZ' });
 const BUGS = /^(ERR_INTERNAL|MDB_(CORRUPTED|PAGE_|PANIC|BAD_RSLOT|BAD_DBI|CURSOR_FULL)|EINVAL)/;
 /** These take paths or sizes that would reach outside the folder, or fill it. */
 const SOUND_ONLY = new Set(['backup', 'resize', 'reserve']);
+const QUERIES = new Set([
+  'range',
+  'keys',
+  'values',
+  'count',
+  'aggregate',
+  'explain',
+  'deleteMany',
+  'find',
+]);
 
 export async function fuzz(folder, seed, steps) {
   const random = randomSource(seed);
@@ -54,6 +64,22 @@ export async function fuzz(folder, seed, steps) {
       'db',
       ITEM.subarray(4),
     ]);
+  const query = () => ({
+    where: random.pick([
+      undefined,
+      { contains: 'cd' },
+      { label: { gte: 'a' }, deltas: { some: { lt: 5 } } },
+      { OR: [{ numbered: { has: 1 } }, { left: null }] },
+      {
+        get label() {
+          return (callback(), 'a');
+        },
+      },
+      { [random.pick(['label', 'in', 'AND', 'named'])]: junk() },
+    ]),
+    ...random.pick([{}, { orderBy: { label: 'desc' } }, { groupBy: ['label'], sum: ['weight'] }]),
+    ...random.pick([{}, {}, { limit: 1 }, { gte: key(), reverse: true }, { after: junk() }]),
+  });
   const junk = () =>
     random.pick([
       ...[
@@ -133,6 +159,7 @@ export async function fuzz(folder, seed, steps) {
             : arg;
     };
     const args = argumentsFor(kind, name, random.pick(databases), folder).map(vary);
+    if (QUERIES.has(name) && random(2)) args[kind === 'Database' ? 0 : 1] = query();
     if (!SOUND_ONLY.has(name) && random(6) === 0) args.push(junk());
     depth++;
     try {

@@ -27,6 +27,8 @@ export const HANDLES = {
   Cursor: ({ txn, db }) => placed(txn.cursor(db)),
   WriteCursor: ({ txn, db }) => placed(txn.cursor(db)),
   Range: ({ txn, db }) => txn.range(db),
+  Filtered: ({ txn, db }) => txn.range(db, { where: { contains: 'cd' } }),
+  Sorted: ({ txn, nodes }) => txn.values(nodes, { orderBy: { label: 'desc' } }),
   Bytes: ({ txn, db }) => txn.get(db, 'key'),
   Text: ({ txn, db }) => txn.get(db, 'key').text(),
   NumberArray: ({ txn, db }) => txn.get(db, 'key').numbers(Uint16Array),
@@ -65,6 +67,9 @@ export function argumentsFor(kind, member, db, folder) {
       getMany: [db, ['key']],
       reserve: [db, 'key', 8, nothing],
       nested: [nothing],
+      deleteMany: [db, { where: { contains: 'cd' } }],
+      aggregate: [db, { where: { contains: 'cd' } }],
+      explain: [db, { where: { contains: 'cd' } }],
       compareKeys: [db, 'a', 'b'],
       compareValues: [db, 'a', 'b'],
     };
@@ -81,7 +86,8 @@ export function argumentsFor(kind, member, db, folder) {
         member
       ] ?? [nothing]
     );
-  if (kind === 'Database') return ['key', ITEM];
+  if (kind === 'Database')
+    return ['find', 'aggregate'].includes(member) ? [{ where: { contains: 'cd' } }] : ['key', ITEM];
   if (kind === 'TextMap' || kind === 'TextSet') return ['key', 1];
   if (/^(equals|compare|startsWith|endsWith|includes|indexOf|lastIndexOf|split)$/.test(member))
     return ['a'];

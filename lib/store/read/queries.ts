@@ -84,6 +84,7 @@ export function deleteMany(extent: Extent): number {
 
 export function explain(extent: Extent): { index: string | null; sorts: boolean; text: string } {
   const { filters, order } = programOf(extent);
+  native.stat(); // Throws if the database has been dropped.
   const steps = [
     `Scan ${extent.isBounded() ? 'a range of ' : ''}${describeDatabase(extent.db.slot.name)}`,
     ...(filters ? ['filter'] : []),

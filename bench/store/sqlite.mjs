@@ -1,20 +1,9 @@
 // better-sqlite3 on the query rows: real columns, no secondary index, the file mapped.
-import { createRequire } from 'node:module';
 import * as data from '../data.mjs';
-
-const Database = createRequire(new URL('../peers/', import.meta.url))('better-sqlite3');
+import { sqliteWith } from '../sqlite.mjs';
 
 export function setUp(folder, cityRows, inputs) {
-  const db = new Database(`${folder}/cities.sqlite`);
-  db.pragma('journal_mode = WAL');
-  db.pragma('mmap_size = 1073741824');
-  db.exec(`create table cities (id integer primary key, name text, altName text, country text,
-    featureCode text, adminCode text, population integer, longitude real, latitude real)`);
-  const insert = db.prepare(`insert into cities values (@id, @name, @altName, @country,
-    @featureCode, @adminCode, @population, @longitude, @latitude)`);
-  db.transaction(() => cityRows.forEach((city) => insert.run(city)))();
-  db.pragma('wal_checkpoint(truncate)');
-
+  const db = sqliteWith(`${folder}/cities.sqlite`, cityRows);
   const filter = db
     .prepare("select sum(population) from cities where country = 'DE' and name glob 'Mü*'")
     .pluck();

@@ -11,7 +11,9 @@ const STRUCTURES_KEY = 2 ** 32 - 1;
 
 const withDecoder = (decode, encode = (bytes) => bytes) => ({ encoder: { encode, decode } });
 
-const CITY_ENCODINGS = {
+export const openRoot = (path) => open(path, { ...OPTIONS, noSubdir: false });
+
+export const CITY_ENCODINGS = {
   protobufjs: withDecoder(
     (bytes, size) => data.City.decode(bytes, size),
     (city) => data.City.encode(city).finish(),
@@ -31,16 +33,15 @@ function* rows(count, key, value) {
   for (let row = 0; row < count; row++) yield [key(row), value(row)];
 }
 
-function cityWorks(root, encoding, cityRows, inputs) {
+export function storeCities(root, encoding, cityRows) {
   const cities = root.openDB('cities', { keyEncoding: 'uint32', ...encoding });
-  fill(
-    cities,
-    cityRows.map((city) => [city.id, city]),
-  );
+  cities.transactionSync(() => {
+    for (const city of cityRows) cities.putSync(city.id, city);
+  });
   const each = (visit) => {
     for (const { value } of cities.getRange({ start: 0, end: STRUCTURES_KEY })) visit(value);
   };
-  return cityQueries({ each, get: (id) => cities.get(id) }, inputs);
+  return { each, get: (id) => cities.get(id) };
 }
 
 function tileWorks(root, decode) {
@@ -75,7 +76,7 @@ function rawWorks(root, cityRows, inputs) {
   };
   const writing = (work) => ({
     before(path) {
-      const env = open(path, { ...OPTIONS, noSubdir: false });
+      const env = openRoot(path);
       return { env, db: env.openDB('rows', { encoding: 'binary' }) };
     },
     run: work,
@@ -141,10 +142,11 @@ function rawWorks(root, cityRows, inputs) {
 }
 
 export function setUp(folder, cityRows, inputs, variant) {
-  const root = open(`${folder}/read`, OPTIONS);
+  const root = openRoot(`${folder}/read`);
   return {
     ...(variant === undefined && rawWorks(root, cityRows, inputs)),
-    ...(CITY_ENCODINGS[variant] && cityWorks(root, CITY_ENCODINGS[variant], cityRows, inputs)),
+    ...(CITY_ENCODINGS[variant] &&
+      cityQueries(storeCities(root, CITY_ENCODINGS[variant], cityRows), inputs)),
     ...(layerNames[variant] && tileWorks(root, layerNames[variant])),
   };
 }

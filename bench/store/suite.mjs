@@ -1,12 +1,27 @@
-// The rows of the table. `target` is the wanted ratio to the best LMDB peer, and `floor` the most
-// that lmview may take relative to C.
-import * as data from './data.mjs';
+// Reads and writes by key, and scans by a JS loop, against the other LMDB bindings.
+import * as data from '../data.mjs';
 
-const CITIES = 135_233;
+const { CITIES } = data;
 
-export const WORKS = {
-  filter: { label: 'Filter scan on Protobuf fields', per: CITIES, unit: 'row', target: 6 },
-  group: { label: 'Group and count by a text field', per: CITIES, unit: 'row', target: 5 },
+export const title = 'Reads in place';
+
+export const contenders = [
+  { name: 'lmview', module: 'lmview' },
+  { name: 'lmdb-js', module: 'lmdb-js', peer: true },
+  ...['protobufjs', 'msgpack', 'random-access structs', 'pbf'].map((variant) => ({
+    name: `lmdb-js, ${variant}`,
+    module: 'lmdb-js',
+    variant,
+    peer: true,
+  })),
+  { name: 'node-lmdb', module: 'node-lmdb', peer: true, needs: 'node-lmdb' },
+  { name: 'better-sqlite3', module: 'sqlite', needs: 'better-sqlite3' },
+  { name: 'C', floor: true },
+];
+
+export const works = {
+  filter: { label: 'Filter scan by a JS loop', per: CITIES, unit: 'row', target: 6, repeats: 5 },
+  group: { label: 'Group and count by a JS loop', per: CITIES, unit: 'row', target: 5 },
   scan: {
     label: 'Raw scan of 100 B values',
     per: data.RAW_ROWS,
