@@ -6,11 +6,13 @@ import { encodeCanonical } from '../views/encoding/utf8.js';
 import { isText } from '../views/text.js';
 import { Folder } from './case-fold.js';
 import { Kind, type ValueType } from './fields.js';
-import type { Place } from './place.js';
+import { type Place, isPlain } from './place.js';
 import { Op, type Program, Relation, TextForm } from './program.js';
 
 /** The seconds of what stands for a Timestamp: a message, a view of one, or an object like them. */
 function secondsOf(given: unknown): bigint | undefined {
+  const isOperator = (name: string): boolean => !/^(seconds|nanos|\$.*)$/.test(name);
+  if (isPlain(given) && Object.keys(given).some(isOperator)) return undefined;
   const { seconds } = Object(given) as { seconds?: unknown };
   if (Number.isSafeInteger(seconds)) return BigInt(seconds as number);
   return typeof seconds === 'bigint' ? seconds : longToBigInt(seconds);

@@ -7,7 +7,7 @@ import type { TxnResult } from '../views/memory/lifetime.js';
 import type { Query } from './query-types.js';
 import { CursorState } from './read/cursor-state.js';
 import { type Database, dbStateOf } from './database.js';
-import { deleteMany, openSearch } from './read/queries.js';
+import { deleteMany } from './read/queries.js';
 import type { PutFlags } from './state/flags.js';
 import { duplicateToDelete, enterWrite, put, putBits, remove } from './write/put-delete.js';
 import { ReadTxn, txnStateOf } from './read-txn.js';
@@ -55,13 +55,13 @@ export class WriteTxn extends ReadTxn {
 
   /**
    * Deletes the entries that `range` would give, and gives their number. It needs a condition or a
-   * bound. If a record is malformed, it deletes none.
+   * bound, and none may be undefined. If a record is malformed, it deletes none.
    */
   deleteMany<K extends AnyCodec, V extends AnyCodec>(
     db: Database<K, V>,
     query: Query<K, V>,
   ): number {
-    return deleteMany(openSearch(stateOf(this), dbStateOf(db), query));
+    return deleteMany(stateOf(this), dbStateOf(db), query);
   }
 
   /**

@@ -44,8 +44,8 @@ class Collector {
   virtual void Seal(CancelCheck) {}
   // `other` is of the same class, and is left unusable.
   virtual void Merge(Collector& other, CancelCheck check) = 0;
-  // Whether the rows before this one make the whole answer.
-  virtual bool IsCompleteBefore(uint64_t) const { return false; }
+  // Whether the rows before this one, which is malformed, make the whole answer.
+  virtual bool CanEndBefore(uint64_t) { return false; }
   virtual void Write(Buffer& out, CancelCheck check) = 0;
 };
 

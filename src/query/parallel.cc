@@ -56,7 +56,7 @@ struct BackgroundQuery::Scan {
     const CancelCheck check(&cancelled);
     if (!fault || fault_order > 0) {
       for (size_t i = 1; i < sealed.size(); i++) sealed[0]->Merge(*sealed[i], check);
-      if (fault && !sealed.empty() && sealed[0]->IsCompleteBefore(fault_order)) fault = nullptr;
+      if (fault && !sealed.empty() && sealed[0]->CanEndBefore(fault_order)) fault = nullptr;
     }
     if (!fault) sealed[0]->Write(result, check);
   }

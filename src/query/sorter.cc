@@ -135,8 +135,10 @@ void Sorter::Merge(Collector& collector, CancelCheck check) {
   ranks_.resize(std::min(size(), capacity_));
 }
 
-bool Sorter::IsCompleteBefore(uint64_t order) const {
-  return columns_.empty() && size() == capacity_ && (ranks_.empty() || ranks_.back().order < order);
+bool Sorter::CanEndBefore(uint64_t order) {
+  const size_t limit = options_.limit;
+  return ends_early_ =
+             columns_.empty() && limit > 0 && size() >= limit && ranks_[limit - 1].order < order;
 }
 
 void Sorter::WritePosition(const Rank& rank, Buffer& out) const {
@@ -151,7 +153,7 @@ void Sorter::WritePosition(const Rank& rank, Buffer& out) const {
 
 void Sorter::Write(Buffer& out, CancelCheck check) {
   Buffer position;
-  if (size() > options_.limit) WritePosition(ranks_[options_.limit - 1], position);
+  if (size() > options_.limit || ends_early_) WritePosition(ranks_[options_.limit - 1], position);
   PutSized(position.bytes(), out);
   for (size_t i = 0; i < std::min(size(), options_.limit); i++) {
     check();

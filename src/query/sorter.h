@@ -35,7 +35,7 @@ class Sorter final : public Collector {
   bool Take(Page& page, const Row* rows, uint64_t order) override;
   void Seal(CancelCheck check) override;
   void Merge(Collector& other, CancelCheck check) override;
-  bool IsCompleteBefore(uint64_t order) const override;
+  bool CanEndBefore(uint64_t order) override;
   // The size of the next page's position in 32 bits, that position, and then each row.
   void Write(Buffer& out, CancelCheck check) override;
 
@@ -72,6 +72,7 @@ class Sorter final : public Collector {
   // A row whose first rough ordinal is past this cannot be among the first.
   uint64_t bar_ = UINT64_MAX;
   bool has_tails_ = false;
+  bool ends_early_ = false;
   Buffer key_;
 };
 

@@ -79,7 +79,10 @@ t.test('of several malformed records, the first is named', async (t) => {
   await t.rejects(cities.aggregate({ where }), { code: 'ERR_MALFORMED_MESSAGE', key: 30_000 });
   await t.rejects(cities.find({ where, reverse: true }), { key: 59_000 });
   const before = own.read((txn) => txn.count(cities, { where, lt: 30_000 }));
-  t.equal((await cities.find({ where, limit: before - 1 })).entries.length, before - 1);
+  const { entries, after } = await cities.find({ where, limit: before });
+  t.equal(entries.length, before, 'a page before it is whole');
+  await t.rejects(cities.find({ where, after }), { key: 30_000 });
+  await t.rejects(cities.find({ gte: 30_399, limit: 2 }), { key: 30_400, message: /30400/ });
 });
 
 t.test(

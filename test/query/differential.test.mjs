@@ -41,7 +41,10 @@ for (const [index, { description, libraries, text }] of schemas.entries()) {
           for (let i = 0; i < 30; i++) txn.put(db, random(KEYS), record());
           const doomed = new Set(query.check(txn, db).keys.slice(0, 20));
           const left = [...txn.keys(db)].filter((key) => !doomed.has(key));
-          assert.equal(txn.deleteMany(db, { ...query.search, limit: 20 }), doomed.size);
+          assert.equal(
+            txn.deleteMany(db, { ...query.search, where: query.where ?? {}, limit: 20 }),
+            doomed.size,
+          );
           assert.deepEqual([...txn.keys(db)], left);
         });
       } catch (error) {

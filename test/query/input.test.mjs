@@ -2,6 +2,7 @@
 import { codec } from 'lmview';
 import { message } from 'lmview/protobuf';
 import t from 'tap';
+import { TestAllTypesProto3Schema } from '../../gen/google/protobuf/test_messages_proto3_pb.js';
 import { NodeSchema } from '../../gen/shapes_pb.js';
 import { codeOf, tempEnv } from '../support/index.mjs';
 
@@ -221,4 +222,23 @@ t.test('explain', async (t) => {
       text: /first 3/,
     });
   });
+});
+
+t.test('deleteMany takes nothing that might widen it', async (t) => {
+  const own = tempEnv(t, { noSync: true });
+  const db = own.database('db', { value: message(TestAllTypesProto3Schema) });
+  await db.put('a', { optionalTimestamp: { seconds: 5n } });
+  const queries = [
+    { where: undefined, limit: 100 },
+    { prefix: undefined, where: { optionalInt32: 0 } },
+    { gte: 'a', lte: undefined },
+    { where: { optionalTimestamp: { seconds: 5n, lt: new Date(0) } } },
+    { where: { optionalTimestamp: { gte: { seconds: 5n, lt: 1 } } } },
+  ];
+  for (const query of queries) {
+    t.throws(() => own.writeSync((txn) => txn.deleteMany(db, query)), {
+      code: 'ERR_INVALID_OPTION',
+    });
+  }
+  t.ok(db.get('a'));
 });

@@ -25,3 +25,9 @@ export function namingKey(error: unknown, db: DbState): Error {
     `${offset}: ${report[3]}. The value is damaged, or of another type.`;
   return Object.assign(new LmviewError('ERR_MALFORMED_MESSAGE', message), { field, offset, key });
 }
+
+/** Tells the caller, who has not seen it, the key of a value that could not be decoded. */
+export function withKey(error: unknown, key: unknown): unknown {
+  if (!(error instanceof LmviewError) || !error.code.startsWith('ERR_MALFORMED')) return error;
+  return Object.assign(error, { key, message: `${error.message} Its key is ${show(key)}.` });
+}

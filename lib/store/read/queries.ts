@@ -9,12 +9,15 @@ import { type DbState, describeDatabase } from '../state/db-state.js';
 import type { TxnState } from '../state/txn-state.js';
 import { BOUNDS, type Bounds, Extent } from './bounds.js';
 import { namingKey } from './malformed.js';
+import { invalidOption } from '../../options.js';
 
 /** A query as a user has given it. */
 export type Unchecked = Bounds<unknown> & { where?: unknown; orderBy?: unknown };
 
 export const SEARCH = ['where', ...BOUNDS, 'orderBy'];
 export const AGGREGATION = ['where', ...BOUNDS, 'sum', 'groupBy', 'avg', 'min', 'max'];
+
+const NARROWING = ['where', 'gt', 'gte', 'lt', 'lte', 'prefix', 'limit'] as const;
 
 const scratchMemory = new Memory(scratch);
 
@@ -71,14 +74,19 @@ export function aggregate(txn: TxnState, db: DbState, query: Unchecked = {}): un
   return reader.result();
 }
 
-export function deleteMany(extent: Extent): number {
+export function deleteMany(txn: TxnState, db: DbState, query: Unchecked): number {
+  const extent = openSearch(txn, db, query);
   if (!extent.program?.filters && !extent.isBounded()) {
     throw new LmviewError(
       'ERR_INVALID_OPTION',
       'deleteMany() needs a condition or a bound. To delete every entry, use clear().',
     );
   }
-  extent.txn.version++;
+  for (const name of NARROWING) {
+    if (query[name] !== undefined || !(name in query)) continue;
+    throw invalidOption(name, 'given or left out, since deleteMany() would delete more', undefined);
+  }
+  txn.version++;
   return run(extent, native.deleteMatches);
 }
 

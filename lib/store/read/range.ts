@@ -5,7 +5,7 @@ import { readOwned, type RegionCodec } from '../../codecs/codec.js';
 import { type BorrowedIterator, borrowing } from '../../views/memory/lifetime.js';
 import type { Region } from '../../views/memory/scope.js';
 import type { Extent } from './bounds.js';
-import { namingKey } from './malformed.js';
+import { namingKey, withKey } from './malformed.js';
 import { newWalker, stageFromKey, stageFromValue } from './position.js';
 import { giveBack, ROWS_PER_TABLE, takeTable } from '../state/row-tables.js';
 import type { TxnState } from '../state/txn-state.js';
@@ -164,7 +164,12 @@ class Batches {
     const end = rows[at + Row.ValueEnd];
     const key = this.keyAt(rows, at);
     region.open();
-    return { key, value: this.readValue(region, start, end) };
+    if (this.want === Want.Entries) return { key, value: this.readValue(region, start, end) };
+    try {
+      return { key, value: this.readValue(region, start, end) };
+    } catch (error) {
+      throw withKey(error, key);
+    }
   }
 
   private keyAt(rows: Int32Array, at: number): unknown {
