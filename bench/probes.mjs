@@ -6,6 +6,7 @@ import { fileURLToPath } from 'node:url';
 
 export const PROBES = [
   'query-costs',
+  'index-costs',
   'scale',
   'workers',
   'start-up',

@@ -84,4 +84,13 @@ module.exports = [
     insert: `
 			if (nkeys < (int)(env->me_psize / 64) || nsize > pmax/16 || newindx >= nkeys) {`,
   },
+  {
+    name: 'keep-lineage',
+    line: 9436,
+    remove: 0,
+    insert: `
+#ifdef LMV_KEEP_LINEAGE
+	LMV_KEEP_LINEAGE(txn, my.mc_wbuf[0]);
+#endif`,
+  },
 ];

@@ -19,7 +19,15 @@ export type { Env, EnvInfo } from './store/env.js';
 export type { DatabaseFlags, EnvFlags, PutFlags, RuntimeFlags } from './store/state/flags.js';
 export type { ManualReadTxn, ManualWriteTxn } from './store/manual-txn.js';
 export { lmdbVersion, open, type OpenOptions } from './store/open.js';
-export type { Explanation, FindQuery, Page, Query, Where } from './store/query-types.js';
+export type {
+  Explanation,
+  FindQuery,
+  IndexInfo,
+  IndexOptions,
+  Page,
+  Query,
+  Where,
+} from './store/query-types.js';
 export type { Entry } from './store/read/range.js';
 export type { ReadTxn, Stat } from './store/read-txn.js';
 export type { Reader } from './store/files/readers.js';

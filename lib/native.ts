@@ -18,7 +18,7 @@ export const enum Reg {
   PrefixSize,
   LostPosition,
   MapGeneration,
-  Unused,
+  StaleIndex,
   /** The first of the numbers of one `Row`. */
   Row,
 }
@@ -88,6 +88,14 @@ export interface NativeOpenOptions {
   maxReaders: number;
 }
 
+interface NativeIndex {
+  name: string;
+  labels: string;
+  unique: boolean;
+  state: 'building' | 'ready' | 'stale';
+  entries: number;
+}
+
 /** Calls with no `env` argument take their handle and keys from the scratch buffer. */
 interface Native {
   connect(scratch: ArrayBuffer, makeError: typeof nativeError, wake: (token: number) => void): void;
@@ -135,8 +143,16 @@ interface Native {
   compare(values: boolean): number;
   copyRows(target: Uint8Array, at: number): void;
 
-  filter(program: ArrayBuffer, rows: Int32Array): void;
-  sort(program: ArrayBuffer, rows: Int32Array, limit: number): Buffer | undefined;
+  filter(program: ArrayBuffer, rows: Int32Array, expected: number): Buffer | undefined;
+  filterListed(program: ArrayBuffer, rows: Int32Array, keys: Buffer): number;
+  sort(
+    program: ArrayBuffer,
+    rows: Int32Array,
+    limit: number,
+    pageSize: number,
+    after: Buffer | undefined,
+  ): Buffer | undefined;
+  explain(program: ArrayBuffer, expected: number): string | undefined;
   fetchRows(program: ArrayBuffer, rows: Int32Array, list: Buffer, at: number): number;
   countMatches(program: ArrayBuffer, limit: number): number;
   aggregate(program: ArrayBuffer, limit: number): Buffer | undefined;
@@ -150,6 +166,11 @@ interface Native {
     after: Buffer | undefined,
   ): void;
   finishQuery(): Buffer;
+
+  defineIndex(name: Buffer, labels: Buffer, unique: boolean, program: Buffer): Buffer | undefined;
+  dropIndex(name: Buffer): boolean;
+  listIndexes(): NativeIndex[];
+  holdsIndexes(database: Uint8Array): boolean;
 
   put(): void;
   putLarge(value: Uint8Array): void;
@@ -169,7 +190,10 @@ interface Native {
 
   startSync(env: number, token: number): number;
   startBackup(env: number, token: number, fd: number, compact: boolean): number;
-  finishTask(task: number): void;
+  startBuildStep(env: number, token: number, definition: Buffer): number;
+  startVerify(env: number, token: number, database: Buffer, index: Buffer): number;
+  cancelTask(task: number): void;
+  finishTask(task: number): number[];
 }
 
 function load(): Native {

@@ -11,7 +11,8 @@ const LAYERS = {
   'src/engine': ['src/base'],
   'src/store': ['src/engine'],
   'src/query': ['src/store'],
-  'src/binding': ['src/query'],
+  'src/index': ['src/query'],
+  'src/binding': ['src/index'],
 
   lib: [],
   'lib/native.ts': ['lib'],

@@ -37,6 +37,7 @@ class Loader {
   private printable = false;
   private key: Buffer | undefined;
   private sections = 0;
+  private skips = false;
 
   constructor(
     private readonly env: Env,
@@ -47,7 +48,7 @@ class Loader {
 
   /** Three characters for each byte of the largest value or key. */
   maxLength(): number {
-    return this.key ? 3 * 2 ** 30 + 2 : 4096;
+    return this.key || this.skips ? 3 * 2 ** 30 + 2 : 4096;
   }
 
   take(line: Buffer): void {
@@ -93,6 +94,9 @@ class Loader {
     this.printable = header.get('format') === 'print';
     const name = chosenName(this.env, options) ?? header.get('database');
     this.db = openRaw(this.env, name, { ...flags, create: true });
+    // The file keeps its own indexes, so those of a dump by mdb_dump are of no use.
+    this.skips =
+      name !== undefined && name.startsWith('lmview.') && !this.env.databases().includes(name);
     this.header = new Map();
   }
 
@@ -102,6 +106,7 @@ class Loader {
       this.db = undefined;
       return;
     }
+    if (this.skips) return;
     const bytes = decodeField(line, this.printable);
     if (!this.key) {
       this.txn.has(db, bytes); // Refuses a bad key on its own line.

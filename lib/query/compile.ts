@@ -34,7 +34,7 @@ function unsupported(option: string): LmviewError {
   );
 }
 
-function begin({ holds }: RegionCodec, where: unknown): Program {
+export function begin({ holds }: RegionCodec, where: unknown): Program {
   const out = Program.begin(typeof holds === 'string' ? CONTENTS[holds] : Content.Message);
   if (where === undefined) return out;
   if (holds === undefined) throw unsupported('where');
@@ -46,25 +46,30 @@ function begin({ holds }: RegionCodec, where: unknown): Program {
   return out;
 }
 
-function schemaOf({ holds }: RegionCodec, option: string): MessageSchema {
+export function schemaOf({ holds }: RegionCodec, option: string): MessageSchema {
   if (holds === undefined) throw unsupported(option);
   if (typeof holds === 'string')
     throw new Place(option).refuse("this database's values have no fields");
   return holds as MessageSchema;
 }
 
-/** The fields that a path to one value goes through. */
-export function resolvePath(schema: MessageSchema, path: string, place: Place): QueryField[] {
+/** The fields that a path to a value goes through. */
+export function resolvePath(
+  schema: MessageSchema,
+  path: string,
+  place: Place,
+  throughLists = false,
+): QueryField[] {
   const fields: QueryField[] = [];
   let last: QueryField | undefined;
   while (!(last = findField(schema, path))) {
-    const split = splitPath(schema, path);
+    const split = splitPath(schema, path, throughLists);
     if (!split) throw place.refuse(whyNoField(schema, path));
     if (fields.push(split[0]) === MAX_DEPTH) throw pastLimit(`${MAX_DEPTH} levels`);
     schema = split[0].message as MessageSchema;
     path = split[1];
   }
-  if (last.schema.kind !== 'single')
+  if (last.schema.kind === 'map' || (last.schema.kind === 'list' && !throughLists))
     throw place.refuse(`it is a ${last.schema.kind}, and no single value`);
   if (!last.type) throw place.refuse('it is a message. Name one of its fields');
   fields.push(last);

@@ -55,6 +55,7 @@ function rulesOf(field: FieldSchema, owner: MessageSchema): number[] {
   const members = owner.fields.filter(
     (each) => each === field || (each.oneof !== undefined && each.oneof === field.oneof),
   );
+  if (members.length === 1 && !field.closedEnum) return [];
   return members
     .sort((a, b) => a.number - b.number)
     .flatMap((member) => {
@@ -95,9 +96,10 @@ export class QueryField {
     const start = out.size;
     const flags =
       (message && owner.isEntry ? FieldFlag.EmptyIfMissing : 0) |
-      (schema.optional ? FieldFlag.Optional : 0);
+      (schema.optional && !message ? FieldFlag.Optional : 0);
     out.putAll(Int32Array.of(tagOf(schema), scalar, box, flags));
-    const fallback = message || schema.optional ? undefined : schema.defaultValue;
+    const fallback =
+      message || schema.optional || schema.kind !== 'single' ? undefined : schema.defaultValue;
     const isRun = type?.kind === Kind.Text || type?.kind === Kind.Bytes;
     if (type?.kind === Kind.Real) out.putReal((fallback as number | undefined) ?? 0);
     else out.putInteger(isRun ? 0 : BigInt((fallback as bigint | undefined) ?? 0));
@@ -134,14 +136,20 @@ export function findField(schema: MessageSchema, name: string): QueryField | und
  * The single message field that a dotted path starts with, and the rest of the path. The names of
  * protobufjs's extensions have dots of their own.
  */
-export function splitPath(schema: MessageSchema, path: string): [QueryField, string] | undefined {
+export function splitPath(
+  schema: MessageSchema,
+  path: string,
+  throughLists = false,
+): [QueryField, string] | undefined {
   const dot = path.indexOf('.');
   const head =
     dot === 0
       ? schema.fields.find(({ name }) => path.startsWith(`${name}.`))?.name
       : path.slice(0, Math.max(dot, 0));
   const field = head ? findField(schema, head) : undefined;
-  const enters = field?.message !== undefined && field.schema.kind === 'single';
+  const enters =
+    field?.message !== undefined &&
+    (field.schema.kind === 'single' || (throughLists && field.schema.kind === 'list'));
   return enters ? [field, path.slice(field.schema.name.length + 1)] : undefined;
 }
 

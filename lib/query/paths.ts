@@ -89,3 +89,18 @@ export type NumberPath<Shape, P = Path<Shape>> = P extends string
     ? P
     : never
   : never;
+
+type ItemPath<Item, P extends string> = [Unwrapped<Item>] extends [Primitive]
+  ? P
+  : IsTimestamp<Item> extends true
+    ? P
+    : `${P}.${ValuePath<Item>}`;
+
+/** The paths to a value, to a list of values, or through a list of messages to a value. */
+export type IndexPath<Shape, P = Path<Shape>> =
+  | ValuePath<Shape, P>
+  | (P extends string
+      ? NonNullable<TypeAt<Shape, P>> extends readonly (infer Item)[]
+        ? ItemPath<Item, P>
+        : never
+      : never);

@@ -30,6 +30,7 @@ export const enum Op {
   Group,
   Measure,
   Folds,
+  Key,
 }
 
 export const enum Relation {
@@ -149,6 +150,8 @@ export class Program {
   putRun(bytes: Uint8Array): void {
     this.put(bytes.length);
     this.reserve(Math.ceil(bytes.length / 4));
+    // Files hold some runs, so the padding is zeros.
+    if (bytes.length > 0) this.words[this.size + ((bytes.length - 1) >> 2)] = 0;
     this.bytes.set(bytes, 4 * this.size);
     this.size += Math.ceil(bytes.length / 4);
   }

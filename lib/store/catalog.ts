@@ -11,7 +11,7 @@ import type { EnvState } from './state/env-state.js';
 import { DATABASE_FLAGS, type DatabaseFlags, fromBits, rulesFor, toBits } from './state/flags.js';
 import { decodeName, encodeName, isTextName } from '../names.js';
 import { iterate, Want } from './read/range.js';
-import { inRead, type TxnState } from './state/txn-state.js';
+import type { TxnState } from './state/txn-state.js';
 import type { WriteScheduler } from './write/scheduler.js';
 
 /** Flags that are left out are taken from the database, if it exists. Given ones must match it. */
@@ -95,11 +95,11 @@ export class Catalog {
       this.attach(txn, name, bytes, bits, options);
 
     // Within a write, that transaction must do it: this thread cannot begin another.
-    let slot = this.inCurrentTxn(attach);
+    let slot = this.scheduler.inCurrentTxn(attach);
     if (!slot) {
       const created = this.scheduler.runHere(false, attach) as Slot;
       // A snapshot that has it tells the addon that the creation is past rolling back.
-      slot = this.inCurrentTxn(attach) ?? created;
+      slot = this.scheduler.inCurrentTxn(attach) ?? created;
     }
     const flags = Object.freeze(fromBits(DATABASE_FLAGS, slot.bits));
     return new DbState(this.env, slot, flags, key, value, options.create);
@@ -107,17 +107,14 @@ export class Catalog {
 
   names(): string[] {
     const root = this.open(null, { key: codec.bytes });
-    return this.inCurrentTxn((txn) => {
+    return this.scheduler.inCurrentTxn((txn) => {
       const extent = new Extent(txn, root, undefined);
       extent.flags |= ReadFlag.Databases;
-      return Array.from(iterate<Bytes>(extent, Want.Keys), (key) => decodeName(key.copy()));
+      const names = Array.from(iterate<Bytes>(extent, Want.Keys), (key) => key.copy());
+      txn.select();
+      txn.walker = 0;
+      return names.filter((name) => !native.holdsIndexes(name)).map((name) => decodeName(name));
     });
-  }
-
-  private inCurrentTxn<T>(work: (txn: TxnState) => T): T {
-    this.env.checkOpen();
-    const { active } = this.scheduler;
-    return active ? work(active) : inRead(this.env, work);
   }
 
   /** Undefined if it takes a write transaction. */

@@ -8,6 +8,9 @@ import type {
   BackgroundOptions,
   FindQuery,
   Grouped,
+  IndexDifferences,
+  IndexInfo,
+  IndexOptions,
   NumberPathOf,
   Page,
   Totals,
@@ -20,6 +23,7 @@ import { get } from './read/lookups.js';
 import { duplicateToDelete, put, putBits, remove } from './write/put-delete.js';
 import { inRead } from './state/txn-state.js';
 import type { WriteScheduler } from './write/scheduler.js';
+import { createIndex, dropIndex, listIndexes, verifyIndex } from './indexes.js';
 
 type AnyDatabase = Database<AnyCodec, AnyCodec>;
 
@@ -119,6 +123,30 @@ export class Database<K extends AnyCodec = Codecs['string'], V extends AnyCodec 
       const duplicate = duplicateToDelete(db, value);
       return this.#scheduler.enqueue((txn) => remove(txn, db, keyBytes, duplicate), true);
     });
+  }
+
+  /**
+   * Builds an index beside other writes, and resolves once queries can use it. It does nothing if
+   * that index is ready, so call it at every start. The file holds it, and every writer keeps it.
+   */
+  createIndex(name: string, options: IndexOptions<V>): Promise<void> {
+    return rejecting(() => createIndex(stateOf(this), this.#scheduler, name, options));
+  }
+
+  /** Queues the removal of an index. Gives false if there was none. */
+  dropIndex(name: string): Promise<boolean> {
+    return rejecting(() => dropIndex(stateOf(this), this.#scheduler, name));
+  }
+
+  /** Its indexes, in the order of their names. */
+  indexes(): IndexInfo[] {
+    const db = stateOf(this);
+    return this.#scheduler.inCurrentTxn((txn) => listIndexes(txn, db));
+  }
+
+  /** Compares an index with the records, on another thread. */
+  verifyIndex(name: string): Promise<IndexDifferences> {
+    return rejecting(() => verifyIndex(stateOf(this), name));
   }
 }
 

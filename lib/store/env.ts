@@ -61,8 +61,6 @@ export class Env implements AsyncDisposable {
   readonly #scheduler: WriteScheduler;
   readonly #readers: Readers;
   readonly #catalog: Catalog;
-  /** Syncs and backups under way. */
-  readonly #tasks = new Set<Promise<void>>();
   #closing: Promise<void> | undefined;
 
   /** @internal */
@@ -107,7 +105,7 @@ export class Env implements AsyncDisposable {
     return new Database(this.#catalog.open(name, options), this.#scheduler);
   }
 
-  /** The names of the named databases, in the root's order. */
+  /** The names of the named databases, in the root's order. Those that hold indexes are left out. */
   databases(): string[] {
     Env.#open(this);
     return this.#catalog.names();
@@ -258,9 +256,7 @@ export class Env implements AsyncDisposable {
 
   #afterWrites(work: () => Promise<void>): Promise<void> {
     this.#state.checkNotClosing();
-    const task = this.#scheduler.flushed().then(work);
-    this.#tasks.add(task);
-    return task.finally(() => this.#tasks.delete(task));
+    return this.#state.track(this.#scheduler.flushed().then(work));
   }
 
   async #shutDown(): Promise<void> {
@@ -271,7 +267,7 @@ export class Env implements AsyncDisposable {
     this.#scheduler.abortDirect();
     this.#readers.endAll();
     await this.#scheduler.flushed();
-    await Promise.allSettled(this.#tasks);
+    await Promise.allSettled(this.#state.tasks);
     this.#readers.endAll();
     this.#state.close();
   }

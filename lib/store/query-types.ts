@@ -1,6 +1,6 @@
 // The options and results of queries, typed by a database's codecs.
 import type { AnyCodec, InputOf, OwnedOf, ViewOf } from '../codecs/codec.js';
-import type { NumberPath, TypeAt, ValueAt, ValuePath } from '../query/paths.js';
+import type { IndexPath, NumberPath, TypeAt, ValueAt, ValuePath } from '../query/paths.js';
 import type { MessageWhere, ValueCondition } from '../query/where-types.js';
 import type { Bytes } from '../views/bytes.js';
 import type { Borrowed } from '../views/memory/lifetime.js';
@@ -111,4 +111,30 @@ export interface Explanation {
   sorts: boolean;
   /** For people. It may be reworded. */
   text: string;
+}
+
+export interface IndexOptions<V extends AnyCodec> {
+  /** Up to 16 paths. One of them may be, or go through, a repeated field. */
+  fields: readonly IndexPath<ShapeOf<V>>[];
+  /** Whether to refuse a second record with the same values. It ignores those with one unset. */
+  unique?: boolean;
+  /** Called after each step of a build. `done` goes up to `total`, the number of records. */
+  onProgress?: (progress: { done: number; total: number }) => void;
+  /** Rejects the promise with `ABORT_ERR`. The next `createIndex` goes on from there. */
+  signal?: AbortSignal;
+}
+
+export interface IndexInfo {
+  name: string;
+  fields: string[];
+  unique: boolean;
+  /** Only a ready index serves queries. A stale one has missed another program's writes. */
+  state: 'building' | 'ready' | 'stale';
+  entries: number;
+}
+
+/** How an index differs from one that is built anew. */
+export interface IndexDifferences {
+  missing: number;
+  extra: number;
 }

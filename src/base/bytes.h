@@ -115,6 +115,41 @@ class Buffer {
   size_t capacity_ = 0;
 };
 
+inline void PutSized(Bytes bytes, Buffer& out) {
+  out.Put(static_cast<uint32_t>(bytes.size()));
+  out.Append(bytes);
+}
+
+// Takes apart what a Buffer was given. Past the end it gives zeros, and notes that.
+class ByteReader {
+ public:
+  explicit ByteReader(Bytes bytes) : rest_(bytes) {}
+
+  bool ok() const { return ok_; }
+  Bytes rest() const { return rest_; }
+
+  Bytes TakeBytes(size_t size) {
+    ok_ = ok_ && size <= rest_.size();
+    const Bytes taken = rest_.substr(0, ok_ ? size : 0);
+    rest_.remove_prefix(ok_ ? size : rest_.size());
+    return taken;
+  }
+
+  template <typename T>
+  T Take() {
+    const Bytes bytes = TakeBytes(sizeof(T));
+    return ok_ ? Load<T>(bytes.data()) : T{};
+  }
+
+  Bytes TakeSized() { return TakeBytes(Take<uint32_t>()); }
+
+ private:
+  Bytes rest_;
+  bool ok_ = true;
+};
+
+inline bool StartsWith(Bytes bytes, Bytes start) { return bytes.substr(0, start.size()) == start; }
+
 }  // namespace lmview
 
 #endif

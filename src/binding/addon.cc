@@ -55,6 +55,7 @@ Napi::Value Instantiate(const Napi::CallbackInfo& args) {
   AddReadCalls(exports);
   AddWriteCalls(exports);
   AddQueryCalls(exports);
+  AddIndexCalls(exports);
   AddMemoryCalls(exports);
   AddTaskCalls(exports);
   return object;

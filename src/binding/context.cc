@@ -21,6 +21,9 @@ void Context::CloseEnv(int id) {
 }
 
 void Context::CloseAll() {
+  for (int id = 0; id < tasks.size(); id++) {
+    if (const auto* task = tasks.Find(id)) (*task)->cancelled = true;
+  }
   for (int id = 0; id < envs.size(); id++) {
     if (envs.Find(id)) CloseEnv(id);
   }

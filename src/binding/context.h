@@ -54,6 +54,8 @@ class Handles {
 struct Task {
   std::mutex mutex;
   std::optional<Failure> failure;
+  std::vector<double> results;
+  std::atomic<bool> cancelled{false};
 };
 
 class Context {
@@ -139,6 +141,15 @@ struct Span {
   size_t size;
 };
 
+inline Bytes ToBytes(const Napi::Value& array) {
+  const Span<char> span(array, napi_uint8_array);
+  return {span.data, span.size};
+}
+
+inline Napi::Value ToBuffer(Napi::Env js, Bytes bytes) {
+  return Napi::Buffer<char>::Copy(js, bytes.data(), bytes.size());
+}
+
 // A number argument that is a size or an offset.
 size_t ToSize(const Napi::Value& value);
 
@@ -189,6 +200,7 @@ void AddTxnCalls(Exports& exports);
 void AddReadCalls(Exports& exports);
 void AddWriteCalls(Exports& exports);
 void AddQueryCalls(Exports& exports);
+void AddIndexCalls(Exports& exports);
 void AddMemoryCalls(Exports& exports);
 void AddTaskCalls(Exports& exports);
 

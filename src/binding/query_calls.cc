@@ -1,57 +1,13 @@
 // Calls that run a query over the range in the scratch buffer. Each takes its program first.
-#include "binding/context.h"
-#include "binding/row_sink.h"
-#include "binding/staged.h"
+#include "binding/batch.h"
+#include "index/upkeep.h"
 #include "query/grouper.h"
 #include "query/parallel.h"
-#include "query/sorter.h"
-#include "store/table.h"
 
 namespace lmview {
 namespace {
 
 using Args = Napi::CallbackInfo;
-
-// A loop may leave early, so a batch that has a row does not look much further for more.
-constexpr size_t kMaxRowsPastMatch = 2048;
-
-struct Query {
-  Query(Context& context, const Args& args)
-      : scratch(context.scratch()),
-        txn(context.txn()),
-        words(args[0]),
-        extent(StagedExtent(txn, scratch)),
-        program(Loaded(context.workbench, words).program()),
-        page(context.workbench.page()) {}
-
-  static const Workbench& Loaded(Workbench& workbench, const Span<uint32_t>& words) {
-    workbench.Load(words.data, words.size);
-    return workbench;
-  }
-
-  void Run(Collector& collector) {
-    Collect(extent, txn.cursor, page, collector);
-    txn.cursor.Forget();
-  }
-
-  const char* map() const { return txn.writing() ? nullptr : txn.map().map.base; }
-
-  Scratch& scratch;
-  Txn& txn;
-  const Span<uint32_t> words;
-  Extent extent;
-  const Program& program;
-  Page& page;
-};
-
-// JS words the error, since it has the key's codec.
-[[noreturn]] void RefuseRecord(const RecordFault& fault) {
-  std::string detail = std::to_string(fault.offset) + ' ';
-  for (const unsigned char byte : fault.key) {
-    for (const int digit : {byte >> 4, byte & 15}) detail += "0123456789abcdef"[digit];
-  }
-  Refuse("ERR_MALFORMED_MESSAGE", detail + ' ' + fault.reason);
-}
 
 template <Napi::Value (*Call)(Context&, const Args&)>
 Napi::Value AsQuery(Context& context, const Args& args) {
@@ -66,135 +22,6 @@ Napi::Value AsQuery(Context& context, const Args& args) {
 
 Napi::Value ToNumber(const Args& args, size_t number) {
   return Napi::Number::New(args.Env(), static_cast<double>(number));
-}
-
-Napi::Value ToBuffer(const Args& args, Bytes bytes) {
-  return Napi::Buffer<char>::Copy(args.Env(), bytes.data(), bytes.size());
-}
-
-size_t WantedRows(const Scratch& scratch, const Span<RowPlace>& places) {
-  const size_t wanted = std::min<size_t>(places.size, static_cast<uint32_t>(scratch.count));
-  if (wanted == 0) RefuseCall("row count");
-  return wanted;
-}
-
-// As scan, for the rows that match.
-Napi::Value Filter(Context& context, const Args& args) {
-  Query query(context, args);
-  Scratch& scratch = query.scratch;
-  const Span<RowPlace> places(args[1], napi_int32_array);
-  const size_t wanted = WantedRows(scratch, places);
-  RowSink sink(query.txn, scratch);
-  if (HasLostPosition(query.txn, scratch, query.extent.db)) return {};
-  Page& page = query.page;
-  Walk walk(query.extent, query.txn.cursor, scratch.flags & kContinue);
-  size_t count = 0, past_match = 0;
-  try {
-    Row rows[Walk::kMaxRows];
-    size_t found = walk.NextRows(rows, kFirstRows);
-    for (; found > 0; found = walk.NextRows(rows, Walk::kMaxRows)) {
-      page.Load(rows, found);
-      const bool wants_more = ForEachMatch(page, rows, 0, [&](size_t i) {
-        sink.Add(rows[i], places.data[count++]);
-        if (count < wanted && !sink.full()) return true;
-        walk.GiveBack(found - i - 1);
-        return false;
-      });
-      if (!wants_more || (count > 0 && (past_match += found) > kMaxRowsPastMatch)) break;
-    }
-    scratch.done = walk.ended();
-  } catch (const RecordFault&) {
-    // The rows before it come first. The next batch seeks, and meets it again.
-    query.txn.cursor.Forget();
-    if (count == 0) throw;
-    scratch.done = false;
-  }
-  scratch.count = static_cast<int32_t>(count);
-  return {};
-}
-
-// Takes a table of rows and a limit. Fills the table if that has room for all, and otherwise gives
-// a list for fetchRows.
-Napi::Value Sort(Context& context, const Args& args) {
-  Query query(context, args);
-  const Span<RowPlace> places(args[1], napi_int32_array);
-  Sorter sorter(query.extent, query.program, {ToSize(args[2]), false, {}, query.map()});
-  query.Run(sorter);
-  RowSink sink(query.txn, query.scratch);
-  if (sink.copies() || sorter.size() > places.size) {
-    Buffer list;
-    sorter.Write(list, CancelCheck());
-    return ToBuffer(args, list.bytes());
-  }
-  for (size_t i = 0; i < sorter.size(); i++) sink.Add(sorter.row(i), places.data[i]);
-  query.scratch.count = static_cast<int32_t>(sorter.size());
-  query.scratch.done = true;
-  return {};
-}
-
-// Whether a listed entry is still there, and still matches. Gives it its stored bytes.
-bool Refresh(Query& query, Page& page, Row& row) {
-  Extent one = query.extent;
-  one.range = {row.key, row.value, row.key};
-  const Row listed = row;
-  if (!Walk(one, query.txn.cursor).Next(row) || one.Compare(row, listed) != 0) return false;
-  page.Load(&row, 1);
-  return !ForEachMatch(page, &row, 0, [](size_t) { return false; });
-}
-
-// Takes a table of rows, a list and a place in it. Fills the table, and gives the next place.
-Napi::Value FetchRows(Context& context, const Args& args) {
-  Query query(context, args);
-  const Span<RowPlace> places(args[1], napi_int32_array);
-  const Span<char> bytes(args[2], napi_uint8_array);
-  RowList list({bytes.data, bytes.size}, ToSize(args[3]));
-  const size_t wanted = WantedRows(query.scratch, places);
-  RowSink sink(query.txn, query.scratch);
-  Page& page = query.page;
-  size_t count = 0;
-  while (count < wanted && !sink.full() && !list.ended()) {
-    Row row =
-        query.map() ? list.TakeFrom(query.map(), lmv_txn_bytes(query.txn.mdb())) : list.TakeKey();
-    if (query.map() || Refresh(query, page, row)) sink.Add(row, places.data[count++]);
-  }
-  query.scratch.count = static_cast<int32_t>(count);
-  query.scratch.done = list.ended();
-  return ToNumber(args, list.at());
-}
-
-Napi::Value CountMatches(Context& context, const Args& args) {
-  Counter counter(ToSize(args[1]));
-  Query(context, args).Run(counter);
-  return ToNumber(args, counter.count());
-}
-
-// A result that fits goes to Scratch::value, which saves making a buffer.
-Napi::Value Aggregate(Context& context, const Args& args) {
-  Query query(context, args);
-  Grouper grouper(query.program, ToSize(args[1]));
-  query.Run(grouper);
-  Buffer result;
-  grouper.Write(result, CancelCheck());
-  if (result.size() > sizeof query.scratch.value) return ToBuffer(args, result.bytes());
-  std::memcpy(query.scratch.value, result.data(), result.size());
-  return {};
-}
-
-// Finds all first, so that a malformed record leaves nothing deleted.
-Napi::Value DeleteMatches(Context& context, const Args& args) {
-  Query query(context, args);
-  Table table(query.txn, query.scratch.db);
-  Buffer keys;
-  {
-    Sorter sorter(query.extent, query.program, {ToSize(args[1]), false, {}, nullptr});
-    query.Run(sorter);
-    sorter.Write(keys, CancelCheck());
-  }
-  size_t deleted = 0;
-  for (RowList list(keys.bytes(), sizeof(uint32_t)); !list.ended();) {
-    deleted += table.Delete(list.TakeKey());
-  }
-  return ToNumber(args, deleted);
 }
 
 // The position's bytes come from a user, so they must be fit for LMDB's comparators.
@@ -213,6 +40,145 @@ Position CheckedPosition(const Query& query, Bytes bytes) {
   return *position;
 }
 
+// Runs a batch. The rows before a malformed record come first. The next batch seeks, and meets it
+// again.
+template <typename Fill>
+void FillBatch(Query& query, const Napi::Value& table, Fill fill) {
+  Batch batch(query, table);
+  try {
+    query.scratch.done = fill(batch);
+  } catch (const RecordFault&) {
+    query.txn.cursor.Forget();
+    if (batch.count() == 0) throw;
+    query.scratch.done = false;
+  }
+  query.scratch.count = static_cast<int32_t>(batch.count());
+}
+
+// As scan, for the rows that match. It takes how many the loop may want in all. If it has sorted
+// the keys that an index gave, it gives those that are left, for filterListed.
+Napi::Value Filter(Context& context, const Args& args) {
+  Query query(context, args);
+  if (HasLostPosition(query.txn, query.scratch, query.extent.db)) return {};
+  const bool goes_on = query.scratch.flags & kContinue;
+  const Plan plan = goes_on ? Plan() : query.PlanFor(ToSize(args[2]));
+  Bytes rest;
+  FillBatch(query, args[1], [&](Batch& batch) {
+    if (!plan.in_key_order) return batch.Scan(goes_on);
+    query.txn.cursor.Forget();
+    const bool done = batch.Follow(*plan.in_key_order);
+    if (!plan.in_key_order->route().has_one_key()) rest = plan.in_key_order->listed().rest();
+    return done;
+  });
+  return rest.empty() ? Napi::Value() : ToBuffer(args.Env(), rest);
+}
+
+// Takes a table of rows and a list of keys. Gives how many of its bytes are left.
+Napi::Value FilterListed(Context& context, const Args& args) {
+  Query query(context, args);
+  ListedRows listed(query.extent);
+  listed.Reset(ToBytes(args[2]));
+  size_t left = 0;
+  FillBatch(query, args[1], [&](Batch& batch) {
+    const bool done = batch.Follow(listed);
+    left = listed.rest().size();
+    return done;
+  });
+  return ToNumber(args, left);
+}
+
+// Takes a table of rows, a limit, a page's size and a position to start after. Fills the table if
+// that has room for all, and otherwise gives a list for fetchRows.
+Napi::Value Sort(Context& context, const Args& args) {
+  Query query(context, args);
+  const Span<RowPlace> places(args[1], napi_int32_array);
+  Sorter::Options options{ToSize(args[2]), false, {}, query.map()};
+  if (!args[4].IsUndefined()) options.after = CheckedPosition(query, ToBytes(args[4]));
+  std::optional<Sorter> sorter;
+  query.Sort(sorter, options, ToSize(args[3]));
+  RowSink sink(query.txn, query.scratch);
+  if (sink.copies() || sorter->size() > places.size || sorter->has_next_page()) {
+    Buffer list;
+    sorter->Write(list, CancelCheck());
+    return ToBuffer(args.Env(), list.bytes());
+  }
+  for (size_t i = 0; i < sorter->size(); i++) sink.Add(sorter->row(i), places.data[i]);
+  query.scratch.count = static_cast<int32_t>(sorter->size());
+  query.scratch.done = true;
+  return {};
+}
+
+// Whether a listed entry is still there, and still matches. Gives it its stored bytes.
+bool Refresh(Query& query, Page& page, Row& row) {
+  Extent one = query.extent;
+  one.range = {row.key, row.value, row.key};
+  const Row listed = row;
+  if (!Walk(one, query.txn.cursor).Next(row) || one.Compare(row, listed) != 0) return false;
+  page.Load(&row, 1);
+  return !ForEachMatch(page, &row, 0, [](size_t) { return false; });
+}
+
+// Takes a table of rows, a list and a place in it. Fills the table, and gives the next place.
+Napi::Value FetchRows(Context& context, const Args& args) {
+  Query query(context, args);
+  const Span<RowPlace> places(args[1], napi_int32_array);
+  RowList list(ToBytes(args[2]), ToSize(args[3]));
+  const size_t wanted = WantedRows(query.scratch, places);
+  RowSink sink(query.txn, query.scratch);
+  Page& page = query.page;
+  size_t count = 0;
+  while (count < wanted && !sink.full() && !list.ended()) {
+    Row row =
+        query.map() ? list.TakeFrom(query.map(), lmv_txn_bytes(query.txn.mdb())) : list.TakeKey();
+    if (query.map() || Refresh(query, page, row)) sink.Add(row, places.data[count++]);
+  }
+  query.scratch.count = static_cast<int32_t>(count);
+  query.scratch.done = list.ended();
+  return ToNumber(args, list.at());
+}
+
+Napi::Value CountMatches(Context& context, const Args& args) {
+  Query query(context, args);
+  const size_t limit = ToSize(args[1]);
+  // A low limit may be reached long before an index is counted.
+  const auto known = limit > Walk::kMaxRows ? CountFromIndex(query.txn, query.extent, query.program)
+                                            : std::nullopt;
+  if (known) return ToNumber(args, std::min(*known, limit));
+  Counter counter(limit);
+  query.Run(query.PlanFor(limit), counter);
+  return ToNumber(args, counter.count());
+}
+
+// A result that fits goes to Scratch::value, which saves making a buffer.
+Napi::Value Aggregate(Context& context, const Args& args) {
+  Query query(context, args);
+  const size_t limit = ToSize(args[1]);
+  Grouper grouper(query.program, limit);
+  query.Run(query.PlanFor(limit), grouper);
+  Buffer result;
+  grouper.Write(result, CancelCheck());
+  if (result.size() > sizeof query.scratch.value) return ToBuffer(args.Env(), result.bytes());
+  std::memcpy(query.scratch.value, result.data(), result.size());
+  return {};
+}
+
+// Finds all first, so that a malformed record leaves nothing deleted.
+Napi::Value DeleteMatches(Context& context, const Args& args) {
+  Query query(context, args);
+  IndexedTable table(query.txn, query.scratch.db);
+  Buffer keys;
+  {
+    std::optional<Sorter> sorter;
+    query.Sort(sorter, {ToSize(args[1]), false, {}, nullptr}, kNoLimit);
+    sorter->Write(keys, CancelCheck());
+  }
+  size_t deleted = 0;
+  for (RowList list(keys.bytes(), sizeof(uint32_t)); !list.ended();) {
+    deleted += table.Delete(list.TakeKey());
+  }
+  return ToNumber(args, deleted);
+}
+
 // Takes a limit, the threads for this query and for all, a token, and for a find the position to
 // start after, which may be empty.
 Napi::Value StartQuery(Context& context, const Args& args) {
@@ -225,6 +191,7 @@ Napi::Value StartQuery(Context& context, const Args& args) {
   options.on_done = [notifier = context.notifier, token = args[4].As<Napi::Number>().Int32Value()] {
     notifier->Post(token);
   };
+  std::optional<Position> position;
   if (args[5].IsUndefined()) {
     // Which rows are the first few is known only to a thread that has seen all before them.
     if (limit < kNoLimit) options.threads = 1;
@@ -232,18 +199,38 @@ Napi::Value StartQuery(Context& context, const Args& args) {
       return std::make_unique<Grouper>(program, limit);
     };
   } else {
-    const Span<char> given(args[5], napi_uint8_array);
-    const auto after = std::make_shared<const std::string>(Bytes(given.data, given.size));
+    const auto after = std::make_shared<const std::string>(ToBytes(args[5]));
     Sorter::Options sorting{limit, true, {}, query.map()};
-    if (!after->empty()) sorting.after = CheckedPosition(query, *after);
+    if (!after->empty()) position = sorting.after = CheckedPosition(query, *after);
     if (sorting.after && query.program.sorts.empty()) query.extent.StartAfter(sorting.after->entry);
     options.make_collector = [sorting, after](const Extent& extent, const Program& program) {
       return std::make_unique<Sorter>(extent, program, sorting);
     };
   }
+  options.make_shortcuts = [&](const Extent& extent, const Program& program) {
+    Plan plan = query.PlanFor(extent, program,
+                              {limit, !program.sorts.empty(), position ? &*position : nullptr});
+    std::vector<std::unique_ptr<Shortcut>> shortcuts;
+    if (plan.in_index_order) shortcuts.push_back(std::move(plan.in_index_order));
+    if (plan.in_key_order) shortcuts.push_back(std::move(plan.in_key_order));
+    return shortcuts;
+  };
   query.txn.background = std::make_shared<BackgroundQuery>(query.extent, query.words.data,
                                                            query.words.size, std::move(options));
   return {};
+}
+
+// Takes how many rows a loop's first call would ask for. Gives the name of the index that it would
+// use, if any, and sets Scratch::done if that has the whole order.
+Napi::Value Explain(Context& context, const Args& args) {
+  Query query(context, args);
+  const Plan plan = query.PlanFor(ToSize(args[1]), true);
+  const Route* route = plan.in_index_order ? &plan.in_index_order->route()
+                       : plan.in_key_order ? &plan.in_key_order->route()
+                                           : nullptr;
+  query.scratch.done = plan.in_index_order && route->orders_all;
+  return route ? Napi::String::New(args.Env(), route->name.data(), route->name.size())
+               : Napi::Value();
 }
 
 Napi::Value FinishQuery(Context& context, const Args& args) {
@@ -252,13 +239,15 @@ Napi::Value FinishQuery(Context& context, const Args& args) {
   txn.background.reset();
   if (!query) RefuseCall("query");
   txn.CheckUnchanged();
-  return ToBuffer(args, query->Result());
+  return ToBuffer(args.Env(), query->Result());
 }
 
 }  // namespace
 
 void AddQueryCalls(Exports& exports) {
   exports.Add<AsQuery<Filter>>("filter");
+  exports.Add<AsQuery<FilterListed>>("filterListed");
+  exports.Add<AsQuery<Explain>>("explain");
   exports.Add<AsQuery<Sort>>("sort");
   exports.Add<AsQuery<FetchRows>>("fetchRows");
   exports.Add<AsQuery<CountMatches>>("countMatches");

@@ -47,7 +47,7 @@ struct Scratch {
   int32_t prefix_size;
   int32_t lost_position;   // A read with kContinue did nothing, and has to be repeated as a seek.
   int32_t map_generation;  // Of a new snapshot. Windows made under another may be unmapped.
-  int32_t unused;          // Keeps the keys aligned.
+  int32_t stale_index;     // Set when a query has passed over one. JS clears it.
   RowPlace row;
   char key[kMaxStoredKeySize];
   char end[kMaxStoredKeySize];

@@ -3,6 +3,7 @@
 #include <cerrno>
 
 #include "binding/context.h"
+#include "index/index_set.h"
 
 namespace lmview {
 namespace {
@@ -74,7 +75,7 @@ std::unique_ptr<Txn> TakeWrite(Context& context) {
   return context.txns.Take(id);
 }
 
-void Commit(Context& context) { TakeWrite(context)->Commit(); }
+void Commit(Context& context) { IndexSet::Commit(*TakeWrite(context)); }
 
 void Abort(Context& context) { TakeWrite(context); }
 

@@ -1,6 +1,6 @@
 // Calls that change records. Scratch::count says whether each took effect.
 #include "binding/context.h"
-#include "store/table.h"
+#include "index/upkeep.h"
 
 namespace lmview {
 namespace {
@@ -9,11 +9,15 @@ using Args = Napi::CallbackInfo;
 
 constexpr unsigned kPutFlags = MDB_NOOVERWRITE | MDB_NODUPDATA | MDB_APPEND | MDB_APPENDDUP;
 
-Table StagedTable(Context& context) { return Table(context.txn(), context.scratch().db); }
+IndexedTable StagedTable(Context& context) {
+  return IndexedTable(context.txn(), context.scratch().db);
+}
 
-void Store(Context& context, const MDB_val& value) {
+void Store(Context& context, const MDB_val& value) try {
   Scratch& scratch = context.scratch();
   scratch.count = StagedTable(context).Put({scratch.Key(), value}, scratch.flags & kPutFlags);
+} catch (const RecordFault& fault) {
+  RefuseRecord(fault);
 }
 
 void Put(Context& context) { Store(context, context.scratch().Value()); }

@@ -1,6 +1,11 @@
 /* Backups of a snapshot that the caller holds. mdb_env_copyfd2 takes its own, and keeps the write
  * lock until the target has taken the first two pages. */
 
+/* A commit lies on the page of its id's parity. */
+static txnid_t lmv_id_for_page(MDB_txn* txn, pgno_t number) {
+  return txn->mt_txnid - (txn->mt_txnid > 0 && (txn->mt_txnid & 1) != number);
+}
+
 /* The meta pages of a file that has this snapshot and no other. */
 static void lmv_fill_meta_pages(MDB_txn* txn, char* pages) {
   MDB_env* env = txn->mt_env;
@@ -15,9 +20,25 @@ static void lmv_fill_meta_pages(MDB_txn* txn, char* pages) {
     meta->mm_mapsize = lmv_size_for_data(lmv_txn_bytes(txn));
     memcpy(meta->mm_dbs, txn->mt_dbs, sizeof meta->mm_dbs);
     meta->mm_last_pg = txn->mt_next_pgno - 1;
-    /* A commit lies on the page of its id's parity. */
-    meta->mm_txnid = txn->mt_txnid - (txn->mt_txnid > 0 && (txn->mt_txnid & 1) != number);
+    meta->mm_txnid = lmv_id_for_page(txn, number);
   }
+  memcpy(pages + LMV_LINEAGE_OFFSET, env->me_map + LMV_LINEAGE_OFFSET, sizeof(uint64_t));
+}
+
+/* Gives a compacted copy, whose commit is on the second page, the lineage and the id of its source.
+ */
+#ifdef __GNUC__
+__attribute__((unused))
+#endif
+static void lmv_keep_lineage(MDB_txn* txn, char* meta_pages) {
+  MDB_meta* first = METADATA(meta_pages);
+  MDB_meta* second = METADATA(meta_pages + txn->mt_env->me_psize);
+  const uint64_t lineage = lmv_lineage(txn);
+  if (lineage == 0) return;
+  *first = *second;
+  first->mm_txnid = lmv_id_for_page(txn, 0);
+  second->mm_txnid = lmv_id_for_page(txn, 1);
+  memcpy(meta_pages + LMV_LINEAGE_OFFSET, &lineage, sizeof lineage);
 }
 
 static int lmv_write_all(HANDLE target, const char* bytes, size_t size) {

@@ -18,6 +18,10 @@
 static size_t lmv_size_to_record(MDB_env* env, size_t used, size_t recorded);
 #define LMV_SIZE_TO_RECORD lmv_size_to_record
 
+/* For the patch keep-lineage. */
+static void lmv_keep_lineage(MDB_txn* txn, char* meta_pages);
+#define LMV_KEEP_LINEAGE lmv_keep_lineage
+
 #ifdef __GNUC__
 /* Our warning flags are for our code. */
 #pragma GCC diagnostic push
@@ -33,12 +37,14 @@ static size_t lmv_size_to_record(MDB_env* env, size_t used, size_t recorded);
 #endif
 
 #include "catalog.c"
-#include "copy.c"
 #include "health.c"
+#include "lineage.c"
 #include "locks.c"
 #include "map.c"
 #include "search.c"
 #include "walk.c"
 
-/* After search.c, whose helpers it uses. */
+/* After those whose helpers they use. */
+#include "copy.c"
 #include "pages.c"
+#include "trees.c"

@@ -44,6 +44,13 @@ int lmv_can_hold_pages(void);
 
 int lmv_copy(MDB_txn* txn, mdb_filehandle_t target, int compact);
 
+/* ---- lineage.c ---- */
+
+/* With a transaction id, it names one state of one file. 0 until it is set. */
+uint64_t lmv_lineage(MDB_txn* txn);
+/* It is not rolled back. The transaction's commit makes it durable. */
+int lmv_set_lineage(MDB_txn* txn, uint64_t lineage);
+
 /* ---- map.c ---- */
 
 typedef struct lmv_map {
@@ -82,6 +89,9 @@ size_t lmv_max_key_size(MDB_env* env);
 
 /* Whether an error has left the transaction fit only to be aborted. */
 int lmv_txn_failed(MDB_txn* txn);
+void lmv_txn_spoil(MDB_txn* txn);
+/* Whether committing a top write transaction would take an id. */
+int lmv_txn_has_changes(MDB_txn* txn);
 /* Whether no commit has landed since the read transaction chose its snapshot. */
 int lmv_txn_is_latest(MDB_txn* txn);
 /* Puts the last transaction id back into a lock file that has lost it. */
@@ -146,11 +156,11 @@ typedef struct lmv_row {
   MDB_val value;
 } lmv_row;
 
-/* mdb_get. A missing key gets a value with a null address. */
+/* mdb_get, which gives the stored key too. A missing key gets a value with a null address. */
 int lmv_find_row(MDB_txn* txn, MDB_dbi dbi, lmv_row* row);
 /* The same for up to LMV_SEARCH_GROUP keys, in half the time for each. */
 int lmv_find_rows(MDB_txn* txn, MDB_dbi dbi, lmv_row* rows, size_t count);
-/* MDB_SET_RANGE, on a cursor that has just been reset. */
+/* MDB_SET_RANGE, on a cursor that has just been reset. It also serves MDB_DUPSORT. */
 int lmv_cursor_seek(MDB_cursor* cursor, lmv_row* row);
 
 /* ---- pages.c ---- */
@@ -165,6 +175,23 @@ size_t lmv_root_page(MDB_txn* txn, MDB_dbi dbi);
 size_t lmv_branch_size(MDB_txn* txn, size_t page);
 /* A child's page, and for all but the first child a key that none in it is below. */
 size_t lmv_branch_child(MDB_txn* txn, size_t page, size_t index, MDB_val* first_key);
+
+/* ---- trees.c: keys and duplicates are in byte order ---- */
+
+/* As lmv_cursor_reset. Writes through the cursor change `tree`. */
+void lmv_cursor_enter(MDB_cursor* cursor, MDB_txn* txn, lmv_tree* tree);
+int lmv_cursor_delete(MDB_cursor* cursor);
+size_t lmv_tree_entries(const lmv_tree* tree);
+int lmv_tree_clear(MDB_txn* txn, lmv_tree* tree);
+/* Deletes the root's record of a tree that has been cleared. */
+int lmv_tree_erase(MDB_txn* txn, const MDB_val* name);
+/* After MDB_LAST, LMDB would not step forward among the last key's duplicates. */
+void lmv_cursor_forget_end(MDB_cursor* cursor);
+/* Adds up the entries from the cursor's key to its page's end, where it leaves the cursor, and
+ * notes the longest key. True if it has stopped before that, at the first key from `end` on. */
+int lmv_cursor_tally(MDB_cursor* cursor, const MDB_val* end, size_t* entries, size_t* longest);
+/* About what part of the tree's keys lies before the cursor. */
+double lmv_cursor_fraction(MDB_cursor* cursor);
 
 #ifdef __cplusplus
 }

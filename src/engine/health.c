@@ -44,3 +44,9 @@ int lmv_check_tail(MDB_txn* txn, size_t file_bytes) {
   }
   return missing == 0 && !lmv_txn_failed(txn) ? 0 : MDB_CORRUPTED;
 }
+
+int lmv_txn_has_changes(MDB_txn* txn) {
+  return txn->mt_u.dirty_list[0].mid != 0 || txn->mt_flags & (MDB_TXN_DIRTY | MDB_TXN_SPILLS);
+}
+
+void lmv_txn_spoil(MDB_txn* txn) { txn->mt_flags |= MDB_TXN_ERROR; }

@@ -1,4 +1,4 @@
-/* Lookups for the common case: a read transaction, keys in byte order and no duplicates. They find
+/* Lookups for the common case: a read transaction, and keys in byte order. They find
  * what LMDB's would. A search waits on memory for each key that it compares, one after another, so
  * these ask for the keys that they may need before they need them. */
 
@@ -29,9 +29,9 @@ static inline uint64_t lmv_load32(const unsigned char* bytes) {
 }
 
 /* The order of mdb_cmp_memn, a word at a time. The last word may overlap the one before. */
-static inline int lmv_compare(const MDB_val* key, MDB_node* node) {
-  const unsigned char *a = key->mv_data, *b = NODEKEY(node);
-  const size_t size = key->mv_size < NODEKSZ(node) ? key->mv_size : NODEKSZ(node);
+static inline int lmv_compare_bytes(const MDB_val* first, const MDB_val* second) {
+  const unsigned char *a = first->mv_data, *b = second->mv_data;
+  const size_t size = first->mv_size < second->mv_size ? first->mv_size : second->mv_size;
   uint64_t x = 0, y = 0;
   size_t i;
   if (size >= 8) {
@@ -48,7 +48,12 @@ static inline int lmv_compare(const MDB_val* key, MDB_node* node) {
       y = y << 8 | b[i];
     }
   }
-  return x != y ? (x < y ? -1 : 1) : (int)key->mv_size - (int)NODEKSZ(node);
+  return x != y ? (x < y ? -1 : 1) : (int)first->mv_size - (int)second->mv_size;
+}
+
+static inline int lmv_compare(const MDB_val* key, MDB_node* node) {
+  const MDB_val stored = {NODEKSZ(node), NODEKEY(node)};
+  return lmv_compare_bytes(key, &stored);
 }
 
 /* Asks for the nodes that the next three steps of a binary search can reach. */
@@ -100,8 +105,10 @@ static inline MDB_page* lmv_fetch_page(MDB_txn* txn, pgno_t number) {
   return (MDB_page*)page;
 }
 
-static inline int lmv_read_value(MDB_txn* txn, MDB_node* node, MDB_val* value) {
+static inline int lmv_read_row(MDB_txn* txn, MDB_node* node, lmv_row* row) {
+  MDB_val* value = &row->value;
   pgno_t overflow;
+  row->key.mv_data = NODEKEY(node);
   value->mv_size = NODEDSZ(node);
   value->mv_data = NODEDATA(node);
   if (!(node->mn_flags & F_BIGDATA)) return 0;
@@ -119,7 +126,7 @@ int lmv_find_row(MDB_txn* txn, MDB_dbi dbi, lmv_row* row) {
   for (level = 1; level <= db->md_depth && page; level++) {
     int exact;
     const unsigned index = lmv_search_page(page, &row->key, &exact);
-    if (IS_LEAF(page)) return exact ? lmv_read_value(txn, NODEPTR(page, index), &row->value) : 0;
+    if (IS_LEAF(page)) return exact ? lmv_read_row(txn, NODEPTR(page, index), row) : 0;
     page = lmv_fetch_page(txn, NODEPGNO(NODEPTR(page, index)));
   }
   return db->md_root == P_INVALID ? 0 : MDB_CORRUPTED;
@@ -170,8 +177,7 @@ int lmv_find_rows(MDB_txn* txn, MDB_dbi dbi, lmv_row* rows, size_t count) {
     lmv_search_pages(pages, rows, count, nodes);
   }
   for (i = 0; i < count && rc == 0; i++) {
-    if (lmv_compare(&rows[i].key, nodes[i]) == 0)
-      rc = lmv_read_value(txn, nodes[i], &rows[i].value);
+    if (lmv_compare(&rows[i].key, nodes[i]) == 0) rc = lmv_read_row(txn, nodes[i], &rows[i]);
   }
   return rc;
 }
@@ -192,5 +198,10 @@ int lmv_cursor_seek(MDB_cursor* cursor, lmv_row* row) {
   /* A key past the leaf's last is followed by the first of the next leaf. */
   exact = index < NUMKEYS(page);
   cursor->mc_ki[cursor->mc_top] = (indx_t)(exact ? index : index - 1);
-  return mdb_cursor_get(cursor, &row->key, &row->value, exact ? MDB_GET_CURRENT : MDB_NEXT);
+  if (exact && NODEPTR(page, index)->mn_flags & F_DUPDATA) {
+    MDB_GET_KEY2(NODEPTR(page, index), row->key);
+    mdb_xcursor_init1(cursor, NODEPTR(page, index));
+    return mdb_cursor_first(&cursor->mc_xcursor->mx_cursor, &row->value, NULL);
+  }
+  return mdb_cursor_get(cursor, &row->key, &row->value, exact ? MDB_GET_CURRENT : MDB_NEXT_NODUP);
 }

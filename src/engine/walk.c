@@ -3,6 +3,7 @@
 typedef struct lmv_cursor_pair {
   MDB_cursor keys;
   MDB_xcursor duplicates;
+  unsigned char tree_state; /* For a tree that has no handle. */
 } lmv_cursor_pair;
 
 MDB_cursor* lmv_cursor_create(void) { return malloc(sizeof(lmv_cursor_pair)); }

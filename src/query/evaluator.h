@@ -40,6 +40,16 @@ class Evaluator {
     return value;
   }
 
+  // As ValueOf, for a path that may go through a list. It gives each item's value.
+  template <typename Visit>
+  void VisitValues(const Column& column, Visit visit) {
+    VisitFrom(&program_.nodes[column.path], record_, [&](Value value) {
+      if (column.domain == Domain::kCanonical)
+        value.bytes = CanonicalFromUtf8(value.bytes, canonical_);
+      visit(value);
+    });
+  }
+
   // What its buffers have grown to.
   size_t HeldBytes() const;
 
@@ -50,6 +60,22 @@ class Evaluator {
   LMVIEW_INLINE bool Holds(const Node* node, const Frame& frame) {
     if (node->op != Op::kRead) return HoldsCompound(node, frame);
     return Passes(node + 1, fields_.Read(frame, program_.fields[node->field]));
+  }
+
+  template <typename Visit>
+  void VisitFrom(const Node* node, const Frame& frame, const Visit& visit) {
+    const Field& field = program_.fields[node->field];
+    const auto enter = [&](const Message& inner) {
+      VisitFrom(node + 1, fields_.Walk(program_.levels[node->level], inner), visit);
+    };
+    Message inner;
+    if (node->op == Op::kRead) return visit(fields_.Read(frame, field));
+    if (node->op == Op::kWithin)
+      return fields_.Open(frame, field, inner) ? enter(inner) : visit(Value{});
+    fields_.VisitItems(frame, field, [&](const Byte* at) {
+      if (node->op == Op::kSomeValue) return visit(fields_.ItemAt(frame, field, at)), true;
+      return enter(InnerMessage(frame.message, field.tag, at)), true;
+    });
   }
 
   bool MatchesWhole(Bytes stored);

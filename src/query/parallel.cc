@@ -35,6 +35,7 @@ struct BackgroundQuery::Scan {
     for (MDB_val* key : {&range.from, &range.from_value, &range.to, &range.prefix}) {
       *key = ValueOf(copy++->assign(BytesOf(*key)));
     }
+    shortcuts = options.make_shortcuts(extent, program);
   }
 
   // No part after this one is needed.
@@ -66,6 +67,7 @@ struct BackgroundQuery::Scan {
   Extent extent;
   const Options options;
   std::string keys[4];
+  std::vector<std::unique_ptr<Shortcut>> shortcuts;
   std::vector<Extent> parts;  // The first lane makes them, before it starts others.
   std::atomic<size_t> next_part{0};
   std::atomic<size_t> last_part{SIZE_MAX};
@@ -118,13 +120,14 @@ class BackgroundQuery::ScanLane final : public Lane {
 
   bool TakeTurn() {
     Scan& scan = *scan_;
-    const bool starts = !collector_ && is_first_;
+    const bool starts = is_first_ && scan.parts.empty();
     const auto deadline = Clock::now() + (starts ? kFirstTurn : kTurn);
     if (!collector_) {
       page_.emplace(scan.program);
       cursor_.emplace();
       collector_ = scan.options.make_collector(scan.extent, scan.program);
     }
+    if (starts && !scan.shortcuts.empty()) return FollowShortcut(Clock::now() + kTurn);
     if (starts) {
       const size_t threads = scan.options.threads;
       scan.parts = scan.extent.Split(threads == 1 ? 1 : threads * kPartsPerThread);
@@ -136,6 +139,18 @@ class BackgroundQuery::ScanLane final : public Lane {
       batch_ = now - before > kTurn ? (batch_ + 3) / 4 : std::min(4 * batch_, Walk::kMaxRows);
     }
     if (starts) AddLanes();
+    return true;
+  }
+
+  bool FollowShortcut(Clock::time_point deadline) {
+    Scan& scan = *scan_;
+    Shortcut& shortcut = *scan.shortcuts.front();
+    while (shortcut.Advance(*page_, *collector_) == Shortcut::kGoing) {
+      if (scan.cancelled || Clock::now() > deadline) return true;
+    }
+    if (shortcut.state() == Shortcut::kEnded) return false;
+    scan.shortcuts.erase(scan.shortcuts.begin());
+    collector_.reset();
     return true;
   }
 

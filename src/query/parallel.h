@@ -14,10 +14,15 @@ class BackgroundQuery {
  public:
   using MakeCollector = std::function<std::unique_ptr<Collector>(const Extent&, const Program&)>;
 
+  // Those to try in turn, before a scan. They may keep the extent.
+  using MakeShortcuts =
+      std::function<std::vector<std::unique_ptr<Shortcut>>(const Extent&, const Program&)>;
+
   struct Options {
     MakeCollector make_collector;
-    unsigned threads;       // The most that work on this query.
-    unsigned pool_threads;  // The most that work on all.
+    MakeShortcuts make_shortcuts;  // Called by the constructor.
+    unsigned threads;              // The most that work on this query.
+    unsigned pool_threads;         // The most that work on all.
     std::function<void()> on_done;
   };
 

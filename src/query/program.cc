@@ -72,7 +72,7 @@ class Parser {
     Take();
     program_.content = TakeEnum(Content::kBytes);
     AddLevel();
-    while (at_ < end_) ParseSection(TakeEnum(Op::kFolds));
+    while (at_ < end_) ParseSection(TakeEnum(Op::kKey));
   }
 
  private:
@@ -237,14 +237,14 @@ class Parser {
     nodes[index] = node;
   }
 
-  Column ParsePath() {
+  Column ParsePath(Op last = Op::kWithin) {
     Require(program_.content == Content::kMessage);
     Column column{static_cast<uint32_t>(program_.nodes.size()), Domain::kBytes, false,
                   Measure::kSum};
     Subject subject = MessageOf(0);
     while (subject.is_message) {
       Node node{};
-      node.op = TakeEnum(Op::kWithin);
+      node.op = TakeEnum(last);
       Require(node.op >= Op::kRead);
       subject = ParseAccess(node, subject.level);
       program_.nodes.push_back(node);
@@ -266,6 +266,8 @@ class Parser {
       program_.sorts.emplace_back(ParsePath()).descending = descending;
     } else if (section == Op::kGroup) {
       program_.groups.push_back(ParsePath());
+    } else if (section == Op::kKey) {
+      program_.keys.push_back(ParsePath(Op::kSomeMessage));
     } else if (section == Op::kMeasure) {
       const Measure measure = TakeEnum(Measure::kMax);
       Column& column = program_.measures.emplace_back(ParsePath());
@@ -305,6 +307,14 @@ unsigned WireTypeOf(Scalar scalar) {
   }
 }
 
+bool ReadAlike(const Field& a, const Field& b) {
+  return a.tag == b.tag && a.scalar == b.scalar && a.box == b.box &&
+         a.empty_if_missing == b.empty_if_missing && a.fallback.is_set == b.fallback.is_set &&
+         a.fallback.ordinal == b.fallback.ordinal && a.fallback.bytes == b.fallback.bytes &&
+         a.rule_count == b.rule_count &&
+         (a.rule_count == 0 || std::memcmp(a.rules, b.rules, a.rule_count * sizeof(Rule)) == 0);
+}
+
 uint32_t Level::FarSlotOf(uint32_t tag) const {
   const auto entry = std::lower_bound(far.begin(), far.end(), std::make_pair(tag, uint32_t{0}));
   return entry != far.end() && entry->first == tag ? entry->second : 0;
@@ -320,7 +330,7 @@ void Program::Parse(const uint32_t* words, size_t available) {
   nodes.clear();
   fields.clear();
   levels.clear();
-  for (auto* columns : {&sorts, &groups, &measures}) columns->clear();
+  for (auto* columns : {&sorts, &groups, &measures, &keys}) columns->clear();
   condition = kNoCondition;
   slot_count = 1;
   fold_count = 0;

@@ -4,8 +4,9 @@
 //
 //   program   = size content section*
 //   section   = Where condition | Sort descending path | Group path | Measure measure path
-//             | Folds count (from to)*
+//             | Folds count (from to)* | Key steps
 //   path      = (Within field)* Read field
+//   steps     = (Within field | SomeMessage field)* (Read field | SomeValue field)
 //   condition = All condition* End | Any condition* End | Not condition
 //     of a message:  Read field condition | Within field condition | SomeValue field condition
 //                  | SomeMessage field condition | SomeEntry field field condition
@@ -14,6 +15,8 @@
 //   field     = tag scalar box flags bits bits run count (tag least most)*
 //
 // A field ends with its default, as a number and as bytes, and its rules.
+//
+// Files hold the Key sections of their indexes, so what those can have must never change.
 #ifndef LMVIEW_QUERY_PROGRAM_H_
 #define LMVIEW_QUERY_PROGRAM_H_
 
@@ -49,6 +52,7 @@ enum class Op : uint8_t {
   kGroup,
   kMeasure,
   kFolds,
+  kKey,
 };
 
 enum class Relation : uint8_t {
@@ -113,6 +117,9 @@ struct Field {
   const Rule* rules;  // Sorted. With none, every occurrence counts and nothing clears it.
   uint32_t rule_count;
 };
+
+// Whether the two read the same from every record.
+bool ReadAlike(const Field& a, const Field& b);
 
 // The fields that the walk over one message has to note.
 struct Level {
@@ -184,6 +191,7 @@ class Program {
   std::vector<Column> sorts;
   std::vector<Column> groups;
   std::vector<Column> measures;
+  std::vector<Column> keys;  // An index's fields.
   const Fold* folds = nullptr;
   size_t fold_count = 0;
 };

@@ -9,22 +9,13 @@ namespace {
 
 constexpr size_t kHeadSize = 16;
 
-void PutSized(Bytes bytes, Buffer& out) {
-  out.Put(static_cast<uint32_t>(bytes.size()));
-  out.Append(bytes);
-}
-
 }  // namespace
 
 std::optional<Position> Position::From(Bytes bytes) {
-  Bytes parts[3];
-  for (Bytes& part : parts) {
-    if (bytes.size() < 4 || Load<uint32_t>(bytes.data()) > bytes.size() - 4) return std::nullopt;
-    part = bytes.substr(4, Load<uint32_t>(bytes.data()));
-    bytes.remove_prefix(4 + part.size());
-  }
-  if (!bytes.empty() || parts[1].empty()) return std::nullopt;
-  return Position{parts[0], {ValueOf(parts[1]), ValueOf(parts[2])}};
+  ByteReader in(bytes);
+  const Position position{in.TakeSized(), {ValueOf(in.TakeSized()), ValueOf(in.TakeSized())}};
+  if (!in.ok() || !in.rest().empty() || position.entry.key.mv_size == 0) return std::nullopt;
+  return position;
 }
 
 Sorter::Sorter(const Extent& extent, const Program& program, const Options& options)
@@ -42,6 +33,7 @@ bool Sorter::IsBefore(const Rank& a, const Rank& b) const {
   if (has_tails_) {
     if (const int order = kept_[a.index].tail.compare(kept_[b.index].tail)) return order < 0;
   }
+  if (any_order_) return extent_.Compare(kept_[a.index].row, kept_[b.index].row) < 0;
   return a.order < b.order;
 }
 
@@ -101,10 +93,11 @@ void Sorter::Keep(const Row& row, uint64_t order, uint64_t first_ordinal) {
     std::make_heap(ranks_.begin(), ranks_.end(), before);
   } else {
     const Rank& last = ranks_.front();
-    const auto as_tuple = [](const Rank& each, Bytes rest) {
-      return std::make_tuple(each.head[0], each.head[1], rest, each.order);
-    };
-    if (as_tuple(rank, tail) >= as_tuple(last, kept_[last.index].tail)) return;
+    const Kept& worst = kept_[last.index];
+    const auto own = std::make_tuple(rank.head[0], rank.head[1], tail);
+    const auto other = std::make_tuple(last.head[0], last.head[1], Bytes(worst.tail));
+    if (own > other || (own == other && !(any_order_ && extent_.Compare(row, worst.row) < 0)))
+      return;
     std::pop_heap(ranks_.begin(), ranks_.end(), before);
     rank.index = ranks_.back().index;
     ranks_.back() = rank;
@@ -153,7 +146,7 @@ void Sorter::WritePosition(const Rank& rank, Buffer& out) const {
 
 void Sorter::Write(Buffer& out, CancelCheck check) {
   Buffer position;
-  if (size() > options_.limit || ends_early_) WritePosition(ranks_[options_.limit - 1], position);
+  if (has_next_page()) WritePosition(ranks_[options_.limit - 1], position);
   PutSized(position.bytes(), out);
   for (size_t i = 0; i < std::min(size(), options_.limit); i++) {
     check();

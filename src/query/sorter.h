@@ -33,6 +33,8 @@ class Sorter final : public Collector {
   Sorter(const Extent& extent, const Program& program, const Options& options);
 
   bool Take(Page& page, const Row* rows, uint64_t order) override;
+  void ExpectAnyOrder() override { any_order_ = true; }
+  size_t Wanted() const override { return capacity_ - size(); }
   void Seal(CancelCheck check) override;
   void Merge(Collector& other, CancelCheck check) override;
   bool CanEndBefore(uint64_t order) override;
@@ -40,6 +42,7 @@ class Sorter final : public Collector {
   void Write(Buffer& out, CancelCheck check) override;
 
   size_t size() const { return ranks_.size(); }
+  bool has_next_page() const { return size() > options_.limit || ends_early_; }
   const Row& row(size_t i) const { return kept_[ranks_[i].index].row; }
 
  private:
@@ -72,6 +75,7 @@ class Sorter final : public Collector {
   // A row whose first rough ordinal is past this cannot be among the first.
   uint64_t bar_ = UINT64_MAX;
   bool has_tails_ = false;
+  bool any_order_ = false;
   bool ends_early_ = false;
   Buffer key_;
 };

@@ -63,8 +63,19 @@ LMVIEW_INLINE uint64_t RoughOrdinal(Domain domain, const Value& value) {
 
 // Appends bytes whose order is that of the values, with unset first. No value's bytes start with
 // another's, so keys of several values can be joined, and turned round by flipping their bits.
-// Text must be canonical. Page tokens hold these bytes, so they must never change.
+// Text must be canonical. Page tokens and indexes hold these bytes, so they must never change.
 void AppendSortKey(Domain domain, const Value& value, Buffer& key);
+
+// The first byte of a value's sort key.
+enum SortKeyLead : unsigned char {
+  kUnsetLead = 0x01,
+  kRunLead = 0x02,  // Bytes or text.
+  kRealLead = 0x03,
+  kIntegerLead = 0x10,  // Plus the bytes that follow, or for a negative one less them and one more.
+};
+
+// The size of the first value in a key, or 0 if that is not whole.
+size_t SortKeySize(Bytes key, bool flipped = false);
 
 }  // namespace lmview
 

@@ -69,6 +69,9 @@ class Catalog {
     return {dbi, flags, !writing && flags == 0};
   }
 
+  // Empty for the root.
+  Bytes NameOf(Db db) const { return slots_[db.dbi].name; }
+
   // The flags that a database is stored with, if it exists.
   static std::optional<unsigned> StoredFlags(MDB_txn* txn, const Name& name);
 

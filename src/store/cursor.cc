@@ -16,6 +16,19 @@ void Cursor::Restart(MDB_txn* txn, Db db) {
   Forget();
 }
 
+void Cursor::Enter(MDB_txn* txn, lmv_tree& tree) {
+  lmv_cursor_enter(mdb(), txn, &tree);
+  dbi_ = 0;
+  Forget();
+}
+
+bool Cursor::SeekIn(MDB_txn* txn, lmv_tree& tree, bool reading, Bytes key, Row& row) {
+  Enter(txn, tree);
+  if (key.empty()) return Move(MDB_FIRST, row);
+  row.key = ValueOf(key);
+  return reading ? Arrive(lmv_cursor_seek(mdb(), &row)) : Move(MDB_SET_RANGE, row);
+}
+
 int Cursor::Put(MDB_txn* txn, Db db, Row row, unsigned flags) {
   if (!after_put_ || dbi_ != db.dbi) Restart(txn, db);
   const int status = lmv_cursor_put(mdb(), &row.key, &row.value, flags);

@@ -36,6 +36,11 @@ class Cursor {
   // search.
   int Put(MDB_txn* txn, Db db, Row row, unsigned flags);
 
+  // Leaves it in a tree that has no handle, on no entry yet.
+  void Enter(MDB_txn* txn, lmv_tree& tree);
+  // As Seek, in such a tree. `reading` says that the transaction is no writer.
+  bool SeekIn(MDB_txn* txn, lmv_tree& tree, bool reading, Bytes key, Row& row);
+
   bool IsPositionedIn(Db db) const { return positioned_ && dbi_ == db.dbi; }
   void Forget() { positioned_ = after_put_ = false; }
   MDB_cursor* mdb() const { return cursor_.get(); }

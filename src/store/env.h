@@ -27,6 +27,7 @@ struct Env {
   std::vector<int> idle_readers;   // Ids of reset read transactions.
   // The background snapshots that have a slot in the reader table, the oldest first.
   std::vector<std::weak_ptr<Reader>> anchors;
+  std::shared_ptr<void> index_cache;
 };
 
 }  // namespace lmview

@@ -28,6 +28,15 @@ void Table::CheckEntry(const Row& entry) {
   if (NamesDatabase(key)) Fail(MDB_INCOMPATIBLE, "this key of the root names a database");
 }
 
+std::optional<Bytes> Table::Find(const MDB_val& key) {
+  txn_.CheckKey(db_, key);
+  Row row;
+  const bool found = txn_.cursor.Find(txn_.mdb(), db_, key, row) &&
+                     !(db_.is_root() && lmv_cursor_on_database(txn_.cursor.mdb()));
+  txn_.cursor.Forget();
+  return found ? std::optional(BytesOf(row.value)) : std::nullopt;
+}
+
 bool Table::Holds(const MDB_val& key, const MDB_val* value) {
   Row row;
   bool found = txn_.cursor.Find(txn_.mdb(), db_, key, row);

@@ -12,6 +12,11 @@ class Table {
 
   const Db& db() const { return db_; }
 
+  // Throws if it cannot be stored, which Put does too.
+  void CheckEntry(const Row& entry);
+  // A key's value, which lasts until the next write.
+  std::optional<Bytes> Find(const MDB_val& key);
+
   // False if MDB_NOOVERWRITE or MDB_NODUPDATA refuses it.
   bool Put(const Row& entry, unsigned flags);
   // Stores duplicates of `size` bytes each, and gives how many were new.
@@ -23,7 +28,6 @@ class Table {
 
  private:
   bool NamesDatabase(const MDB_val& key);
-  void CheckEntry(const Row& entry);
   bool Holds(const MDB_val& key, const MDB_val* value);
   bool IsLastKey(const MDB_val& key);
   void ClearRoot();

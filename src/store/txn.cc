@@ -72,6 +72,7 @@ void Txn::ForgetPositions() {
 
 MDB_txn* Txn::Release() {
   ForgetPositions();
+  indexes.reset();
   if (parent_) std::exchange(parent_, nullptr)->child_ = nullptr;
   if (kind == kWrite || kind == kLeased) WriteLock::SetUser(*env.shared, false);
   return std::exchange(txn_, nullptr);
@@ -87,10 +88,12 @@ void Txn::Commit() {
     throw;
   }
   Txn* parent = parent_;
+  if (parent && indexes) parent->indexes = std::move(indexes);
   MDB_txn* txn = Release();
   if (kind == kChild) {
     const int status = mdb_txn_commit(txn);
-    env.catalog->Attach(parent->txn_);  // The child may have given the root other flags.
+    if (status != 0) lmv_txn_spoil(parent->txn_);  // It has the child's indexes.
+    env.catalog->Attach(parent->txn_);             // The child may have given the root other flags.
     return Check(status);
   }
   env.catalog->BeforeCommit(txn);

@@ -35,6 +35,7 @@ class Txn {
   void Abort() noexcept;
 
   MDB_txn* mdb() const { return txn_; }
+  const Txn* parent() const { return parent_; }
   bool writing() const { return kind != kRead; }
   bool usable() const { return txn_ && !child_; }
   // Whether this object can serve another snapshot.
@@ -69,6 +70,8 @@ class Txn {
   std::vector<Row> rows_to_copy;
   // Work of other threads on this snapshot. Letting go of it must stop that, and wait until it has.
   std::shared_ptr<void> background;
+  // What it knows of the file's indexes, once asked. A child that commits hands this to its parent.
+  std::shared_ptr<void> indexes;
 
  private:
   void Start(MDB_txn* txn);

@@ -9,6 +9,11 @@ int Extent::Compare(const Row& a, const Row& b) const {
   return mdb_dcmp(txn, db.dbi, &first->value, &second->value);
 }
 
+bool Extent::Contains(const MDB_val& key) const {
+  return (range.from.mv_size == 0 || Compare(key, range.from) >= range.from_exclusive) &&
+         !IsPastEnd(key) && BytesOf(key).substr(0, range.prefix.mv_size) == BytesOf(range.prefix);
+}
+
 void Extent::StartAfter(const Row& entry) {
   const int order = range.from.mv_size == 0 ? 1 : Compare(entry.key, range.from);
   if (order < 0 || (order == 0 && range.from_exclusive)) return;
@@ -105,11 +110,6 @@ bool Walk::IsWanted(const Row& row) const {
   const bool is_database = extent_.db.is_root() && lmv_cursor_on_database(cursor_.mdb());
   return is_database == range.databases &&
          BytesOf(row.key).substr(0, range.prefix.mv_size) == BytesOf(range.prefix);
-}
-
-bool Walk::InBounds(const Row& row) const {
-  const KeyRange& range = extent_.range;
-  return range.to.mv_size == 0 || extent_.Compare(row.key, range.to) < !range.to_exclusive;
 }
 
 }  // namespace lmview

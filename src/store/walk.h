@@ -28,6 +28,13 @@ struct Extent {
   }
   int Compare(const Row& a, const Row& b) const;
 
+  bool IsBounded() const { return range.from.mv_size || range.to.mv_size || range.prefix.mv_size; }
+  bool IsPastEnd(const MDB_val& key) const {
+    return range.to.mv_size > 0 && Compare(key, range.to) >= !range.to_exclusive;
+  }
+  // For a database without duplicates.
+  bool Contains(const MDB_val& key) const;
+
   // Leaves out this entry and those before it. Its bytes must outlive the extent.
   void StartAfter(const Row& entry);
   // Cuts it into at most this many parts of like size, in order, by the keys in the tree's branch
@@ -62,7 +69,7 @@ class Walk {
   bool Step(Row& row) { return cursor_.Move(extent_.range.backward ? MDB_PREV : MDB_NEXT, row); }
   bool Settle(bool found, Row& row);
   bool IsWanted(const Row& row) const;
-  bool InBounds(const Row& row) const;
+  bool InBounds(const Row& row) const { return !extent_.IsPastEnd(row.key); }
 
   const Extent& extent_;
   Cursor& cursor_;

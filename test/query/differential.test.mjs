@@ -1,4 +1,4 @@
-// A query gives the answer of the plain loop over the getters.
+// A query gives the answer of the plain loop over the getters, with indexes and without.
 import assert from 'node:assert/strict';
 import { codec } from 'lmview';
 import { message, validate } from 'lmview/protobuf';
@@ -6,6 +6,7 @@ import t from 'tap';
 import { codeOf, randomSource, SCALE, SEED, tempEnv } from '../support/index.mjs';
 import { oddRecord, TEXTS } from '../support/odd-records.mjs';
 import { RandomQuery } from '../support/plain-loop.mjs';
+import { RandomIndex } from '../support/random-indexes.mjs';
 import { messageCondition, valueCondition } from '../support/random-queries.mjs';
 import { damage } from '../support/random-records.mjs';
 import { randomSchemas } from '../support/random-schemas.mjs';
@@ -13,8 +14,12 @@ import { randomSchemas } from '../support/random-schemas.mjs';
 const KEYS = 500;
 const schemas = randomSchemas(randomSource(), 12 * SCALE);
 
-for (const [index, { description, libraries, text }] of schemas.entries()) {
-  const open = (t, oddness) => {
+const cases = schemas.flatMap((schema, index) =>
+  [0, 4].map((indexCount) => ({ ...schema, index, indexCount })),
+);
+
+for (const { description, libraries, text, index, indexCount } of cases) {
+  const open = async (t, oddness) => {
     const random = randomSource(SEED + index);
     const env = tempEnv(t, { noSync: true });
     const flags = { key: codec.uint32, integerKey: index % 3 === 2 };
@@ -23,15 +28,36 @@ for (const [index, { description, libraries, text }] of schemas.entries()) {
     env.writeSync((txn) => {
       for (let key = 0; key < KEYS; key++) txn.put(dbs[0], key, record());
     });
-    return { random, env, dbs, record };
+    const indexes = Array.from(
+      { length: indexCount },
+      () => new RandomIndex(random, description),
+    ).filter(({ fields }) => fields.length > 0);
+    for (const [i, { fields }] of indexes.entries()) {
+      await dbs[i % 2].createIndex(`i${i}`, { fields });
+      await dbs[1 - (i % 2)].createIndex(`i${i}`, {
+        fields,
+        onProgress: () => assert.fail(`The libraries differ on ${fields} of ${text}`),
+      });
+    }
+    const verify = async () => {
+      for (const i of indexes.keys())
+        assert.deepEqual(await dbs[0].verifyIndex(`i${i}`), { missing: 0, extra: 0 });
+    };
+    return { random, env, dbs, record, indexes, verify };
   };
 
-  t.test(`schema ${index}, between random writes`, async (t) => {
-    const { random, env, dbs, record } = open(t, [0, 6, 200][index % 4] ?? 40);
+  t.test(`schema ${index}, ${indexCount} indexes, between random writes`, async (t) => {
+    const { random, env, dbs, record, indexes, verify } = await open(
+      t,
+      [0, 6, 200][index % 4] ?? 40,
+    );
     let matched = 0;
-    for (let round = 0; round < 40; round++) {
+    let indexed = 0;
+    for (let round = 0; round < 40 + 15 * indexes.length; round++) {
       const db = dbs[round % 2];
-      const query = new RandomQuery(random, description, KEYS);
+      const query =
+        round < 40 ? new RandomQuery(random, description, KEYS) : random.pick(indexes).query(KEYS);
+      indexed += env.read((txn) => txn.explain(db, query.search).index !== null);
       try {
         const expected = env.read((txn) => query.check(txn, db));
         matched += expected.keys.length > 0;
@@ -51,18 +77,26 @@ for (const [index, { description, libraries, text }] of schemas.entries()) {
         throw Object.assign(error, { schema: text, library: round % 2 });
       }
     }
+    await verify();
     t.ok(matched > 10, `${matched} queries had matches`);
+    t.ok(indexed >= 4 * indexes.length, `${indexed} used an index`);
   });
 
-  t.test(`schema ${index}, with a damaged record`, async (t) => {
-    const { random, env, dbs, record } = open(t, index % 2 ? 0 : 10);
+  t.test(`schema ${index}, ${indexCount} indexes, with a damaged record`, async (t) => {
+    const { random, env, dbs, record, indexes, verify } = await open(t, index % 2 ? 0 : 10);
     const tally = { answered: 0, refused: 0 };
     const bounds = { lt: 120 };
     const [{ name }] = description.fields;
     for (let round = 0; round < 60; round++) {
       const db = dbs[round % 2];
       const [where, test] = messageCondition(random, description);
-      env.writeSync((txn) => txn.put(db, 100, damage(record(), random)));
+      const refusal = codeOf(() =>
+        env.writeSync((txn) => txn.put(db, 100, damage(record(), random))),
+      );
+      if (refusal) {
+        assert.deepEqual([refusal, indexes.length > 0], ['ERR_MALFORMED_MESSAGE', true]);
+        tally.refused++;
+      }
       env.read((txn) => {
         const view = txn.get(db, 100);
         const passes = ({ value }) => codeOf(() => assert.ok(test(value))) === undefined;
@@ -82,12 +116,13 @@ for (const [index, { description, libraries, text }] of schemas.entries()) {
         const single = description.fields.find(
           ({ label, message }) => label === 'single' && !message,
         );
-        if (single && codeOf(() => view[name])) {
+        if (single && indexes.length === 0 && codeOf(() => view[name])) {
           const all = { OR: [{ [single.name]: null }, { [single.name]: { not: null } }] };
           assert.throws(() => txn.count(db, { where: all }), { key: 100 });
         }
       });
     }
+    await verify();
     t.ok(tally.answered > 10 && tally.refused > 5, JSON.stringify(tally));
   });
 }

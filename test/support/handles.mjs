@@ -60,6 +60,9 @@ export function membersOf(handle) {
   return members;
 }
 
+/** The handle that an index's methods are tried on, since `db` takes none. */
+export const NEEDS_MESSAGES = /^(create|verify)Index$/;
+
 export function argumentsFor(kind, member, db, folder) {
   const nothing = () => undefined;
   if (kind.endsWith('Txn')) {
@@ -86,6 +89,7 @@ export function argumentsFor(kind, member, db, folder) {
         member
       ] ?? [nothing]
     );
+  if (member.endsWith('Index')) return ['byLabel', { fields: ['label'] }];
   if (kind === 'Database')
     return ['find', 'aggregate'].includes(member) ? [{ where: { contains: 'cd' } }] : ['key', ITEM];
   if (kind === 'TextMap' || kind === 'TextSet') return ['key', 1];

@@ -1,5 +1,5 @@
 import { open } from 'lmview';
-import { argumentsFor, HANDLES, membersOf, openFilled } from './handles.mjs';
+import { argumentsFor, HANDLES, membersOf, NEEDS_MESSAGES, openFilled } from './handles.mjs';
 
 /** Brings a handle into a state, and calls `use` with the `this` and the database to use. */
 const STATES = {
@@ -54,6 +54,10 @@ export async function tryAll(folder, state) {
     const sample = setUp(kind);
     for (const [name, member] of membersOf(sample.handle)) {
       const context = setUp(kind);
+      if (NEEDS_MESSAGES.test(name)) {
+        context.handle = context.nodes;
+        await context.nodes.createIndex('byLabel', { fields: ['label'] });
+      }
       const use = (self, db) =>
         outcomeOf(() => member.apply(self, argumentsFor(kind, name, db, context.env.path)));
       outcomes[`${kind}.${name}`] = await STATES[state](context, use);

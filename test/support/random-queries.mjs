@@ -31,7 +31,7 @@ export function compareValues(a, b) {
 }
 
 /** Gives an operand, and the plain value that it stands for. */
-function operand(random, type) {
+export function operand(random, type) {
   const both = (value) => [value, value];
   if (type === 'string') return both(random.pick(random(3) ? NEEDLES.slice(0, 8) : NEEDLES));
   if (type === 'bool') return both(random(2) === 0);
@@ -68,7 +68,7 @@ function matchesInAnyCase(operator, value, text) {
   return new RegExp(start + escaped + end, 'iu').test(value);
 }
 
-function relates(operator, value, other, insensitive) {
+export function relates(operator, value, other, insensitive) {
   if (value === null || other === null) return operator === 'equals' && value === other;
   const order = { lt: (n) => n < 0, lte: (n) => n <= 0, gt: (n) => n > 0, gte: (n) => n >= 0 }[
     operator

@@ -7,20 +7,31 @@ import { listen, native, newToken } from '../../native.js';
 import type { EnvState } from '../state/env-state.js';
 import { DATA_FILE } from './location.js';
 
-async function runTask(start: (token: number) => number): Promise<void> {
+/** `stoppers` has the way to call it off, for as long as it runs. */
+export async function runTask(
+  start: (token: number) => number,
+  stoppers?: Set<() => void>,
+): Promise<number[]> {
   const token = newToken();
   const task = start(token);
+  const cancel = (): void => native.cancelTask(task);
+  stoppers?.add(cancel);
   await new Promise<void>((resolve) => listen(token, resolve));
   listen(token, undefined);
-  native.finishTask(task);
+  stoppers?.delete(cancel);
+  return native.finishTask(task);
 }
 
-export function sync(env: EnvState): Promise<void> {
-  return runTask((token) => native.startSync(env.handle, token));
+export async function sync(env: EnvState): Promise<void> {
+  await runTask((token) => native.startSync(env.handle, token));
 }
 
-export function backUpToDescriptor(env: EnvState, fd: number, compact: boolean): Promise<void> {
-  return runTask((token) => native.startBackup(env.handle, token, fd, compact));
+export async function backUpToDescriptor(
+  env: EnvState,
+  fd: number,
+  compact: boolean,
+): Promise<void> {
+  await runTask((token) => native.startBackup(env.handle, token, fd, compact));
 }
 
 function checkAbsent(file: string): void {

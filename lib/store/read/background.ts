@@ -11,10 +11,11 @@ import type { DbState } from '../state/db-state.js';
 import { envClosed } from '../state/env-state.js';
 import { TxnState } from '../state/txn-state.js';
 import { Extent } from './bounds.js';
-import { namingKey } from './malformed.js';
+import { namingKey } from './record-errors.js';
 import { AGGREGATION, openSearch, programOf, SEARCH, type Unchecked } from './queries.js';
 import { iterate, Want } from './range.js';
 import { positionIn, SortedRows } from './sorted-rows.js';
+import { warnIfStale } from './stale-warning.js';
 
 type Options = Unchecked & { signal?: unknown; threads?: unknown; after?: unknown };
 
@@ -53,6 +54,7 @@ function start({ extent, after }: Prepared, threads: unknown, token: number): vo
     token,
     after,
   );
+  warnIfStale(extent.db);
 }
 
 function inBackground(

@@ -1,6 +1,6 @@
 // Queries that run on the calling thread.
-import { LmviewError } from '../../errors.js';
-import { Area, native, scratch } from '../../native.js';
+import { LmviewError, show } from '../../errors.js';
+import { Area, native, scratch, Reg, registers } from '../../native.js';
 import { compileAggregate, compileSearch } from '../../query/compile.js';
 import type { Program } from '../../query/program.js';
 import { TotalsReader } from '../../query/totals.js';
@@ -8,8 +8,10 @@ import { Memory } from '../../views/memory/scope.js';
 import { type DbState, describeDatabase } from '../state/db-state.js';
 import type { TxnState } from '../state/txn-state.js';
 import { BOUNDS, type Bounds, Extent } from './bounds.js';
-import { namingKey } from './malformed.js';
+import { namingKey } from './record-errors.js';
 import { invalidOption } from '../../options.js';
+import { firstPageSize } from './sorted-rows.js';
+import { warnIfStale } from './stale-warning.js';
 
 /** A query as a user has given it. */
 export type Unchecked = Bounds<unknown> & { where?: unknown; orderBy?: unknown };
@@ -51,6 +53,7 @@ function run<T>(extent: Extent, call: (program: ArrayBuffer, limit: number) => T
   } catch (error) {
     throw namingKey(error, extent.db);
   } finally {
+    warnIfStale(extent.db);
     extent.releaseProgram();
   }
 }
@@ -92,18 +95,19 @@ export function deleteMany(txn: TxnState, db: DbState, query: Unchecked): number
 
 export function explain(extent: Extent): { index: string | null; sorts: boolean; text: string } {
   const { filters, order } = programOf(extent);
-  native.stat(); // Throws if the database has been dropped.
+  const { limit, txn } = extent;
+  const expected = order ? Math.min(limit, firstPageSize(txn)) : limit;
+  const index = run(extent, (program) => native.explain(program, expected)) ?? null;
+  const sorts = order !== '' && registers[Reg.Done] === 0;
+  const entries = `${extent.isBounded() ? 'a range of ' : ''}${describeDatabase(extent.db.slot.name)}`;
   const steps = [
-    `Scan ${extent.isBounded() ? 'a range of ' : ''}${describeDatabase(extent.db.slot.name)}`,
+    index === null
+      ? `Scan ${entries}`
+      : `Read ${entries} through index ${show(index)}${order && !sorts ? ', in its order' : ''}`,
     ...(filters ? ['filter'] : []),
-    ...(order
-      ? [
-          extent.limit < Number.MAX_SAFE_INTEGER
-            ? `keep the first ${extent.limit} in order`
-            : 'sort',
-        ]
+    ...(sorts
+      ? [limit < Number.MAX_SAFE_INTEGER ? `keep the first ${limit} in order` : 'sort']
       : []),
   ];
-  extent.releaseProgram();
-  return { index: null, sorts: order !== '', text: steps.join(', then ') };
+  return { index, sorts, text: steps.join(', then ') };
 }

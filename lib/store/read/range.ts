@@ -5,11 +5,12 @@ import { readOwned, type RegionCodec } from '../../codecs/codec.js';
 import { type BorrowedIterator, borrowing } from '../../views/memory/lifetime.js';
 import type { Region } from '../../views/memory/scope.js';
 import type { Extent } from './bounds.js';
-import { namingKey, withKey } from './malformed.js';
+import { namingKey, withKey } from './record-errors.js';
 import { newWalker, stageFromKey, stageFromValue } from './position.js';
 import { giveBack, ROWS_PER_TABLE, takeTable } from '../state/row-tables.js';
 import type { TxnState } from '../state/txn-state.js';
 import { SortedRows } from './sorted-rows.js';
+import { warnIfStale } from './stale-warning.js';
 
 /** A key and its value. Each borrows if its codec does. */
 export interface Entry<Key, Value> {
@@ -47,6 +48,8 @@ class Batches {
   /** The region of all the batch's rows, unless they lie in several windows. */
   private region: Region | undefined = undefined;
   private readonly walker = newWalker();
+  /** The keys that an index has given, and that are yet to be looked up. */
+  private listed: Buffer | undefined = undefined;
   private remaining: number;
   private exhausted = false;
   private finished = false;
@@ -90,7 +93,12 @@ class Batches {
     const flags = txn.copyFlag | (keysOnly ? ReadFlag.NoValues : 0);
     try {
       if (this.sorted || program?.order) {
-        (this.sorted ??= new SortedRows()).fetch(extent, this.rows, size, flags);
+        (this.sorted ??= new SortedRows()).fetch(extent, this.rows, size, remaining, flags);
+      } else if (program && current && this.listed?.length) {
+        registers[Reg.Flags] = flags;
+        registers[Reg.Count] = size;
+        const left = native.filterListed(program.buffer, this.rows, this.listed);
+        this.listed = this.listed.subarray(this.listed.length - left);
       } else {
         const stop = extent.stageStop((extent.flags & ReadFlag.Backward) !== 0);
         let continuing = current && txn.walker === this.walker;
@@ -100,7 +108,12 @@ class Batches {
             flags | extent.flags | stop | (continuing ? ReadFlag.Continue : this.stageStart());
           registers[Reg.Count] = size;
           continuing = false;
-          if (program) native.filter(program.buffer, this.rows);
+          if (program)
+            this.listed = native.filter(
+              program.buffer,
+              this.rows,
+              current || taken === 0 ? remaining : size,
+            );
           else native.scan(this.rows);
         } while (registers[Reg.LostPosition] !== 0);
         txn.walker = this.walker;
@@ -109,6 +122,8 @@ class Batches {
       // The table is half overwritten, so there is no place to go on from.
       this.finish();
       throw (this.failure = namingKey(error, extent.db));
+    } finally {
+      if (program) warnIfStale(extent.db);
     }
 
     const count = registers[Reg.Count];

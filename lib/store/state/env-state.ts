@@ -23,6 +23,8 @@ export class EnvState {
   inWrite = false;
   /** Work that `close()` calls off. */
   readonly closeListeners = new Set<() => void>();
+  /** Work that `close()` waits for. */
+  readonly tasks = new Set<Promise<unknown>>();
   /** Those on the newest map. */
   private windows = new Windows(-1);
   /** Snapshots that `send` holds, and the env with them. */
@@ -57,6 +59,11 @@ export class EnvState {
         'The env was opened with readOnly, so it cannot write.',
       );
     }
+  }
+
+  track<T>(task: Promise<T>): Promise<T> {
+    this.tasks.add(task);
+    return task.finally(() => this.tasks.delete(task));
   }
 
   /** The windows for a read transaction that has just begun, from what the registers say of it. */

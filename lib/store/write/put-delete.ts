@@ -6,6 +6,7 @@ import { isBytes, spanOf } from '../../views/bytes.js';
 import { type DbState, stageBytes } from '../state/db-state.js';
 import { PUT_FLAGS, type PutFlags, rulesFor, toBits } from '../state/flags.js';
 import type { TxnState } from '../state/txn-state.js';
+import { namingKey } from '../read/record-errors.js';
 
 const PUT_RULES = rulesFor(PUT_FLAGS);
 
@@ -43,8 +44,12 @@ export function put(
   const size = db.value.checkSize(stageBytes(value, Area.Value, Limit.StagedValue));
   registers[Reg.ValueSize] = size;
   registers[Reg.Flags] = bits;
-  if (size <= Limit.StagedValue) native.put();
-  else native.putLarge(asArray(value as Exclude<Encoded, number>));
+  try {
+    if (size <= Limit.StagedValue) native.put();
+    else native.putLarge(asArray(value as Exclude<Encoded, number>));
+  } catch (error) {
+    throw namingKey(error, db);
+  }
   return registers[Reg.Count] !== 0;
 }
 

@@ -4,7 +4,7 @@ import { afterTurn, listen, native, newToken, Reg, registers, WriterNews } from 
 import { Batch, endNative, Job, settle } from './batch.js';
 import { type EnvState, Stage } from '../state/env-state.js';
 import { type Rival, rivals } from './rivals.js';
-import { TxnState } from '../state/txn-state.js';
+import { inRead, TxnState } from '../state/txn-state.js';
 
 /** How long one batch may keep the event loop from turning, apart from one long callback. */
 const BATCH_MILLISECONDS = 2;
@@ -43,6 +43,13 @@ export class WriteScheduler implements Rival {
     let txn = this.direct ?? this.running?.active;
     while (txn?.child) txn = txn.child;
     return txn;
+  }
+
+  /** Runs `work` in that transaction, or else in a snapshot of its own. */
+  inCurrentTxn<T>(work: (txn: TxnState) => T): T {
+    this.env.checkOpen();
+    const { active } = this;
+    return active ? work(active) : inRead(this.env, work);
   }
 
   /** Resolves when the job's writes are committed. */

@@ -1,0 +1,130 @@
+// Creating, dropping, listing and checking a database's indexes. The addon keeps them.
+import { whenAborted } from '../abort.js';
+import { invalidArgument, LmviewError } from '../errors.js';
+import { encodeName } from '../names.js';
+import { native } from '../native.js';
+import { anything, boolean, readOptions, type Rule } from '../options.js';
+import { compileIndex } from '../query/index-fields.js';
+import { runTask } from './files/tasks.js';
+import type { IndexDifferences, IndexInfo } from './query-types.js';
+import { namingKey } from './read/record-errors.js';
+import { type DbState, describeDatabase } from './state/db-state.js';
+import { inRead, type TxnState } from './state/txn-state.js';
+import { enterWrite } from './write/put-delete.js';
+import type { WriteScheduler } from './write/scheduler.js';
+
+const MAX_NAME_BYTES = 255;
+
+interface Options {
+  fields?: unknown;
+  unique?: boolean;
+  onProgress?: (progress: { done: number; total: number }) => void;
+  signal?: unknown;
+}
+
+const callback: Rule = (value) => (typeof value === 'function' ? undefined : 'a function');
+const RULES = { fields: anything, unique: boolean, onProgress: callback, signal: anything };
+
+function checkName(name: unknown): Buffer {
+  const size = typeof name === 'string' && name.isWellFormed() ? Buffer.byteLength(name) : 0;
+  if (size > 0 && size <= MAX_NAME_BYTES) return Buffer.from(name as string);
+  throw invalidArgument("The index's name", `text of 1 to ${MAX_NAME_BYTES} bytes`, name);
+}
+
+/** One step after another, each a short transaction on another thread. */
+async function build(
+  db: DbState,
+  definition: Buffer,
+  { onProgress }: Options,
+  goesOn: () => boolean,
+): Promise<void> {
+  const { env } = db;
+  for (let reached = 0; goesOn();) {
+    env.checkNotClosing();
+    const step = runTask(
+      (token) => native.startBuildStep(env.handle, token, definition),
+      env.closeListeners,
+    );
+    const [ready, fraction, total] = await env.track(step).catch((error: unknown) => {
+      env.checkNotClosing();
+      throw namingKey(error, db);
+    });
+    reached = ready ? 1 : Math.max(reached, fraction);
+    if (goesOn()) onProgress?.({ done: Math.floor(reached * total), total });
+    if (ready) return;
+  }
+}
+
+export function createIndex(
+  db: DbState,
+  scheduler: WriteScheduler,
+  name: unknown,
+  given: Options | undefined,
+): Promise<void> {
+  const { env } = db;
+  const nameBytes = checkName(name);
+  const options = readOptions(given, RULES);
+  if (db.flags.dupSort) {
+    throw new LmviewError(
+      'ERR_UNSUPPORTED',
+      `With dupSort, ${describeDatabase(db.slot.name)} takes no index.`,
+    );
+  }
+  const paths = Array.isArray(options.fields)
+    ? Array.from<unknown>(options.fields)
+    : options.fields;
+  const program = compileIndex(db.value.codec, paths);
+  const labels = Buffer.from(JSON.stringify(paths));
+  const define = (txn: TxnState): Buffer | undefined => {
+    enterWrite(txn, db);
+    return native.defineIndex(nameBytes, labels, options.unique ?? false, program);
+  };
+  return new Promise((resolve, reject) => {
+    let aborted = false;
+    const stopWatching = whenAborted(options.signal, (error) => {
+      aborted = true;
+      reject(error);
+    });
+    const work = async (): Promise<void> => {
+      if (env.readOnly && inRead(env, define) === undefined) return;
+      const definition = await scheduler.enqueue(define, false);
+      if (definition) await build(db, definition, options, () => !aborted);
+    };
+    work().finally(stopWatching).then(resolve, reject);
+  });
+}
+
+export function dropIndex(db: DbState, scheduler: WriteScheduler, name: unknown): Promise<boolean> {
+  const nameBytes = checkName(name);
+  return scheduler.enqueue((txn) => {
+    enterWrite(txn, db);
+    return native.dropIndex(nameBytes);
+  }, false);
+}
+
+export function listIndexes(txn: TxnState, db: DbState): IndexInfo[] {
+  txn.enter(db);
+  return Array.from(native.listIndexes(), ({ name, labels, unique, state, entries }) => ({
+    name,
+    fields: JSON.parse(labels) as string[],
+    unique,
+    state,
+    entries,
+  }));
+}
+
+export async function verifyIndex(db: DbState, name: unknown): Promise<IndexDifferences> {
+  const { env } = db;
+  const nameBytes = checkName(name);
+  env.checkNotClosing();
+  // Throws if the database has been dropped.
+  inRead(env, (txn) => listIndexes(txn, db));
+  const database = encodeName(db.slot.name ?? '');
+  const task = runTask(
+    (token) => native.startVerify(env.handle, token, database, nameBytes),
+    env.closeListeners,
+  );
+  const [missing, extra] = await env.track(task);
+  env.checkNotClosing();
+  return { missing, extra };
+}

@@ -1,0 +1,69 @@
+// Calls on the indexes of the database in the scratch buffer.
+#include "binding/context.h"
+#include "index/index_set.h"
+
+namespace lmview {
+namespace {
+
+using Args = Napi::CallbackInfo;
+
+Bytes StagedName(Context& context) {
+  Txn& txn = context.txn();
+  return txn.env.catalog->NameOf(txn.Bind(context.scratch().db));
+}
+
+// Takes a name, the labels, whether it is unique, and a program. Gives the definition to build, or
+// nothing if it is ready. A read transaction only looks.
+Napi::Value DefineIndex(Context& context, const Args& args) {
+  Txn& txn = context.txn();
+  if (txn.Bind(context.scratch().db).has_duplicates()) RefuseCall("database to index");
+  const Bytes database = StagedName(context), name = ToBytes(args[0]);
+  if (IndexSet::Of(txn).Owns(database))
+    Refuse("ERR_READ_ONLY", "This database holds lmview's indexes.");
+  const std::string definition = Definition::Encode(database, name, ToBytes(args[1]),
+                                                    args[2].As<Napi::Boolean>(), ToBytes(args[3]));
+  const Index* index =
+      txn.writing() ? &IndexSet::Define(txn, definition) : IndexSet::Of(txn).Find(database, name);
+  const bool ready = index && index->ready() && index->definition->IsLike(Definition(definition));
+  return ready ? Napi::Value() : ToBuffer(args.Env(), definition);
+}
+
+Napi::Value DropIndex(Context& context, const Args& args) {
+  Txn& txn = context.txn();
+  if (!txn.writing()) RefuseCall("transaction to write in");
+  IndexSet& set = IndexSet::Of(txn);
+  Index* index = set.Find(StagedName(context), ToBytes(args[0]));
+  if (index) set.Drop(txn, *index);
+  return Napi::Boolean::New(args.Env(), index != nullptr);
+}
+
+Napi::Value ListIndexes(Context& context, const Args& args) {
+  IndexSet& set = IndexSet::Of(context.txn());
+  set.CheckFormat();
+  Napi::Array list = Napi::Array::New(args.Env());
+  for (const Index& index : set.On(StagedName(context))) {
+    Napi::Object item = Napi::Object::New(args.Env());
+    item.Set("name", std::string(index.definition->name));
+    item.Set("labels", std::string(index.definition->labels));
+    item.Set("unique", index.definition->unique);
+    item.Set("state", index.stale ? "stale" : index.ready() ? "ready" : "building");
+    item.Set("entries", index.entries.size());
+    list.Set(list.Length(), item);
+  }
+  return list;
+}
+
+Napi::Value HoldsIndexes(Context& context, const Args& args) {
+  return Napi::Boolean::New(args.Env(), IndexSet::Of(context.txn()).Owns(ToBytes(args[0])));
+}
+
+}  // namespace
+
+void AddIndexCalls(Exports& exports) {
+  exports.Add<DefineIndex>("defineIndex");
+  exports.Add<DropIndex>("dropIndex");
+  exports.Add<ListIndexes>("listIndexes");
+  exports.Add<HoldsIndexes>("holdsIndexes");
+}
+
+}  // namespace lmview

@@ -1,0 +1,298 @@
+#include "index/build.h"
+
+#include <chrono>
+#include <deque>
+#include <queue>
+
+#include "base/errors.h"
+#include "index/upkeep.h"
+
+namespace lmview {
+namespace {
+
+using Clock = std::chrono::steady_clock;
+
+// What one step takes on, and so what another writer may wait for.
+constexpr size_t kStepEntries = 1 << 16;
+constexpr size_t kStepBytes = 4 << 20;
+constexpr std::chrono::milliseconds kScanTime{20};
+// An entry that has to be checked against its record costs several times as much.
+constexpr size_t kCheckedStepEntries = 1 << 14;
+// A block fits one page, which the index can reuse once the block is merged.
+constexpr size_t kBlockSize = 4000;
+
+Index& FindIndex(Txn& txn, Bytes database, Bytes name) {
+  Index* index = IndexSet::Of(txn).Find(database, name);
+  if (!index)
+    Refuse("ERR_INDEX_NOT_FOUND",
+           "There is no index '" + std::string(name) + "', or it has been dropped.");
+  return *index;
+}
+
+unsigned HandleOf(Txn& txn, Bytes database) {
+  const Catalog::Name name = database.empty() ? std::nullopt : Catalog::Name(database);
+  const auto flags = Catalog::StoredFlags(txn.mdb(), name);
+  if (!flags) Refuse("ERR_DB_DROPPED", "The database was dropped.");
+  return txn.env.catalog->Open(txn.mdb(), txn.writing(), name, *flags,
+                               [](MDB_dbi) { return true; });
+}
+
+std::string BlockKey(uint32_t run, uint32_t block) {
+  const uint64_t key = SwapBytes(uint64_t{run} << 32 | block);
+  return {reinterpret_cast<const char*>(&key), sizeof key};
+}
+
+// Reads one run, and deletes each block that it has used up.
+class RunReader {
+ public:
+  RunReader(Txn& txn, NamedTree& runs, uint32_t run)
+      : txn_(txn), runs_(runs), key_(BlockKey(run, 0)) {}
+
+  const Entry& entry() const { return entry_; }
+
+  bool Next() {
+    if (in_.rest().empty()) {
+      if (!block_.empty()) runs_.Delete(txn_, key_);
+      Row row;
+      if (!runs_.Seek(txn_, key_, row) || !StartsWith(BytesOf(row.key), Bytes(key_).substr(0, 4)))
+        return false;
+      key_ = BytesOf(row.key);
+      in_ = ByteReader(block_ = BytesOf(row.value));
+    }
+    entry_.key_size = in_.Take<uint16_t>();
+    entry_.bytes = in_.TakeBytes(in_.Take<uint16_t>());
+    if (entry_.key_size >= entry_.bytes.size()) Fail(MDB_CORRUPTED);
+    return true;
+  }
+
+ private:
+  Txn& txn_;
+  NamedTree& runs_;
+  std::string key_;
+  std::string block_;
+  ByteReader in_{{}};
+  Entry entry_{};
+};
+
+class Builder {
+ public:
+  Builder(Txn& txn, Index& index)
+      : txn_(txn),
+        index_(index),
+        progress_(index.progress),
+        table_(txn, HandleOf(txn, index.definition->database)) {}
+
+  BuildStep Advance() {
+    if (progress_.phase != Phase::kReady) {
+      progress_.phase == Phase::kScanning ? Scan() : Merge();
+      if (progress_.phase == Phase::kReady) index_.runs.Drop(txn_);
+      IndexSet::Of(txn_).StoreProgress(txn_, index_);
+    }
+    MDB_stat stat;
+    Check(mdb_stat(txn_.mdb(), table_.db().dbi, &stat));
+    const auto part = [](double done, double all) { return done < all ? done / all : 1; };
+    const double steps = progress_.phase == Phase::kScanning
+                             ? part(progress_.scanned, stat.ms_entries)
+                             : 1 + part(progress_.merged, progress_.found);
+    return {index_.ready(), steps / 2, stat.ms_entries};
+  }
+
+ private:
+  void Scan() {
+    const std::string after = progress_.position;
+    Extent extent{txn_.mdb(), table_.db(), {ValueOf(after)}};
+    extent.range.from_exclusive = true;
+    Walk walk(extent, txn_.cursor);
+    OwnerForm to_owner(table_.db());
+    const auto deadline = Clock::now() + kScanTime;
+    Row rows[Walk::kMaxRows];
+    while (const size_t count = walk.NextRows(rows, Walk::kMaxRows)) {
+      for (const Row* row = rows; row < rows + count; row++) {
+        if (row->key.mv_size > kMaxKeySize) {
+          Refuse("ERR_UNSUPPORTED", "A database with keys of more than 511 bytes takes no index.");
+        }
+        index_.definition->AddEntries(*row, to_owner(BytesOf(row->key)), entries_);
+      }
+      progress_.scanned += count;
+      progress_.position = BytesOf(rows[count - 1].key);
+      if (entries_.size() >= kStepEntries || entries_.bytes() >= kStepBytes ||
+          Clock::now() > deadline)
+        break;
+    }
+    entries_.Sort();
+    progress_.found += entries_.size();
+    if (walk.ended() && progress_.runs == 0) {
+      progress_.phase = Phase::kReady;
+      return Insert();
+    }
+    StoreRun();
+    if (!walk.ended()) return;
+    progress_.phase = Phase::kMerging;
+    progress_.position.clear();
+  }
+
+  void StoreRun() {
+    Buffer block;
+    uint32_t blocks = 0;
+    for (size_t i = 0; i < entries_.size(); i++) {
+      block.Put(static_cast<uint16_t>(entries_[i].key_size));
+      block.Put(static_cast<uint16_t>(entries_[i].bytes.size()));
+      block.Append(entries_[i].bytes);
+      if (i + 1 < entries_.size() && block.size() + 4 + entries_[i + 1].bytes.size() <= kBlockSize)
+        continue;
+      index_.runs.Put(txn_, BlockKey(progress_.runs, blocks++), block.bytes());
+      block.Truncate();
+    }
+    progress_.runs += blocks > 0;
+  }
+
+  void Merge() {
+    std::deque<RunReader> readers;
+    const auto later = [](RunReader* a, RunReader* b) {
+      return a->entry().bytes > b->entry().bytes;
+    };
+    std::priority_queue<RunReader*, std::vector<RunReader*>, decltype(later)> heads(later);
+    for (uint32_t run = 0; run < progress_.runs; run++) {
+      RunReader& reader = readers.emplace_back(txn_, index_.runs, run);
+      bool has_entry = reader.Next();
+      while (has_entry && reader.entry().bytes <= progress_.position) has_entry = reader.Next();
+      if (has_entry) heads.push(&reader);
+    }
+    const size_t most = progress_.disturbed ? kCheckedStepEntries : kStepEntries;
+    while (!heads.empty() && entries_.size() < most && entries_.bytes() < kStepBytes) {
+      RunReader* reader = heads.top();
+      heads.pop();
+      entries_.Add(reader->entry().key(), reader->entry().owner());
+      if (reader->Next()) heads.push(reader);
+    }
+    progress_.merged += entries_.size();
+    if (heads.empty()) {
+      progress_.phase = Phase::kReady;
+    } else {
+      progress_.position = entries_[entries_.size() - 1].bytes;
+    }
+    Insert();
+  }
+
+  void Insert() {
+    size_t run_left = 0;
+    for (size_t i = 0; i < entries_.size(); i++) {
+      const Entry entry = entries_[i];
+      const bool same_key = i > 0 && entry.key() == entries_[i - 1].key();
+      if (i == 0 || progress_.disturbed || (same_key && index_.definition->unique)) {
+        InsertChecked(entry);
+        run_left = 0;
+        continue;
+      }
+      if (run_left-- == 0) index_.entries.BeginRun(txn_), run_left = NamedTree::kRun - 1;
+      index_.entries.PutInRun(txn_, entry.key(), entry.owner(),
+                              same_key ? MDB_APPENDDUP : MDB_APPEND);
+    }
+  }
+
+  void InsertChecked(const Entry& entry) {
+    const MDB_val key = ValueOf(to_key_(entry.owner()));
+    const auto value = table_.Find(key);
+    if (!value) return;
+    const Row record{key, ValueOf(*value)};
+    // A record with a long list comes up once for each item.
+    if (entry.owner() != checked_owner_) {
+      index_.definition->SetEntriesIfSound(record, entry.owner(), checked_entries_);
+      checked_owner_ = entry.owner();
+    }
+    if (!checked_entries_.Has(entry.bytes)) return;
+    if (index_.definition->unique) CheckUnique(txn_, table_, index_, entry, record);
+    index_.entries.Put(txn_, entry.key(), entry.owner());
+  }
+
+  Txn& txn_;
+  Index& index_;
+  Progress& progress_;
+  Table table_;
+  OwnerForm to_key_{table_.db()};
+  EntryList entries_;
+  Bytes checked_owner_;
+  EntryList checked_entries_;
+};
+
+// Runs `work` on the index, if it is still the one that was asked for, and commits.
+template <typename Work>
+void WithIndex(Env& env, const Definition& wanted, const Interrupted& interrupted, Work work) {
+  Txn txn(env, Txn::kWrite);
+  txn.BeginWrite(interrupted);
+  Index& index = FindIndex(txn, wanted.database, wanted.name);
+  const std::string name = "the index '" + std::string(wanted.name) + "' was being built.";
+  if (!index.definition->IsLike(wanted))
+    Refuse("ERR_INDEX_NOT_FOUND", "Another definition took its place while " + name);
+  if (index.stale)
+    Refuse("ERR_INDEX_STALE",
+           "A program that does not keep indexes wrote to the file while " + name);
+  try {
+    work(txn, index);
+  } catch (const RecordFault& fault) {
+    RefuseRecord(fault);
+  }
+  IndexSet::Commit(txn);
+}
+
+bool LiesInData(const Failure& failure) {
+  const Bytes code = failure.code ? failure.code : "";
+  return code == "ERR_UNIQUE_VIOLATION" || code == "ERR_MALFORMED_MESSAGE" ||
+         code == "ERR_UNSUPPORTED";
+}
+
+}  // namespace
+
+BuildStep AdvanceBuild(const EnvRef& shared, Bytes definition, const Interrupted& interrupted) {
+  Env env(shared, false);
+  const Definition wanted(definition);
+  BuildStep step{};
+  try {
+    WithIndex(env, wanted, interrupted,
+              [&](Txn& txn, Index& index) { step = Builder(txn, index).Advance(); });
+  } catch (const Failure& failure) {
+    if (!LiesInData(failure)) throw;
+    try {
+      WithIndex(env, wanted, interrupted, [](Txn& txn, Index& index) {
+        if (!index.ready()) IndexSet::Of(txn).Drop(txn, index);
+      });
+    } catch (const Failure&) {
+      // It stays unfinished, or another builder has dropped it. The first fault is the one to
+      // report.
+    }
+    throw;
+  }
+  return step;
+}
+
+Differences VerifyIndex(const EnvRef& shared, Bytes database, Bytes name,
+                        const Interrupted& interrupted) {
+  Env env(shared, true);
+  Txn txn(env, Txn::kRead);
+  txn.BeginInBackground();
+  Index& index = FindIndex(txn, database, name);
+  const Extent extent{txn.mdb(), txn.Bind(HandleOf(txn, database)), {}};
+  Cursor cursor;
+  Walk walk(extent, cursor);
+  OwnerForm to_owner(extent.db);
+  EntryList entries;
+  Differences differences{0, index.entries.size()};
+  for (Row row; walk.Next(row) && !interrupted();) {
+    entries.Clear();
+    try {
+      index.definition->AddEntries(row, to_owner(BytesOf(row.key)), entries);
+    } catch (const RecordFault&) {
+      differences.missing++;
+      continue;
+    }
+    entries.Sort();
+    for (size_t i = 0; i < entries.size(); i++) {
+      index.entries.Has(txn, entries[i].key(), entries[i].owner()) ? differences.extra--
+                                                                   : differences.missing++;
+    }
+  }
+  txn.CheckUnchanged();
+  return differences;
+}
+
+}  // namespace lmview

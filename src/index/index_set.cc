@@ -1,0 +1,287 @@
+#include "index/index_set.h"
+
+#include <charconv>
+#include <map>
+#include <random>
+
+#include "base/errors.h"
+
+namespace lmview {
+namespace {
+
+constexpr Bytes kFormatKey = "format", kStampKey = "stamp", kIndexKey = "index ",
+                kStateKey = "state ";
+constexpr Bytes kMagic = "lmview catalog, version ", kVersion = "1";
+constexpr Bytes kCatalog = "catalog", kIndex = "index.";
+// The digit lies within the name, so that all ten lie together whichever end the root compares
+// from.
+constexpr Bytes kFirstName = "lmview.0.catalog", kLastName = "lmview.9.catalog";
+constexpr size_t kDigitAt = 7, kPrefixSize = 9;
+
+std::string Joined(Bytes start, Bytes end) { return std::string(start).append(end); }
+std::string Numbered(Bytes start, uint32_t id) { return Joined(start, std::to_string(id)); }
+
+Extent RootOf(Txn& txn) {
+  return {txn.mdb(),
+          {LMV_ROOT, static_cast<unsigned>(lmv_bound_flags(txn.mdb(), LMV_ROOT)), false},
+          {}};
+}
+
+// The names that a catalog may have, and databases do.
+std::vector<std::string> CatalogNames(Txn& txn) {
+  std::vector<std::string> names;
+  Extent root = RootOf(txn);
+  if (root.db.flags & (MDB_DUPSORT | MDB_INTEGERKEY)) return names;
+  Row row;
+  const MDB_val first = ValueOf(kFirstName);
+  if (!txn.cursor.Seek(txn.mdb(), root.db, {&first}, false, row) ||
+      root.Compare(row.key, ValueOf(kLastName)) > 0) {
+    return names;
+  }
+  for (std::string name(kFirstName); name[kDigitAt] <= '9'; name[kDigitAt]++) names.push_back(name);
+  return names;
+}
+
+bool IsInRoot(Txn& txn, Bytes prefix) {
+  Extent root = RootOf(txn);
+  root.range.prefix = ValueOf(prefix);
+  const std::string end = Joined(prefix, "\xFF\xFF");
+  if (!(root.db.flags & MDB_REVERSEKEY))
+    root.range.from = root.range.prefix, root.range.to = ValueOf(end);
+  Row row;
+  if (Walk(root, txn.cursor).Next(row)) return true;
+  root.range.databases = true;
+  return Walk(root, txn.cursor).Next(row);
+}
+
+auto OrderOf(const Index& index) {
+  return std::pair(index.definition->database, index.definition->name);
+}
+
+}  // namespace
+
+struct IndexSet::Cache {
+  const std::shared_ptr<IndexSet> none = std::make_shared<IndexSet>();
+  size_t snapshot_id = SIZE_MAX;
+  std::shared_ptr<IndexSet> snapshot;
+  std::map<uint32_t, std::shared_ptr<Definition>> definitions;
+};
+
+IndexSet& IndexSet::Attach(Txn& txn) {
+  if (!txn.env.index_cache) txn.env.index_cache = std::make_shared<Cache>();
+  Cache& cache = *static_cast<Cache*>(txn.env.index_cache.get());
+  const Txn* ancestor = txn.parent();
+  while (ancestor && !ancestor->indexes) ancestor = ancestor->parent();
+  if (ancestor) {
+    const auto& inherited = *static_cast<const IndexSet*>(ancestor->indexes.get());
+    txn.indexes = inherited.prefix_.empty() ? cache.none : std::make_shared<IndexSet>(inherited);
+  } else if (txn.writing()) {
+    txn.indexes = Load(txn, cache);
+  } else {
+    if (cache.snapshot_id != mdb_txn_id(txn.mdb())) cache.snapshot = Load(txn, cache);
+    cache.snapshot_id = mdb_txn_id(txn.mdb());
+    txn.indexes = cache.snapshot;
+  }
+  return Of(txn);
+}
+
+std::shared_ptr<IndexSet> IndexSet::Load(Txn& txn, Cache& cache) {
+  std::shared_ptr<IndexSet> set = cache.none;
+  for (const std::string& name : CatalogNames(txn)) {
+    NamedTree catalog(txn, name, 0);
+    const auto format = catalog.Get(txn, kFormatKey);
+    if (!format || !StartsWith(*format, kMagic)) continue;
+    set = std::make_shared<IndexSet>();
+    set->prefix_ = name.substr(0, kPrefixSize);
+    set->catalog_ = std::move(catalog);
+    set->unknown_format_ = format->substr(kMagic.size()) != kVersion;
+    if (!set->unknown_format_) set->LoadIndexes(txn, cache);
+    break;
+  }
+  txn.cursor.Forget();
+  return set;
+}
+
+void IndexSet::LoadIndexes(Txn& txn, Cache& cache) {
+  ByteReader stamp(catalog_.Get(txn, kStampKey).value_or(Bytes()));
+  const bool same_id = stamp.Take<uint64_t>() == mdb_txn_id(txn.mdb()) - txn.writing();
+  const bool same_file = stamp.Take<uint64_t>() == lmv_lineage(txn.mdb());
+  epoch_ = stamp.Take<uint64_t>() + !(same_id && same_file);
+
+  Row row;
+  for (bool found = catalog_.Seek(txn, kIndexKey, row);
+       found && StartsWith(BytesOf(row.key), kIndexKey); found = txn.cursor.Move(MDB_NEXT, row)) {
+    const Bytes digits = BytesOf(row.key).substr(kIndexKey.size());
+    uint32_t id = 0;
+    std::from_chars(digits.data(), digits.data() + digits.size(), id);
+    auto& known = cache.definitions[id];
+    try {
+      if (!known || known->bytes != BytesOf(row.value))
+        known = std::make_shared<Definition>(BytesOf(row.value));
+    } catch (const Failure&) {
+      unknown_format_ = true;
+      return indexes_.clear();
+    }
+    indexes_.push_back(IndexWith(txn, id, known));
+  }
+  if (cache.definitions.size() > 2 * indexes_.size()) cache.definitions.clear();
+
+  for (Index& index : indexes_) {
+    ByteReader in(catalog_.Get(txn, Numbered(kStateKey, index.id)).value_or(Bytes()));
+    index.stale = in.Take<uint64_t>() != epoch_;
+    Progress& progress = index.progress;
+    progress.phase = static_cast<Phase>(in.Take<uint8_t>());
+    if (progress.phase != Phase::kReady) {
+      progress = {progress.phase,        in.Take<uint8_t>() != 0, in.Take<uint32_t>(),
+                  in.Take<uint64_t>(),   in.Take<uint64_t>(),     in.Take<uint64_t>(),
+                  std::string(in.rest())};
+      index.runs = NamedTree(txn, Numbered(Joined(prefix_, kIndex), index.id) + ".runs", 0);
+    }
+    index.stale |= !in.ok() || !index.entries.exists();
+  }
+  std::sort(indexes_.begin(), indexes_.end(),
+            [](const Index& a, const Index& b) { return OrderOf(a) < OrderOf(b); });
+}
+
+Index IndexSet::IndexWith(Txn& txn, uint32_t id, std::shared_ptr<Definition> definition) const {
+  return {id,
+          std::move(definition),
+          false,
+          {},
+          NamedTree(txn, Numbered(Joined(prefix_, kIndex), id), MDB_DUPSORT),
+          {}};
+}
+
+void IndexSet::RefuseFormat() {
+  Refuse("ERR_INDEX_FORMAT",
+         "This file's indexes are in a format that this release of lmview does not know, so it "
+         "can read the file but not write to it. Upgrade lmview.");
+}
+
+IndexSet::Span IndexSet::On(Bytes database) {
+  Index* const end = indexes_.data() + indexes_.size();
+  Index* const first = std::partition_point(indexes_.data(), end, [&](const Index& index) {
+    return index.definition->database < database;
+  });
+  return {first, std::find_if(first, end, [&](const Index& index) {
+            return index.definition->database != database;
+          })};
+}
+
+Index* IndexSet::Find(Bytes database, Bytes name) {
+  CheckFormat();
+  for (Index& index : On(database)) {
+    if (index.definition->name == name) return &index;
+  }
+  return nullptr;
+}
+
+bool IndexSet::Owns(Bytes database) const {
+  if (prefix_.empty() || !StartsWith(database, prefix_)) return false;
+  database.remove_prefix(kPrefixSize);
+  return database == kCatalog || StartsWith(database, kIndex);
+}
+
+void IndexSet::CreateCatalog(Txn& txn) {
+  if (RootOf(txn).db.flags & (MDB_DUPSORT | MDB_INTEGERKEY)) {
+    Fail(MDB_INCOMPATIBLE, "a root with dupSort or integerKey has no room for an index");
+  }
+  std::string prefix(kFirstName.substr(0, kPrefixSize));
+  while (IsInRoot(txn, prefix)) {
+    if (prefix[kDigitAt]++ == '9')
+      Fail(MDB_INCOMPATIBLE, "the names lmview.0.* to lmview.9.* are all in use");
+  }
+  const AllOrNothing guard(txn);
+  prefix_ = prefix;
+  catalog_ = NamedTree(txn, Joined(prefix_, kCatalog), 0);
+  catalog_.Put(txn, kFormatKey, Joined(kMagic, kVersion));
+}
+
+Index& IndexSet::Define(Txn& txn, Bytes bytes) {
+  const auto definition = std::make_shared<Definition>(bytes);
+  if (Of(txn).prefix_.empty()) {
+    CheckFitsPage(txn.mdb(), "ERR_UNSUPPORTED", kMaxKeySize);
+    const auto created = std::make_shared<IndexSet>();
+    created->CreateCatalog(txn);
+    txn.indexes = created;
+  }
+  IndexSet& set = Of(txn);
+  Index* old = set.Find(definition->database, definition->name);
+  const AllOrNothing guard(txn);
+  if (old && !old->stale && old->definition->IsLike(*definition)) {
+    if (old->definition->bytes == bytes) return *old;
+    old->definition = definition;
+    set.catalog_.Put(txn, Numbered(kIndexKey, old->id), bytes);
+    return *old;
+  }
+  if (old) set.Drop(txn, *old);
+  return set.Add(txn, definition);
+}
+
+Index& IndexSet::Add(Txn& txn, std::shared_ptr<Definition> definition) {
+  uint32_t id = 1;
+  for (const Index& other : indexes_) id = std::max(id, other.id + 1);
+  // A dump that was loaded in part, or another program, may have left something under the name.
+  while (IsInRoot(txn, Numbered(Joined(prefix_, kIndex), id))) id++;
+  Index index = IndexWith(txn, id, std::move(definition));
+  index.runs = NamedTree(txn, Numbered(Joined(prefix_, kIndex), id) + ".runs", 0);
+  index.entries.Create(txn);
+  catalog_.Put(txn, Numbered(kIndexKey, id), index.definition->bytes);
+  StoreProgress(txn, index);
+  const auto place = std::find_if(indexes_.begin(), indexes_.end(), [&](const Index& other) {
+    return OrderOf(index) < OrderOf(other);
+  });
+  return *indexes_.insert(place, std::move(index));
+}
+
+void IndexSet::Drop(Txn& txn, Index& index) {
+  const AllOrNothing guard(txn);
+  index.entries.Drop(txn);
+  index.runs.Drop(txn);
+  for (const Bytes key : {kIndexKey, kStateKey}) catalog_.Delete(txn, Numbered(key, index.id));
+  indexes_.erase(indexes_.begin() + (&index - indexes_.data()));
+}
+
+void IndexSet::StoreProgress(Txn& txn, const Index& index) {
+  const Progress& progress = index.progress;
+  Buffer out;
+  out.Put(epoch_);
+  out.Put(progress.phase);
+  if (progress.phase != Phase::kReady) {
+    out.Put<uint8_t>(progress.disturbed);
+    out.Put(progress.runs);
+    for (const uint64_t count : {progress.scanned, progress.found, progress.merged}) out.Put(count);
+    out.Append(progress.position);
+  }
+  catalog_.Put(txn, Numbered(kStateKey, index.id), out.bytes());
+}
+
+void IndexSet::Stamp(Txn& txn) {
+  CheckFormat();
+  if (indexes_.empty()) {
+    catalog_.Delete(txn, kStampKey);
+    return catalog_.size() > 1 ? catalog_.Flush(txn) : catalog_.Drop(txn);
+  }
+  if (lmv_lineage(txn.mdb()) == 0) {
+    std::random_device random;
+    Check(lmv_set_lineage(txn.mdb(), uint64_t{random()} << 32 | random() | 1));
+  }
+  const uint64_t stamp[] = {mdb_txn_id(txn.mdb()), lmv_lineage(txn.mdb()), epoch_};
+  catalog_.Put(txn, kStampKey, {reinterpret_cast<const char*>(stamp), sizeof stamp});
+  catalog_.Flush(txn);
+  for (Index& index : indexes_) {
+    index.entries.Flush(txn);
+    index.runs.Flush(txn);
+  }
+}
+
+void IndexSet::Commit(Txn& txn) {
+  if (txn.usable() && txn.kind != Txn::kChild && !lmv_txn_failed(txn.mdb()) &&
+      lmv_txn_has_changes(txn.mdb())) {
+    IndexSet& set = Of(txn);
+    if (!set.prefix_.empty()) set.Stamp(txn);
+  }
+  txn.Commit();
+}
+
+}  // namespace lmview

@@ -1,0 +1,102 @@
+// A file's indexes as one transaction has them, and the stamp that tells whether they can be
+// trusted. docs/indexes.md describes what is stored.
+#ifndef LMVIEW_INDEX_INDEX_SET_H_
+#define LMVIEW_INDEX_INDEX_SET_H_
+
+#include "index/definition.h"
+#include "store/named_tree.h"
+
+namespace lmview {
+
+enum class Phase : uint8_t { kReady, kScanning, kMerging };
+
+struct Progress {
+  Phase phase = Phase::kScanning;
+  bool disturbed = false;  // Whether the database has been written to since the build began.
+  uint32_t runs = 0;
+  uint64_t scanned = 0;  // Records.
+  uint64_t found = 0;    // Entries.
+  uint64_t merged = 0;
+  std::string position;  // The last key scanned, or the last entry merged.
+};
+
+struct Index {
+  bool ready() const { return !stale && progress.phase == Phase::kReady; }
+
+  uint32_t id;
+  std::shared_ptr<Definition> definition;
+  bool stale;
+  Progress progress;
+  NamedTree entries;
+  NamedTree runs;  // Sorted entries that a build has yet to merge.
+};
+
+class IndexSet {
+ public:
+  struct Span {
+    Index* begin() const { return first; }
+    Index* end() const { return last; }
+    bool empty() const { return first == last; }
+    Index *first, *last;
+  };
+
+  // Only a write transaction's may be changed. A call may move the transaction's cursor.
+  static IndexSet& Of(Txn& txn) {
+    return txn.indexes ? *static_cast<IndexSet*>(txn.indexes.get()) : Attach(txn);
+  }
+  // Every commit must go through this, so that one which has not shows as foreign.
+  static void Commit(Txn& txn);
+
+  bool empty() const { return indexes_.empty(); }
+  // A database's, in the order of their names.
+  Span On(Bytes database);
+  Index* Find(Bytes database, Bytes name);
+  // Whether a database is one of those that hold all this.
+  bool Owns(Bytes database) const;
+  // Throws if a later release has written them.
+  void CheckFormat() const {
+    if (unknown_format_) RefuseFormat();
+  }
+
+  // Starts an index, unless one like it is ready or under way. It may move the set.
+  static Index& Define(Txn& txn, Bytes definition);
+  void Drop(Txn& txn, Index& index);
+  void StoreProgress(Txn& txn, const Index& index);
+
+ private:
+  struct Cache;
+
+  static IndexSet& Attach(Txn& txn);
+  static std::shared_ptr<IndexSet> Load(Txn& txn, Cache& cache);
+  [[noreturn]] static void RefuseFormat();
+  void LoadIndexes(Txn& txn, Cache& cache);
+  Index IndexWith(Txn& txn, uint32_t id, std::shared_ptr<Definition> definition) const;
+  void CreateCatalog(Txn& txn);
+  Index& Add(Txn& txn, std::shared_ptr<Definition> definition);
+  void Stamp(Txn& txn);
+
+  std::string prefix_;  // Of its databases' names. Empty if the file has none.
+  NamedTree catalog_;
+  bool unknown_format_ = false;
+  // It goes up with each foreign commit. An index that was begun in an earlier one is stale.
+  uint64_t epoch_ = 0;
+  std::vector<Index> indexes_;
+};
+
+// Spoils the transaction if it is left by an exception, since the data and its indexes may then
+// differ.
+class AllOrNothing {
+ public:
+  explicit AllOrNothing(Txn& txn) : txn_(txn) {}
+  ~AllOrNothing() {
+    if (std::uncaught_exceptions() > exceptions_) lmv_txn_spoil(txn_.mdb());
+  }
+
+ private:
+  Txn& txn_;
+  const int exceptions_ = std::uncaught_exceptions();
+};
+
+}  // namespace lmview
+
+#endif

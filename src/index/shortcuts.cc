@@ -1,0 +1,165 @@
+#include "index/shortcuts.h"
+
+#include "base/errors.h"
+
+namespace lmview {
+namespace {
+
+// Entries for one turn of a pool's thread.
+constexpr size_t kGatherStep = 8192;
+
+// The bytes of a key's first values, or all of a key that is cut within them.
+Bytes FirstValues(Bytes key, size_t count) {
+  size_t end = 0;
+  for (; count > 0; count--) {
+    const size_t size = SortKeySize(key.substr(end));
+    if (size == 0) return key;
+    end += size;
+  }
+  return key.substr(0, end);
+}
+
+}  // namespace
+
+size_t ListedRows::NextRows(Row* rows, size_t most) {
+  ByteReader in(rest_);
+  size_t count = 0;
+  for (; count < std::min(most, Walk::kMaxRows) && !in.rest().empty(); count++) {
+    rows[count].key = ValueOf(in.TakeSized());
+    if (rows[count].key.mv_size == 0) RefuseCall("list of keys");
+    ends_[count] = in.rest().data();
+  }
+  rest_ = in.rest();
+  const auto& [txn, db, range] = extent_;
+  if (db.plain && count == 1) {
+    Check(lmv_find_row(txn, db.dbi, rows));
+  } else if (db.plain) {
+    for (size_t i = 0; i < count; i += LMV_SEARCH_GROUP) {
+      Check(lmv_find_rows(txn, db.dbi, rows + i, std::min<size_t>(LMV_SEARCH_GROUP, count - i)));
+    }
+  } else {
+    if (!cursor_) cursor_.emplace();
+    for (Row* row = rows; row < rows + count; row++) {
+      if (!cursor_->Find(txn, db, row->key, *row)) row->value.mv_data = nullptr;
+    }
+  }
+  for (size_t i = 0; i < count; i++) {
+    if (!rows[i].value.mv_data)
+      Fail(MDB_CORRUPTED, "an index names a record that is missing; drop it and create it again");
+  }
+  return count;
+}
+
+InKeyOrder::InKeyOrder(const Extent& extent, bool reading, Route route)
+    : extent_(extent),
+      walk_(extent.txn, reading, std::move(route), false, extent.range.backward),
+      form_(extent.db),
+      listed_(extent) {
+  if (this->route().has_one_key() && extent.range.from.mv_size > 0) {
+    walk_.StartAt(this->route().prefix, std::string(form_(BytesOf(extent.range.from))));
+  }
+}
+
+bool InKeyOrder::Gather(size_t entries) {
+  const bool in_order = route().has_one_key(), bounded = extent_.IsBounded();
+  for (; entries > 0 && !has_all_; entries--) {
+    if ((has_all_ = !walk_.Next(entry_))) break;
+    visited_++;
+    const Bytes owner = BytesOf(entry_.value);
+    const MDB_val key = ValueOf(in_order || bounded ? form_(owner) : owner);
+    if (bounded && !extent_.Contains(key)) {
+      has_all_ = in_order && extent_.IsPastEnd(key);
+    } else if (in_order) {
+      PutSized(BytesOf(key), keys_);
+    } else {
+      owners_.Add({}, owner);
+    }
+  }
+  return has_all_;
+}
+
+void InKeyOrder::List() {
+  owners_.Sort();
+  for (size_t i = 0, size = owners_.size(); i < size; i++) {
+    PutSized(form_(owners_[extent_.range.backward ? size - 1 - i : i].bytes), keys_);
+  }
+  owners_ = {};
+  listed_.Reset(keys_.bytes());
+  keys_.Truncate();
+}
+
+size_t InKeyOrder::NextRows(Row* rows, size_t wanted) {
+  // A condition may turn most rows down, so a batch is never very small.
+  wanted = std::clamp<size_t>(wanted, LMV_SEARCH_GROUP, Walk::kMaxRows);
+  if (listed_.rest().empty()) {
+    if (route().has_one_key()) {
+      if (keys_.size() == 0) Gather(wanted);
+    } else if (!Gather(kGatherStep)) {
+      if (visited_ > budget_) state_ = kGivenUp;
+      return 0;
+    }
+    List();
+  }
+  const size_t count = listed_.NextRows(rows, wanted);
+  if (has_all_ && listed_.rest().empty()) state_ = kEnded;
+  return count;
+}
+
+InIndexOrder::InIndexOrder(const Extent& extent, bool reading, Route route, const Program& query,
+                           const Position* after, size_t budget)
+    : extent_(extent),
+      walk_(extent.txn, reading, route, route.descending != extent.range.backward,
+            extent.range.backward),
+      form_(extent.db),
+      budget_(budget),
+      listed_(extent) {
+  if (after) StartAfter(query, *after);
+}
+
+// Only to save time: the sorter drops what is not after the position.
+void InIndexOrder::StartAfter(const Program& query, const Position& after) {
+  const Route& route = this->route();
+  std::string key = route.prefix;
+  Bytes rest = after.sort_key;
+  for (size_t i = 0; i < route.sort_fields.size(); i++) {
+    const bool flipped = query.sorts[i].descending != extent_.range.backward;
+    std::string value(rest.substr(0, SortKeySize(rest, flipped)));
+    if (value.empty()) return;
+    rest.remove_prefix(value.size());
+    for (char& byte : value) byte = static_cast<char>(flipped ? ~byte : byte);
+    const size_t field = route.sort_fields[i];
+    if (field >= route.fixed) {
+      key += value;
+    } else if (!StartsWith(Bytes(key).substr(FirstValues(key, field).size()), value)) {
+      return;
+    }
+  }
+  const bool by_owner = is_total() && !IsCut(key);
+  walk_.StartAt(std::move(key), std::string(by_owner ? form_(BytesOf(after.entry.key)) : Bytes()));
+}
+
+size_t InIndexOrder::NextRows(Row* rows, size_t wanted) {
+  if (wanted == 0 && !last_group_) {
+    const Bytes key = BytesOf(entry_.key);
+    if (visited_ == 0 || (is_total() && !IsCut(key))) return state_ = kEnded, 0;
+    last_group_ = FirstValues(key, route().fixed + route().ordered);
+  }
+  if (visited_ > budget_) return state_ = kGivenUp, 0;
+  keys_.Truncate();
+  const bool bounded = extent_.IsBounded();
+  for (size_t left =
+           std::min(last_group_ ? SIZE_MAX : std::max(wanted, visited_ / 2), Walk::kMaxRows);
+       left > 0; left--) {
+    if (!walk_.Next(entry_) || (last_group_ && !StartsWith(BytesOf(entry_.key), *last_group_))) {
+      state_ = kEnded;
+      break;
+    }
+    visited_++;
+    const Bytes key = form_(BytesOf(entry_.value));
+    if (!bounded || extent_.Contains(ValueOf(key))) PutSized(key, keys_);
+  }
+  listed_.Reset(keys_.bytes());
+  return listed_.NextRows(rows, Walk::kMaxRows);
+}
+
+}  // namespace lmview

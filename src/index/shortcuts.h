@@ -1,0 +1,91 @@
+// Rows by way of an index. The evaluator still decides which of them match.
+#ifndef LMVIEW_INDEX_SHORTCUTS_H_
+#define LMVIEW_INDEX_SHORTCUTS_H_
+
+#include "index/route.h"
+#include "query/sorter.h"
+
+namespace lmview {
+
+// Looks up the records of a list of keys, each of which follows its size in 32 bits.
+class ListedRows {
+ public:
+  explicit ListedRows(const Extent& extent) : extent_(extent) {}
+
+  void Reset(Bytes list) { rest_ = list; }
+  Bytes rest() const { return rest_; }
+  size_t NextRows(Row* rows, size_t most);
+  // Goes back to after this row of the last batch.
+  void ReturnTo(size_t row) {
+    rest_ = {ends_[row], static_cast<size_t>(rest_.data() + rest_.size() - ends_[row])};
+  }
+
+ private:
+  const Extent& extent_;
+  Bytes rest_;
+  std::optional<Cursor> cursor_;
+  const char* ends_[Walk::kMaxRows];
+};
+
+// The records of a route, in the order of their keys.
+class InKeyOrder final : public Shortcut {
+ public:
+  InKeyOrder(const Extent& extent, bool reading, Route route);
+
+  const Route& route() const { return walk_.route(); }
+  // Reads up to this many entries ahead, and tells whether that was all.
+  bool Gather(size_t entries);
+  size_t gathered() const { return visited_; }
+  void GiveUpAfter(size_t entries) { budget_ = entries; }
+
+  size_t NextRows(Row* rows, size_t wanted) override;
+  bool keeps_key_order() const override { return true; }
+  // The keys that it has sorted. Those of one index key are in order already, and come a few at a
+  // time.
+  ListedRows& listed() { return listed_; }
+
+ private:
+  void List();
+
+  const Extent& extent_;
+  RouteWalk walk_;
+  Row entry_;
+  OwnerForm form_;
+  EntryList owners_;
+  size_t visited_ = 0;
+  size_t budget_ = SIZE_MAX;
+  bool has_all_ = false;
+  Buffer keys_;
+  ListedRows listed_;
+};
+
+// The records of a route in the order of a sort, until no later one can be among the first.
+class InIndexOrder final : public Shortcut {
+ public:
+  InIndexOrder(const Extent& extent, bool reading, Route route, const Program& query,
+               const Position* after, size_t budget);
+
+  const Route& route() const { return walk_.route(); }
+  size_t NextRows(Row* rows, size_t wanted) override;
+  bool keeps_key_order() const override { return false; }
+
+ private:
+  void StartAfter(const Program& query, const Position& after);
+  bool is_total() const {
+    return route().orders_all && route().fixed + route().ordered == route().fields;
+  }
+
+  const Extent& extent_;
+  RouteWalk walk_;
+  Row entry_{};
+  OwnerForm form_;
+  size_t visited_ = 0;
+  const size_t budget_;
+  std::optional<Bytes> last_group_;  // What the keys start with that can still tie.
+  Buffer keys_;
+  ListedRows listed_;
+};
+
+}  // namespace lmview
+
+#endif
