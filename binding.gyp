@@ -20,6 +20,7 @@
         "src/index/entries.cc",
         "src/index/index_set.cc",
         "src/index/intervals.cc",
+        "src/index/lookup.cc",
         "src/index/planner.cc",
         "src/index/route.cc",
         "src/index/shortcuts.cc",

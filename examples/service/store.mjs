@@ -33,12 +33,13 @@ function* fixtureTiles() {
   }
 }
 
-export function fillIfEmpty({ env, tiles, places }) {
-  return env.write((txn) => {
+export async function fillIfEmpty({ env, tiles, places }) {
+  await env.write((txn) => {
     if (txn.count(places) > 0) return;
     for (const [place, bytes] of fixtureTiles()) txn.put(tiles, place, bytes);
     for (const city of loadCities()) {
       txn.put(places, city.id, { city, searchName: fold(city.name) }, { append: true });
     }
   });
+  await places.createIndex('bySearchName', { fields: ['searchName'] });
 }

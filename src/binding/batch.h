@@ -4,6 +4,7 @@
 
 #include "binding/row_sink.h"
 #include "binding/staged_query.h"
+#include "index/lookup.h"
 
 namespace lmview {
 
@@ -31,13 +32,23 @@ class Batch {
   // Gives the row that has filled the table, if one has.
   std::optional<size_t> Take(const Row* rows, size_t found) {
     std::optional<size_t> last;
-    query_.page.Load(rows, found);
-    ForEachMatch(query_.page, rows, 0, [&](size_t i) {
+    query_.page().Load(rows, found);
+    ForEachMatch(query_.page(), rows, 0, [&](size_t i) {
       sink_.Add(rows[i], places_.data[count_++]);
       if (room() == 0 || sink_.full()) last = i;
       return !last;
     });
     return last;
+  }
+
+  // False if the query is no such lookup, or has more matches than there is room for.
+  bool TakeLookup() {
+    Row rows[kMaxLookupRows];
+    const auto found =
+        sink_.copies() ? std::nullopt : LookUp(query_.txn, query_.extent, query_.program, rows);
+    if (!found || *found > room()) return false;
+    for (; count_ < *found; count_++) sink_.Add(rows[count_], places_.data[count_]);
+    return true;
   }
 
   // These three tell whether they have come to the end.

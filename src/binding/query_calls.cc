@@ -61,10 +61,13 @@ Napi::Value Filter(Context& context, const Args& args) {
   Query query(context, args);
   if (HasLostPosition(query.txn, query.scratch, query.extent.db)) return {};
   const bool goes_on = query.scratch.flags & kContinue;
-  const Plan plan = goes_on ? Plan() : query.PlanFor(ToSize(args[2]));
+  Plan plan;
   Bytes rest;
   FillBatch(query, args[1], [&](Batch& batch) {
-    if (!plan.in_key_order) return batch.Scan(goes_on);
+    if (goes_on) return batch.Scan(true);
+    if (batch.TakeLookup()) return true;
+    plan = query.PlanFor(ToSize(args[2]));
+    if (!plan.in_key_order) return batch.Scan(false);
     query.txn.cursor.Forget();
     const bool done = batch.Follow(*plan.in_key_order);
     if (!plan.in_key_order->route().has_one_key()) rest = plan.in_key_order->listed().rest();
@@ -125,7 +128,7 @@ Napi::Value FetchRows(Context& context, const Args& args) {
   RowList list(ToBytes(args[2]), ToSize(args[3]));
   const size_t wanted = WantedRows(query.scratch, places);
   RowSink sink(query.txn, query.scratch);
-  Page& page = query.page;
+  Page& page = query.page();
   size_t count = 0;
   while (count < wanted && !sink.full() && !list.ended()) {
     Row row =

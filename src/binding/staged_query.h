@@ -15,7 +15,7 @@ struct Query {
         words(args[0]),
         extent(StagedExtent(txn, scratch)),
         program(Loaded(context.workbench, words).program()),
-        page(context.workbench.page()) {}
+        workbench(context.workbench) {}
 
   static const Workbench& Loaded(Workbench& workbench, const Span<uint32_t>& words) {
     workbench.Load(words.data, words.size);
@@ -33,8 +33,8 @@ struct Query {
   }
 
   void Run(const Plan& plan, Collector& collector) {
-    if (plan.in_key_order && plan.in_key_order->Collect(page, collector)) return;
-    Collect(extent, txn.cursor, page, collector);
+    if (plan.in_key_order && plan.in_key_order->Collect(page(), collector)) return;
+    Collect(extent, txn.cursor, page(), collector);
     txn.cursor.Forget();
   }
 
@@ -45,11 +45,12 @@ struct Query {
     first.limit = std::min(page_size, options.limit);
     const Plan plan = PlanFor(first.limit, true, options.after ? &*options.after : nullptr);
     if (plan.in_index_order &&
-        plan.in_index_order->Collect(page, sorter.emplace(extent, program, first)))
+        plan.in_index_order->Collect(page(), sorter.emplace(extent, program, first)))
       return;
     Run(plan, sorter.emplace(extent, program, options));
   }
 
+  Page& page() { return workbench.page(); }
   const char* map() const { return txn.writing() ? nullptr : txn.map().map.base; }
 
   Scratch& scratch;
@@ -57,7 +58,7 @@ struct Query {
   const Span<uint32_t> words;
   Extent extent;
   const Program& program;
-  Page& page;
+  Workbench& workbench;
 };
 
 }  // namespace lmview

@@ -181,6 +181,8 @@ size_t lmv_branch_child(MDB_txn* txn, size_t page, size_t index, MDB_val* first_
 /* As lmv_cursor_reset. Writes through the cursor change `tree`. */
 void lmv_cursor_enter(MDB_cursor* cursor, MDB_txn* txn, lmv_tree* tree);
 int lmv_cursor_delete(MDB_cursor* cursor);
+/* Appends a key with its first duplicates, and lowers `count` to those that fit one node. */
+int lmv_cursor_append(MDB_cursor* cursor, MDB_val key, const MDB_val* duplicates, size_t* count);
 size_t lmv_tree_entries(const lmv_tree* tree);
 int lmv_tree_clear(MDB_txn* txn, lmv_tree* tree);
 /* Deletes the root's record of a tree that has been cleared. */

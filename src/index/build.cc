@@ -20,6 +20,8 @@ constexpr std::chrono::milliseconds kScanTime{20};
 constexpr size_t kCheckedStepEntries = 1 << 14;
 // A block fits one page, which the index can reuse once the block is merged.
 constexpr size_t kBlockSize = 4000;
+// No more owners fit one node of a page.
+constexpr size_t kMaxAppended = 200;
 
 Index& FindIndex(Txn& txn, Bytes database, Bytes name) {
   Index* index = IndexSet::Of(txn).Find(database, name);
@@ -84,6 +86,7 @@ class Builder {
 
   BuildStep Advance() {
     if (progress_.phase != Phase::kReady) {
+      entries_.Reserve(kStepEntries + Walk::kMaxRows, kStepBytes / 2);
       progress_.phase == Phase::kScanning ? Scan() : Merge();
       if (progress_.phase == Phase::kReady) index_.runs.Drop(txn_);
       IndexSet::Of(txn_).StoreProgress(txn_, index_);
@@ -176,17 +179,28 @@ class Builder {
 
   void Insert() {
     size_t run_left = 0;
-    for (size_t i = 0; i < entries_.size(); i++) {
-      const Entry entry = entries_[i];
-      const bool same_key = i > 0 && entry.key() == entries_[i - 1].key();
-      if (i == 0 || progress_.disturbed || (same_key && index_.definition->unique)) {
-        InsertChecked(entry);
+    for (size_t i = 0, end; i < entries_.size(); i = end) {
+      const Bytes key = entries_[i].key();
+      for (end = i + 1; end < entries_.size() && entries_[end].key() == key;) end++;
+      if (progress_.disturbed || (index_.definition->unique && (i == 0 || end > i + 1))) {
+        for (; i < end; i++) InsertChecked(entries_[i]);
         run_left = 0;
         continue;
       }
-      if (run_left-- == 0) index_.entries.BeginRun(txn_), run_left = NamedTree::kRun - 1;
-      index_.entries.PutInRun(txn_, entry.key(), entry.owner(),
-                              same_key ? MDB_APPENDDUP : MDB_APPEND);
+      // The step before may have begun the first key.
+      for (bool is_new = i > 0; i < end; is_new = false) {
+        if (run_left-- == 0) index_.entries.BeginRun(txn_), run_left = NamedTree::kRun - 1;
+        MDB_val owners[kMaxAppended];
+        const size_t count = is_new ? std::min(end - i, kMaxAppended) : 1;
+        for (size_t each = 0; each < count; each++)
+          owners[each] = ValueOf(entries_[i + each].owner());
+        if (is_new) {
+          i += index_.entries.AppendInRun(txn_, key, owners, count);
+        } else {
+          index_.entries.PutInRun(txn_, key, BytesOf(owners[0]), i == 0 ? 0 : MDB_APPENDDUP);
+          i++;
+        }
+      }
     }
   }
 

@@ -4,19 +4,21 @@ namespace lmview {
 
 void EntryList::Add(Bytes key, Bytes owner) {
   const size_t start = bytes_.size(), size = key.size() + owner.size();
-  constexpr size_t kHeadSize = sizeof(Item::head);
-  char* const head =
-      static_cast<char*>(std::memset(bytes_.Reserve(size + kHeadSize), 0, kHeadSize));
   bytes_.Append(key);
   bytes_.Append(owner);
-  items_.push_back({{SwapBytes(Load<uint64_t>(head)), SwapBytes(Load<uint64_t>(head + 8))},
-                    start,
-                    static_cast<uint32_t>(size),
-                    static_cast<uint32_t>(key.size())});
+  items_.push_back({{0, 0}, start, static_cast<uint32_t>(size), static_cast<uint32_t>(key.size())});
 }
 
 void EntryList::Sort() {
   if (items_.size() < 2) return;
+  bytes_.Reserve(sizeof(Item::head));
+  for (Item& item : items_) {
+    for (const size_t word : {0, 1}) {
+      const size_t size = std::min<size_t>(item.size - std::min<size_t>(item.size, 8 * word), 8);
+      const uint64_t mask = size == 0 ? 0 : ~uint64_t{0} << (64 - 8 * size);
+      item.head[word] = SwapBytes(Load<uint64_t>(bytes_.data() + item.start + 8 * word)) & mask;
+    }
+  }
   const auto before = [this](const Item& a, const Item& b) {
     if (a.head[0] != b.head[0]) return a.head[0] < b.head[0];
     if (a.head[1] != b.head[1]) return a.head[1] < b.head[1];

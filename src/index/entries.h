@@ -25,6 +25,7 @@ class EntryList {
   size_t bytes() const { return bytes_.size(); }
   Entry operator[](size_t i) const { return EntryOf(items_[i]); }
 
+  void Reserve(size_t entries, size_t bytes) { items_.reserve(entries), bytes_.Reserve(bytes); }
   void Add(Bytes key, Bytes owner);
   // It also drops those that come twice.
   void Sort();

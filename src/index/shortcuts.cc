@@ -21,6 +21,24 @@ Bytes FirstValues(Bytes key, size_t count) {
 
 }  // namespace
 
+void FindIndexed(MDB_txn* txn, Db db, Row* rows, size_t count, Cursor& cursor) {
+  if (db.plain && count == 1) {
+    Check(lmv_find_row(txn, db.dbi, rows));
+  } else if (db.plain) {
+    for (size_t i = 0; i < count; i += LMV_SEARCH_GROUP) {
+      Check(lmv_find_rows(txn, db.dbi, rows + i, std::min<size_t>(LMV_SEARCH_GROUP, count - i)));
+    }
+  } else {
+    for (Row* row = rows; row < rows + count; row++) {
+      if (!cursor.Find(txn, db, row->key, *row)) row->value.mv_data = nullptr;
+    }
+  }
+  for (size_t i = 0; i < count; i++) {
+    if (!rows[i].value.mv_data)
+      Fail(MDB_CORRUPTED, "an index names a record that is missing; drop it and create it again");
+  }
+}
+
 size_t ListedRows::NextRows(Row* rows, size_t most) {
   ByteReader in(rest_);
   size_t count = 0;
@@ -30,23 +48,7 @@ size_t ListedRows::NextRows(Row* rows, size_t most) {
     ends_[count] = in.rest().data();
   }
   rest_ = in.rest();
-  const auto& [txn, db, range] = extent_;
-  if (db.plain && count == 1) {
-    Check(lmv_find_row(txn, db.dbi, rows));
-  } else if (db.plain) {
-    for (size_t i = 0; i < count; i += LMV_SEARCH_GROUP) {
-      Check(lmv_find_rows(txn, db.dbi, rows + i, std::min<size_t>(LMV_SEARCH_GROUP, count - i)));
-    }
-  } else {
-    if (!cursor_) cursor_.emplace();
-    for (Row* row = rows; row < rows + count; row++) {
-      if (!cursor_->Find(txn, db, row->key, *row)) row->value.mv_data = nullptr;
-    }
-  }
-  for (size_t i = 0; i < count; i++) {
-    if (!rows[i].value.mv_data)
-      Fail(MDB_CORRUPTED, "an index names a record that is missing; drop it and create it again");
-  }
+  FindIndexed(extent_.txn, extent_.db, rows, count, cursor_);
   return count;
 }
 

@@ -7,6 +7,9 @@
 
 namespace lmview {
 
+// Makes each row, which has a key that an index gave, the stored entry.
+void FindIndexed(MDB_txn* txn, Db db, Row* rows, size_t count, Cursor& cursor);
+
 // Looks up the records of a list of keys, each of which follows its size in 32 bits.
 class ListedRows {
  public:
@@ -23,7 +26,7 @@ class ListedRows {
  private:
   const Extent& extent_;
   Bytes rest_;
-  std::optional<Cursor> cursor_;
+  Cursor cursor_;
   const char* ends_[Walk::kMaxRows];
 };
 

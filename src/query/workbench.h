@@ -14,15 +14,16 @@ class Workbench {
   // Words that are many must stay as they are until Tidy.
   void Load(const uint32_t* words, size_t available) {
     const size_t size = Program::SizeOf(words, available);
-    if (page_ && std::equal(words, words + size, words_.begin(), words_.end())) return;
+    if (parsed_ && std::equal(words, words + size, words_.begin(), words_.end())) return;
     page_.reset();
+    parsed_ = false;
     words_.assign(words, words + (size <= kMaxKeptWords ? size : 0));
     program_.Parse(words_.empty() ? words : words_.data(), size);
-    page_.emplace(program_);
+    parsed_ = !words_.empty();
   }
 
   const Program& program() const { return program_; }
-  Page& page() { return *page_; }
+  Page& page() { return page_ ? *page_ : page_.emplace(program_); }
 
   // After each call: lets go of what is too large to keep.
   void Tidy() {
@@ -35,6 +36,7 @@ class Workbench {
   static constexpr size_t kMaxKeptBytes = 1 << 20;
 
   std::vector<uint32_t> words_;
+  bool parsed_ = false;
   Program program_;
   std::optional<Page> page_;
 };

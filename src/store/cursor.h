@@ -42,6 +42,8 @@ class Cursor {
   bool SeekIn(MDB_txn* txn, lmv_tree& tree, bool reading, Bytes key, Row& row);
 
   bool IsPositionedIn(Db db) const { return positioned_ && dbi_ == db.dbi; }
+  // After Find, in a write transaction: a Put that comes next starts from its page.
+  void KeepForPut() { positioned_ = false, after_put_ = true; }
   void Forget() { positioned_ = after_put_ = false; }
   MDB_cursor* mdb() const { return cursor_.get(); }
 

@@ -55,15 +55,18 @@ void NamedTree::Put(Txn& txn, Bytes key, Bytes value) {
   PutInRun(txn, key, value, 0);
 }
 
-void NamedTree::BeginRun(Txn& txn) {
-  PrepareWrite(txn, kRun * 8 * lmv_page_size(txn.env.shared->mdb()));
-}
+void NamedTree::BeginRun(Txn& txn) { PrepareWrite(txn, 0); }
 
 void NamedTree::PutInRun(Txn& txn, Bytes key, Bytes value, unsigned flags) {
   Row row{ValueOf(key), ValueOf(value)};
   if (lmv_tree_flags(&tree_) & MDB_DUPSORT && !(flags & MDB_APPENDDUP)) flags |= MDB_NODUPDATA;
   const int status = lmv_cursor_put(txn.cursor.mdb(), &row.key, &row.value, flags);
   if (status != MDB_KEYEXIST || flags != MDB_NODUPDATA) Check(status);
+}
+
+size_t NamedTree::AppendInRun(Txn& txn, Bytes key, const MDB_val* duplicates, size_t count) {
+  Check(lmv_cursor_append(txn.cursor.mdb(), ValueOf(key), duplicates, &count));
+  return count;
 }
 
 void NamedTree::Delete(Txn& txn, Bytes key, Bytes duplicate) {

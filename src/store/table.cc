@@ -33,7 +33,7 @@ std::optional<Bytes> Table::Find(const MDB_val& key) {
   Row row;
   const bool found = txn_.cursor.Find(txn_.mdb(), db_, key, row) &&
                      !(db_.is_root() && lmv_cursor_on_database(txn_.cursor.mdb()));
-  txn_.cursor.Forget();
+  db_.is_root() ? txn_.cursor.Forget() : txn_.cursor.KeepForPut();
   return found ? std::optional(BytesOf(row.value)) : std::nullopt;
 }
 

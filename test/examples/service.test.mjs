@@ -46,6 +46,11 @@ t.test('a slow client gets the tile as it was, while it is overwritten', async (
 });
 
 t.test('city search', async (t) => {
+  const where = { searchName: { startsWith: 'mun' } };
+  t.equal(
+    store.env.read((txn) => txn.explain(store.places, { where }).index),
+    'bySearchName',
+  );
   const found = JSON.parse(
     await buffer(await request(`/cities?q=${encodeURIComponent('MÜN')}&country=de&limit=2`)),
   );

@@ -95,6 +95,15 @@ await cities.find({ where: { contry: 'DE' } }); // error: 'contry' does not exis
 env.read((reader) => [...reader.values(cities, query)]); // error: ViewMustNotLeaveItsTransaction
 env.read((reader) => reader.deleteMany(cities, query)); // error: 'deleteMany' does not exist
 
+// Indexes.
+await nodes.createIndex('a', { fields: ['label', 'left.weight', 'deltas', 'children.label', 'word'], unique: true, onProgress: ({ done }) => is<number>()(done) });
+await loose.createIndex('a', { fields: ['any.path'] });
+is<'building' | 'ready' | 'stale'>()(cities.indexes()[0].state);
+await cities.createIndex('a', { fields: ['contry'] }); // error: contry
+await nodes.createIndex('a', { fields: ['named'] }); // error: named
+await nodes.createIndex('a', { fields: ['children'] }); // error: children
+await json.createIndex('a', { fields: ['a'] }); // error: not assignable
+
 // Code that is generic over databases.
 export const where: Where<MessageCodec<City>> = { country: 'DE' };
 export const databases: Database<AnyCodec, AnyCodec>[] = [cities, nodes, logs, json];
