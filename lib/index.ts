@@ -1,3 +1,4 @@
+/// <reference types="node" preserve="true" />
 export type {
   AnyCodec,
   BuiltInCodec,
@@ -9,7 +10,7 @@ export type {
 } from './codecs/codec.js';
 export { codec, type Codecs } from './codecs/index.js';
 export type { TextCodec } from './codecs/text.js';
-export type { Tuple, TupleInput } from './codecs/tuple.js';
+export type { Tuple, TupleInput } from './codecs/tuple-format.js';
 export { LmviewError } from './errors.js';
 export type { Bounds } from './store/read/bounds.js';
 export type { DatabaseOptions } from './store/catalog.js';

@@ -143,7 +143,12 @@ interface Native {
   compare(values: boolean): number;
   copyRows(target: Uint8Array, at: number): void;
 
-  filter(program: ArrayBuffer, rows: Int32Array, expected: number): Buffer | undefined;
+  filter(
+    program: ArrayBuffer,
+    rows: Int32Array,
+    expected: number,
+    hasBegun: boolean,
+  ): Buffer | undefined;
   filterListed(program: ArrayBuffer, rows: Int32Array, keys: Buffer): number;
   sort(
     program: ArrayBuffer,
@@ -154,9 +159,9 @@ interface Native {
   ): Buffer | undefined;
   explain(program: ArrayBuffer, expected: number): string | undefined;
   fetchRows(program: ArrayBuffer, rows: Int32Array, list: Buffer, at: number): number;
-  countMatches(program: ArrayBuffer, limit: number): number;
-  aggregate(program: ArrayBuffer, limit: number): Buffer | undefined;
-  deleteMatches(program: ArrayBuffer, limit: number): number;
+  countMatches(this: void, program: ArrayBuffer, limit: number): number;
+  aggregate(this: void, program: ArrayBuffer, limit: number): Buffer | undefined;
+  deleteMatches(this: void, program: ArrayBuffer, limit: number): number;
   startQuery(
     program: ArrayBuffer,
     limit: number,

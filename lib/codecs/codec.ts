@@ -46,7 +46,8 @@ export type Encoded = string | number | Uint8Array | Bytes;
 
 /** A codec as the store drives it: it reads from a region, so no Bytes is made just to be decoded. */
 export interface RegionCodec<View = unknown, Owned = unknown> {
-  encode(this: void, value: unknown): Encoded;
+  /** It may give up on a value that would take more than `maxSize` bytes. */
+  encode(this: void, value: unknown, maxSize?: number): Encoded;
   read(this: void, region: Region, start: number, end: number): View;
   toOwned(this: void, view: View): Owned;
   /** In place of `read` and then `toOwned`. */

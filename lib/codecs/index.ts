@@ -1,8 +1,10 @@
 import { Bytes } from '../views/bytes.js';
-import { type BuiltInCodec, type BytesInput, defineCodec, encodeBytes } from './codec.js';
+import { type BuiltInCodec, type BytesInput, defineCodec, encodeBytes, identity } from './codec.js';
 import { uint32, uint64 } from './integers.js';
 import { json, latin1, string, text, type TextCodec, utf16 } from './text.js';
-import { tuple, type Tuple, type TupleInput } from './tuple.js';
+import type { Tuple, TupleInput } from './tuple-format.js';
+import { readTuple } from './tuple-read.js';
+import { writeTuple } from './tuple-write.js';
 import type { Text } from '../views/text.js';
 
 /** The built-in codecs. None adds a header, and their bytes never change between releases. */
@@ -32,6 +34,13 @@ const bytes: Codecs['bytes'] = defineCodec({
   read: (region, start, end) => Bytes.over(region, start, end),
   toOwned: (view) => view.copy(),
   holds: 'bytes',
+});
+
+const tuple: Codecs['tuple'] = defineCodec({
+  encode: writeTuple,
+  read: readTuple,
+  toOwned: identity<Tuple>,
+  escapesWithFF: true,
 });
 
 export const codec: Codecs = Object.freeze({

@@ -1,17 +1,19 @@
+/// <reference types="node" preserve="true" />
 import { cached } from '../cached.js';
 import { type BuiltInCodec, defineCodec } from '../codecs/codec.js';
 import { invalidArgument, invalidValue } from '../errors.js';
-import { readOptions } from '../options.js';
+import { readOptions, boolean } from '../options.js';
 import { Bytes, isBytes, isLiveArray } from '../views/bytes.js';
 import type { BorrowedArray } from '../views/memory/lifetime.js';
 import { extensionSchema, fromProtobufEs, isProtobufEs } from './adapters/protobuf-es.js';
-import { fromProtobufjs, isProtobufjs } from './adapters/protobufjs.js';
-import { toLibraryInput } from './objects/input.js';
+import { fromProtobufjs, isProtobufjs, fromProtobufjsWithDefaults } from './adapters/protobufjs.js';
+import { encoderOf } from './encode/message.js';
+import { lazyDecoder } from './objects/decoder.js';
 import { findRecord, openView, viewClassOf } from './views/view-class.js';
 import { fieldIndexOf } from './wire/field-index.js';
 import { isPresent } from './wire/items.js';
-import type { WireRecord } from './wire/record.js';
-import type { StorableSchema } from '../schema/schema.js';
+import { WireRecord } from './wire/record.js';
+import type { MessageSchema } from '../schema/schema.js';
 import { recordToObject, type UnknownField, unknownFieldsOf } from './objects/to-object.js';
 import type {
   AnyShape,
@@ -24,6 +26,7 @@ import type {
   View,
 } from './types.js';
 import { validateRecord } from './wire/validate.js';
+import { guarded, MIN_GUARDED_SIZE } from '../heap-guard.js';
 
 export type { List, TypedArrayOf } from './views/list.js';
 export type { MapKeyInput, MapView } from './views/map-view.js';
@@ -48,37 +51,77 @@ export type MessageCodec<Shape> = BuiltInCodec<
   Shape
 >;
 
-const codecOf = cached((schema: StorableSchema) => {
+const decoderFor = cached((schema: MessageSchema) => lazyDecoder(() => schema));
+
+function copyRecord(record: WireRecord): object {
+  const { region, start, end, index } = record;
+  return guarded(end - start, () => {
+    const object = decoderFor(index.schema).decode(region, start, end, record.depth());
+    if (object) return object;
+    validateRecord(record);
+    return recordToObject(record);
+  });
+}
+
+const codecOf = cached((schema: MessageSchema) => {
+  const encode = encoderOf(schema);
+  const decoder = decoderFor(schema);
+  const { index, read } = viewClassOf(schema);
   return defineCodec<object, unknown, unknown>({
-    encode(value) {
+    encode(value, maxSize) {
+      if ((value as object | undefined)?.constructor === Object) return encode(value, maxSize);
       if (isBytes(value) || isLiveArray(value)) return value;
       const record = findRecord(value);
-      if (!record) return schema.encode(toLibraryInput(schema, value));
+      if (!record) return encode(value, maxSize);
       if (record.index.schema.typeName !== schema.typeName)
         throw invalidValue(`a ${schema.typeName}`, value);
       return bytesOf(value as MessageView);
     },
-    read: viewClassOf(schema).read,
+    read,
     toOwned: (view) => toObject(view as MessageView),
+    readOwned: (region, start, end) =>
+      (end - start < MIN_GUARDED_SIZE && decoder.decode(region, start, end, 1)) ||
+      copyRecord(new WireRecord(index, region, start, end, undefined)),
     holds: schema,
   });
 });
 
+export interface MessageOptions {
+  /**
+   * Whether the objects of `toObject` and `db.get` have zeros, empty lists and other defaults for
+   * the fields that are not set. Those of protobuf-es always do.
+   */
+  defaults?: boolean;
+}
+
 /** A codec for one Protobuf message type, from a schema that protoc-gen-es has generated. */
-export function message<Shape>(schema: GeneratedSchema<Shape>): MessageCodec<Shape>;
+export function message<Shape>(
+  schema: GeneratedSchema<Shape>,
+  options?: MessageOptions,
+): MessageCodec<Shape>;
 /** A codec for a protobufjs `Type`. To type its views, give the shape that `toObject` will have. */
+export function message<Shape = AnyShape>(
+  schema: ReflectedSchema,
+  options: MessageOptions,
+): MessageCodec<Shape>;
 export function message<Shape = AnyShape>(schema: ReflectedSchema): MessageCodec<Shape>;
-export function message(schema: unknown): unknown {
+export function message(schema: unknown, options?: MessageOptions): unknown {
+  // `schemas.map(message)` gives an index.
+  const { defaults } = readOptions(typeof options === 'number' ? undefined : options, {
+    defaults: boolean,
+  });
   if (isProtobufEs(schema)) return codecOf(fromProtobufEs(schema));
-  if (isProtobufjs(schema)) return codecOf(fromProtobufjs(schema));
+  if (isProtobufjs(schema))
+    return codecOf((defaults ? fromProtobufjsWithDefaults : fromProtobufjs)(schema));
   throw invalidArgument('The schema', 'a protobuf-es message schema or a protobufjs Type', schema);
 }
 
 /** Copies: checks and decodes the whole message. Throws `ERR_MALFORMED_MESSAGE`. */
 export function toObject<Shape>(view: MessageView<Shape>): Shape {
   const record = openView(view);
-  validateRecord(record);
-  return recordToObject(record) as Shape;
+  const object = copyRecord(record);
+  record.region.open();
+  return object as Shape;
 }
 
 /** Borrows: the message's encoded bytes. */
@@ -106,7 +149,8 @@ export function validate(
 
 /** Borrows: the fields that the schema does not know, in their stored order. */
 export function unknownFields(view: MessageView): UnknownField[] {
-  return unknownFieldsOf(openView(view));
+  const record = openView(view);
+  return guarded(record.end - record.start, () => unknownFieldsOf(record));
 }
 
 function extensionRecord(record: WireRecord, extension: unknown): WireRecord {

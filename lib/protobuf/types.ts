@@ -5,6 +5,7 @@ import type { Borrowed } from '../views/memory/lifetime.js';
 import type { Text } from '../views/text.js';
 import type { List } from './views/list.js';
 import type { MapView } from './views/map-view.js';
+import type { IsTimestamp } from '../schema/schema.js';
 
 declare const shape: unique symbol;
 
@@ -16,8 +17,20 @@ export interface MessageView<Shape = unknown> extends Borrowed {
 
 /** A message of this shape, read in place. It borrows. */
 export type View<Shape> = MessageView<Shape> & {
-  readonly [Name in Exclude<keyof Shape, '$typeName' | '$unknown'>]: FieldView<Shape[Name]>;
+  readonly [Name in Exclude<keyof Shape, '$typeName' | '$unknown'>]: IsOneofName<
+    Shape[Name],
+    keyof Shape
+  > extends true
+    ? Shape[Name]
+    : FieldView<Shape[Name]>;
 };
+
+/** protobufjs has a oneof as the name of the member that is set. */
+type IsOneofName<F, Names, Name = NonNullable<F>> = string extends Names | Name
+  ? false
+  : [Name] extends [Names & string]
+    ? true
+    : false;
 
 /** What the getter of a field of this type gives. */
 export type FieldView<F> = unknown extends F
@@ -55,6 +68,8 @@ export type Init<Shape> = {
     : FieldInit<Shape[Name]>;
 };
 
+type DateFor<F> = IsTimestamp<F> extends true ? Date : never;
+
 /** What a field of this type takes. */
 export type FieldInit<F> = unknown extends F
   ? F
@@ -67,14 +82,14 @@ export type FieldInit<F> = unknown extends F
         : F extends readonly (infer Item)[]
           ? readonly FieldInit<Item>[] | FieldView<F>
           : F extends { $typeName: string }
-            ? Init<F> | MessageView<F>
+            ? Init<F> | MessageView<F> | DateFor<F>
             : number extends keyof F
               ? { readonly [Key in keyof F]: FieldInit<F[Key]> } | FieldView<F>
               : F extends { case: string | undefined }
                 ? {
                     readonly [Part in keyof F]: Part extends 'value' ? FieldInit<F[Part]> : F[Part];
                   }
-                : Init<F> | MessageView<F>;
+                : Init<F> | MessageView<F> | DateFor<F>;
 
 /** A schema that protoc-gen-es has generated, for messages of this shape. */
 export type GeneratedSchema<Shape> = { readonly kind: 'message' } & (

@@ -1,7 +1,13 @@
 // A schema's fields as queries see them, worked out once for each.
 import { cached } from '../cached.js';
 import { scalarType, Wire } from '../schema/scalars.js';
-import { type FieldSchema, isWrapper, type MessageSchema, Scalar } from '../schema/schema.js';
+import {
+  type FieldSchema,
+  isWrapper,
+  type MessageSchema,
+  Scalar,
+  TIMESTAMP,
+} from '../schema/schema.js';
 import { Box, Content, FieldFlag, Program } from './program.js';
 
 export const enum Kind {
@@ -21,14 +27,14 @@ export interface ValueType {
   readonly most: number | bigint;
   /** Whether its getter gives text, for a number or a boolean. */
   readonly shownAsText: boolean;
-  readonly enumNumber: FieldSchema['enumNumber'];
+  readonly enumeration: FieldSchema['enumeration'];
 }
 
 export function valueType(kind: Kind, rest?: Partial<ValueType>): ValueType {
-  return { kind, least: 0, most: 0, shownAsText: false, enumNumber: undefined, ...rest };
+  return { kind, least: 0, most: 0, shownAsText: false, enumeration: undefined, ...rest };
 }
 
-function typeOfScalar({ scalar, shownAs, enumNumber }: FieldSchema, isKey: boolean): ValueType {
+function typeOfScalar({ scalar, shownAs, enumeration }: FieldSchema, isKey: boolean): ValueType {
   const { range, zero } = scalarType(scalar);
   if (scalar === Scalar.String) return valueType(Kind.Text);
   if (scalar === Scalar.Bytes) return valueType(Kind.Bytes);
@@ -37,11 +43,11 @@ function typeOfScalar({ scalar, shownAs, enumNumber }: FieldSchema, isKey: boole
   const wide = typeof zero === 'bigint';
   const [least, most] = wide ? range : range.map(Number);
   const shownAsText = shownAs === 'decimal' || (wide && isKey);
-  return valueType(Kind.Integer, { least, most, shownAsText, enumNumber });
+  return valueType(Kind.Integer, { least, most, shownAsText, enumeration });
 }
 
 function boxOf(message: MessageSchema | undefined): Box {
-  if (message?.typeName === 'google.protobuf.Timestamp') return Box.Timestamp;
+  if (message?.typeName === TIMESTAMP) return Box.Timestamp;
   return message && isWrapper(message.typeName) ? Box.Wrapper : Box.None;
 }
 

@@ -107,10 +107,10 @@ export class Operands {
       if (typeof value === 'number' && !vague(value)) return value;
       throw this.place.expected('a bigint or a safe integer', given);
     }
-    const named = typeof value === 'string' ? type.enumNumber?.(value) : undefined;
+    const named = typeof value === 'string' ? type.enumeration?.numberOf(value) : undefined;
     if (named !== undefined) return named;
     throw this.place.expected(
-      type.enumNumber ? "a number or one of the enum's names" : 'a number',
+      type.enumeration ? "a number or one of the enum's names" : 'a number',
       given,
     );
   }

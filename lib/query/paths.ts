@@ -1,4 +1,5 @@
 // The types of a message's paths, from the type of the object that it decodes to.
+import type { IsTimestamp } from '../schema/schema.js';
 
 type Choice = { case: string | undefined };
 type IsChoice<F> = [F] extends [Choice] ? ('$typeName' extends keyof F ? false : true) : false;
@@ -53,14 +54,6 @@ export type TypeAt<Shape, P> = string extends keyof Shape
     : P extends `${infer Head}.${infer Rest}`
       ? TypeAt<NonNullable<FieldType<Shape, Head>>, Rest>
       : never;
-
-export type IsTimestamp<F> = [F] extends [{ $typeName: infer Name }]
-  ? Name extends 'google.protobuf.Timestamp'
-    ? true
-    : false
-  : [keyof F, 'seconds' | 'nanos'] extends ['seconds' | 'nanos', keyof F]
-    ? true
-    : false;
 
 /** A wrapper's value, and any other type as it is. */
 export type Unwrapped<F> = [F] extends [{ $typeName: infer Name }]

@@ -82,9 +82,9 @@ export function pastLimit(limit: string): LmviewError {
 
 /** They are pooled, since a new buffer costs as much as a short query. */
 export class Program {
-  words = new Int32Array(FIRST_WORDS);
+  words: Int32Array = new Int32Array(FIRST_WORDS);
   /** That of `words`. */
-  buffer = this.words.buffer;
+  buffer = this.words.buffer as ArrayBuffer;
   size = 0;
   /** Whether its `where` can turn an entry down. */
   filters = false;

@@ -2,7 +2,8 @@
 import type { Bytes } from '../views/bytes.js';
 import type { BorrowedArray } from '../views/memory/lifetime.js';
 import type { Text } from '../views/text.js';
-import type { IsMessage, IsTimestamp, Path, TypeAt, Unwrapped } from './paths.js';
+import type { IsMessage, Path, TypeAt, Unwrapped } from './paths.js';
+import type { IsTimestamp } from '../schema/schema.js';
 
 interface Logic<Part> {
   readonly AND?: readonly Part[];

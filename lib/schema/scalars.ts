@@ -52,7 +52,9 @@ export function scalarType(scalar: Scalar): ScalarType {
 /** The value of an object like those of the `long` package, which protobufjs uses. */
 export function longToBigInt(value: unknown): bigint | undefined {
   const { low, high, unsigned } = Object(value) as Record<string, unknown>;
-  if (!Number.isInteger(low) || !Number.isInteger(high)) return undefined;
+  const isHalf = (half: unknown): boolean =>
+    typeof half === 'number' && (half === (half | 0) || half === half >>> 0);
+  if (!isHalf(low) || !isHalf(high)) return undefined;
   const bits = (BigInt(high as number) << 32n) | BigInt((low as number) >>> 0);
   return unsigned ? BigInt.asUintN(64, bits) : BigInt.asIntN(64, bits);
 }

@@ -22,11 +22,19 @@ export const enum Scalar {
 
 export type ScalarValue = number | bigint | boolean | string | Uint8Array;
 
+export interface EnumSchema {
+  readonly typeName: string;
+  numberOf(name: string): number | undefined;
+  /** Its name in the .proto file. */
+  nameOf(number: number): string | undefined;
+}
+
 export interface FieldSchema {
   /** Its property on views and objects. */
   readonly name: string;
   /** Its name in the .proto file. */
   readonly protoName: string;
+  readonly jsonName: string;
   readonly number: number;
   /** A map is a list of entry messages, whose fields are its key and its value. */
   readonly kind: 'single' | 'list' | 'map';
@@ -35,6 +43,8 @@ export interface FieldSchema {
   readonly message?: () => MessageSchema;
   /** A message between group tags, with no length. */
   readonly group?: boolean;
+  /** Whether a list of numbers is written as one run. */
+  readonly packed?: boolean;
   /** The property of the oneof that it belongs to. */
   readonly oneof?: string;
   /** Whether its zero value counts as not set. */
@@ -45,10 +55,7 @@ export interface FieldSchema {
   readonly defaultValue?: ScalarValue;
   /** The numbers of a closed enum. Another number makes the field an unknown one. */
   readonly closedEnum?: ReadonlySet<number>;
-  /** The names that input may use for an enum's numbers. */
-  readonly enumNames?: Readonly<Record<string, number>>;
-  /** The number of an enum's name, as a query gives it. */
-  readonly enumNumber?: (name: string) => number | undefined;
+  readonly enumeration?: EnumSchema;
   readonly checkUtf8?: boolean;
   /** Where protobuf-es's generated types give something other than the field's own type. */
   readonly shownAs?: 'decimal' | 'wrapped' | 'json';
@@ -60,14 +67,12 @@ export interface MessageSchema {
   readonly library: SchemaLibrary;
   /** A map's entry, which does not count as a level of nesting. */
   readonly isEntry?: boolean;
-  /** Makes the library's own kind of message, if that is not a plain object. */
+  /** Makes the object that a message without fields decodes to, if that is not an empty one. */
   readonly create?: (fields?: Fields) => Fields;
-}
-
-/** A message type that can be stored. */
-export interface StorableSchema extends MessageSchema {
-  /** Encodes an object that `toLibraryInput` has checked. */
-  encode(input: Fields): Uint8Array;
+  /** Whether its library writes a zero that is given for a field without presence. */
+  readonly writesZeros?: () => boolean;
+  /** The type with this name among those that the schema was loaded with. */
+  readonly findType?: (typeName: string) => MessageSchema | undefined;
 }
 
 /** A message as an object. */
@@ -82,28 +87,26 @@ export interface OwnedUnknownField {
 
 /** How a schema library shapes its objects. Each adapter has one, and nothing else asks which. */
 export interface SchemaLibrary {
-  /** What a oneof's getter gives, for the member that is set, if any. */
-  showOneof(member: string | undefined, read: () => unknown): unknown;
-  /** The member and the value that an input gives under a oneof's name, if it gives any. */
-  takeOneof(
-    owner: MessageSchema,
-    oneof: string,
-    given: unknown,
-  ): [FieldSchema, unknown] | undefined;
-  /** Throws if an input may not give a oneof's member under the member's own name. */
-  checkBareMember(owner: MessageSchema, field: FieldSchema, value: unknown): void;
-  setField(object: Fields, field: FieldSchema, value: unknown): void;
+  /** Whether objects have a oneof as `{ case, value }`, and not its members and the chosen name. */
+  readonly hasCases: boolean;
+  /** Whether objects may give an enum by its name, and a map's 64-bit key as eight bytes. */
+  readonly isLenient: boolean;
   /** Room for a bytes field's value. */
   newBytes(size: number): Uint8Array;
-  /** A 64-bit integer as the encoder takes it. */
-  int64(value: bigint, field: FieldSchema, unsigned: boolean): unknown;
-  /** The property that stands for a map's key `false`. */
-  readonly falseKey: string;
   /** Puts unknown fields on an object. Missing where the library's objects have none. */
   setUnknown?(object: Fields, unknown: readonly OwnedUnknownField[]): void;
-  /** A checked input as the encoder takes it. */
-  finishInput(schema: MessageSchema, input: Fields): Fields;
 }
+
+export const TIMESTAMP = 'google.protobuf.Timestamp';
+
+/** Whether a type is that of a Timestamp's objects, from either library. */
+export type IsTimestamp<F> = [F] extends [{ $typeName: infer Name }]
+  ? Name extends 'google.protobuf.Timestamp'
+    ? true
+    : false
+  : [keyof F, 'seconds' | 'nanos'] extends ['seconds' | 'nanos', keyof F]
+    ? true
+    : false;
 
 export function isWrapper(typeName: string): boolean {
   return /^google\.protobuf\.(Double|Float|U?Int64|U?Int32|Bool|String|Bytes)Value$/.test(typeName);
@@ -114,15 +117,15 @@ export function entrySchema(
   typeName: string,
   library: SchemaLibrary,
   key: Pick<FieldSchema, 'scalar' | 'checkUtf8'>,
-  value: Omit<FieldSchema, 'name' | 'protoName' | 'number' | 'kind'>,
+  value: Omit<FieldSchema, 'name' | 'protoName' | 'jsonName' | 'number' | 'kind'>,
 ): MessageSchema {
   return {
     typeName,
     library,
     isEntry: true,
     fields: [
-      { ...key, name: 'key', protoName: 'key', number: 1, kind: 'single' },
-      { ...value, name: 'value', protoName: 'value', number: 2, kind: 'single' },
+      { ...key, name: 'key', protoName: 'key', jsonName: 'key', number: 1, kind: 'single' },
+      { ...value, name: 'value', protoName: 'value', jsonName: 'value', number: 2, kind: 'single' },
     ],
   };
 }

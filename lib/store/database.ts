@@ -2,6 +2,7 @@ import type { AnyCodec, InputOf, OwnedOf } from '../codecs/codec.js';
 import type { Codecs } from '../codecs/index.js';
 import { invalidArgument, invalidThis } from '../errors.js';
 import { takeInsides } from '../insides.js';
+import type { lasting } from '../views/memory/lifetime.js';
 import { rejecting } from '../rejecting.js';
 import type {
   Aggregation,
@@ -32,6 +33,7 @@ type AnyDatabase = Database<AnyCodec, AnyCodec>;
  * the database is dropped.
  */
 export class Database<K extends AnyCodec = Codecs['string'], V extends AnyCodec = Codecs['bytes']> {
+  declare readonly [lasting]: Record<never, never>;
   readonly #state: DbState;
   readonly #scheduler: WriteScheduler;
 

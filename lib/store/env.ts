@@ -12,7 +12,7 @@ import {
   type Rule,
 } from '../options.js';
 import { rejecting } from '../rejecting.js';
-import type { TxnResult } from '../views/memory/lifetime.js';
+import type { lasting, TxnResult, UnlessKnownToBorrow } from '../views/memory/lifetime.js';
 import { Catalog, type DatabaseOptions } from './catalog.js';
 import { Database } from './database.js';
 import { type EnvState, Stage } from './state/env-state.js';
@@ -55,6 +55,7 @@ const ROOT_DBI = 1;
 
 /** An open LMDB environment. After `close()`, its methods throw `ERR_ENV_CLOSED`. */
 export class Env implements AsyncDisposable {
+  declare readonly [lasting]: Record<never, never>;
   readonly #state: EnvState;
   readonly #location: Location;
   readonly #mode: number;
@@ -112,6 +113,8 @@ export class Env implements AsyncDisposable {
   }
 
   /** Runs `fn` on the latest snapshot, and gives its result. Its views end when it returns. */
+  read<T>(this: UnlessKnownToBorrow<T>, fn: (txn: ReadTxn) => T | TxnResult<T>): T;
+  read<T>(fn: (txn: ReadTxn) => TxnResult<T>): T;
   read<T>(fn: (txn: ReadTxn) => TxnResult<T>): T {
     const state = Env.#stateOf(this);
     checkFunction('The callback', fn);
@@ -133,6 +136,8 @@ export class Env implements AsyncDisposable {
    * Queues `fn`, and resolves with its result once its writes are durable. Callbacks run in order,
    * once each. If one throws, only its writes roll back. The event loop waits for no lock or disk.
    */
+  write<T>(this: UnlessKnownToBorrow<T>, fn: (txn: WriteTxn) => T | TxnResult<T>): Promise<T>;
+  write<T>(fn: (txn: WriteTxn) => TxnResult<T>): Promise<T>;
   write<T>(fn: (txn: WriteTxn) => TxnResult<T>): Promise<T> {
     return rejecting(() => {
       Env.#stateOf(this);
@@ -145,6 +150,8 @@ export class Env implements AsyncDisposable {
   }
 
   /** As `write`, but blocks for the lock and the disk. Writes queued earlier are made first. */
+  writeSync<T>(this: UnlessKnownToBorrow<T>, fn: (txn: WriteTxn) => T | TxnResult<T>): T;
+  writeSync<T>(fn: (txn: WriteTxn) => TxnResult<T>): T;
   writeSync<T>(fn: (txn: WriteTxn) => TxnResult<T>): T {
     Env.#stateOf(this);
     checkFunction('The callback', fn);

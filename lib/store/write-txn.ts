@@ -3,7 +3,7 @@ import { invalidArgument, invalidThis, LmviewError, txnEnded } from '../errors.j
 import { native, Reg, registers } from '../native.js';
 import { checkArgument, checkFunction, integer } from '../options.js';
 import { isLiveArray } from '../views/bytes.js';
-import type { TxnResult } from '../views/memory/lifetime.js';
+import type { lasting, TxnResult, UnlessKnownToBorrow } from '../views/memory/lifetime.js';
 import type { Query } from './query-types.js';
 import { CursorState } from './read/cursor-state.js';
 import { type Database, dbStateOf } from './database.js';
@@ -29,6 +29,9 @@ function stateOf(txn: ReadTxn): TxnState {
  * pages, so its views stay right across later writes until it ends.
  */
 export class WriteTxn extends ReadTxn {
+  /** Only for `nested`. As it borrows, it cannot leave all the same. */
+  declare readonly [lasting]: Record<never, never>;
+
   /** Gives false if `noOverwrite` or `noDupData` refused it. */
   put<K extends AnyCodec, V extends AnyCodec>(
     db: Database<K, V>,
@@ -113,6 +116,8 @@ export class WriteTxn extends ReadTxn {
    * Runs `fn` in a child transaction. If it throws, only its writes roll back. Meanwhile this
    * transaction throws `ERR_TXN_HAS_CHILD`.
    */
+  nested<T>(this: UnlessKnownToBorrow<T>, fn: (txn: WriteTxn) => T | TxnResult<T>): T;
+  nested<T>(fn: (txn: WriteTxn) => TxnResult<T>): T;
   nested<T>(fn: (txn: WriteTxn) => TxnResult<T>): T {
     const parent = stateOf(this);
     checkFunction('The callback', fn);

@@ -3,12 +3,13 @@ import type { Writable } from 'node:stream';
 import { invalidArgument } from '../errors.js';
 import { boolean, readOptions } from '../options.js';
 import { type Bytes, isBytes, spanOf } from './bytes.js';
+import { cached } from '../cached.js';
 
 export interface SendOptions {
   /**
    * Whether the stream is done with a chunk when it calls back, so that it can have the map's own
    * bytes. By default true for sockets, HTTP/1 messages and file streams. Others, such as a
-   * Transform, may keep the chunk, and get a copy.
+   * Transform, may keep the chunk, and get a copy. So does any whose `write` has been replaced.
    */
   zeroCopy?: boolean;
 }
@@ -25,15 +26,25 @@ function consumesChunks(stream: Writable): boolean {
   );
 }
 
-/** The sends that wait on each stream or socket, behind one 'close' listener. */
-const waiting = new WeakMap<EventEmitter, Set<() => void>>();
+/** Middleware such as Express's compression replaces `write` with one that may never call back. */
+function hasOwnWrite(stream: Writable): boolean {
+  const types = [
+    () => process.getBuiltinModule('node:stream').Writable,
+    () => process.getBuiltinModule('node:http').OutgoingMessage,
+    () => process.getBuiltinModule('node:http2').Http2ServerResponse,
+  ];
+  return !types.some((type) => stream.write === type().prototype.write);
+}
 
-function onClose(emitter: EventEmitter, listener: () => void): () => void {
-  let listeners = waiting.get(emitter);
+/** The sends that wait on each stream or socket, behind one listener for each event. */
+const waiting = cached<EventEmitter, Map<string, Set<() => void>>>(() => new Map());
+
+function watch(emitter: EventEmitter, event: string, listener: () => void): () => void {
+  let listeners = waiting(emitter).get(event);
   if (!listeners) {
     const created = (listeners = new Set());
-    waiting.set(emitter, created);
-    emitter.on('close', () => created.forEach((call) => call()));
+    waiting(emitter).set(event, created);
+    emitter.on(event, () => created.forEach((call) => call()));
   }
   listeners.add(listener);
   return () => listeners.delete(listener);
@@ -54,7 +65,9 @@ export function send(bytes: Bytes, stream: Writable, options?: SendOptions): Pro
   const { zeroCopy } = readOptions(options, { zeroCopy: boolean });
   // A pipelined HTTP response is not told when its connection dies.
   const socket = (stream as { req?: { socket?: Writable } }).req?.socket;
-  const lend = zeroCopy ?? (bytes.byteLength >= MIN_LOAN_SIZE && consumesChunks(stream));
+  const wrapped = hasOwnWrite(stream);
+  const lend =
+    !wrapped && (zeroCopy ?? (bytes.byteLength >= MIN_LOAN_SIZE && consumesChunks(stream)));
   const dead = stream.destroyed || stream.writableEnded || socket?.destroyed;
   const { region, start, end } = spanOf(bytes);
   if (dead) return Promise.resolve(false);
@@ -63,17 +76,22 @@ export function send(bytes: Bytes, stream: Writable, options?: SendOptions): Pro
   const chunk = loan?.array ?? bytes.copy();
   let resolve!: (flushed: boolean) => void;
   const outcome = new Promise<boolean>((settle) => (resolve = settle));
+  let settled = false;
   const finish = (flushed: boolean): void => {
+    settled = true;
     for (const stop of watches) stop();
     loan?.release();
     resolve(flushed);
   };
   const watches = (socket ? [stream, socket] : [stream]).map((emitter) =>
-    onClose(emitter, () => finish(false)),
+    watch(emitter, 'close', () => finish(false)),
   );
   try {
     // A socket that is destroyed calls back without an error for the writes that it cancels.
-    stream.write(chunk, (error) => finish(!error && !(socket ?? stream).destroyed));
+    const hasRoom = stream.write(chunk, (error) => finish(!error && !(socket ?? stream).destroyed));
+    if (wrapped && hasRoom !== false) finish(true);
+    else if (wrapped && !settled)
+      watches.push(...['drain', 'finish'].map((event) => watch(stream, event, () => finish(true))));
   } catch (error) {
     finish(false);
     throw error;

@@ -55,8 +55,9 @@ void FillBatch(Query& query, const Napi::Value& table, Fill fill) {
   query.scratch.count = static_cast<int32_t>(batch.count());
 }
 
-// As scan, for the rows that match. It takes how many the loop may want in all. If it has sorted
-// the keys that an index gave, it gives those that are left, for filterListed.
+// As scan, for the rows that match. It takes how many the loop may want in all, and whether it has
+// begun. If it has sorted the keys that an index gave, it gives those that are left, for
+// filterListed.
 Napi::Value Filter(Context& context, const Args& args) {
   Query query(context, args);
   if (HasLostPosition(query.txn, query.scratch, query.extent.db)) return {};
@@ -66,7 +67,8 @@ Napi::Value Filter(Context& context, const Args& args) {
   FillBatch(query, args[1], [&](Batch& batch) {
     if (goes_on) return batch.Scan(true);
     if (batch.TakeLookup()) return true;
-    plan = query.PlanFor(ToSize(args[2]));
+    const bool has_begun = args[3].As<Napi::Boolean>();
+    if (!has_begun || IsQuickToPlan(query.program)) plan = query.PlanFor(ToSize(args[2]));
     if (!plan.in_key_order) return batch.Scan(false);
     query.txn.cursor.Forget();
     const bool done = batch.Follow(*plan.in_key_order);

@@ -16,7 +16,7 @@ using Clock = std::chrono::steady_clock;
 constexpr size_t kStepEntries = 1 << 16;
 constexpr size_t kStepBytes = 4 << 20;
 constexpr std::chrono::milliseconds kScanTime{20};
-// An entry that has to be checked against its record costs several times as much.
+// Once there are other writes, entries cannot be appended, and cost several times as much.
 constexpr size_t kCheckedStepEntries = 1 << 14;
 // A block fits one page, which the index can reuse once the block is merged.
 constexpr size_t kBlockSize = 4000;
@@ -88,7 +88,7 @@ class Builder {
     if (progress_.phase != Phase::kReady) {
       entries_.Reserve(kStepEntries + Walk::kMaxRows, kStepBytes / 2);
       progress_.phase == Phase::kScanning ? Scan() : Merge();
-      if (progress_.phase == Phase::kReady) index_.runs.Drop(txn_);
+      if (progress_.phase == Phase::kReady) index_.EndBuild(txn_);
       IndexSet::Of(txn_).StoreProgress(txn_, index_);
     }
     MDB_stat stat;
@@ -101,6 +101,9 @@ class Builder {
   }
 
  private:
+  bool is_disturbed() const { return index_.written.size() > 0; }
+  bool is_full() const { return entries_.size() >= kStepEntries || entries_.bytes() >= kStepBytes; }
+
   void Scan() {
     const std::string after = progress_.position;
     Extent extent{txn_.mdb(), table_.db(), {ValueOf(after)}};
@@ -110,17 +113,18 @@ class Builder {
     const auto deadline = Clock::now() + kScanTime;
     Row rows[Walk::kMaxRows];
     while (const size_t count = walk.NextRows(rows, Walk::kMaxRows)) {
-      for (const Row* row = rows; row < rows + count; row++) {
-        if (row->key.mv_size > kMaxKeySize) {
+      size_t taken = 0;
+      while (taken < count && !is_full()) {
+        const Row& row = rows[taken++];
+        if (row.key.mv_size > kMaxKeySize) {
           Refuse("ERR_UNSUPPORTED", "A database with keys of more than 511 bytes takes no index.");
         }
-        index_.definition->AddEntries(*row, to_owner(BytesOf(row->key)), entries_);
+        index_.definition->AddEntries(row, to_owner(BytesOf(row.key)), entries_);
       }
-      progress_.scanned += count;
-      progress_.position = BytesOf(rows[count - 1].key);
-      if (entries_.size() >= kStepEntries || entries_.bytes() >= kStepBytes ||
-          Clock::now() > deadline)
-        break;
+      walk.GiveBack(count - taken);
+      progress_.scanned += taken;
+      progress_.position = BytesOf(rows[taken - 1].key);
+      if (is_full() || Clock::now() > deadline) break;
     }
     entries_.Sort();
     progress_.found += entries_.size();
@@ -161,7 +165,7 @@ class Builder {
       while (has_entry && reader.entry().bytes <= progress_.position) has_entry = reader.Next();
       if (has_entry) heads.push(&reader);
     }
-    const size_t most = progress_.disturbed ? kCheckedStepEntries : kStepEntries;
+    const size_t most = is_disturbed() ? kCheckedStepEntries : kStepEntries;
     while (!heads.empty() && entries_.size() < most && entries_.bytes() < kStepBytes) {
       RunReader* reader = heads.top();
       heads.pop();
@@ -182,7 +186,7 @@ class Builder {
     for (size_t i = 0, end; i < entries_.size(); i = end) {
       const Bytes key = entries_[i].key();
       for (end = i + 1; end < entries_.size() && entries_[end].key() == key;) end++;
-      if (progress_.disturbed || (index_.definition->unique && (i == 0 || end > i + 1))) {
+      if (is_disturbed() || (index_.definition->unique && (i == 0 || end > i + 1))) {
         for (; i < end; i++) InsertChecked(entries_[i]);
         run_left = 0;
         continue;
@@ -205,17 +209,12 @@ class Builder {
   }
 
   void InsertChecked(const Entry& entry) {
-    const MDB_val key = ValueOf(to_key_(entry.owner()));
-    const auto value = table_.Find(key);
-    if (!value) return;
-    const Row record{key, ValueOf(*value)};
-    // A record with a long list comes up once for each item.
-    if (entry.owner() != checked_owner_) {
-      index_.definition->SetEntriesIfSound(record, entry.owner(), checked_entries_);
-      checked_owner_ = entry.owner();
+    if (index_.written.Has(txn_, entry.owner(), {})) return;
+    if (index_.definition->unique) {
+      const MDB_val key = ValueOf(to_key_(entry.owner()));
+      const Bytes value = IsCut(entry.key()) ? table_.Find(key).value_or(Bytes()) : Bytes();
+      CheckUnique(txn_, table_, index_, entry, {key, ValueOf(value)});
     }
-    if (!checked_entries_.Has(entry.bytes)) return;
-    if (index_.definition->unique) CheckUnique(txn_, table_, index_, entry, record);
     index_.entries.Put(txn_, entry.key(), entry.owner());
   }
 
@@ -225,8 +224,6 @@ class Builder {
   Table table_;
   OwnerForm to_key_{table_.db()};
   EntryList entries_;
-  Bytes checked_owner_;
-  EntryList checked_entries_;
 };
 
 // Runs `work` on the index, if it is still the one that was asked for, and commits.

@@ -12,7 +12,7 @@ namespace {
 constexpr Bytes kFormatKey = "format", kStampKey = "stamp", kIndexKey = "index ",
                 kStateKey = "state ";
 constexpr Bytes kMagic = "lmview catalog, version ", kVersion = "1";
-constexpr Bytes kCatalog = "catalog", kIndex = "index.";
+constexpr Bytes kCatalog = "catalog", kIndex = "index.", kRuns = ".runs", kWritten = ".written";
 // The digit lies within the name, so that all ten lie together whichever end the root compares
 // from.
 constexpr Bytes kFirstName = "lmview.0.catalog", kLastName = "lmview.9.catalog";
@@ -132,10 +132,9 @@ void IndexSet::LoadIndexes(Txn& txn, Cache& cache) {
     Progress& progress = index.progress;
     progress.phase = static_cast<Phase>(in.Take<uint8_t>());
     if (progress.phase != Phase::kReady) {
-      progress = {progress.phase,        in.Take<uint8_t>() != 0, in.Take<uint32_t>(),
-                  in.Take<uint64_t>(),   in.Take<uint64_t>(),     in.Take<uint64_t>(),
-                  std::string(in.rest())};
-      index.runs = NamedTree(txn, Numbered(Joined(prefix_, kIndex), index.id) + ".runs", 0);
+      progress = {progress.phase,      in.Take<uint32_t>(), in.Take<uint64_t>(),
+                  in.Take<uint64_t>(), in.Take<uint64_t>(), std::string(in.rest())};
+      OpenBuild(txn, index);
     }
     index.stale |= !in.ok() || !index.entries.exists();
   }
@@ -149,7 +148,14 @@ Index IndexSet::IndexWith(Txn& txn, uint32_t id, std::shared_ptr<Definition> def
           false,
           {},
           NamedTree(txn, Numbered(Joined(prefix_, kIndex), id), MDB_DUPSORT),
+          {},
           {}};
+}
+
+void IndexSet::OpenBuild(Txn& txn, Index& index) const {
+  const std::string name = Numbered(Joined(prefix_, kIndex), index.id);
+  index.runs = NamedTree(txn, Joined(name, kRuns), 0);
+  index.written = NamedTree(txn, Joined(name, kWritten), 0);
 }
 
 void IndexSet::RefuseFormat() {
@@ -179,7 +185,11 @@ Index* IndexSet::Find(Bytes database, Bytes name) {
 bool IndexSet::Owns(Bytes database) const {
   if (prefix_.empty() || !StartsWith(database, prefix_)) return false;
   database.remove_prefix(kPrefixSize);
-  return database == kCatalog || StartsWith(database, kIndex);
+  if (!StartsWith(database, kIndex)) return database == kCatalog;
+  const size_t end =
+      std::min(database.find_first_not_of("0123456789", kIndex.size()), database.size());
+  const Bytes rest = database.substr(end);
+  return end > kIndex.size() && (rest.empty() || rest == kRuns || rest == kWritten);
 }
 
 void IndexSet::CreateCatalog(Txn& txn) {
@@ -224,7 +234,7 @@ Index& IndexSet::Add(Txn& txn, std::shared_ptr<Definition> definition) {
   // A dump that was loaded in part, or another program, may have left something under the name.
   while (IsInRoot(txn, Numbered(Joined(prefix_, kIndex), id))) id++;
   Index index = IndexWith(txn, id, std::move(definition));
-  index.runs = NamedTree(txn, Numbered(Joined(prefix_, kIndex), id) + ".runs", 0);
+  OpenBuild(txn, index);
   index.entries.Create(txn);
   catalog_.Put(txn, Numbered(kIndexKey, id), index.definition->bytes);
   StoreProgress(txn, index);
@@ -237,7 +247,7 @@ Index& IndexSet::Add(Txn& txn, std::shared_ptr<Definition> definition) {
 void IndexSet::Drop(Txn& txn, Index& index) {
   const AllOrNothing guard(txn);
   index.entries.Drop(txn);
-  index.runs.Drop(txn);
+  index.EndBuild(txn);
   for (const Bytes key : {kIndexKey, kStateKey}) catalog_.Delete(txn, Numbered(key, index.id));
   indexes_.erase(indexes_.begin() + (&index - indexes_.data()));
 }
@@ -248,7 +258,6 @@ void IndexSet::StoreProgress(Txn& txn, const Index& index) {
   out.Put(epoch_);
   out.Put(progress.phase);
   if (progress.phase != Phase::kReady) {
-    out.Put<uint8_t>(progress.disturbed);
     out.Put(progress.runs);
     for (const uint64_t count : {progress.scanned, progress.found, progress.merged}) out.Put(count);
     out.Append(progress.position);
@@ -270,8 +279,7 @@ void IndexSet::Stamp(Txn& txn) {
   catalog_.Put(txn, kStampKey, {reinterpret_cast<const char*>(stamp), sizeof stamp});
   catalog_.Flush(txn);
   for (Index& index : indexes_) {
-    index.entries.Flush(txn);
-    index.runs.Flush(txn);
+    for (NamedTree* tree : {&index.entries, &index.runs, &index.written}) tree->Flush(txn);
   }
 }
 

@@ -12,7 +12,6 @@ enum class Phase : uint8_t { kReady, kScanning, kMerging };
 
 struct Progress {
   Phase phase = Phase::kScanning;
-  bool disturbed = false;  // Whether the database has been written to since the build began.
   uint32_t runs = 0;
   uint64_t scanned = 0;  // Records.
   uint64_t found = 0;    // Entries.
@@ -23,12 +22,21 @@ struct Progress {
 struct Index {
   bool ready() const { return !stale && progress.phase == Phase::kReady; }
 
+  void EndBuild(Txn& txn) {
+    runs.Drop(txn);
+    written.Drop(txn);
+    progress.phase = Phase::kReady;
+  }
+
   uint32_t id;
   std::shared_ptr<Definition> definition;
   bool stale;
   Progress progress;
   NamedTree entries;
-  NamedTree runs;  // Sorted entries that a build has yet to merge.
+  // These two are a build's: sorted entries that it has yet to merge, and the owners whose records
+  // have been written since it began.
+  NamedTree runs;
+  NamedTree written;
 };
 
 class IndexSet {
@@ -71,6 +79,7 @@ class IndexSet {
   [[noreturn]] static void RefuseFormat();
   void LoadIndexes(Txn& txn, Cache& cache);
   Index IndexWith(Txn& txn, uint32_t id, std::shared_ptr<Definition> definition) const;
+  void OpenBuild(Txn& txn, Index& index) const;
   void CreateCatalog(Txn& txn);
   Index& Add(Txn& txn, std::shared_ptr<Definition> definition);
   void Stamp(Txn& txn);

@@ -154,6 +154,13 @@ Plan PlanQuery(Txn& txn, const Extent& extent, const Program& query, const Deman
   return indexes.empty() ? Plan() : Planner(txn, extent, query, demand).Choose(indexes);
 }
 
+bool IsQuickToPlan(const Program& query) {
+  size_t parts = query.nodes.size();
+  for (size_t i = 0; i < query.nodes.size() && parts <= kFewEntries; i++)
+    parts += query.nodes[i].count;
+  return parts <= kFewEntries;
+}
+
 std::optional<size_t> CountFromIndex(Txn& txn, const Extent& extent, const Program& query) {
   if (extent.IsBounded()) return {};
   for (const Index& index : IndexesFor(txn, extent, query)) {

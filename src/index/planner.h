@@ -22,6 +22,9 @@ struct Plan {
 // The plan keeps the extent.
 Plan PlanQuery(Txn& txn, const Extent& extent, const Program& query, const Demand& demand);
 
+// Whether planning it takes so little that a loop can do so again after each write.
+bool IsQuickToPlan(const Program& query);
+
 // The number of matches, if an index alone can tell it.
 std::optional<size_t> CountFromIndex(Txn& txn, const Extent& extent, const Program& query);
 

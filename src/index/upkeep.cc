@@ -119,7 +119,7 @@ void IndexedTable::CheckNoStaleUnique() const {
   }
 }
 
-void IndexedTable::Apply(Changes& changes) {
+void IndexedTable::Apply(const MDB_val& key, Changes& changes) {
   const AllOrNothing guard(txn_);
   for (Index& index : indexes_) {
     if (index.stale) continue;
@@ -133,9 +133,7 @@ void IndexedTable::Apply(Changes& changes) {
       if (!index.ready() || !before.Has(after[i].bytes))
         index.entries.Put(txn_, after[i].key(), after[i].owner());
     }
-    if (index.ready() || index.progress.disturbed) continue;
-    index.progress.disturbed = true;
-    set_.StoreProgress(txn_, index);
+    if (!index.ready()) index.written.Put(txn_, OwnerForm(table_.db())(BytesOf(key)), {});
   }
 }
 
@@ -153,7 +151,7 @@ bool IndexedTable::PutAndIndex(const Row& entry, unsigned flags) {
     }
   }
   if (!table_.Put(entry, flags)) return false;
-  Apply(changes);
+  Apply(entry.key, changes);
   return true;
 }
 
@@ -164,7 +162,7 @@ bool IndexedTable::Delete(const Row& entry) {
   if (!old) return false;
   Changes changes(*this, entry.key, old, std::nullopt);
   table_.Delete(entry);
-  Apply(changes);
+  Apply(entry.key, changes);
   return true;
 }
 
@@ -174,8 +172,7 @@ void IndexedTable::Clear() {
   table_.Clear();
   for (Index& index : indexes_) {
     index.entries.Clear(txn_);
-    index.runs.Drop(txn_);
-    index.progress.phase = Phase::kReady;
+    index.EndBuild(txn_);
     if (!index.stale) set_.StoreProgress(txn_, index);
   }
 }

@@ -32,7 +32,7 @@ class IndexedTable {
 
   bool PutAndIndex(const Row& entry, unsigned flags);
   void CheckNoStaleUnique() const;
-  void Apply(Changes& changes);
+  void Apply(const MDB_val& key, Changes& changes);
 
   Txn& txn_;
   Table table_;

@@ -64,3 +64,28 @@ t.test('a prefix matches whole items', async (t) => {
     t.strictSame([...txn.keys(db, { prefix: ['a'], reverse: true })], keys.slice(0, 4).reverse());
   });
 });
+
+t.test("FoundationDB's floats, UUIDs and versionstamps", async (t) => {
+  const [uuid, stamp] = [
+    Buffer.alloc(16, 0).fill(255, 8),
+    Buffer.from('000102030405060708090a00', 'hex'),
+  ];
+  const items = [
+    { type: 'float', value: -42 },
+    [{ type: 'uuid', value: uuid }],
+    { type: 'versionstamp', value: stamp },
+  ];
+  const bytes = Buffer.from(
+    `203dd7ffff0530${uuid.toString('hex')}0033${stamp.toString('hex')}`,
+    'hex',
+  );
+  t.strictSame([codec.tuple.encode(items), codec.tuple.decode(bytes)], [bytes, items]);
+  for (const item of [
+    { type: 'float', value: 1e300 },
+    { type: 'uuid', value: stamp },
+    { type: 'other' },
+  ]) {
+    t.throws(() => codec.tuple.encode([item]), { code: 'ERR_INVALID_VALUE' });
+  }
+  t.throws(() => codec.tuple.decode(bytes.subarray(0, -1)), { code: 'ERR_MALFORMED_VALUE' });
+});

@@ -1,5 +1,5 @@
-// Two things are compiled for each schema, only for speed. Views must read the same where they
-// cannot be, and where a build tool has rewritten the source that they are compiled from.
+// Some functions are compiled for each schema, only for speed. Views, copies and stored bytes must be
+// the same where they cannot be, and where a build tool has rewritten the source of one.
 import { cpSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { transformSync } from 'esbuild';
@@ -11,7 +11,8 @@ import { ROOT, tempFolder } from '../support/index.mjs';
 /** A digest of every getter's answer, or error, on sound and damaged records. */
 async function readAll({ support }, root) {
   const { createHash } = process.getBuiltinModule('node:crypto');
-  const { message } = process.getBuiltinModule('node:module').createRequire(`${root}/`)(
+  const { inspect } = process.getBuiltinModule('node:util');
+  const { message, toObject } = process.getBuiltinModule('node:module').createRequire(`${root}/`)(
     'lmview/protobuf',
   );
   const { damage, randomRecord } = await support('random-records.mjs');
@@ -20,15 +21,27 @@ async function readAll({ support }, root) {
     (await support('../../gen/city_pb.js')).CitySchema,
     (await support('../../gen/google/protobuf/test_messages_proto3_pb.js'))
       .TestAllTypesProto3Schema,
+    (await support('../../gen/shapes_pb.js')).NodeSchema,
+    (await support('../../gen/google/protobuf/test_messages_proto2_pb.js'))
+      .TestAllTypesProto2Schema,
   ];
   const hash = createHash('sha256');
   for (const schema of schemas) {
-    for (let round = 0; round < 1000; round++) {
+    for (let round = 0; round < 500; round++) {
       const record = randomRecord(schema, random);
       const view = message(schema).decode(round % 2 ? damage(record, random) : record);
-      for (const { localName } of schema.fields.slice(0, 15)) {
+      const reads = schema.fields.slice(0, 15).map(
+        ({ localName }) =>
+          () =>
+            inspect(view[localName]),
+      );
+      reads.push(
+        () => inspect(toObject(view), { depth: 99 }),
+        () => message(schema).encode(toObject(view)),
+      );
+      for (const read of reads) {
         try {
-          hash.update(`${view[localName]},`);
+          hash.update(read());
         } catch (error) {
           if (error.code !== 'ERR_MALFORMED_MESSAGE') throw error;
           hash.update(error.message);

@@ -271,3 +271,47 @@ t.test('it works where code may not be generated from strings', async (t) => {
   );
   t.strictSame(seen, ['é', -1, 2, 2]);
 });
+
+t.test("a List has Array's habits, and says that it is none", async (t) => {
+  const items = Array.from({ length: 100 }, (_, i) => i * 37 - 900);
+  const runs = [items.slice(0, 1), items.slice(1, 70), items.slice(70)].map((deltas) =>
+    message(NodeSchema).encode({ deltas }),
+  );
+  const list = message(NodeSchema).decode(Buffer.concat(runs)).deltas;
+  const callbacks = [(item, i) => item + i > 0, () => false, (a, b) => a + b];
+  for (const method of ['map', 'filter', 'some', 'every', 'find', 'reduce', 'forEach']) {
+    for (const callback of callbacks)
+      t.strictSame(list[method](callback), items[method](callback), method);
+    t.throws(() => list[method](), { code: 'ERR_INVALID_ARGUMENT' });
+  }
+  t.equal(
+    list.reduce((text, item, i, own) => text + (own.at(-1 - i) + item), ''),
+    String(items[0] + items[99]).repeat(100),
+  );
+  t.throws(() => list[0], { code: 'ERR_UNSUPPORTED', message: /at\(0\)/ });
+  t.equal(list[Symbol.iterator]().drop, [].values().drop);
+});
+
+t.test('a oneof of 5,000 members', async (t) => {
+  const members = Array.from({ length: 5000 }, (_, i) => `int32 m${i} = ${i + 1};`);
+  const view = roundTrip(
+    parse(`syntax = "proto3"; message M { oneof o { ${members.join('')} } }`),
+    { m4999: 1 },
+  );
+  t.strictSame([view.o, toObject(view)], ['m4999', { m4999: 1 }]);
+});
+
+t.test('a missing schema library is named as such', async (t) => {
+  const code = await inChild(async ({ open, support }) => {
+    const { NodeSchema: schema } = await support('../../gen/shapes_pb.js');
+    const value = (await support('../../dist/protobuf/index.js')).message(schema);
+    const db = open((await support('index.mjs')).tempFolder()).database('db', { value });
+    const { prototype } = process.getBuiltinModule('node:module');
+    const load = prototype.require;
+    prototype.require = function (name) {
+      return load.call(this, name.replace('@bufbuild', '@missing'));
+    };
+    return db.put('key', {}).catch((error) => error.code);
+  });
+  t.equal(code, 'ERR_MISSING_PEER');
+});

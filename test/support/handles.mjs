@@ -92,6 +92,7 @@ export function argumentsFor(kind, member, db, folder) {
   if (member.endsWith('Index')) return ['byLabel', { fields: ['label'] }];
   if (kind === 'Database')
     return ['find', 'aggregate'].includes(member) ? [{ where: { contains: 'cd' } }] : ['key', ITEM];
+  if (/^(forEach|map|filter|some|every|find|reduce)$/.test(member)) return [nothing];
   if (kind === 'TextMap' || kind === 'TextSet') return ['key', 1];
   if (/^(equals|compare|startsWith|endsWith|includes|indexOf|lastIndexOf|split)$/.test(member))
     return ['a'];

@@ -110,6 +110,17 @@ export function logged<T>(fn: (txn: ReadTxn) => TxnResult<T>): T {
   return env.read<T>(fn);
 }
 
+export const load = <T,>(parse: (text: string) => T): T => env.read((txn) => parse(view(txn).toString()));
+export const save = <T,>(make: () => T): Promise<{ made: T[] }> => env.write((txn) => ({ made: [txn.nested(make), env.writeSync(make)] }));
+export const inferred = <T,>(fn: (txn: ReadTxn) => TxnResult<T>): T => env.read(fn);
+is<number>()(env.read.bind(env)((txn) => txn.count(db)));
+is<typeof cities>()(env.writeSync(() => ({ db: cities, env })).db);
+is<string[]>()(env.read((txn) => txn.get(nodes, 'key')!.children.map((child) => String(child.label))));
+env.read((txn) => txn.get(nodes, 'key')!.children.filter(() => true)); // error: ViewMustNotLeaveItsTransaction
+env.writeSync((txn) => txn); // error: ViewMustNotLeaveItsTransaction
+void everything.put('key', { optionalTimestamp: new Date(), repeatedTimestamp: [new Date()] });
+void tuples.put([{ type: 'uuid', value: new Uint8Array(16) }], 1);
+
 // A user's codec.
 const dates: Codec<Date> = { encode: (date) => date.toISOString(), decode: (bytes) => new Date(bytes.toString()) };
 is<Date | undefined>()(env.database('dates', { value: dates }).get('key'));
@@ -137,3 +148,7 @@ const type = new protobuf.Type('City');
 is<Text>()(message<{ name: string; population: number }>(type).decode(view(reader)).name);
 is<number>()(env.read((txn) => Number(txn.get(env.database('loose', { value: message(type) }), 'key')?.population)));
 void env.database('loose', { value: message(type) }).put('key', { name: 'a', list: [1] });
+const chosen = message<{ word?: string; count?: number; choice?: 'word' | 'count'; state: 'on' | 'off' }>(type, { defaults: true }).decode(view(reader));
+is<'word' | 'count' | undefined>()(chosen.choice);
+is<Text>()(chosen.state);
+export const listed = [CitySchema].map(message);

@@ -4,6 +4,7 @@ import { createServer } from 'node:http';
 import { connect } from 'node:net';
 import { PassThrough, Writable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
+import compression from 'compression';
 import { send } from 'lmview';
 import t from 'tap';
 import { codeOf, IN_PLACE, tempEnv, tempFolder } from '../support/index.mjs';
@@ -91,3 +92,35 @@ t.test('other streams', async (t) => {
     'ERR_INVALID_ARGUMENT',
   );
 });
+
+t.test(
+  "behind Express's compression, whose write drops the callback and keeps the chunk",
+  async (t) => {
+    const env = tempEnv(t, { noSync: true });
+    const db = env.database('db');
+    const values = [Buffer.from('short'), Buffer.alloc(4 << 20, 'long')];
+    await Promise.all(values.map((value, i) => db.put(String(i), value)));
+    const outcomes = [];
+    const middleware = compression();
+    const server = createServer((request, response) =>
+      middleware(request, response, async () => {
+        response.setHeader('content-type', 'text/plain');
+        for (const key of ['0', '1', '1']) {
+          outcomes.push(
+            await env.read((txn) => [send(txn.get(db, key), response)])[0],
+            env.readers().length,
+          );
+        }
+        response.end();
+      }),
+    ).listen(0, '127.0.0.1');
+    t.teardown(() => server.close());
+    await once(server, 'listening');
+    for (const encoding of ['gzip', 'identity']) {
+      const headers = { 'accept-encoding': encoding, connection: 'close' };
+      const reply = await fetch(`http://127.0.0.1:${server.address().port}`, { headers });
+      t.ok(Buffer.from(await reply.arrayBuffer()).equals(Buffer.concat([...values, values[1]])));
+      t.strictSame(outcomes.splice(0), [true, 0, true, 0, true, 0]);
+    }
+  },
+);

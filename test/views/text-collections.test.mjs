@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import fc from 'fast-check';
 import { codec, createInterner, TextMap, TextSet } from 'lmview';
 import t from 'tap';
-import { hex, seeded, tempEnv } from '../support/index.mjs';
+import { hex, randomSource, seeded, tempEnv } from '../support/index.mjs';
 
 /** Strings, and Texts in each encoding, among which many are equal with different bytes. */
 const key = fc.oneof(
@@ -72,4 +72,32 @@ t.test('they keep their keys, in order, past the transaction and the env', async
   t.equal([...counts.keys()].join(), [...set].join());
   t.strictSame(new Set(counts.values()), new Set([6]));
   t.equal(interned.join(), words.join());
+});
+
+t.test('loops go on across deletes and adds, in the order of a Map', async (t) => {
+  const random = randomSource();
+  const [map, set, model] = [new TextMap(), new TextSet(), new Map()];
+  let loops = [];
+  for (let step = 0; step < 30_000; step++) {
+    const name = `k${random(200)}`;
+    if (random(5) < (step % 4000 < 2000 ? 1 : 4))
+      for (const each of [map, set, model]) each.delete(name);
+    else [map.set(name, step), set.add(name), model.set(name, step)];
+    if (step % 1000 === 0)
+      loops = [...loops.slice(-4), [map.entries(), set.values(), model.entries()]];
+    else if (random(40) > 0) continue;
+    const [entry, member, expected] = loops
+      .at(step % 1000 ? random(loops.length) : -1)
+      .map((loop) => loop.next().value);
+    assert.deepEqual([entry, member], [expected, expected?.[0]]);
+  }
+  const visits = (collection) => {
+    const seen = [];
+    collection.forEach((value, name, own) => seen.push([value, name, own === collection]));
+    return seen;
+  };
+  t.strictSame(
+    [visits(map), visits(set), [...set.keys()]],
+    [visits(model), visits(new Set(model.keys())), [...model.keys()]],
+  );
 });

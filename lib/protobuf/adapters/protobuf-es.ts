@@ -8,12 +8,13 @@ import {
   type MessageSchema,
   Scalar,
   type SchemaLibrary,
-  type StorableSchema,
+  type EnumSchema,
 } from '../../schema/schema.js';
-import { setOwn } from '../../set-own.js';
-import { isPlainObject, membersOf, refuse } from '../objects/fields.js';
 
-const IMPLICIT_PRESENCE = 2;
+const enum Presence {
+  Implicit = 2,
+  Required = 3,
+}
 
 let loaded: typeof Es | undefined;
 
@@ -35,33 +36,11 @@ function es(): typeof Es {
 
 /** A oneof is `{ case, value }`, and objects carry their unknown fields. */
 const library: SchemaLibrary = {
-  showOneof: (member, read) =>
-    member === undefined ? { case: member } : { case: member, value: read() },
-  takeOneof(owner, oneof, given) {
-    const { case: name, value } = Object(given) as Record<string, unknown>;
-    if (isPlainObject(given) && name === undefined && value === undefined) return undefined;
-    const field = membersOf(owner).fields.get(name as string);
-    if (field?.oneof === oneof) return [field, value];
-    const expected = `given ${oneof} as { case, value }, with one of its fields`;
-    throw refuse(owner, undefined, expected, given);
-  },
-  checkBareMember(owner, field, value) {
-    throw refuse(owner, field, `given as { ${field.oneof}: { case, value } }`, value);
-  },
-  setField(object, { name, oneof }, value) {
-    if (oneof === undefined) setOwn(object, name, value);
-    else setOwn(object, oneof, { case: name, value });
-  },
+  hasCases: true,
+  isLenient: false,
   newBytes: (size) => new Uint8Array(size),
-  int64: (value, field) => (field.shownAs ? value.toString() : value),
-  falseKey: 'false',
   setUnknown(object, unknown) {
     object.$unknown = unknown.map(({ number, wireType, data }) => ({ no: number, wireType, data }));
-  },
-  // It keeps unknown fields only on messages that it has made.
-  finishInput({ create }, input) {
-    const { $unknown } = input;
-    return $unknown && create ? Object.assign(create(input), { $unknown }) : input;
   },
 };
 
@@ -83,12 +62,28 @@ function shownAs(field: Desc): FieldSchema['shownAs'] {
     : undefined;
 }
 
+const enumSchemaOf = cached(({ typeName, values }: Es.DescEnum): EnumSchema => {
+  // Of two names for one number, the first is kept.
+  const names = new Map(values.map(({ number, name }) => [number, name] as const).reverse());
+  const find = (name: string): Es.DescEnumValue | undefined =>
+    values.find((value) => value.name === name) ?? values.find((value) => value.localName === name);
+  return {
+    typeName,
+    numberOf: (name) => find(name)?.number,
+    nameOf: (number) => names.get(number),
+  };
+});
+
+const closedSetOf = cached(
+  ({ values }: Es.DescEnum) => new Set(values.map(({ number }) => number)),
+);
+
 /** What a field, or each item of it, holds. */
 function content(
   field: Desc,
 ): Pick<
   FieldSchema,
-  'scalar' | 'message' | 'checkUtf8' | 'shownAs' | 'defaultValue' | 'enumNumber'
+  'scalar' | 'message' | 'checkUtf8' | 'shownAs' | 'defaultValue' | 'enumeration'
 > {
   const { message, enum: enumeration } = field;
   return {
@@ -97,20 +92,15 @@ function content(
     checkUtf8: field.utf8Validation,
     shownAs: shownAs(field),
     defaultValue: enumeration?.values[0].number,
-    enumNumber:
-      enumeration &&
-      ((name) =>
-        (
-          enumeration.values.find((value) => value.name === name) ??
-          enumeration.values.find((value) => value.localName === name)
-        )?.number),
+    enumeration: enumeration && enumSchemaOf(enumeration),
   };
 }
 
 function toField(field: Desc): FieldSchema {
   const names = {
     name: field.kind === 'field' ? field.localName : field.typeName,
-    protoName: field.name,
+    protoName: field.kind === 'field' ? field.name : field.jsonName,
+    jsonName: field.jsonName,
     number: field.number,
   };
   if (field.fieldKind === 'map') {
@@ -121,25 +111,24 @@ function toField(field: Desc): FieldSchema {
   }
   const group = 'delimitedEncoding' in field && field.delimitedEncoding;
   const item = { ...names, ...content(field), group };
-  if (field.fieldKind === 'list') return { ...item, kind: 'list' };
-  const closed = field.enum && !field.enum.open ? field.enum.values : undefined;
+  if (field.fieldKind === 'list') return { ...item, kind: 'list', packed: field.packed };
   return {
     ...item,
     kind: 'single',
     oneof: field.oneof?.localName,
-    implicit: (field.presence as number) === IMPLICIT_PRESENCE,
+    implicit: (field.presence as number) === Presence.Implicit,
+    required: (field.presence as number) === Presence.Required,
     optional: field.oneof !== undefined || (field.kind === 'field' && field.proto.proto3Optional),
     defaultValue: field.getDefaultValue() ?? item.defaultValue,
-    closedEnum: closed && new Set(closed.map((value) => value.number)),
+    closedEnum: field.enum && !field.enum.open ? closedSetOf(field.enum) : undefined,
   };
 }
 
-export const fromProtobufEs: (schema: Es.DescMessage) => StorableSchema = cached((schema) => ({
+export const fromProtobufEs: (schema: Es.DescMessage) => MessageSchema = cached((schema) => ({
   typeName: schema.typeName,
   library,
   fields: schema.fields.map(toField),
   create: (fields) => es().create(schema, fields),
-  encode: (input) => es().toBinary(schema, es().create(schema, input)),
 }));
 
 const schemaWithOnly = cached((extension: Es.DescExtension): MessageSchema => ({

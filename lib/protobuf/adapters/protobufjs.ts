@@ -1,13 +1,17 @@
 import type * as Pb from 'protobufjs';
+import { isUtf8 } from 'node:buffer';
+import { LmviewError, messageOf } from '../../errors.js';
 import { cached } from '../../cached.js';
-import { longToBigInt } from '../../schema/scalars.js';
+import { longToBigInt, scalarType } from '../../schema/scalars.js';
 import {
   entrySchema,
   type FieldSchema,
   Scalar,
   type ScalarValue,
   type SchemaLibrary,
-  type StorableSchema,
+  type EnumSchema,
+  type Fields,
+  type MessageSchema,
 } from '../../schema/schema.js';
 import { setOwn } from '../../set-own.js';
 
@@ -31,18 +35,9 @@ const SCALARS = new Map<string, Scalar>([
 
 /** A oneof's members are plain fields, and the oneof gives the name of the one that is set. */
 const library: SchemaLibrary = {
-  showOneof: (member) => member,
-  takeOneof: () => undefined,
-  checkBareMember: () => undefined,
-  setField: (object, field, value) => setOwn(object, field.name, value),
+  hasCases: false,
+  isLenient: true,
   newBytes: (size) => Buffer.allocUnsafe(size),
-  int64(value, _field, unsigned) {
-    const [low, high] = [value, value >> 32n].map((half) => Number(BigInt.asIntN(32, half)));
-    return { low, high, unsigned };
-  },
-  // protobufjs 7 takes every name but the empty one for true.
-  falseKey: '',
-  finishInput: (_schema, input) => input,
 };
 
 /** What protobufjs resolves from the syntax or edition, and has no public accessor for. */
@@ -59,22 +54,60 @@ function enumOf(field: Pb.Field): Pb.Enum | undefined {
   return field.resolvedType && 'values' in field.resolvedType ? field.resolvedType : undefined;
 }
 
+const C_ESCAPED = /^(?:[ -[\]-~]|\\[0-3][0-7]{2}|\\[nrt"'\\])*$/;
+const ESCAPES: Readonly<Record<string, string>> = { n: '\n', r: '\r', t: '\t' };
+
+/**
+ * The bytes of a default. The parser has made a character of each escape, while a descriptor's are
+ * still there. protobufjs's own `typeDefault` takes what looks like base64 for that.
+ */
+function defaultRun(field: Pb.Field, isText: boolean): Buffer {
+  const given = (field.options?.default ?? '') as string | number | Uint8Array;
+  if (typeof given === 'object') return Buffer.from(given);
+  let text = String(given);
+  if (!isText && !field.parsedOptions && C_ESCAPED.test(text)) {
+    text = text.replace(/\\(\d{3}|.)/g, (_, escape: string) =>
+      escape.length === 3 ? String.fromCharCode(parseInt(escape, 8)) : (ESCAPES[escape] ?? escape),
+    );
+  }
+  const escaped = Buffer.from(text, 'latin1');
+  const isEscaped = escaped.toString('latin1') === text && (!isText || isUtf8(escaped));
+  return isEscaped ? escaped : Buffer.from(text);
+}
+
 function defaultOf(field: Pb.Field, scalar: Scalar): ScalarValue | undefined {
+  if (scalar === Scalar.String) return defaultRun(field, true).toString();
+  if (scalar === Scalar.Bytes) return Uint8Array.from(defaultRun(field, false));
   const value = field.typeDefault as unknown;
   if (scalar === Scalar.None || value === null || value === undefined) return undefined;
-  if (scalar === Scalar.Bytes) return Uint8Array.from(value as ArrayLike<number>);
   if (scalar === Scalar.Float) return Math.fround(value as number);
   if (!field.type.endsWith('64') || enumOf(field)) return value as ScalarValue;
   return longToBigInt(value) ?? BigInt(value as number);
 }
 
+const enumSchemaOf = cached(({ fullName, values }: Pb.Enum): EnumSchema => {
+  // Of two names for one number, the first is kept.
+  const names = new Map(
+    Object.entries(values)
+      .map(([name, number]) => [number, name] as const)
+      .reverse(),
+  );
+  return {
+    typeName: fullName.replace(/^\./, ''),
+    numberOf: (name) => (Object.hasOwn(values, name) ? values[name] : undefined),
+    nameOf: (number) => names.get(number),
+  };
+});
+
+const closedSetOf = cached(({ values }: Pb.Enum) => new Set(Object.values(values)));
+
+type SchemaOf = (type: Pb.Type) => MessageSchema;
+
 /** What a field, or each item of it, holds. */
 function content(
   field: Pb.Field,
-): Pick<
-  FieldSchema,
-  'scalar' | 'message' | 'checkUtf8' | 'enumNames' | 'enumNumber' | 'defaultValue'
-> {
+  schemaOf: SchemaOf,
+): Pick<FieldSchema, 'scalar' | 'message' | 'checkUtf8' | 'enumeration' | 'defaultValue'> {
   const enumeration = enumOf(field);
   const type = enumeration ? null : (field.resolvedType as Pb.Type | null);
   const scalar = enumeration
@@ -84,27 +117,43 @@ function content(
       : (SCALARS.get(field.type) as Scalar);
   return {
     scalar,
-    message: type ? () => fromProtobufjs(type) : undefined,
+    message: type ? () => schemaOf(type) : undefined,
     checkUtf8: feature(field, 'utf8_validation') === 'VERIFY',
-    enumNames: enumeration?.values,
-    enumNumber:
-      enumeration &&
-      ((name) => (Object.hasOwn(enumeration.values, name) ? enumeration.values[name] : undefined)),
+    enumeration: enumeration && enumSchemaOf(enumeration),
     defaultValue: defaultOf(field, scalar),
   };
 }
 
-function toField(field: Pb.Field): FieldSchema {
-  const protoName = (field as { protoName?: string }).protoName ?? field.name;
-  const names = { name: field.name, protoName, number: field.id };
-  const item = content(field);
+function namesOf(field: Pb.Field): Pick<FieldSchema, 'name' | 'protoName' | 'jsonName'> {
+  const declared = field.declaringField ?? field;
+  const {
+    name,
+    protoName = name,
+    jsonName,
+  } = declared as { name: string; protoName?: string; jsonName?: string };
+  if (declared !== field) {
+    const fullName = `[${field.name.slice(1, -name.length)}${protoName}]`;
+    return { name: field.name, protoName: fullName, jsonName: fullName };
+  }
+  const camelCase = protoName.replace(/_+(.?)/g, (_, letter: string) => letter.toUpperCase());
+  return {
+    name,
+    protoName,
+    jsonName: jsonName ?? (field.options?.json_name as string | undefined) ?? camelCase,
+  };
+}
+
+function toField(field: Pb.Field, schemaOf: SchemaOf): FieldSchema {
+  const names = { ...namesOf(field), number: field.id };
+  const item = content(field, schemaOf);
   if (field.map) {
     const scalar = SCALARS.get((field as unknown as Pb.MapField).keyType) as Scalar;
     const key = { scalar, checkUtf8: item.checkUtf8 };
     const entry = entrySchema(field.fullName.slice(1), library, key, item);
     return { ...names, kind: 'map', scalar: Scalar.None, message: () => entry };
   }
-  if (field.repeated) return { ...names, ...item, kind: 'list', group: field.delimited };
+  if (field.repeated)
+    return { ...names, ...item, kind: 'list', group: field.delimited, packed: field.packed };
   const enumeration = enumOf(field);
   const closed = enumeration && feature(enumeration, 'enum_type') === 'CLOSED';
   return {
@@ -116,17 +165,63 @@ function toField(field: Pb.Field): FieldSchema {
     implicit: !field.hasPresence && !item.message,
     required: field.required,
     optional: field.partOf !== null,
-    closedEnum: closed ? new Set(Object.values(enumeration.values)) : undefined,
+    closedEnum: closed ? closedSetOf(enumeration) : undefined,
   };
 }
 
-export const fromProtobufjs: (type: Pb.Type) => StorableSchema = cached((type) => {
-  type.root.resolveAll();
-  type.resolveAll();
-  return {
-    typeName: type.fullName.replace(/^\./, ''),
-    library,
-    fields: type.fieldsArray.map(toField),
-    encode: (input) => type.encode(input).finish(),
-  };
-});
+/** What a getter gives for each field that is never undefined, as an object has it. */
+function defaultsOf(fields: readonly FieldSchema[]): Fields {
+  const object: Fields = {};
+  for (const { name, kind, message, optional, scalar, defaultValue } of fields) {
+    if (kind !== 'single') setOwn(object, name, kind === 'list' ? [] : {});
+    if (kind !== 'single' || message || optional) continue;
+    const value = defaultValue ?? scalarType(scalar).zero;
+    setOwn(object, name, typeof value === 'object' ? Buffer.from(value) : value);
+  }
+  return object;
+}
+
+/** Older releases do, and a stored value's bytes should not depend on who has encoded it. */
+function writesZeros(type: Pb.Type, fields: readonly FieldSchema[]): boolean {
+  const field = fields.find(({ implicit }) => implicit);
+  if (!field) return false;
+  const { zero } = scalarType(field.scalar);
+  try {
+    return type.encode({ [field.name]: typeof zero === 'bigint' ? 0 : zero }).finish().length > 0;
+  } catch {
+    // It has a required field, or the runtime lets protobufjs compile nothing.
+    return false;
+  }
+}
+
+function resolve(type: Pb.Type): void {
+  try {
+    type.root.resolveAll();
+    type.resolveAll();
+  } catch (cause) {
+    const message = `protobufjs cannot resolve the type ${type.name}: ${messageOf(cause)}. It must be in a Root, with the types that it names.`;
+    throw new LmviewError('ERR_INVALID_ARGUMENT', message, { cause });
+  }
+}
+
+function adapter(withDefaults: boolean): SchemaOf {
+  const schemaOf: SchemaOf = cached((type) => {
+    resolve(type);
+    const fields = type.fieldsArray.map((field) => toField(field, schemaOf));
+    return {
+      typeName: type.fullName.replace(/^\./, ''),
+      library,
+      fields,
+      create: withDefaults ? (given) => Object.assign(defaultsOf(fields), given) : undefined,
+      writesZeros: () => writesZeros(type, fields),
+      findType(typeName) {
+        const found = typeName === '' ? null : type.root.lookup(`.${typeName}`);
+        return isProtobufjs(found) ? schemaOf(found) : undefined;
+      },
+    };
+  });
+  return schemaOf;
+}
+
+export const fromProtobufjs: SchemaOf = adapter(false);
+export const fromProtobufjsWithDefaults: SchemaOf = adapter(true);

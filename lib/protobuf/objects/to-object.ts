@@ -8,6 +8,7 @@ import { accepts } from '../wire/field.js';
 import { List } from '../views/list.js';
 import { MapView } from '../views/map-view.js';
 import type { WireRecord } from '../wire/record.js';
+import { copyEntries, copyItems, noteItem } from '../../heap-guard.js';
 
 /** A field that the schema does not know. */
 export interface UnknownField {
@@ -23,6 +24,7 @@ export function unknownFieldsOf(record: WireRecord): UnknownField[] {
   for (const walk = record.walkAll(); walk.step();) {
     const field = index.fieldFor(walk.tag);
     if (field && accepts(field, region.bytes, walk.valueAt)) continue;
+    noteItem(unknown.length);
     const data = Bytes.over(region, walk.valueAt, walk.next);
     unknown.push({ number: walk.tag >>> 3, wireType: walk.tag & 7, data });
   }
@@ -40,12 +42,8 @@ function toOwned(value: unknown, library: SchemaLibrary): unknown {
   if (typeof value !== 'object') return value;
   if (isText(value)) return value.toString();
   if (isBytes(value)) return copyBytes(value, library);
-  if (value instanceof List) return value.toArray().map((item) => toOwned(item, library));
-  if (value instanceof MapView) {
-    const object: Record<string, unknown> = {};
-    for (const [key, item] of value) setOwn(object, String(key), toOwned(item, library));
-    return object;
-  }
+  if (value instanceof List) return copyItems(value, (item) => toOwned(item, library));
+  if (value instanceof MapView) return copyEntries(value, (item) => toOwned(item, library));
   const record = findRecord(value);
   return record ? recordToObject(record) : value;
 }
@@ -53,15 +51,17 @@ function toOwned(value: unknown, library: SchemaLibrary): unknown {
 export function recordToObject(record: WireRecord): Fields {
   const { library, create } = record.index.schema;
   const object = create?.() ?? {};
-  for (const [field, view] of presentFields(record)) {
-    library.setField(object, field, toOwned(view, library));
+  for (const [{ name, oneof }, view] of presentFields(record)) {
+    const value = toOwned(view, library);
+    if (oneof !== undefined && library.hasCases) setOwn(object, oneof, { case: name, value });
+    else setOwn(object, name, value);
   }
   // The walk leaves the position of an unknown field in slot 0.
   if (library.setUnknown && record.slot(0) !== 0) {
     const unknown = unknownFieldsOf(record);
     library.setUnknown(
       object,
-      unknown.map((field) => ({ ...field, data: copyBytes(field.data, library) })),
+      copyItems(unknown, (field) => ({ ...field, data: copyBytes(field.data, library) })),
     );
   }
   return object;

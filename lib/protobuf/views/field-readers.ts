@@ -14,6 +14,7 @@ import { type ItemReader, List } from './list.js';
 import { type EntryReader, MapView } from './map-view.js';
 import { structToJson, type StructView } from './struct.js';
 import { type FieldReader, type ViewClass, wrap } from './view-template.js';
+import { guarded } from '../../heap-guard.js';
 
 type ClassOf = (schema: MessageSchema) => ViewClass;
 
@@ -63,7 +64,7 @@ function lazyClass(schema: FieldSchema, classOf: ClassOf): () => ViewClass {
 function present(schema: FieldSchema, type: ViewClass, record: WireRecord): unknown {
   if (schema.shownAs === undefined) return wrap(type, record);
   if (schema.shownAs === 'wrapped') return type.readers[0](record);
-  return structToJson(wrap(type, record) as StructView);
+  return guarded(record.end - record.start, () => structToJson(wrap(type, record) as StructView));
 }
 
 function itemReader(field: Field, classOf: ClassOf): ItemReader {

@@ -1,17 +1,29 @@
 import { inspect } from 'node:util';
-import { invalidThis, LmviewError } from '../../errors.js';
+import { invalidThis, LmviewError, invalidArgument } from '../../errors.js';
 import { scalarType } from '../../schema/scalars.js';
-import { type borrowed, type BorrowedIterator, borrowing } from '../../views/memory/lifetime.js';
+import {
+  type borrowed,
+  type BorrowedIterator,
+  borrowing,
+  addIteratorHelpers,
+} from '../../views/memory/lifetime.js';
 import type { NumericArray } from '../../views/number-array.js';
 import { toPosition } from '../../views/memory/spans.js';
 import type { Field } from '../wire/field.js';
-import { itemPositions } from '../wire/items.js';
+import { Items } from '../wire/items.js';
 import type { WireRecord } from '../wire/record.js';
 import { scalarReader } from '../wire/scalar-readers.js';
 import { orFault, toJsonValue } from './show.js';
+import { guarded, noteItem } from '../../heap-guard.js';
+import { checkFunction } from '../../options.js';
 
 /** Reads the item whose value starts at `at`. */
 export type ItemReader = (record: WireRecord, at: number) => unknown;
+
+type Visitor<T, U> = (item: T, index: number, list: List<T>) => U;
+
+/** More would flood a log. */
+const MAX_SHOWN = 10_000;
 
 /** The typed arrays that a list of `T` may give. The field's type decides which. */
 export type TypedArrayOf<T> = T extends bigint
@@ -28,7 +40,7 @@ export class List<T> implements Iterable<T> {
   readonly #record: WireRecord;
   readonly #field: Field;
   readonly #read: ItemReader;
-  #positions: number[] | undefined;
+  #items: Items | undefined;
 
   /** @internal */
   constructor(record: WireRecord, field: Field, read: ItemReader) {
@@ -45,9 +57,9 @@ export class List<T> implements Iterable<T> {
     }
   }
 
-  static #open(list: List<unknown>): number[] {
+  static #open(list: List<unknown>): Items {
     List.#recordOf(list).region.open();
-    return (list.#positions ??= itemPositions(list.#record, list.#field));
+    return (list.#items ??= new Items(list.#record, list.#field));
   }
 
   get length(): number {
@@ -57,22 +69,119 @@ export class List<T> implements Iterable<T> {
   /** A negative index counts from the end. */
   at(index: number): T | undefined {
     const position = toPosition(index, 0);
-    const at = List.#open(this).at(position);
-    return at === undefined ? undefined : (this.#read(this.#record, at) as T);
+    const items = List.#open(this);
+    const from = position < 0 ? position + items.length : position;
+    return from >= 0 && from < items.length
+      ? (this.#read(this.#record, items.positionOf(from)) as T)
+      : undefined;
   }
 
   [Symbol.iterator](): BorrowedIterator<T> {
     return borrowing(new ListIterator<T>(List.#open(this), this.#record, this.#read));
   }
 
+  /** The index of the first item that passes, or -1. */
+  static #search<T>(list: List<T>, test: (item: T, index: number) => unknown): number {
+    const items = List.#open(list);
+    const record = list.#record;
+    for (let index = 0; index < items.length; index++) {
+      record.region.open();
+      if (test(list.#read(record, items.positionOf(index)) as T, index)) return index;
+    }
+    return -1;
+  }
+
+  static #collect<T, U>(list: List<T>, add: (results: U[], item: T, index: number) => void): U[] {
+    const { start, end } = List.#recordOf(list);
+    const results: U[] = [];
+    guarded(end - start, () =>
+      List.#search(
+        list,
+        (item, index) => void (noteItem(results.length), add(results, item, index)),
+      ),
+    );
+    return results;
+  }
+
+  static #bind<T, U>(
+    list: List<T>,
+    callback: Visitor<T, U>,
+    self: unknown,
+  ): (item: T, index: number) => U {
+    List.#open(list);
+    checkFunction('The callback', callback);
+    return (item, index) => callback.call(self, item, index, list);
+  }
+
   /** An array of the items. Those that are views still borrow. */
   toArray(): T[] {
-    return List.#open(this).map((at) => this.#read(this.#record, at) as T);
+    return List.#collect<T, T>(this, (results, item) => results.push(item));
+  }
+
+  /** This and the next six are as Array's. */
+  forEach(callback: Visitor<T, unknown>, thisArg?: unknown): void {
+    const visit = List.#bind(this, callback, thisArg);
+    List.#search(this, (item, index) => void visit(item, index));
+  }
+
+  map<U>(callback: Visitor<T, U>, thisArg?: unknown): U[] {
+    const convert = List.#bind(this, callback, thisArg);
+    return List.#collect<T, U>(this, (results, item, index) => results.push(convert(item, index)));
+  }
+
+  filter<S extends T>(
+    test: (item: T, index: number, list: List<T>) => item is S,
+    thisArg?: unknown,
+  ): S[];
+  filter(test: Visitor<T, unknown>, thisArg?: unknown): T[];
+  filter(test: Visitor<T, unknown>, thisArg?: unknown): T[] {
+    const passes = List.#bind(this, test, thisArg);
+    return List.#collect<T, T>(
+      this,
+      (results, item, index) => passes(item, index) && results.push(item),
+    );
+  }
+
+  some(test: Visitor<T, unknown>, thisArg?: unknown): boolean {
+    return List.#search(this, List.#bind(this, test, thisArg)) >= 0;
+  }
+
+  every(test: Visitor<T, unknown>, thisArg?: unknown): boolean {
+    const passes = List.#bind(this, test, thisArg);
+    return List.#search(this, (item, index) => !passes(item, index)) < 0;
+  }
+
+  find<S extends T>(
+    test: (item: T, index: number, list: List<T>) => item is S,
+    thisArg?: unknown,
+  ): S | undefined;
+  find(test: Visitor<T, unknown>, thisArg?: unknown): T | undefined;
+  find(test: Visitor<T, unknown>, thisArg?: unknown): T | undefined {
+    const passes = List.#bind(this, test, thisArg);
+    let found: T | undefined;
+    return List.#search(this, (item, index) => passes((found = item), index)) < 0
+      ? undefined
+      : found;
+  }
+
+  reduce(callback: (result: T, item: T, index: number, list: List<T>) => T): T;
+  reduce<U>(callback: (result: U, item: T, index: number, list: List<T>) => U, initial: U): U;
+  reduce<U>(callback: (result: U, item: T, index: number, list: List<T>) => U, ...initial: U[]): U {
+    const { length } = List.#open(this);
+    checkFunction('The callback', callback);
+    if (length + initial.length === 0)
+      throw invalidArgument('The initial value', 'given for an empty list', undefined);
+    let [result] = initial;
+    List.#search(this, (item, index) => {
+      result =
+        index + initial.length === 0 ? (item as unknown as U) : callback(result, item, index, this);
+    });
+    return result;
   }
 
   /** Copies a list of numbers, enums or booleans into a typed array of the field's type. */
   toTypedArray(): TypedArrayOf<T> {
-    const positions = List.#open(this);
+    const items = List.#open(this);
     const { schema } = this.#field;
     const type = schema.message ? undefined : scalarType(schema.scalar);
     if (!type?.array) {
@@ -81,35 +190,51 @@ export class List<T> implements Iterable<T> {
         `${schema.name} is no list of numbers. Use toArray().`,
       );
     }
-    const array: NumericArray = new type.array(positions.length);
+    const array: NumericArray = new type.array(items.length);
     const { region } = this.#record;
     const read = scalarReader(schema.scalar);
-    for (let i = 0; i < positions.length; i++) array[i] = read(region, positions[i]) as never;
+    for (let i = 0; i < items.length; i++) array[i] = read(region, items.positionOf(i)) as never;
     return array as TypedArrayOf<T>;
   }
 
   /** Copies. 64-bit integers become strings. */
   toJSON(): unknown[] {
-    List.#open(this);
-    return this.toArray().map(toJsonValue);
+    return List.#collect<T, unknown>(this, (results, item) => results.push(toJsonValue(item)));
   }
 
   /** @internal */
   [inspect.custom](): unknown {
     return #record in this && this.#record.region.scope.live
-      ? orFault(() => this.toArray())
+      ? orFault(() => (this.length > MAX_SHOWN ? `List(${this.length})` : this.toArray()))
       : 'List <ended>';
   }
 }
 
+// Only a property that a list lacks comes this far, so `list[0]` throws and nothing else is slowed.
+Object.setPrototypeOf(
+  List.prototype,
+  new Proxy(
+    {},
+    {
+      get(target, name, list): unknown {
+        if (typeof name !== 'string' || !/^\d+$/.test(name)) return Reflect.get(target, name, list);
+        throw new LmviewError(
+          'ERR_UNSUPPORTED',
+          `A List is no array. Use at(${name}), or toArray().`,
+        );
+      },
+    },
+  ),
+);
+
 class ListIterator<T> {
-  readonly #positions: readonly number[];
+  readonly #items: Items;
   readonly #record: WireRecord;
   readonly #read: ItemReader;
   #index = 0;
 
-  constructor(positions: readonly number[], record: WireRecord, read: ItemReader) {
-    this.#positions = positions;
+  constructor(items: Items, record: WireRecord, read: ItemReader) {
+    this.#items = items;
     this.#record = record;
     this.#read = read;
   }
@@ -125,8 +250,8 @@ class ListIterator<T> {
   next(): IteratorResult<T, undefined> {
     const record = ListIterator.#recordOf(this);
     record.region.open();
-    const done = this.#index >= this.#positions.length;
-    const value = done ? undefined : this.#read(record, this.#positions[this.#index++]);
+    const done = this.#index >= this.#items.length;
+    const value = done ? undefined : this.#read(record, this.#items.positionOf(this.#index++));
     return { value, done } as IteratorResult<T, undefined>;
   }
 
@@ -134,3 +259,5 @@ class ListIterator<T> {
     return this;
   }
 }
+
+addIteratorHelpers(ListIterator);

@@ -2,11 +2,13 @@ import { inspect } from 'node:util';
 import { invalidArgument, invalidThis } from '../../errors.js';
 import { type borrowed, type BorrowedIterator, borrowing } from '../../views/memory/lifetime.js';
 import { isText, type Text } from '../../views/text.js';
-import { TextMap } from '../../views/collections/text-collections.js';
+import { KeyTable } from '../../views/collections/key-table.js';
 import type { Field } from '../wire/field.js';
-import { itemPositions } from '../wire/items.js';
+import { Items } from '../wire/items.js';
 import type { WireRecord } from '../wire/record.js';
 import { orFault, toJsonValue } from './show.js';
+import { IntList } from '../../int-list.js';
+import { copyEntries, guarded } from '../../heap-guard.js';
 
 /** How to read the entries of one map field. */
 export interface EntryReader {
@@ -20,7 +22,63 @@ export interface EntryReader {
 /** What a map with keys of this type can be asked for. */
 export type MapKeyInput<K> = K extends number ? number : string | Text | bigint | boolean;
 
-type Entries = Pick<Map<unknown, WireRecord>, 'size' | 'get' | 'set' | 'values'>;
+/** A Map of more would weigh on the heap, and so would their records. */
+const MAX_SMALL = 1 << 16;
+
+/** Where the last entry with each key lies, in the order in which the keys first came. */
+class Entries {
+  private readonly positions = new IntList();
+  private readonly keys: KeyTable | Map<unknown, number>;
+  /** They hold the lists and maps of their values, whose first use takes a walk. */
+  private readonly records = new Map<number, WireRecord>();
+
+  constructor(
+    private readonly record: WireRecord,
+    field: Field,
+    private readonly reader: EntryReader,
+  ) {
+    const items = new Items(record, field);
+    this.keys = reader.textKeys || items.length > MAX_SMALL ? new KeyTable() : new Map();
+    for (let i = 0; i < items.length; i++) {
+      const at = items.positionOf(i);
+      const entry = this.add(reader.key(reader.entryAt(record, at)) as Text | number);
+      if (entry < this.size) this.positions.items[entry] = at;
+      else this.positions.push(at);
+    }
+  }
+
+  get size(): number {
+    return this.positions.length;
+  }
+
+  find(key: Text | string | number): WireRecord | undefined {
+    const entry =
+      this.keys instanceof Map ? (this.keys.get(key) ?? -1) : this.keys.find(asText(key));
+    return entry < 0 ? undefined : this.recordAt(entry);
+  }
+
+  recordAt(entry: number): WireRecord {
+    this.record.region.open();
+    let record = this.records.get(entry);
+    if (record) return record;
+    if (this.records.size === MAX_SMALL) this.records.clear();
+    this.records.set(
+      entry,
+      (record = this.reader.entryAt(this.record, this.positions.items[entry])),
+    );
+    return record;
+  }
+
+  private add(key: Text | number): number {
+    const { keys } = this;
+    if (!(keys instanceof Map)) return keys.add(asText(key));
+    return keys.get(key) ?? keys.set(key, keys.size).size - 1;
+  }
+}
+
+function asText(key: Text | string | number): Text | string {
+  return typeof key === 'number' ? String(key) : key;
+}
 
 /**
  * A map field. It borrows. Of entries with the same key, the last counts. As in protobuf-es's
@@ -52,13 +110,7 @@ export class MapView<K, V> implements Iterable<[K, V]> {
     const self = map as MapView<unknown, unknown>;
     const record = MapView.#recordOf(self);
     record.region.open();
-    if (self.#entries) return self.#entries;
-    const entries = (self.#reader.textKeys ? new TextMap() : new Map()) as Entries;
-    for (const at of itemPositions(record, self.#field)) {
-      const entry = self.#reader.entryAt(record, at);
-      entries.set(self.#reader.key(entry), entry);
-    }
-    return (self.#entries = entries);
+    return (self.#entries ??= new Entries(record, self.#field, self.#reader));
   }
 
   static #find(map: MapView<unknown, unknown>, key: unknown): WireRecord | undefined {
@@ -66,13 +118,13 @@ export class MapView<K, V> implements Iterable<[K, V]> {
     if (!isText(key) && !['string', 'number', 'bigint', 'boolean'].includes(typeof key)) {
       throw invalidArgument('The key', 'text, a number, a bigint or a boolean', key);
     }
-    return entries.get(map.#reader.textKeys ? (isText(key) ? key : String(key)) : Number(key));
+    return entries.find(map.#reader.textKeys ? (isText(key) ? key : String(key)) : Number(key));
   }
 
   static #iterate<T>(map: object, read: (entry: WireRecord) => T): BorrowedIterator<T> {
-    const entries = MapView.#open(map).values();
+    const entries = MapView.#open(map);
     function* items(): Generator<T> {
-      for (const entry of entries) yield read(entry);
+      for (let entry = 0; entry < entries.size; entry++) yield read(entries.recordAt(entry));
     }
     return borrowing(items());
   }
@@ -112,14 +164,14 @@ export class MapView<K, V> implements Iterable<[K, V]> {
 
   /** Copies. 64-bit integers become strings. */
   toJSON(): Record<string, unknown> {
-    MapView.#open(this);
-    return Object.fromEntries([...this].map(([key, value]) => [String(key), toJsonValue(value)]));
+    const { start, end } = MapView.#recordOf(this);
+    return guarded(end - start, () => copyEntries(this, toJsonValue));
   }
 
   /** @internal */
   [inspect.custom](): unknown {
     return #record in this && this.#record.region.scope.live
-      ? orFault(() => new Map(this))
+      ? orFault(() => (this.size > MAX_SMALL ? `MapView(${this.size})` : new Map(this)))
       : 'MapView <ended>';
   }
 }

@@ -1,5 +1,6 @@
 // protobuf-es types a google.protobuf.Struct field as plain JSON, so its views give that too.
 import type { Text } from '../../views/text.js';
+import { copyEntries, copyItems } from '../../heap-guard.js';
 
 export interface StructView {
   readonly fields: Iterable<[Text, ValueView]>;
@@ -19,7 +20,7 @@ function valueToJson({ kind }: ValueView): unknown {
     case 'structValue':
       return structToJson(kind.value);
     case 'listValue':
-      return Array.from(kind.value.values, valueToJson);
+      return copyItems(kind.value.values, valueToJson);
     case 'stringValue':
       return kind.value.toString();
     case 'numberValue':
@@ -31,7 +32,5 @@ function valueToJson({ kind }: ValueView): unknown {
 }
 
 export function structToJson(struct: StructView): Record<string, unknown> {
-  return Object.fromEntries(
-    Array.from(struct.fields, ([key, value]) => [key.toString(), valueToJson(value)]),
-  );
+  return copyEntries(struct.fields, valueToJson);
 }

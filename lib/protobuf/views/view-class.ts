@@ -42,13 +42,18 @@ export function presentFields(record: WireRecord): [FieldSchema, unknown][] {
   return entries;
 }
 
-function oneofReader({ index, readers }: ViewClass, oneofSlot: number): FieldReader {
+/** `members` has the index of the field in each slot. */
+function oneofReader(
+  { index, readers }: ViewClass,
+  oneofSlot: number,
+  members: ReadonlyMap<number, number>,
+): FieldReader {
   const { fields, schema } = index;
-  const members = new Map(fields.map((field, i) => [field.slot, i]));
   return (record) => {
     const i = members.get(record.slot(oneofSlot));
     const name = i === undefined ? undefined : fields[i].schema.name;
-    return schema.library.showOneof(name, () => readers[i as number](record));
+    if (!schema.library.hasCases) return name;
+    return i === undefined ? { case: name } : { case: name, value: readers[i](record) };
   };
 }
 
@@ -90,8 +95,11 @@ function defineMembers(viewClass: ViewClass): void {
     else
       define(field.name, { enumerable: true, get: scalarGetter(slot, readerWithDefault(field)) });
   });
-  for (const { schema: field, oneofSlot } of fields) {
-    if (field.oneof !== undefined) defineGetter(field.oneof, oneofReader(viewClass, oneofSlot));
+  const members = new Map(fields.map((field, i) => [field.slot, i]));
+  for (const [name, oneofSlot] of new Map(
+    fields.map((field) => [field.schema.oneof, field.oneofSlot]),
+  )) {
+    if (name !== undefined) defineGetter(name, oneofReader(viewClass, oneofSlot, members));
   }
 }
 

@@ -81,7 +81,7 @@ function locatorSource(slotCount: number, fields: readonly Field[]): string {
       if (index.describes(region, start, end)) return slots[slot];
       if (mayWalk === false) return -1;
       index.start = -1;
-      ${Array.from({ length: slotCount }, (_, slot) => `slots[${slot}] = 0;`).join(' ')}
+      ${slotCount > 64 ? 'slots.fill(0);' : Array.from({ length: slotCount }, (_, slot) => `slots[${slot}] = 0;`).join(' ')}
       const bytes = region.bytes, last = end - 1;
       let at = start, next = 0, byte = 0;
       // Reading first lets V8 check the array once, and not in every step.

@@ -4,6 +4,7 @@ import type { Field } from './field.js';
 import type { FieldIndex } from './field-index.js';
 import { WireRecord } from './record.js';
 import { findGroupEnd, MAX_DEPTH, pastVarint, TOO_DEEP, varint32 } from './wire.js';
+import { copyBytes } from '../../views/memory/spans.js';
 
 /** The record whose length or first field is at `at`, which a walk has found to be whole. */
 export function recordAt(
@@ -35,26 +36,38 @@ export function singleRecord(
   if (first === outer.slot(field.slot + 1)) {
     return recordAt(outer, field, index, pastVarint(outer.region.bytes, first - 1));
   }
-  const parts: WireRecord[] = [];
+  return merge(outer, field, index);
+}
+
+/** There may be millions, so none is kept. */
+function* partsOf(outer: WireRecord, field: Field, index: FieldIndex): Generator<WireRecord> {
   for (const walk = outer.walkSpanOf(field); walk.step();) {
-    if (walk.tag === field.tag) parts.push(recordAt(outer, field, index, walk.valueAt));
+    if (walk.tag === field.tag) yield recordAt(outer, field, index, walk.valueAt);
   }
-  return merge(outer, index, parts);
 }
 
 /** A message that comes in parts means the same as their concatenation. It is rare, so we copy. */
-function merge(outer: WireRecord, index: FieldIndex, parts: readonly WireRecord[]): WireRecord {
-  // Each must be whole by itself: no field may run on into the next part.
-  for (const each of parts) each.slot(0);
-  const bytes = Buffer.concat(
-    parts.map((part) => part.region.bytes.subarray(part.start, part.end)),
-  );
+function merge(outer: WireRecord, field: Field, index: FieldIndex): WireRecord {
+  let size = 0;
+  for (const part of partsOf(outer, field, index)) {
+    // Each must be whole by itself: no field may run on into the next part.
+    if (part.end > part.start) part.slot(0);
+    size += part.end - part.start;
+  }
+  const bytes = Buffer.allocUnsafe(size);
+  size = 0;
+  for (const { region, start, end } of partsOf(outer, field, index)) {
+    copyBytes(region.bytes, start, end, bytes, size);
+    size += end - start;
+  }
   const offsetOf = (at: number): number => {
-    let part = 0;
-    for (; part < parts.length - 1 && at >= parts[part].end - parts[part].start; part++) {
-      at -= parts[part].end - parts[part].start;
+    let position = 0;
+    for (const { start, end } of partsOf(outer, field, index)) {
+      position = start + at;
+      if (position < end) break;
+      at -= end - start;
     }
-    return outer.offsetOf(parts[part].start + at);
+    return outer.offsetOf(position);
   };
   const region = new Region(outer.region.scope, new Memory(bytes));
   return new WireRecord(index, region, 0, bytes.length, {

@@ -5,6 +5,7 @@ import { recordAt } from './nested.js';
 import type { WireRecord } from './record.js';
 import { Scalar } from '../../schema/schema.js';
 import { pastVarint, skipValue } from './wire.js';
+import { Wire } from '../../schema/scalars.js';
 
 export function validateRecord(record: WireRecord): void {
   const { bytes } = record.region;
@@ -18,6 +19,8 @@ export function validateRecord(record: WireRecord): void {
     } else if (walk.tag !== field.tag) {
       // A packed run.
       let at = pastVarint(bytes, walk.valueAt);
+      const width = (field.tag & 7) === Wire.Fixed32 ? 4 : (field.tag & 7) === Wire.Fixed64 ? 8 : 0;
+      if (width > 0) at = end - ((end - at) % width);
       while (at < end) at = skipValue(record, bytes, at, end, field.tag);
     } else if (schema.scalar === Scalar.String && schema.checkUtf8) {
       const start = pastVarint(bytes, walk.valueAt);

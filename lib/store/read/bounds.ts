@@ -36,7 +36,7 @@ function afterPrefix(prefix: Buffer): Buffer | undefined {
 }
 
 function isEmpty(key: Kept): boolean {
-  return typeof key !== 'number' && key.length === 0;
+  return typeof key === 'object' ? key.byteLength === 0 : key === '';
 }
 
 export class Extent {

@@ -2,7 +2,11 @@ import { invalidThis } from '../../errors.js';
 import { takeInsides } from '../../insides.js';
 import { native, ReadFlag, Reg, registers, Row } from '../../native.js';
 import { readOwned, type RegionCodec } from '../../codecs/codec.js';
-import { type BorrowedIterator, borrowing } from '../../views/memory/lifetime.js';
+import {
+  type BorrowedIterator,
+  borrowing,
+  addIteratorHelpers,
+} from '../../views/memory/lifetime.js';
 import type { Region } from '../../views/memory/scope.js';
 import type { Extent } from './bounds.js';
 import { namingKey, withKey } from './record-errors.js';
@@ -113,6 +117,7 @@ class Batches {
               program.buffer,
               this.rows,
               current || taken === 0 ? remaining : size,
+              taken > 0,
             );
           else native.scan(this.rows);
         } while (registers[Reg.LostPosition] !== 0);
@@ -237,11 +242,7 @@ class ValueIterator extends RangeIterator {
   }
 }
 
-// Where the runtime has iterator helpers (map, take, toArray), ranges get them.
-Object.setPrototypeOf(
-  RangeIterator.prototype,
-  Object.getPrototypeOf(Object.getPrototypeOf([][Symbol.iterator]())) as object,
-);
+addIteratorHelpers(RangeIterator);
 
 export function iterate<T>(extent: Extent, want: Want, sorted?: SortedRows): BorrowedIterator<T> {
   const batches = new Batches(extent, want, sorted);

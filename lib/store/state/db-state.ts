@@ -1,11 +1,12 @@
 import { type Encoded, type RegionCodec, toBuffer } from '../../codecs/codec.js';
 import { codeOf, LmviewError, messageOf, show } from '../../errors.js';
 import { HandleFlag, Limit, scratch } from '../../native.js';
-import { spanOf } from '../../views/bytes.js';
+import { spanOf, type Bytes } from '../../views/bytes.js';
 import { copyBytes, Short } from '../../views/memory/spans.js';
 import type { EnvState } from './env-state.js';
 import type { DatabaseFlags } from './flags.js';
 import { watched } from './unguarded.js';
+import { isOwned } from '../../views/memory/scope.js';
 
 /** A native database handle. It is retired when its number goes to another database. */
 export interface Slot {
@@ -16,11 +17,13 @@ export interface Slot {
 }
 
 /** Encoded bytes that nothing can change. */
-export type Kept = string | number | Buffer;
+export type Kept = string | number | Buffer | Bytes;
 
 export function describeDatabase(name: string | null): string {
   return name === null ? 'the root database' : `database ${show(name)}`;
 }
+
+const NOT_THE_VALUES_FAULT = ['ERR_TXN_ENDED', 'ERR_FILE_CHANGED', 'ERR_MISSING_PEER'];
 
 const scratchData = new DataView(scratch.buffer);
 
@@ -74,9 +77,9 @@ export class EntryPart {
   /** May run user code, so it comes before anything is put in the scratch buffer. */
   encode(value: unknown): Encoded {
     try {
-      return this.codec.encode(value);
+      return this.codec.encode(value, this.maxSize);
     } catch (error) {
-      if (['ERR_TXN_ENDED', 'ERR_FILE_CHANGED'].includes(codeOf(error) ?? '')) throw error;
+      if (NOT_THE_VALUES_FAULT.includes(codeOf(error) ?? '')) throw error;
       const ours = error instanceof LmviewError && error.code === 'ERR_INVALID_VALUE';
       throw this.invalid(messageOf(error), ours ? undefined : { cause: error });
     }
@@ -90,7 +93,9 @@ export class EntryPart {
     const encoded = this.encode(value);
     if (typeof encoded !== 'object') return encoded;
     if (encoded.byteLength > this.maxSize) this.checkSize(encoded.byteLength);
-    return toBuffer(encoded);
+    return ArrayBuffer.isView(encoded) || !isOwned(spanOf(encoded).region)
+      ? toBuffer(encoded)
+      : encoded;
   }
 
   /** Puts a key or a duplicate in the scratch buffer, and gives its size. */

@@ -110,7 +110,7 @@ export function fromBits<Name extends string>(
 /** The bits of the flags that are set to `value`. */
 export function toBits<Name extends string>(
   table: Readonly<Record<Name, number>>,
-  flags: Partial<Record<NoInfer<Name>, boolean>>,
+  flags: Partial<Record<`${Name}`, boolean>>,
   value = true,
 ): number {
   let bits = 0;

@@ -40,12 +40,18 @@ export class WatchedScope implements Scope {
 
 /** A codec that gives nothing which was decoded from a changed file. */
 export function watched(codec: RegionCodec): RegionCodec {
-  const read: RegionCodec['read'] = (region, start, end) => {
-    try {
-      return codec.read(region, start, end);
-    } finally {
-      region.open();
-    }
+  const watch =
+    (read: RegionCodec['read']): RegionCodec['read'] =>
+    (region, start, end) => {
+      try {
+        return read(region, start, end);
+      } finally {
+        region.open();
+      }
+    };
+  return {
+    ...codec,
+    read: watch(codec.read),
+    readOwned: codec.readOwned && watch(codec.readOwned),
   };
-  return { ...codec, read };
 }

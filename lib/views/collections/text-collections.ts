@@ -1,12 +1,14 @@
 // Collections keyed by text. They copy each distinct key once, so they outlive transactions.
 import { inspect } from 'node:util';
 import { invalidArgument, invalidThis } from '../../errors.js';
-import { KeyTable } from './key-table.js';
+import { KeyTable, tooManyKeys } from './key-table.js';
 import type { Text } from '../text.js';
+import { MAX_ARRAY_LENGTH } from '../../heap-guard.js';
+import { checkFunction } from '../../options.js';
 
 /**
  * A Map whose keys are given as Text or strings, and come back as strings. A lookup makes no
- * string. A deleted key keeps its bytes and its place in the order until `clear()`.
+ * string.
  */
 export class TextMap<V> implements Iterable<[string, V]> {
   #keys = new KeyTable();
@@ -24,6 +26,12 @@ export class TextMap<V> implements Iterable<[string, V]> {
     }
   }
 
+  static #add(map: TextMap<unknown>, key: string | Text): number {
+    const keys = TextMap.#keysOf(map);
+    if (keys.entries >= MAX_ARRAY_LENGTH && keys.find(key) < 0) throw tooManyKeys();
+    return keys.add(key);
+  }
+
   get size(): number {
     return TextMap.#keysOf(this).size;
   }
@@ -38,7 +46,7 @@ export class TextMap<V> implements Iterable<[string, V]> {
   }
 
   set(key: string | Text, value: V): this {
-    const entry = TextMap.#keysOf(this).add(key);
+    const entry = TextMap.#add(this, key);
     this.#values[entry] = value;
     return this;
   }
@@ -46,15 +54,13 @@ export class TextMap<V> implements Iterable<[string, V]> {
   /** Adds to the key's number, which starts at 0, with one lookup. Gives the new number. */
   increment(this: TextMap<number>, key: string | Text, by = 1): number {
     if (typeof by !== 'number') throw invalidArgument('The amount', 'a number', by);
-    const entry = TextMap.#keysOf(this).add(key);
+    const entry = TextMap.#add(this, key);
     const values = this.#values;
     return (values[entry] = (entry < values.length ? (values[entry] ?? 0) : 0) + by);
   }
 
   delete(key: string | Text): boolean {
-    const entry = TextMap.#keysOf(this).delete(key);
-    if (entry >= 0) this.#values[entry] = undefined;
-    return entry >= 0;
+    return TextMap.#keysOf(this).delete(key, this.#values);
   }
 
   clear(): void {
@@ -75,6 +81,12 @@ export class TextMap<V> implements Iterable<[string, V]> {
 
   *values(): Generator<V, void, undefined> {
     for (const entry of TextMap.#keysOf(this).live()) yield this.#values[entry] as V;
+  }
+
+  forEach(callback: (value: V, key: string, map: this) => void, thisArg?: unknown): void {
+    TextMap.#keysOf(this);
+    checkFunction('The callback', callback);
+    for (const [key, value] of this.entries()) callback.call(thisArg, value, key, this);
   }
 
   [Symbol.iterator](): Generator<[string, V], void, undefined> {
@@ -118,7 +130,7 @@ export class TextSet implements Iterable<string> {
   }
 
   delete(key: string | Text): boolean {
-    return TextSet.#keysOf(this).delete(key) >= 0;
+    return TextSet.#keysOf(this).delete(key);
   }
 
   clear(): void {
@@ -129,6 +141,25 @@ export class TextSet implements Iterable<string> {
   *[Symbol.iterator](): Generator<string, void, undefined> {
     const keys = TextSet.#keysOf(this);
     for (const entry of keys.live()) yield keys.keyAt(entry);
+  }
+
+  keys(): Generator<string, void, undefined> {
+    TextSet.#keysOf(this);
+    return this[Symbol.iterator]();
+  }
+
+  values(): Generator<string, void, undefined> {
+    return TextSet.prototype.keys.call(this);
+  }
+
+  *entries(): Generator<[string, string], void, undefined> {
+    for (const key of TextSet.prototype.keys.call(this)) yield [key, key];
+  }
+
+  forEach(callback: (key: string, same: string, set: this) => void, thisArg?: unknown): void {
+    TextSet.#keysOf(this);
+    checkFunction('The callback', callback);
+    for (const key of this) callback.call(thisArg, key, key, this);
   }
 
   /** @internal */

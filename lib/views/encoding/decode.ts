@@ -32,14 +32,28 @@ function decodeLong(bytes: Buffer): string {
   return transcode(bytes, 'utf8', 'utf16le').toString('utf16le');
 }
 
-export function decodeUtf8(bytes: Buffer, start: number, end: number): string {
-  const size = end - start;
-  if (size <= MAX_BUILT) {
-    let bits = 0;
-    for (let at = start; at < end; at++) bits |= bytes[at];
-    if (bits < 0x80) return buildAscii(bytes, start, size);
-  }
-  return size < MIN_VECTORISED
+function isShortAscii(bytes: Buffer, start: number, end: number): boolean {
+  if (end - start > MAX_BUILT) return false;
+  let bits = 0;
+  for (let at = start; at < end; at++) bits |= bytes[at];
+  return bits < 0x80;
+}
+
+function decodeNatively(bytes: Buffer, start: number, end: number): string {
+  return end - start < MIN_VECTORISED
     ? bytes.toString(undefined, start, end)
     : decodeLong(bytes.subarray(start, end));
+}
+
+export function decodeUtf8(bytes: Buffer, start: number, end: number): string {
+  return isShortAscii(bytes, start, end)
+    ? buildAscii(bytes, start, end - start)
+    : decodeNatively(bytes, start, end);
+}
+
+/** Undefined if the bytes are not UTF-8. */
+export function decodeValidUtf8(bytes: Buffer, start: number, end: number): string | undefined {
+  if (isShortAscii(bytes, start, end)) return buildAscii(bytes, start, end - start);
+  const text = decodeNatively(bytes, start, end);
+  return !text.includes('\ufffd') || isUtf8(bytes.subarray(start, end)) ? text : undefined;
 }

@@ -8,6 +8,13 @@ export interface Borrowed {
   readonly [borrowed]: true;
 }
 
+/** The key of the mark of a handle that may leave a transaction, though its methods give views. */
+export declare const lasting: unique symbol;
+
+export interface Lasting {
+  readonly [lasting]: Record<never, never>;
+}
+
 /** Nothing has this type: its name is the compiler's message. */
 export interface ViewMustNotLeaveItsTransaction_ReturnACopy {
   readonly 'use copy(), toString() or toObject()': never;
@@ -23,7 +30,7 @@ type Plain = string | number | bigint | boolean | symbol | null | undefined;
 /** `T`, with every borrowed part replaced by a type that it cannot meet. */
 export type WithoutViews<T> = T extends Borrowed
   ? ViewMustNotLeaveItsTransaction_ReturnACopy
-  : T extends Plain | ArrayBufferView | ArrayBufferLike | Date | RegExp
+  : T extends Plain | Lasting | ArrayBufferView | ArrayBufferLike | Date | RegExp
     ? T
     : T extends readonly (infer Item)[]
       ? readonly WithoutViews<Item>[]
@@ -51,9 +58,27 @@ export type TxnResult<T> = T extends Borrowed
     ? CallbackMustNotBeAsync_UseBeginReadToAwait
     : T & WithoutViews<T>;
 
+/**
+ * A `this` that a `Lasting` handle meets unless `T` is known to hold a view or to be a promise. A
+ * type parameter cannot be shown to be a `TxnResult`, but a Partial that depends on one takes any
+ * empty object. For a known type, that Partial is an object or the text, which does not.
+ */
+export type UnlessKnownToBorrow<T> = {
+  readonly [lasting]: Partial<[T] extends [TxnResult<T>] ? object : 'a view or a promise'>;
+};
+
 /** One pass over stored things. It borrows, whatever it gives. */
-export interface BorrowedIterator<T> extends Borrowed, IterableIterator<T, undefined> {
+export interface BorrowedIterator<T> extends Borrowed, IterableIterator<T> {
+  next(...value: [] | [unknown]): IteratorResult<T, undefined>;
   [Symbol.iterator](): BorrowedIterator<T>;
+}
+
+/** Gives a class of iterators `map`, `take`, `toArray` and the others, where the runtime has them. */
+export function addIteratorHelpers({ prototype }: { prototype: object }): void {
+  Object.setPrototypeOf(
+    prototype,
+    Object.getPrototypeOf(Object.getPrototypeOf([].values())) as object,
+  );
 }
 
 /** Marks an iterator for the compiler. It must check its scope at every step. */

@@ -79,6 +79,10 @@ const forever: Scope = {
   pin: () => undefined,
 };
 
+export function isOwned(region: Region): boolean {
+  return region.scope === forever;
+}
+
 /** A region that never ends, over bytes that nobody else has. */
 export function ownedRegion(bytes: Buffer): Region {
   return new Region(forever, new Memory(bytes));

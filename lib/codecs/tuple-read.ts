@@ -1,0 +1,107 @@
+import { guarded, noteItem } from '../heap-guard.js';
+import { decodeUtf8 } from '../views/encoding/decode.js';
+import type { Region } from '../views/memory/scope.js';
+import { malformedValue } from './codec.js';
+import { Code, MAX_DEPTH, Size, type Tuple } from './tuple-format.js';
+
+const real = new DataView(new ArrayBuffer(8));
+
+/** Where the reading has come to. No user code runs meanwhile, so one serves all. */
+let at = 0;
+
+function cutShort(): Error {
+  return malformedValue('tuple', 'it ends within an item');
+}
+
+/** Moves past `size` bytes, and gives where they start. */
+function take(size: number, end: number): number {
+  if (at + size > end) throw cutShort();
+  return (at += size) - size;
+}
+
+function isEscape(bytes: Buffer, position: number, end: number): boolean {
+  return position < end && bytes[position] === Code.Escape;
+}
+
+function readRun(bytes: Buffer, end: number): Buffer {
+  let size = 0;
+  let from = at;
+  for (; bytes[take(1, end)] !== 0 || (isEscape(bytes, at, end) && ++at);) size++;
+  const run = Buffer.allocUnsafe(size);
+  for (let i = 0; i < size; i++) from += (run[i] = bytes[from]) === 0 ? 2 : 1;
+  return run;
+}
+
+function readString(bytes: Buffer, end: number): string {
+  const start = at;
+  let stop = start;
+  while (stop < end && bytes[stop] !== 0) stop++;
+  if (stop === end || isEscape(bytes, stop + 1, end)) return readRun(bytes, end).toString();
+  at = stop + 1;
+  return decodeUtf8(bytes, start, stop);
+}
+
+function readReal({ memory: { data } }: Region, end: number, single: boolean): number {
+  const start = take(single ? 4 : 8, end);
+  const high = data.getInt32(start);
+  const flip = ~high >> 31;
+  real.setInt32(0, high ^ (flip | (1 << 31)));
+  if (single) return real.getFloat32(0);
+  real.setInt32(4, data.getInt32(start + 4) ^ flip);
+  return real.getFloat64(0);
+}
+
+function readInteger(bytes: Buffer, end: number, code: Code): bigint {
+  const flip = code < Code.Zero ? 0xff : 0;
+  const long = code === Code.LongNegative || code === Code.LongPositive;
+  const size = long ? bytes[take(1, end)] ^ flip : Math.abs(code - Code.Zero);
+  let value = 0n;
+  for (let from = take(size, end); from < at; from++)
+    value = (value << 8n) | BigInt(bytes[from] ^ flip);
+  return flip ? -value : value;
+}
+
+function readOther(region: Region, end: number, code: Code, depth: number): Tuple[number] {
+  const { bytes } = region;
+  if (code === Code.Null) return null;
+  if (code === Code.Bytes) return readRun(bytes, end);
+  if (code === Code.Nested) return readItems(region, end, depth + 1);
+  if (code >= Code.LongNegative && code <= Code.LongPositive) return readInteger(bytes, end, code);
+  if (code === Code.False || code === Code.True) return code === Code.True;
+  if (code === Code.Float) return { type: 'float', value: readReal(region, end, true) };
+  if (code !== Code.Uuid && code !== Code.Versionstamp)
+    throw malformedValue('tuple', `it has the type code ${code}`);
+  const start = take(code === Code.Uuid ? Size.Uuid : Size.Versionstamp, end);
+  return {
+    type: code === Code.Uuid ? 'uuid' : 'versionstamp',
+    value: Buffer.from(bytes.subarray(start, at)),
+  };
+}
+
+function readItems(region: Region, end: number, depth: number): Tuple {
+  if (depth > MAX_DEPTH) throw malformedValue('tuple', `it nests more than ${MAX_DEPTH} deep`);
+  const { bytes } = region;
+  const items: Tuple = [];
+  while (depth > 1 || at < end) {
+    const code: Code = bytes[take(1, end)];
+    if (code === Code.Null && depth > 1 && !(isEscape(bytes, at, end) && ++at)) break;
+    noteItem(items.length);
+    items.push(
+      code === Code.String
+        ? readString(bytes, end)
+        : code === Code.Double
+          ? readReal(region, end, false)
+          : readOther(region, end, code, depth),
+    );
+  }
+  return items;
+}
+
+export function readTuple(region: Region, start: number, end: number): Tuple {
+  at = start;
+  return end - start < 1024 ? readItems(region, end, 1) : readLarge(region, end);
+}
+
+function readLarge(region: Region, end: number): Tuple {
+  return guarded(end - at, () => readItems(region, end, 1));
+}
