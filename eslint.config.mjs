@@ -25,7 +25,7 @@ const layers = {
 };
 
 export default defineConfig(
-  { ignores: ['.cache', 'build', 'deps/lmdb', 'dist', 'gen'] },
+  { ignores: ['.cache', 'build', 'deps/lmdb', 'deps/lz4', 'dist', 'gen'] },
   js.configs.recommended,
   {
     languageOptions: { globals: globals.node },

@@ -4,20 +4,27 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import protobuf from 'protobufjs';
 
-export { City, loadCities } from '../examples/cities/data.mjs';
+import { loadCities as loadAllCities } from '../examples/cities/data.mjs';
 
-export const CITIES = 135_233;
-export const RAW_ROWS = 500_000;
+export { City } from '../examples/cities/data.mjs';
+
+/** Under --tiny, which shows only that it all still runs, everything has a fiftieth of its size. */
+export const sized = (count) => (process.env.LMVIEW_BENCH_TINY ? Math.ceil(count / 50) : count);
+
+export const CITIES = sized(135_233);
+export const RAW_ROWS = sized(500_000);
 export const RAW_SIZE = 100;
-export const LOOKUPS = 200_000;
-export const SEEKS = 50_000;
-export const BULK_ROWS = 200_000;
-export const BLOBS = 64;
-export const BLOB_READS = 10_000;
-export const LONG_TEXTS = 1_000;
+export const LOOKUPS = sized(200_000);
+export const SEEKS = sized(50_000);
+export const BULK_ROWS = sized(200_000);
+export const BLOBS = sized(64);
+export const BLOB_READS = sized(10_000);
+export const LONG_TEXTS = sized(1_000);
 export const TILE_PASSES = 2;
 export const WRITERS = 64;
-export const PUTS_PER_WRITER = 100;
+export const PUTS_PER_WRITER = sized(100);
+
+export const loadCities = () => loadAllCities().slice(0, CITIES);
 
 export const rawKey = (row) => `key:${String(row).padStart(8, '0')}`;
 export const rawValue = (row) => Buffer.alloc(RAW_SIZE, row & 0xff);
@@ -79,6 +86,7 @@ export function loadTiles() {
   return readdirSync(folder, { recursive: true })
     .filter((name) => name.endsWith('.mvt'))
     .sort()
+    .filter((_, i, all) => i < sized(all.length))
     .map((name) => [name, readFileSync(join(folder, name))]);
 }
 

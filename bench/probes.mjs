@@ -7,6 +7,7 @@ import { fileURLToPath } from 'node:url';
 export const PROBES = [
   'query-costs',
   'index-costs',
+  'cold-reads',
   'scale',
   'workers',
   'start-up',

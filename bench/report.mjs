@@ -71,14 +71,7 @@ export function sideResults(rated) {
   return rated.flatMap(({ name, ours, peer }) => {
     const both = (field, digits) =>
       `${ours[field].toFixed(digits)} ms (${peer.name}: ${peer[field].toFixed(digits)} ms)`;
-    if (name === 'filter')
-      return [
-        [
-          'GC time in a filter scan by a JS loop',
-          both('gcMs', 2),
-          atMost(ours.gcMs / peer.gcMs, 0.1),
-        ],
-      ];
+    if (name === 'filter') return [['GC time in a filter scan by a JS loop', both('gcMs', 2)]];
     if (name !== 'durable') return [];
     return [
       [

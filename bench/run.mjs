@@ -1,20 +1,24 @@
-// npm run bench -- [--only SUITE,WORK,PROBE,…] [--rounds N] [--write-docs]
+// npm run bench -- [--only SUITE,WORK,PROBE,…] [--rounds N] [--tiny] [--write-docs]
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { cpus, tmpdir, totalmem } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
-import { compare } from './compare.mjs';
 import { PROBES, runProbes } from './probes.mjs';
 import { chart, rate, resultTable, sideResults, table } from './report.mjs';
-import { SUITES } from './suites.mjs';
 
 const { values } = parseArgs({
   options: {
     only: { type: 'string' },
     rounds: { type: 'string', default: '5' },
+    tiny: { type: 'boolean' },
     'write-docs': { type: 'boolean' },
   },
 });
+if (values.tiny) process.env.LMVIEW_BENCH_TINY = '1';
+// These take their sizes from that when they are loaded.
+const { compare } = await import('./compare.mjs');
+const { SUITES } = await import('./suites.mjs');
+
 const all = [...SUITES.flatMap(({ folder, works }) => [folder, ...Object.keys(works)]), ...PROBES];
 const names = values.only?.split(',') ?? all;
 const rounds = Number(values.rounds);

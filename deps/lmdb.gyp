@@ -7,9 +7,10 @@
       "target_name": "lmdb",
       "type": "static_library",
       # engine.c includes mdb.c and midl.c, whose private structures it needs.
-      "sources": ["../src/engine/engine.c"],
+      "sources": ["../src/engine/engine.c", "lz4/lz4.c"],
       "include_dirs": ["<(lmdb_dir)"],
-      "direct_dependent_settings": {"include_dirs": ["<(lmdb_dir)"]},
+      "direct_dependent_settings": {"include_dirs": ["<(lmdb_dir)", "lz4"]},
+      "defines": ["LZ4LIB_VISIBILITY="],
       "cflags": ["-fvisibility=hidden", "-fPIC", "-fno-strict-aliasing"],
       "xcode_settings": {
         "GCC_SYMBOLS_PRIVATE_EXTERN": "YES",

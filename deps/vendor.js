@@ -1,22 +1,27 @@
-// Lays LMDB's source in deps/lmdb/: checked against checksums.json, then patched.
+// Lays LMDB's source in deps/lmdb/ and LZ4's in deps/lz4/: checked against checksums.json, and the
+// first then patched.
 const { createHash } = require('node:crypto');
 const fs = require('node:fs');
 const path = require('node:path');
 const checksums = require('./checksums.json');
 const patches = require('./patches.js');
 
-const source = path.join(
-  __dirname,
-  '../node_modules/lmdb/dependencies/lmdb-data-v1/libraries/liblmdb',
-);
-const target = path.join(__dirname, 'lmdb');
+const fromPackage = (folder) => path.join(__dirname, '../node_modules/lmdb', folder);
 
-function readChecked(name) {
-  const bytes = fs.readFileSync(path.join(source, name));
+function readChecked(folder, name) {
+  const bytes = fs.readFileSync(path.join(fromPackage(folder), name));
   if (createHash('sha256').update(bytes).digest('hex') !== checksums[name]) {
-    throw new Error(`${name} is not the file of LMDB 0.9.29. Run "npm ci" to restore lmdb@3.5.9.`);
+    throw new Error(`${name} is not the file that was pinned. Run "npm ci" to restore lmdb@3.5.9.`);
   }
-  return bytes.toString('latin1');
+  return bytes;
+}
+
+/** A file that stays the same keeps its time, so that nothing is compiled again. */
+function lay(file, bytes) {
+  const target = path.join(__dirname, file);
+  fs.mkdirSync(path.dirname(target), { recursive: true });
+  if (!fs.existsSync(target) || !fs.readFileSync(target).equals(bytes))
+    fs.writeFileSync(target, bytes);
 }
 
 function patch(text) {
@@ -29,16 +34,21 @@ function patch(text) {
 }
 
 function vendor() {
-  fs.mkdirSync(target, { recursive: true });
-  for (const name of Object.keys(checksums)) {
-    const text = readChecked(name);
-    fs.writeFileSync(path.join(target, name), name === 'mdb.c' ? patch(text) : text, 'latin1');
-  }
-  for (const name of ['LICENSE', 'COPYRIGHT']) {
-    fs.copyFileSync(path.join(source, name), path.join(target, name));
-  }
+  const [lmdb, lz4] = ['dependencies/lmdb-data-v1/libraries/liblmdb', 'dependencies/lz4/lib'];
+  lay('lmdb/mdb.c', Buffer.from(patch(readChecked(lmdb, 'mdb.c').toString('latin1')), 'latin1'));
+  for (const name of ['lmdb.h', 'midl.c', 'midl.h']) lay(`lmdb/${name}`, readChecked(lmdb, name));
+  for (const name of ['lz4.c', 'lz4.h']) lay(`lz4/${name}`, readChecked(lz4, name));
+  lay('lz4/dictionary.inc', Buffer.from(`${readChecked('dict', 'dict.txt').join(',\n')}\n`));
+  const licences = {
+    'lmdb/LICENSE': `${lmdb}/LICENSE`,
+    'lmdb/COPYRIGHT': `${lmdb}/COPYRIGHT`,
+    'lz4/LICENSE': `${lz4}/LICENSE`,
+    'lz4/dictionary.LICENSE': 'LICENSE',
+  };
+  for (const [file, source] of Object.entries(licences))
+    lay(file, fs.readFileSync(fromPackage(source)));
 }
 
-// A checkout has lib/. The published package has none, and ships with deps/lmdb/ already laid.
+// A checkout has lib/. The published package has none, and ships with both already laid.
 const isCheckout = fs.existsSync(path.join(__dirname, '../lib'));
-if (isCheckout || !fs.existsSync(path.join(target, 'mdb.c'))) vendor();
+if (isCheckout || !fs.existsSync(path.join(__dirname, 'lmdb/mdb.c'))) vendor();

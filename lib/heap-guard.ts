@@ -3,8 +3,8 @@
 import { LmviewError } from './errors.js';
 import { setOwn } from './set-own.js';
 
-/** No smaller value fills a heap that had room. */
-export const MIN_GUARDED_SIZE = 1 << 20;
+/** No smaller value fills a heap that had room, unless its items are wide. */
+const MIN_GUARDED_SIZE = 1 << 20;
 const ITEMS_PER_CHECK = 1 << 15;
 /** V8 aborts too when an array outgrows about 112 million items. */
 export const MAX_ARRAY_LENGTH = 100_000_000;
@@ -12,12 +12,25 @@ const MAX_PROPERTIES = 8_000_000;
 /** What a growing array takes for each item, while it has both its old and its new store. */
 const GROWTH_BYTES = 12;
 
-let guarding = false;
+/** How many small items each one counts as, or 0 outside `guarded`. */
+let weight = 0;
 let untilCheck = ITEMS_PER_CHECK;
+
+let oldSpace: number | undefined;
+
+/** V8's own figure counts the young generation too, which is much of a heap that was made small. */
+function askedOldSpace(): number {
+  const { resourceLimits } = process.getBuiltinModule('node:worker_threads');
+  const flags = `${process.env.NODE_OPTIONS} ${process.execArgv.join(' ')}`;
+  const asked = [...flags.matchAll(/--max[-_]old[-_]space[-_]size=(\d+)/g)].at(-1)?.[1];
+  return (Number(asked ?? resourceLimits.maxOldGenerationSizeMb) || Infinity) * 2 ** 20;
+}
 
 function check(length: number): void {
   const heap = process.getBuiltinModule('node:v8').getHeapStatistics();
-  const fits = heap.used_heap_size + GROWTH_BYTES * length < 0.75 * heap.heap_size_limit;
+  const fits =
+    heap.used_heap_size + GROWTH_BYTES * length <
+    0.75 * Math.min(heap.heap_size_limit, (oldSpace ??= askedOldSpace()));
   if (fits && length < MAX_ARRAY_LENGTH) return;
   throw new LmviewError(
     'ERR_VALUE_TOO_LARGE',
@@ -26,20 +39,24 @@ function check(length: number): void {
   );
 }
 
+export function needsGuard(size: number, itemWeight: number): boolean {
+  return size * itemWeight >= MIN_GUARDED_SIZE;
+}
+
 /** Runs a copy of this many stored bytes, in which `noteItem` may then throw. */
-export function guarded<T>(size: number, copy: () => T): T {
-  if (size < MIN_GUARDED_SIZE || guarding) return copy();
-  guarding = true;
+export function guarded<T>(size: number, copy: () => T, itemWeight = 1): T {
+  if (!needsGuard(size, itemWeight) || weight > 0) return copy();
+  weight = itemWeight;
   try {
     return copy();
   } finally {
-    guarding = false;
+    weight = 0;
   }
 }
 
 /** Call before adding an item to an array or an object that has this many. */
 export function noteItem(length: number): void {
-  if (!guarding || --untilCheck > 0) return;
+  if (weight === 0 || (untilCheck -= weight) > 0) return;
   untilCheck = ITEMS_PER_CHECK;
   check(length);
 }

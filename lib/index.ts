@@ -8,9 +8,10 @@ export type {
   OwnedOf,
   ViewOf,
 } from './codecs/codec.js';
+export type { CompressionOptions } from './codecs/compressed.js';
 export { codec, type Codecs } from './codecs/index.js';
 export type { TextCodec } from './codecs/text.js';
-export type { Tuple, TupleInput } from './codecs/tuple-format.js';
+export type { TaggedTuple, Tuple, TupleInput } from './codecs/tuple-format.js';
 export { LmviewError } from './errors.js';
 export type { Bounds } from './store/read/bounds.js';
 export type { DatabaseOptions } from './store/catalog.js';

@@ -74,6 +74,13 @@ export const enum WriterNews {
   Idle,
   Claimed,
   Finished,
+  Applied,
+  Declined,
+}
+
+/** Beside LMDB's flags for a put. */
+export const enum WriteFlag {
+  Delete = 1,
 }
 
 export interface NativeOpenOptions {
@@ -131,11 +138,13 @@ interface Native {
   abort(): void;
   checkNotFailed(): void;
   txnId(): number;
-  requestWrite(token: number): void;
+  extendErrand(): void;
+  requestWrite(token: number, withErrand: boolean): void;
   pollWriter(): WriterNews;
   standBack(): void;
 
   get(): void;
+  getOnce(): void;
   getMany(rows: Int32Array): void;
   step(): void;
   scan(rows: Int32Array): void;
@@ -163,6 +172,7 @@ interface Native {
   aggregate(this: void, program: ArrayBuffer, limit: number): Buffer | undefined;
   deleteMatches(this: void, program: ArrayBuffer, limit: number): number;
   startQuery(
+    this: void,
     program: ArrayBuffer,
     limit: number,
     threads: number,
@@ -170,6 +180,7 @@ interface Native {
     token: number,
     after: Buffer | undefined,
   ): void;
+  startPrefetch: Native['startQuery'];
   finishQuery(): Buffer;
 
   defineIndex(name: Buffer, labels: Buffer, unique: boolean, program: Buffer): Buffer | undefined;
@@ -183,6 +194,20 @@ interface Native {
   remove(): void;
   clear(): void;
   drop(): void;
+
+  pack(
+    bytes: Buffer,
+    start: number,
+    end: number,
+    dictionary: Buffer | undefined,
+  ): Buffer | undefined;
+  unpack(
+    bytes: Buffer,
+    start: number,
+    end: number,
+    dictionary: Buffer | undefined,
+    target: Buffer,
+  ): number;
 
   allowsExternalBuffers(): boolean;
   mappedSize(txn: number): number;

@@ -38,6 +38,7 @@ const MIRRORS = {
     ({ Key: 'kMaxKeySize', Value: 'kMaxValueSize', StagedValue: 'sizeof(Scratch::value)' })[name] ??
     `k${name}`,
   ReadFlag: constantIn(''),
+  WriteFlag: constantIn(''),
   HandleFlag: constantIn('Catalog::'),
   ...Object.fromEntries(
     ['Content', 'Op', 'Relation', 'TextForm', 'Box', 'Measure', 'Scalar'].map((name) => [

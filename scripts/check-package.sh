@@ -9,7 +9,7 @@ trap 'rm -rf "$work"' EXIT
 
 # Packing compiles, so it happens in a copy that leaves dist/ alone for whatever else is running.
 mkdir "$work/source"
-{ git ls-files --cached --others --exclude-standard && echo deps/lmdb; } | tar -c -T - | tar -x -C "$work/source"
+{ git ls-files --cached --others --exclude-standard && printf '%s\n' deps/lmdb deps/lz4; } | tar -c -T - | tar -x -C "$work/source"
 ln -s "$repo/node_modules" "$work/source/node_modules"
 tarball=$work/$(cd "$work/source" && npm pack --silent --pack-destination "$work" | tail -n 1)
 npx publint --strict "$tarball"
@@ -31,6 +31,7 @@ project() {
   npm install --silent --ignore-scripts "$tarball"
   test ! -e node_modules/lmview/build
   test -s node_modules/lmview/deps/lmdb/LICENSE
+  test -s node_modules/lmview/deps/lz4/LICENSE
   node smoke.cjs
   node --input-type=module -e "import { open } from 'lmview'; import 'lmview/protobuf'; await open('db').close()"
   node_modules/.bin/lmview stat db >/dev/null

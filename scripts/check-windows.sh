@@ -3,7 +3,7 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 headers=$(node -p 'path.join(process.execPath, "../../include/node")')
-flags=(-fsyntax-only -Wall -Wextra -Werror -Ideps/lmdb -Isrc)
+flags=(-fsyntax-only -Wall -Wextra -Werror -Ideps/lmdb -Ideps/lz4 -Isrc)
 # LMDB uses the printf formats of Microsoft's C runtime.
 x86_64-w64-mingw32-gcc-posix "${flags[@]}" -D__USE_MINGW_ANSI_STDIO=0 src/engine/engine.c
 printf '%s\n' src/*/*.cc | grep -v platform_posix |

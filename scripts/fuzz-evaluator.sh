@@ -3,7 +3,7 @@
 # Usage: fuzz-evaluator.sh [ROUNDS]. With CXX and RUNNER set, it runs under an emulator.
 set -euo pipefail
 cd "$(dirname "$0")/.."
-sources=(test/query/fuzz.cc src/base/errors.cc
+sources=(test/query/fuzz.cc src/base/{errors,packing}.cc deps/lz4/lz4.c
   src/query/{evaluator,fields,lockstep,page,prefilter,program,search,text,value,wire}.cc)
 # An emulator has no room for AddressSanitizer's shadow memory.
 flags=(-fsanitize=address,undefined -fno-sanitize-recover=all)
@@ -11,7 +11,7 @@ flags=(-fsanitize=address,undefined -fno-sanitize-recover=all)
 mkdir -p .cache/fuzz-evaluator
 try() {
   printf '#include "%s"\n' "${sources[@]}" |
-    "${CXX:-c++}" -std=c++17 -O1 -g1 -Wall -Wextra -Werror "${flags[@]}" "${@:2}" -I. -Isrc -Ideps/lmdb \
+    "${CXX:-c++}" -std=c++17 -O1 -g1 -Wall -Wextra -Werror "${flags[@]}" "${@:2}" -I. -Isrc -Ideps/lmdb -Ideps/lz4 \
       -xc++ - -o ".cache/fuzz-evaluator/$1"
   ${RUNNER:-} ".cache/fuzz-evaluator/$1" "${LMVIEW_TEST_SEED:-1}" "$rounds"
 }

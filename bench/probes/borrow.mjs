@@ -3,13 +3,14 @@ import { setImmediate } from 'node:timers/promises';
 import { codec, open } from 'lmview';
 import { formatTime } from '../report.mjs';
 import { folder, medianTimes, report } from './common.mjs';
+import { sized } from '../data.mjs';
 
 const env = open(folder);
 const db = env.database('values', { key: codec.uint32 });
 const rows = [];
 for (const kibibytes of [4, 16, 32, 64, 128, 256, 1024, 16384]) {
   env.writeSync((txn) => txn.put(db, kibibytes, Buffer.alloc(kibibytes << 10, 1)));
-  const repeats = Math.min(1000, 131072 / kibibytes);
+  const repeats = sized(Math.min(1000, 131072 / kibibytes));
   const through = (method) => () => {
     for (let i = 0; i < repeats; i++) {
       env.read((txn) => {

@@ -1,6 +1,7 @@
 // Ten million of each, with no turn of the event loop. Growth is counted from the first million.
 import { open } from 'lmview';
 import { folder, mebibytes, report } from './common.mjs';
+import { sized } from '../data.mjs';
 
 const env = open(folder);
 const db = env.database('rows');
@@ -11,8 +12,8 @@ function growth(step) {
     for (let i = 0; i < count; i++) step();
     return process.memoryUsage.rss();
   };
-  const before = repeat(1e6);
-  return mebibytes(Math.max(0, repeat(9e6) - before));
+  const before = repeat(sized(1e6));
+  return mebibytes(Math.max(0, repeat(sized(9e6)) - before));
 }
 
 const txn = env.beginRead();

@@ -1,7 +1,7 @@
 import { monitorEventLoopDelay } from 'node:perf_hooks';
 import { open } from 'lmview';
 import { median } from '../compare.mjs';
-import { randomRows } from '../data.mjs';
+import { randomRows, sized } from '../data.mjs';
 import { atLeast, atMost, formatRatio, formatTime } from '../report.mjs';
 import { folder, medianTimes, report, storeCities } from './common.mjs';
 
@@ -54,7 +54,7 @@ function heapUse() {
 
 function shortRanges() {
   const { db, rows } = small;
-  const starts = randomRows(20_000, rows - 10);
+  const starts = randomRows(sized(20_000), rows - 10);
   const overRanges = (query) => () =>
     env.read((txn) => starts.reduce((sum, gte) => sum + query(txn, gte, gte + 10), 0));
   const ways = {

@@ -1,6 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { median } from '../compare.mjs';
 import { folder, report } from './common.mjs';
+import { sized } from '../data.mjs';
 
 const PROGRAMS = {
   lmview: `const db = lib.open(path).database('rows'); db.get('key')`,
@@ -17,7 +18,9 @@ function measure(name) {
 }
 
 // The first round creates the files.
-const runs = Array.from({ length: 10 }, () => Object.keys(PROGRAMS).map(measure)).slice(1);
+const runs = Array.from({ length: 1 + sized(9) }, () => Object.keys(PROGRAMS).map(measure)).slice(
+  1,
+);
 const time = (program, step) => `${median(runs.map((run) => run[program][step])).toFixed(1)} ms`;
 report([
   ['Loading the package', `${time(0, 0)} (lmdb-js: ${time(1, 0)})`],

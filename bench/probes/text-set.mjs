@@ -1,8 +1,9 @@
 import { codec, open, TextSet } from 'lmview';
 import { atMost, formatRatio } from '../report.mjs';
 import { folder, liveMemory, mebibytes, report } from './common.mjs';
+import { sized } from '../data.mjs';
 
-const KEYS = 1_000_000;
+const KEYS = sized(1_000_000);
 const env = open(folder);
 const db = env.database('keys', { key: codec.text });
 env.writeSync((txn) => {

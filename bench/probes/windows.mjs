@@ -3,11 +3,12 @@ import { setTimeout } from 'node:timers/promises';
 import { GCProfiler } from 'node:v8';
 import { codec, open } from 'lmview';
 import { folder, report } from './common.mjs';
+import { sized } from '../data.mjs';
 
-const live = Array.from({ length: 1_000_000 }, (_, id) => ({ id }));
+const live = Array.from({ length: sized(1_000_000) }, (_, id) => ({ id }));
 const value = Buffer.alloc(1 << 20);
 const rows = [];
-for (const mebibytes of [8, 2500]) {
+for (const mebibytes of [8, sized(2500)]) {
   const env = open(`${folder}/${mebibytes}`, { noSync: true });
   const db = env.database('values', { key: codec.uint32 });
   for (let id = 0; id < mebibytes; id++) env.writeSync((txn) => txn.put(db, id, value));

@@ -22,7 +22,7 @@ export const CITY_ENCODINGS = {
   'random-access structs': { sharedStructuresKey: STRUCTURES_KEY, randomAccessStructure: true },
 };
 
-function fill(db, entries) {
+export function fill(db, entries) {
   db.transactionSync(() => {
     for (const [key, value] of entries) db.putSync(key, value);
   });
@@ -57,6 +57,20 @@ function tileWorks(root, decode) {
   };
 }
 
+/** A work that writes to a new file. */
+export const writing = (work, options = { encoding: 'binary' }) => ({
+  before(path) {
+    const env = openRoot(path);
+    return { env, db: env.openDB('rows', options) };
+  },
+  run: work,
+  async after({ env, db }) {
+    const count = db.getStats().entryCount - (options.sharedStructuresKey ? 1 : 0);
+    await env.close();
+    return count;
+  },
+});
+
 function rawWorks(root, cityRows, inputs) {
   // Its ranges copy each value under encoding 'binary', and do not for a decoder.
   const raw = root.openDB(
@@ -74,18 +88,6 @@ function rawWorks(root, cityRows, inputs) {
       return sum;
     };
   };
-  const writing = (work) => ({
-    before(path) {
-      const env = openRoot(path);
-      return { env, db: env.openDB('rows', { encoding: 'binary' }) };
-    },
-    run: work,
-    async after({ env, db }) {
-      const count = db.getCount();
-      await env.close();
-      return count;
-    },
-  });
   return {
     scan() {
       let sum = 0;

@@ -23,6 +23,20 @@ export function useOtherSchemas(env) {
   }
 }
 
+/** A work that writes to a new file. */
+export const writing = (work, options) => ({
+  before(path) {
+    const target = open(path);
+    return { env: target, db: target.database('rows', options) };
+  },
+  run: work,
+  async after({ env: target, db }) {
+    const count = target.read((txn) => txn.count(db));
+    await target.close();
+    return count;
+  },
+});
+
 export function setUp(folder, cityRows, inputs) {
   const env = open(`${folder}/read`);
   const cities = env.database('cities', { key: codec.uint32, value: message(CitySchema) });
@@ -49,18 +63,6 @@ export function setUp(folder, cityRows, inputs) {
       for (const text of txn.values(db)) sum += text.toString().length;
       return sum;
     });
-  const writing = (work) => ({
-    before(path) {
-      const target = open(path);
-      return { env: target, db: target.database('rows') };
-    },
-    run: work,
-    async after({ env: target, db }) {
-      const count = target.read((txn) => txn.count(db));
-      await target.close();
-      return count;
-    },
-  });
 
   return {
     filter: reading((txn) => {

@@ -12,6 +12,10 @@ export const MAX_LOOPED_TEXT = 42;
 
 let spare: ByteWriter | undefined;
 
+function release(writer: ByteWriter, slabSize: number): void {
+  if (slabSize <= 4 * SLAB_SIZE) spare = writer;
+}
+
 export class ByteWriter {
   private region: Region = ownedRegion(Buffer.allocUnsafeSlow(0));
   bytes: Buffer = this.region.bytes;
@@ -34,9 +38,14 @@ export class ByteWriter {
   /** One that has failed is simply collected. */
   finish(): Bytes {
     const value = Bytes.over(this.region, this.start, this.at);
-    // eslint-disable-next-line @typescript-eslint/no-this-alias -- it goes back to the pool
-    if (this.end <= 4 * SLAB_SIZE) spare = this;
+    release(this, this.end);
     return value;
+  }
+
+  /** In place of `finish`, once its bytes have been copied. */
+  discard(): void {
+    this.at = this.start;
+    release(this, this.end);
   }
 
   /** Makes room for this many more bytes. */

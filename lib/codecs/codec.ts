@@ -54,6 +54,10 @@ export interface RegionCodec<View = unknown, Owned = unknown> {
   readOwned?(this: void, region: Region, start: number, end: number): Owned;
   /** What a query finds in the bytes, if it can read them. An object is a `MessageSchema`. */
   readonly holds?: TextEncoding | 'bytes' | object;
+  /** If its values may be compressed. Without a dictionary of its own, it has lmdb-js's. */
+  readonly packing?: { readonly dictionary: Buffer | undefined };
+  /** Whether reading runs a user's code, which may keep the bytes or call back. */
+  readonly callsUser?: boolean;
   /** The codec to use where LMDB compares native integers. */
   readonly native?: RegionCodec;
   /** Whether a prefix followed by 0xFF is the middle of a longer item, and so no match. */
@@ -68,13 +72,16 @@ export function readOwned(codec: RegionCodec, region: Region, start: number, end
 
 /** Gives every codec the same properties, so that V8 sees one shape. */
 function withOneShape(codec: RegionCodec): RegionCodec {
-  const { encode, read, toOwned, readOwned, holds, native, escapesWithFF } = codec;
+  const { encode, read, toOwned, readOwned, holds, packing, callsUser, native, escapesWithFF } =
+    codec;
   return {
     encode,
     read,
     toOwned,
     readOwned,
     holds,
+    packing,
+    callsUser,
     native: native && withOneShape(native),
     escapesWithFF,
   };
@@ -119,7 +126,8 @@ export function regionCodecOf(codec: AnyCodec, option: string): RegionCodec {
   return withOneShape({
     encode: (value) => encodeBytes(codec.encode(value as never)),
     read,
-    toOwned: identity,
+    callsUser: true,
+    toOwned: (view) => (codec.toOwned ? codec.toOwned(view) : view),
     readOwned(region, start, end) {
       if (codec.toOwned) return codec.toOwned(read(region, start, end));
       const copy = copyOf(region.bytes, start, end);

@@ -6,6 +6,7 @@ import type { Tuple, TupleInput } from './tuple-format.js';
 import { readTuple } from './tuple-read.js';
 import { writeTuple } from './tuple-write.js';
 import type { Text } from '../views/text.js';
+import { compressed } from './compressed.js';
 
 /** The built-in codecs. None adds a header, and their bytes never change between releases. */
 export interface Codecs {
@@ -27,6 +28,8 @@ export interface Codecs {
   readonly uint64: BuiltInCodec<bigint, bigint | number>;
   /** Copies. Arrays in FoundationDB's tuple format, which sort item by item. */
   readonly tuple: BuiltInCodec<Tuple, TupleInput>;
+  /** Another codec's bytes, with the longer ones compressed as lmdb-js does it. */
+  readonly compressed: typeof compressed;
 }
 
 const bytes: Codecs['bytes'] = defineCodec({
@@ -38,7 +41,7 @@ const bytes: Codecs['bytes'] = defineCodec({
 
 const tuple: Codecs['tuple'] = defineCodec({
   encode: writeTuple,
-  read: readTuple,
+  read: readTuple as (...span: Parameters<typeof readTuple>) => Tuple,
   toOwned: identity<Tuple>,
   escapesWithFF: true,
 });
@@ -53,4 +56,5 @@ export const codec: Codecs = Object.freeze({
   uint32,
   uint64,
   tuple,
+  compressed,
 });

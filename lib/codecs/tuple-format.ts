@@ -7,7 +7,9 @@ import type { Text } from '../views/text.js';
 export type TaggedItem<Run = Buffer> =
   { type: 'float'; value: number } | { type: 'uuid' | 'versionstamp'; value: Run };
 
-export type Tuple = (null | Buffer | string | Tuple | bigint | number | boolean | TaggedItem)[];
+export type Tuple = (null | Buffer | string | Tuple | bigint | number | boolean)[];
+/** What to declare a tuple as, if floats, UUIDs or versionstamps may have been stored in it. */
+export type TaggedTuple = (Exclude<Tuple[number], Tuple> | TaggedTuple | TaggedItem)[];
 export type TupleInput = readonly (
   | null
   | Uint8Array

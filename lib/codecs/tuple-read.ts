@@ -2,7 +2,7 @@ import { guarded, noteItem } from '../heap-guard.js';
 import { decodeUtf8 } from '../views/encoding/decode.js';
 import type { Region } from '../views/memory/scope.js';
 import { malformedValue } from './codec.js';
-import { Code, MAX_DEPTH, Size, type Tuple } from './tuple-format.js';
+import { Code, MAX_DEPTH, Size, type TaggedTuple } from './tuple-format.js';
 
 const real = new DataView(new ArrayBuffer(8));
 
@@ -61,7 +61,7 @@ function readInteger(bytes: Buffer, end: number, code: Code): bigint {
   return flip ? -value : value;
 }
 
-function readOther(region: Region, end: number, code: Code, depth: number): Tuple[number] {
+function readOther(region: Region, end: number, code: Code, depth: number): TaggedTuple[number] {
   const { bytes } = region;
   if (code === Code.Null) return null;
   if (code === Code.Bytes) return readRun(bytes, end);
@@ -78,10 +78,10 @@ function readOther(region: Region, end: number, code: Code, depth: number): Tupl
   };
 }
 
-function readItems(region: Region, end: number, depth: number): Tuple {
+function readItems(region: Region, end: number, depth: number): TaggedTuple {
   if (depth > MAX_DEPTH) throw malformedValue('tuple', `it nests more than ${MAX_DEPTH} deep`);
   const { bytes } = region;
-  const items: Tuple = [];
+  const items: TaggedTuple = [];
   while (depth > 1 || at < end) {
     const code: Code = bytes[take(1, end)];
     if (code === Code.Null && depth > 1 && !(isEscape(bytes, at, end) && ++at)) break;
@@ -97,11 +97,11 @@ function readItems(region: Region, end: number, depth: number): Tuple {
   return items;
 }
 
-export function readTuple(region: Region, start: number, end: number): Tuple {
+export function readTuple(region: Region, start: number, end: number): TaggedTuple {
   at = start;
   return end - start < 1024 ? readItems(region, end, 1) : readLarge(region, end);
 }
 
-function readLarge(region: Region, end: number): Tuple {
+function readLarge(region: Region, end: number): TaggedTuple {
   return guarded(end - at, () => readItems(region, end, 1));
 }

@@ -8,13 +8,13 @@ import type { BorrowedArray } from '../views/memory/lifetime.js';
 import { extensionSchema, fromProtobufEs, isProtobufEs } from './adapters/protobuf-es.js';
 import { fromProtobufjs, isProtobufjs, fromProtobufjsWithDefaults } from './adapters/protobufjs.js';
 import { encoderOf } from './encode/message.js';
-import { lazyDecoder } from './objects/decoder.js';
+import { copierOf, copyRecord } from './objects/copy.js';
 import { findRecord, openView, viewClassOf } from './views/view-class.js';
 import { fieldIndexOf } from './wire/field-index.js';
 import { isPresent } from './wire/items.js';
-import { WireRecord } from './wire/record.js';
+import type { WireRecord } from './wire/record.js';
 import type { MessageSchema } from '../schema/schema.js';
-import { recordToObject, type UnknownField, unknownFieldsOf } from './objects/to-object.js';
+import { type UnknownField, unknownFieldsOf } from './objects/to-object.js';
 import type {
   AnyShape,
   FieldView,
@@ -26,7 +26,8 @@ import type {
   View,
 } from './types.js';
 import { validateRecord } from './wire/validate.js';
-import { guarded, MIN_GUARDED_SIZE } from '../heap-guard.js';
+import { guarded } from '../heap-guard.js';
+import { type JsonSettings, recordToJson } from './json/message.js';
 
 export type { List, TypedArrayOf } from './views/list.js';
 export type { MapKeyInput, MapView } from './views/map-view.js';
@@ -51,22 +52,9 @@ export type MessageCodec<Shape> = BuiltInCodec<
   Shape
 >;
 
-const decoderFor = cached((schema: MessageSchema) => lazyDecoder(() => schema));
-
-function copyRecord(record: WireRecord): object {
-  const { region, start, end, index } = record;
-  return guarded(end - start, () => {
-    const object = decoderFor(index.schema).decode(region, start, end, record.depth());
-    if (object) return object;
-    validateRecord(record);
-    return recordToObject(record);
-  });
-}
-
 const codecOf = cached((schema: MessageSchema) => {
   const encode = encoderOf(schema);
-  const decoder = decoderFor(schema);
-  const { index, read } = viewClassOf(schema);
+  const { read } = viewClassOf(schema);
   return defineCodec<object, unknown, unknown>({
     encode(value, maxSize) {
       if ((value as object | undefined)?.constructor === Object) return encode(value, maxSize);
@@ -79,9 +67,7 @@ const codecOf = cached((schema: MessageSchema) => {
     },
     read,
     toOwned: (view) => toObject(view as MessageView),
-    readOwned: (region, start, end) =>
-      (end - start < MIN_GUARDED_SIZE && decoder.decode(region, start, end, 1)) ||
-      copyRecord(new WireRecord(index, region, start, end, undefined)),
+    readOwned: copierOf(schema),
     holds: schema,
   });
 });
@@ -122,6 +108,61 @@ export function toObject<Shape>(view: MessageView<Shape>): Shape {
   const object = copyRecord(record);
   record.region.open();
   return object as Shape;
+}
+
+export interface JsonOptions {
+  /** Whether to write zeros and empty lists, which ProtoJSON leaves out. */
+  defaults?: boolean;
+  /** Whether to name fields as the .proto file does, and not in camel case. */
+  protoNames?: boolean;
+  /** A protobuf-es registry, for extensions and for the types in an Any. */
+  registry?: {
+    getMessage(typeName: string): unknown;
+    getExtensionFor(extendee: never, number: number): unknown;
+  };
+}
+
+const JSON_RULES = {
+  defaults: boolean,
+  protoNames: boolean,
+  registry: (value: unknown) =>
+    typeof (Object(value) as JsonOptions['registry'])?.getMessage === 'function'
+      ? undefined
+      : 'a protobuf-es registry',
+};
+
+function settingsFor({
+  defaults = false,
+  protoNames = false,
+  registry,
+}: JsonOptions): JsonSettings {
+  const findType = (typeName: string): MessageSchema | undefined => {
+    const schema = registry?.getMessage(typeName);
+    return isProtobufEs(schema) ? fromProtobufEs(schema) : undefined;
+  };
+  const findExtension = (typeName: string, number: number): MessageSchema | undefined => {
+    const extension = registry?.getExtensionFor({ typeName } as never, number);
+    return extension ? extensionSchema(typeName, extension) : undefined;
+  };
+  return { defaults, protoNames, findType, findExtension: registry && findExtension };
+}
+
+const PLAIN_JSON = settingsFor({});
+
+/**
+ * Copies: the message as canonical ProtoJSON. Throws `ERR_MALFORMED_MESSAGE`, or `ERR_OUT_OF_RANGE` for
+ * a well-known type whose value JSON has no form for.
+ */
+export function toJsonString(view: MessageView, options?: JsonOptions): string {
+  // `views.map(toJsonString)` gives an index.
+  const settings =
+    options === undefined || typeof options === 'number'
+      ? PLAIN_JSON
+      : settingsFor(readOptions(options, JSON_RULES));
+  const record = openView(view);
+  const text = recordToJson(record, settings);
+  record.region.open();
+  return text;
 }
 
 /** Borrows: the message's encoded bytes. */

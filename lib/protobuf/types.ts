@@ -19,16 +19,20 @@ export interface MessageView<Shape = unknown> extends Borrowed {
 export type View<Shape> = MessageView<Shape> & {
   readonly [Name in Exclude<keyof Shape, '$typeName' | '$unknown'>]: IsOneofName<
     Shape[Name],
-    keyof Shape
+    OptionalNames<Shape>
   > extends true
     ? Shape[Name]
     : FieldView<Shape[Name]>;
 };
 
-/** protobufjs has a oneof as the name of the member that is set. */
+type OptionalNames<Shape> = string extends keyof Shape
+  ? string
+  : { [Name in keyof Shape]-?: undefined extends Shape[Name] ? Name : never }[keyof Shape];
+
+/** protobufjs has a oneof as the name of the member that is set. It and its members are optional. */
 type IsOneofName<F, Names, Name = NonNullable<F>> = string extends Names | Name
   ? false
-  : [Name] extends [Names & string]
+  : [Name, undefined] extends [Names & string, F]
     ? true
     : false;
 

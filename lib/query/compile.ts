@@ -34,8 +34,13 @@ function unsupported(option: string): LmviewError {
   );
 }
 
-export function begin({ holds }: RegionCodec, where: unknown): Program {
+export function begin({ holds, packing }: RegionCodec, where: unknown): Program {
   const out = Program.begin(typeof holds === 'string' ? CONTENTS[holds] : Content.Message);
+  if (packing) {
+    out.put(Op.Packed);
+    out.put(packing.dictionary ? 1 : 0);
+    if (packing.dictionary) out.putRun(packing.dictionary);
+  }
   if (where === undefined) return out;
   if (holds === undefined) throw unsupported('where');
   putWhere(

@@ -31,6 +31,7 @@ export const enum Op {
   Measure,
   Folds,
   Key,
+  Packed,
 }
 
 export const enum Relation {

@@ -90,6 +90,7 @@ export class Catalog {
     const options = readOptions<Options>(given, RULES);
     const key = regionCodecOf(options.key ?? codec.string, 'key');
     const value = regionCodecOf(options.value ?? codec.bytes, 'value');
+    if (key.packing) throw invalidOption('key', 'a codec that does not compress', options.key);
     const bits = wantedBits(options);
     const attach = (txn: TxnState): Slot | undefined =>
       this.attach(txn, name, bytes, bits, options);

@@ -17,14 +17,15 @@ import type {
   Totals,
   ValuePathOf,
 } from './query-types.js';
-import { aggregateInBackground, find } from './read/background.js';
+import { aggregateInBackground, find, getManyInBackground } from './read/background.js';
 import type { DbState } from './state/db-state.js';
 import type { DatabaseFlags, PutFlags } from './state/flags.js';
-import { get } from './read/lookups.js';
-import { duplicateToDelete, put, putBits, remove } from './write/put-delete.js';
-import { inRead } from './state/txn-state.js';
+import { getOnce } from './read/lookups.js';
+import { duplicateToDelete, putBits } from './write/put-delete.js';
 import type { WriteScheduler } from './write/scheduler.js';
 import { createIndex, dropIndex, listIndexes, verifyIndex } from './indexes.js';
+import { PlainJob } from './write/jobs.js';
+import { WriteFlag } from '../native.js';
 
 type AnyDatabase = Database<AnyCodec, AnyCodec>;
 
@@ -72,8 +73,14 @@ export class Database<K extends AnyCodec = Codecs['string'], V extends AnyCodec 
 
   /** Copies: reads the latest commit in a transaction of its own. Undefined for a missing key. */
   get(key: InputOf<K>): OwnedOf<V> | undefined {
-    const db = stateOf(this);
-    return inRead(db.env, (txn) => get(txn, db, key, true)) as OwnedOf<V> | undefined;
+    return getOnce(stateOf(this), key) as OwnedOf<V> | undefined;
+  }
+
+  /** Copies: as `get` for each key, on the snapshot of this moment. Another thread waits for the disk. */
+  getMany(keys: Iterable<InputOf<K>>): Promise<(OwnedOf<V> | undefined)[]> {
+    return rejecting(
+      () => getManyInBackground(stateOf(this), keys) as Promise<(OwnedOf<V> | undefined)[]>,
+    );
   }
 
   /** Copies: a page of matching entries. Other threads search the snapshot of this moment. */
@@ -108,22 +115,23 @@ export class Database<K extends AnyCodec = Codecs['string'], V extends AnyCodec 
    * Gives false if a flag refused it.
    */
   put(key: InputOf<K>, value: InputOf<V>, flags?: PutFlags): Promise<boolean> {
-    return rejecting(() => {
+    return new Promise((resolve, reject) => {
       const db = stateOf(this);
       const bits = putBits(db, flags);
-      const keyBytes = db.key.keep(key);
-      const valueBytes = db.value.keep(value);
-      return this.#scheduler.enqueue((txn) => put(txn, db, keyBytes, valueBytes, bits), true);
+      this.#scheduler.add(
+        new PlainJob(db, db.key.keep(key), db.value.keep(value), bits, resolve, reject),
+      );
     });
   }
 
   /** Queues a delete of a key, or of one duplicate, and resolves once it is durable. */
   delete(key: InputOf<K>, value?: InputOf<V>): Promise<boolean> {
-    return rejecting(() => {
+    return new Promise((resolve, reject) => {
       const db = stateOf(this);
       const keyBytes = db.key.keep(key);
-      const duplicate = duplicateToDelete(db, value);
-      return this.#scheduler.enqueue((txn) => remove(txn, db, keyBytes, duplicate), true);
+      this.#scheduler.add(
+        new PlainJob(db, keyBytes, duplicateToDelete(db, value), WriteFlag.Delete, resolve, reject),
+      );
     });
   }
 

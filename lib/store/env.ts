@@ -145,7 +145,7 @@ export class Env implements AsyncDisposable {
       const caller = new AsyncResource('lmview.write');
       const run = (txn: TxnState): T =>
         checkNotAsync<T>(caller.runInAsyncScope(fn, undefined, new WriteTxn(txn)));
-      return this.#scheduler.enqueue(run, false);
+      return this.#scheduler.enqueue(run);
     });
   }
 

@@ -87,7 +87,7 @@ export function createIndex(
     });
     const work = async (): Promise<void> => {
       if (env.readOnly && inRead(env, define) === undefined) return;
-      const definition = await scheduler.enqueue(define, false);
+      const definition = await scheduler.enqueue(define);
       if (definition) await build(db, definition, options, () => !aborted);
     };
     work().finally(stopWatching).then(resolve, reject);
@@ -99,7 +99,7 @@ export function dropIndex(db: DbState, scheduler: WriteScheduler, name: unknown)
   return scheduler.enqueue((txn) => {
     enterWrite(txn, db);
     return native.dropIndex(nameBytes);
-  }, false);
+  });
 }
 
 export function listIndexes(txn: TxnState, db: DbState): IndexInfo[] {

@@ -1,5 +1,5 @@
 import type { AnyCodec, InputOf, ViewOf } from '../codecs/codec.js';
-import { invalidArgument, invalidThis } from '../errors.js';
+import { invalidThis } from '../errors.js';
 import { takeInsides } from '../insides.js';
 import { native } from '../native.js';
 import type { borrowed, BorrowedIterator } from '../views/memory/lifetime.js';
@@ -15,7 +15,7 @@ import type {
 } from './query-types.js';
 import { CursorState } from './read/cursor-state.js';
 import { type Database, dbStateOf } from './database.js';
-import { compare, get, getMany, has } from './read/lookups.js';
+import { compare, get, getMany, has, encodeKeys } from './read/lookups.js';
 import { aggregate, count, explain, openSearch } from './read/queries.js';
 import { type Entry, iterate, Want } from './read/range.js';
 import type { TxnState } from './state/txn-state.js';
@@ -81,10 +81,8 @@ export class ReadTxn {
     keys: Iterable<InputOf<K>>,
   ): (ViewOf<V> | undefined)[] {
     const txn = stateOf(this);
-    if (typeof keys !== 'object' || !(Symbol.iterator in Object(keys))) {
-      throw invalidArgument('The keys', 'an array or another iterable', keys);
-    }
-    return getMany(txn, dbStateOf(db), keys) as (ViewOf<V> | undefined)[];
+    const state = dbStateOf(db);
+    return getMany(txn, state, encodeKeys(state, keys), false) as (ViewOf<V> | undefined)[];
   }
 
   /**

@@ -24,6 +24,7 @@ import {
 } from './memory/spans.js';
 import { decodeText, Form } from './encoding/text-form.js';
 import { findAligned, firstIndex, isWhitespace, lastIndex } from './encoding/text-search.js';
+import { guarded, noteItem } from '../heap-guard.js';
 
 /** Below this many bytes a copy costs less than a pinned string's bookkeeping. */
 const MIN_PINNED_SIZE = 1024;
@@ -230,12 +231,15 @@ export class Text {
     const decoded = this.#bytesOf(separator) === undefined ? this.toString() : undefined;
     const step = separator.length;
     const parts: Text[] = [];
-    for (let from = 0; from < length + (step > 0 ? 1 : 0) && parts.length < most;) {
-      const found = decoded?.indexOf(separator.toString(), from) ?? this.indexOf(separator, from);
-      const to = step === 0 ? from + 1 : found < 0 ? length : found;
-      parts.push(this.#between(from, to));
-      from = to + step;
-    }
+    guarded(length, () => {
+      for (let from = 0; from < length + (step > 0 ? 1 : 0) && parts.length < most;) {
+        const found = decoded?.indexOf(separator.toString(), from) ?? this.indexOf(separator, from);
+        const to = step === 0 ? from + 1 : found < 0 ? length : found;
+        noteItem(parts.length);
+        parts.push(this.#between(from, to));
+        from = to + step;
+      }
+    });
     return parts;
   }
 

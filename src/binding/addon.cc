@@ -56,6 +56,7 @@ Napi::Value Instantiate(const Napi::CallbackInfo& args) {
   AddWriteCalls(exports);
   AddQueryCalls(exports);
   AddIndexCalls(exports);
+  AddPackingCalls(exports);
   AddMemoryCalls(exports);
   AddTaskCalls(exports);
   return object;

@@ -84,6 +84,13 @@ class Context {
     return txn;
   }
 
+  // The last of an env's reset read transactions, which it makes if there is none.
+  Txn& IdleReader(Env& env) {
+    if (env.idle_readers.empty())
+      env.idle_readers.push_back(txns.Add(std::make_unique<Txn>(env, Txn::kRead)));
+    return txns.Get(env.idle_readers.back());
+  }
+
   // The env that a call's first argument names.
   Env& env(const Napi::CallbackInfo& args) const {
     return envs.Get(args[0].As<Napi::Number>().Int32Value());
@@ -101,6 +108,7 @@ class Context {
   // and back lets the loop turn.
   std::shared_ptr<Notifier> deferrer;
   Workbench workbench;
+  Buffer errand;  // The writes that have been staged for the next request.
   Handles<Env> envs;
   Handles<Txn> txns;
   Handles<std::shared_ptr<Task>> tasks;
@@ -201,6 +209,7 @@ void AddReadCalls(Exports& exports);
 void AddWriteCalls(Exports& exports);
 void AddQueryCalls(Exports& exports);
 void AddIndexCalls(Exports& exports);
+void AddPackingCalls(Exports& exports);
 void AddMemoryCalls(Exports& exports);
 void AddTaskCalls(Exports& exports);
 

@@ -3,6 +3,7 @@
 #include "index/upkeep.h"
 #include "query/grouper.h"
 #include "query/parallel.h"
+#include "query/prefetch.h"
 
 namespace lmview {
 namespace {
@@ -184,18 +185,23 @@ Napi::Value DeleteMatches(Context& context, const Args& args) {
   return ToNumber(args, deleted);
 }
 
-// Takes a limit, the threads for this query and for all, a token, and for a find the position to
-// start after, which may be empty.
-Napi::Value StartQuery(Context& context, const Args& args) {
-  Query query(context, args);
-  if (query.txn.writing()) RefuseCall("transaction for other threads");
-  const size_t limit = ToSize(args[1]);
+BackgroundQuery::Options ThreadOptions(Context& context, const Args& args) {
+  if (context.txn().writing()) RefuseCall("transaction for other threads");
   BackgroundQuery::Options options;
   options.threads = std::max(args[2].As<Napi::Number>().Uint32Value(), 1u);
   options.pool_threads = std::max(args[3].As<Napi::Number>().Uint32Value(), 1u);
   options.on_done = [notifier = context.notifier, token = args[4].As<Napi::Number>().Int32Value()] {
     notifier->Post(token);
   };
+  return options;
+}
+
+// Takes a limit, the threads for this query and for all, a token, and for a find the position to
+// start after, which may be empty.
+Napi::Value StartQuery(Context& context, const Args& args) {
+  Query query(context, args);
+  const size_t limit = ToSize(args[1]);
+  BackgroundQuery::Options options = ThreadOptions(context, args);
   std::optional<Position> position;
   if (args[5].IsUndefined()) {
     // Which rows are the first few is known only to a thread that has seen all before them.
@@ -218,6 +224,29 @@ Napi::Value StartQuery(Context& context, const Args& args) {
     std::vector<std::unique_ptr<Shortcut>> shortcuts;
     if (plan.in_index_order) shortcuts.push_back(std::move(plan.in_index_order));
     if (plan.in_key_order) shortcuts.push_back(std::move(plan.in_key_order));
+    return shortcuts;
+  };
+  query.txn.background = std::make_shared<BackgroundQuery>(query.extent, query.words.data,
+                                                           query.words.size, std::move(options));
+  return {};
+}
+
+// As startQuery, with a list of keys to prefetch in place of a position.
+Napi::Value StartPrefetch(Context& context, const Args& args) {
+  Query query(context, args);
+  const Bytes keys = ToBytes(args[5]);
+  for (ByteReader in(keys); !in.rest().empty();) {
+    const Bytes key = in.TakeSized();
+    if (key.empty() || key.size() > kMaxKeySize) RefuseCall("list of keys");
+    query.txn.CheckKey(query.extent.db, ValueOf(key));
+  }
+  BackgroundQuery::Options options = ThreadOptions(context, args);
+  options.make_collector = [](const Extent&, const Program&) {
+    return std::make_unique<Counter>(kNoLimit);
+  };
+  options.make_shortcuts = [keys](const Extent& extent, const Program&) {
+    std::vector<std::unique_ptr<Shortcut>> shortcuts;
+    shortcuts.push_back(std::make_unique<Prefetch>(extent, keys));
     return shortcuts;
   };
   query.txn.background = std::make_shared<BackgroundQuery>(query.extent, query.words.data,
@@ -259,6 +288,7 @@ void AddQueryCalls(Exports& exports) {
   exports.Add<AsQuery<Aggregate>>("aggregate");
   exports.Add<AsQuery<DeleteMatches>>("deleteMatches");
   exports.Add<AsQuery<StartQuery>>("startQuery");
+  exports.Add<AsQuery<StartPrefetch>>("startPrefetch");
   exports.Add<AsQuery<FinishQuery>>("finishQuery");
 }
 

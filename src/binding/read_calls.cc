@@ -41,6 +41,24 @@ void Get(Context& context) {
   if (scratch.count) RowSink(txn, scratch).AddValue(row.value, scratch.row);
 }
 
+// Takes an env, and copies a short value from its latest snapshot to Scratch::value. Scratch::done
+// is false for a longer one.
+void GetOnce(Context& context) {
+  constexpr size_t kMaxCopied = 32 * 1024;
+  Scratch& scratch = context.scratch();
+  Txn& txn = context.IdleReader(context.envs.Get(scratch.handle));
+  const std::unique_ptr<Txn, void (*)(Txn*)> end(&txn, [](Txn* ended) { ended->Abort(); });
+  txn.BeginRead();
+  Row row{scratch.Key(), {}};
+  Lookup(txn, txn.Bind(scratch.db), &row, 1);
+  scratch.count = row.value.mv_data != nullptr;
+  scratch.done = !scratch.count || row.value.mv_size <= kMaxCopied;
+  if (!scratch.count || !scratch.done) return;
+  std::memcpy(scratch.value, row.value.mv_data, row.value.mv_size);
+  scratch.value_size = static_cast<int32_t>(row.value.mv_size);
+  txn.CheckUnchanged();
+}
+
 // The rows' key places say where in Scratch::value the keys are. A miss gets window -1.
 Napi::Value GetMany(Context& context, const Args& args) {
   Scratch& scratch = context.scratch();
@@ -162,6 +180,7 @@ Napi::Value CopyRows(Context& context, const Args& args) {
 
 void AddReadCalls(Exports& exports) {
   exports.Add<Get>("get");
+  exports.Add<GetOnce>("getOnce");
   exports.Add<GetMany>("getMany");
   exports.Add<Step>("step");
   exports.Add<Scan>("scan");

@@ -82,6 +82,10 @@ struct Scratch {
   }
 };
 
+// The flags of a write: LMDB's for a put, or this.
+enum WriteFlag { kDelete = 1 };
+constexpr unsigned kPutFlags = MDB_NOOVERWRITE | MDB_NODUPDATA | MDB_APPEND | MDB_APPENDDUP;
+
 // The bits of Scratch::flags in a read.
 enum ReadFlag {
   kCopy = 1 << 0,  // Keep the rows for copyRows, and give no places in the map.

@@ -1,8 +1,10 @@
 // Calls that begin and end transactions, here or through the writer thread.
 // A new transaction's id comes back in Scratch::handle.
 #include <cerrno>
+#include <utility>
 
 #include "binding/context.h"
+#include "binding/errand.h"
 #include "index/index_set.h"
 
 namespace lmview {
@@ -28,11 +30,8 @@ void ReportSnapshot(const Txn& txn, int id, Scratch& scratch) {
 void BeginRead(Context& context) {
   Scratch& scratch = context.scratch();
   Env& env = context.envs.Get(scratch.handle);
-  if (env.idle_readers.empty()) {
-    env.idle_readers.push_back(context.txns.Add(std::make_unique<Txn>(env, Txn::kRead)));
-  }
+  Txn& txn = context.IdleReader(env);
   const int id = env.idle_readers.back();
-  Txn& txn = context.txns.Get(id);
   txn.BeginRead();
   env.idle_readers.pop_back();
   ReportSnapshot(txn, id, scratch);
@@ -86,13 +85,27 @@ Napi::Value TxnId(Context& context, const Args& args) {
   return Napi::Number::New(args.Env(), static_cast<double>(mdb_txn_id(txn)));
 }
 
+// Puts Scratch::value after the first Scratch::count bytes of the next errand.
+void ExtendErrand(Context& context) {
+  Scratch& scratch = context.scratch();
+  context.errand.Truncate(
+      std::min<size_t>(static_cast<uint32_t>(scratch.count), context.errand.size()));
+  context.errand.Append(BytesOf(scratch.Value()));
+}
+
+// Takes the token to post, and whether the staged errand goes with the request.
 Napi::Value RequestWrite(Context& context, const Args& args) {
   Env& env = WritableEnv(context);
   if (!env.writer) {
     const int token = args[0].As<Napi::Number>();
     env.writer = std::make_unique<Writer>(env.shared, env.catalog, context.notifier, token);
   }
-  env.writer->Request();
+  Buffer writes = std::exchange(context.errand, Buffer());
+  if (!args[1].As<Napi::Boolean>()) return env.writer->Request(nullptr), Napi::Value();
+  env.errand_results = std::make_shared<std::string>();
+  env.writer->Request(
+      [errand = std::make_shared<Errand>(env, std::move(writes), env.errand_results)](
+          MDB_txn* txn) { return errand->Apply(txn); });
   return {};
 }
 
@@ -101,6 +114,8 @@ Napi::Value PollWriter(Context& context, const Args& args) {
   MDB_txn* claimed = nullptr;
   const Writer::News news = env.writer ? env.writer->Poll(claimed) : Writer::kIdle;
   if (news == Writer::kFinished) env.catalog->AfterCommit();
+  if (news == Writer::kApplied)
+    env.errand_results->copy(context.scratch().value, sizeof(Scratch::value));
   if (claimed) {
     auto txn = std::make_unique<Txn>(env, Txn::kLeased);
     txn->BeginLeased(claimed);
@@ -126,6 +141,7 @@ void AddTxnCalls(Exports& exports) {
   exports.Add<Abort>("abort");
   exports.Add<CheckNotFailed>("checkNotFailed");
   exports.Add<TxnId>("txnId");
+  exports.Add<ExtendErrand>("extendErrand");
   exports.Add<RequestWrite>("requestWrite");
   exports.Add<PollWriter>("pollWriter");
   exports.Add<StandBack>("standBack");

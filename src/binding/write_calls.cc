@@ -7,8 +7,6 @@ namespace {
 
 using Args = Napi::CallbackInfo;
 
-constexpr unsigned kPutFlags = MDB_NOOVERWRITE | MDB_NODUPDATA | MDB_APPEND | MDB_APPENDDUP;
-
 IndexedTable StagedTable(Context& context) {
   return IndexedTable(context.txn(), context.scratch().db);
 }

@@ -33,10 +33,7 @@ Index& FindIndex(Txn& txn, Bytes database, Bytes name) {
 
 unsigned HandleOf(Txn& txn, Bytes database) {
   const Catalog::Name name = database.empty() ? std::nullopt : Catalog::Name(database);
-  const auto flags = Catalog::StoredFlags(txn.mdb(), name);
-  if (!flags) Refuse("ERR_DB_DROPPED", "The database was dropped.");
-  return txn.env.catalog->Open(txn.mdb(), txn.writing(), name, *flags,
-                               [](MDB_dbi) { return true; });
+  return txn.env.catalog->OpenExisting(txn.mdb(), txn.writing(), name);
 }
 
 std::string BlockKey(uint32_t run, uint32_t block) {

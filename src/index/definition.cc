@@ -68,7 +68,7 @@ void Definition::AddEntries(const Row& record, Bytes owner, EntryList& out, size
       out.Add(key_.bytes().substr(0, cut), owner);
     });
   }
-  if (record.value.mv_size <= kMaxKeptBytes) return;
+  if (evaluator_->HeldBytes() + key_.capacity() + suffix_.capacity() <= kMaxKeptBytes) return;
   evaluator_.reset();
   key_ = {};
   suffix_ = {};

@@ -53,7 +53,9 @@ std::optional<size_t> LookUp(Txn& txn, const Extent& extent, const Program& quer
   thread_local Buffer key;
   for (Index& index : IndexSet::Of(txn).On(txn.env.catalog->NameOf(extent.db))) {
     const Program& fields = index.definition->program;
-    if (!index.ready() || 2 * fields.keys.size() != static_cast<size_t>(end - first)) continue;
+    if (!index.ready() || !query.UnpacksAs(fields) ||
+        2 * fields.keys.size() != static_cast<size_t>(end - first))
+      continue;
     key.Truncate();
     const auto append = [&](const Column& column) {
       return AppendWanted(query, first, end, fields, column, key);

@@ -70,6 +70,7 @@ void Order(Route& route, const Program& query, const Program& index) {
 
 std::optional<Route> Route::Through(const Index& index, const Program& query) {
   const Definition& definition = *index.definition;
+  if (!query.UnpacksAs(definition.program)) return {};
   Route route{definition.name,
               index.entries.tree(),
               {},

@@ -46,11 +46,20 @@ Evaluator::Evaluator(const Program& program)
       condition_(program.condition == Program::kNoCondition ? nullptr
                                                             : &program.nodes[program.condition]),
       walks_(!program.fields.empty()),
+      unpacks_(program.dictionary && (walks_ || condition_)),
       fields_(program) {}
 
 size_t Evaluator::HeldBytes() const {
-  return fields_.HeldBytes() + decoded_.capacity() + canonical_.capacity() + formed_.capacity() +
-         map_keys_.capacity() + map_entries_.capacity() * sizeof(MapEntry);
+  return fields_.HeldBytes() + unpacked_.capacity() + decoded_.capacity() + canonical_.capacity() +
+         formed_.capacity() + map_keys_.capacity() + map_entries_.capacity() * sizeof(MapEntry);
+}
+
+Bytes Evaluator::Unpacked(Bytes stored) {
+  const auto size = UnpackedSize(stored);
+  if (!size || !Unpack(stored, *program_.dictionary, unpacked_.Reserve(*size + 1), *size)) {
+    throw WireFault{"its compressed block is damaged", MessageIn(stored, 0).begin};
+  }
+  return {unpacked_.data(), *size};
 }
 
 bool Evaluator::MatchesWhole(Bytes stored) {

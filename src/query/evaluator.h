@@ -2,6 +2,7 @@
 #ifndef LMVIEW_QUERY_EVALUATOR_H_
 #define LMVIEW_QUERY_EVALUATOR_H_
 
+#include "base/packing.h"
 #include "query/fields.h"
 
 namespace lmview {
@@ -12,6 +13,7 @@ class Evaluator {
 
   // Whether a stored value meets the condition. Throws WireFault.
   LMVIEW_INLINE bool Matches(Bytes stored) {
+    if (unpacks_ && IsPacked(stored)) stored = Unpacked(stored);
     if (!walks_) return MatchesWhole(stored);
     record_ = fields_.Walk(program_.levels[0], MessageIn(stored, 1));
     return !condition_ || Holds(condition_, record_);
@@ -78,6 +80,7 @@ class Evaluator {
     });
   }
 
+  Bytes Unpacked(Bytes stored);
   bool MatchesWhole(Bytes stored);
   bool HoldsCompound(const Node* node, const Frame& frame);
   bool HoldsWithin(const Node* node, const Message& inner);
@@ -96,8 +99,10 @@ class Evaluator {
   const Node* const condition_;
   // A program that names no field leaves the record unread, as a loop without a getter would.
   const bool walks_;
+  const bool unpacks_;
   FieldReader fields_;
   Frame record_{};
+  Buffer unpacked_;
   Buffer decoded_;
   Buffer canonical_;
   Buffer formed_;

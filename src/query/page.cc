@@ -66,12 +66,17 @@ size_t Page::ChooseRows(size_t count) {
 
 void Page::Load(const lmv_row* rows, size_t count) {
   loaded_ = rows;
-  const size_t lanes = ChooseRows(count);
+  // Neither the prefilter nor the lockstep walk can see into a compressed record.
+  const auto is_packed = [](const lmv_row& row) {
+    return IsPacked({static_cast<const char*>(row.value.mv_data), row.value.mv_size});
+  };
+  const bool has_packed = program_.dictionary && std::any_of(rows, rows + count, is_packed);
+  const size_t lanes = has_packed ? (rows_ = kInOrder, count) : ChooseRows(count);
   lanes_ = kInOrder;
   size_ = lanes;
   walked_ = false;
   all_match_ = program_.nodes.empty();
-  if (program_.fields.empty() || lanes < kMinLanes) return;
+  if (program_.fields.empty() || lanes < kMinLanes || has_packed) return;
   if ((records_seen_ += lanes) < kRecordsBeforeLockstep) return;
   if (!lockstep_) lockstep_ = std::make_unique<Lockstep>(program_.levels[0]);
   if (!lockstep_->IsWorthTrying()) return;

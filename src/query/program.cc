@@ -4,6 +4,7 @@
 #include <string>
 
 #include "base/errors.h"
+#include "base/packing.h"
 #include "query/wire.h"
 
 namespace lmview {
@@ -72,7 +73,7 @@ class Parser {
     Take();
     program_.content = TakeEnum(Content::kBytes);
     AddLevel();
-    while (at_ < end_) ParseSection(TakeEnum(Op::kKey));
+    while (at_ < end_) ParseSection(TakeEnum(Op::kPacked));
   }
 
  private:
@@ -266,6 +267,8 @@ class Parser {
       program_.sorts.emplace_back(ParsePath()).descending = descending;
     } else if (section == Op::kGroup) {
       program_.groups.push_back(ParsePath());
+    } else if (section == Op::kPacked) {
+      program_.dictionary = Take() ? TakeRun() : DefaultDictionary();
     } else if (section == Op::kKey) {
       program_.keys.push_back(ParsePath(Op::kSomeMessage));
     } else if (section == Op::kMeasure) {
@@ -331,6 +334,7 @@ void Program::Parse(const uint32_t* words, size_t available) {
   fields.clear();
   levels.clear();
   for (auto* columns : {&sorts, &groups, &measures, &keys}) columns->clear();
+  dictionary.reset();
   condition = kNoCondition;
   slot_count = 1;
   fold_count = 0;

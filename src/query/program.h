@@ -5,6 +5,7 @@
 //   program   = size content section*
 //   section   = Where condition | Sort descending path | Group path | Measure measure path
 //             | Folds count (from to)* | Key steps
+//             | Packed 0 | Packed 1 run
 //   path      = (Within field)* Read field
 //   steps     = (Within field | SomeMessage field)* (Read field | SomeValue field)
 //   condition = All condition* End | Any condition* End | Not condition
@@ -14,13 +15,16 @@
 //                  | Text relation form run | InTexts form count end* run
 //   field     = tag scalar box flags bits bits run count (tag least most)*
 //
-// A field ends with its default, as a number and as bytes, and its rules.
+// A field ends with its default, as a number and as bytes, and its rules. Packed says that values
+// may be compressed, with the default dictionary or another.
 //
-// Files hold the Key sections of their indexes, so what those can have must never change.
+// Files hold the Key and Packed sections of their indexes, so what those can have must never
+// change.
 #ifndef LMVIEW_QUERY_PROGRAM_H_
 #define LMVIEW_QUERY_PROGRAM_H_
 
 #include <array>
+#include <optional>
 #include <vector>
 
 #include "query/text.h"
@@ -53,6 +57,7 @@ enum class Op : uint8_t {
   kMeasure,
   kFolds,
   kKey,
+  kPacked,
 };
 
 enum class Relation : uint8_t {
@@ -182,7 +187,15 @@ class Program {
   // The words must outlive their use. Refuses any that are no program.
   void Parse(const uint32_t* words, size_t available);
 
+  // Whether the two take the same bytes for a record.
+  bool UnpacksAs(const Program& other) const {
+    const bool both = dictionary && other.dictionary;
+    return (both && dictionary->data() == other.dictionary->data()) ||
+           dictionary == other.dictionary;
+  }
+
   Content content = Content::kMessage;
+  std::optional<Bytes> dictionary;  // If values may be compressed.
   uint32_t condition = kNoCondition;
   std::vector<Node> nodes;
   std::vector<Field> fields;

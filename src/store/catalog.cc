@@ -93,6 +93,20 @@ unsigned Catalog::Open(MDB_txn* txn, bool writing, const Name& name, unsigned fl
   return dbi;
 }
 
+std::pair<Catalog::Name, unsigned> Catalog::Describe(unsigned handle) const {
+  const MDB_dbi dbi = DbiOf(handle);
+  if (dbi == LMV_ROOT) return {std::nullopt, handle >> 16};
+  if (dbi >= slots_.size() || !slots_[dbi].used) RefuseHandle();
+  return {slots_[dbi].name, slots_[dbi].flags};
+}
+
+unsigned Catalog::OpenExisting(MDB_txn* txn, bool writing, const Name& name,
+                               std::optional<unsigned> flags) {
+  const auto stored = StoredFlags(txn, name);
+  if (!stored || (flags && flags != stored)) Refuse("ERR_DB_DROPPED", "The database was dropped.");
+  return Open(txn, writing, name, *stored, [](MDB_dbi) { return true; });
+}
+
 MDB_dbi Catalog::ChooseSlot(MDB_txn* txn, const std::string& name, unsigned flags,
                             const std::function<bool(MDB_dbi)>& in_use) {
   const auto first = [this](auto test) -> MDB_dbi {

@@ -69,6 +69,12 @@ class Catalog {
     return {dbi, flags, !writing && flags == 0};
   }
 
+  // What a handle stands for, by which another catalog can open the same database.
+  std::pair<Name, unsigned> Describe(unsigned handle) const;
+  // The handle for a database that exists, with these flags if they are given.
+  unsigned OpenExisting(MDB_txn* txn, bool writing, const Name& name,
+                        std::optional<unsigned> flags = {});
+
   // Empty for the root.
   Bytes NameOf(Db db) const { return slots_[db.dbi].name; }
 

@@ -24,7 +24,8 @@ struct Env {
   const std::shared_ptr<Catalog> catalog;
   const std::shared_ptr<Lender> lender;
   std::unique_ptr<Writer> writer;  // Started by the first asynchronous write.
-  std::vector<int> idle_readers;   // Ids of reset read transactions.
+  std::shared_ptr<std::string> errand_results;
+  std::vector<int> idle_readers;  // Ids of reset read transactions.
   // The background snapshots that have a slot in the reader table, the oldest first.
   std::vector<std::weak_ptr<Reader>> anchors;
   std::shared_ptr<void> index_cache;

@@ -97,7 +97,7 @@ void Txn::Commit() {
     return Check(status);
   }
   env.catalog->BeforeCommit(txn);
-  if (kind == kLeased) return env.writer->HandBack(true);
+  if (kind == kLeased) return env.writer ? env.writer->HandBack(true) : void();
   try {
     lock_->Commit();
   } catch (...) {
@@ -122,7 +122,7 @@ void Txn::Abort() noexcept {
       return lock_.reset();
     case kLeased:
       env.catalog->ForgetCreated();  // The writer reports an abort as it does a commit.
-      return env.writer->HandBack(false);
+      return env.writer ? env.writer->HandBack(false) : void();
     case kChild:
       return mdb_txn_abort(txn);
   }

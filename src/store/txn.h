@@ -15,7 +15,7 @@ class Txn {
   enum Kind {
     kRead,
     kWrite,   // Holds the write lock on this thread.
-    kLeased,  // Claimed from the writer thread, which holds the lock and will commit.
+    kLeased,  // The writer thread holds the lock and will commit. In an errand, it is the user too.
     kChild,
   };
 

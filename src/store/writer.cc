@@ -32,7 +32,8 @@ struct Writer::Exchange {
 
   void Run();
   void Serve(Lock& lock);
-  void Finish(std::optional<Failure> outcome);
+  void RunErrand(Lock& lock, std::optional<WriteLock>& write);
+  void Finish(std::optional<Failure> outcome, News kind = kFinished);
 
   EnvRef env;
   std::shared_ptr<Catalog> catalog;  // A commit reads its names.
@@ -44,7 +45,8 @@ struct Writer::Exchange {
   Phase phase = Phase::kIdle;
   bool wanted = false;
   bool stopping = false;
-  bool finished = false;
+  Errand errand;
+  std::optional<News> finished;
   std::optional<Failure> failure;
   MDB_txn* txn = nullptr;
   bool lapsed = false;
@@ -75,6 +77,7 @@ void Writer::Exchange::Serve(Lock& lock) {
   std::optional<WriteLock> write(std::in_place, *env, nullptr);
   lock.lock();
   if (!wanted) return;
+  if (errand) return RunErrand(lock, write);
 
   txn = write->txn();
   phase = Phase::kOffered;
@@ -97,9 +100,22 @@ void Writer::Exchange::Serve(Lock& lock) {
   Finish(std::nullopt);
 }
 
-void Writer::Exchange::Finish(std::optional<Failure> outcome) {
+void Writer::Exchange::RunErrand(Lock& lock, std::optional<WriteLock>& write) {
+  Errand own = std::exchange(errand, nullptr);
+  phase = Phase::kCommitting;
+  lock.unlock();
+  const bool applied = own(write->txn());
+  if (applied) write->Commit();
+  write.reset();
+  own = nullptr;
+  lock.lock();
+  Finish(std::nullopt, applied ? kApplied : kDeclined);
+}
+
+void Writer::Exchange::Finish(std::optional<Failure> outcome, News kind) {
   wanted = false;
-  finished = true;
+  errand = nullptr;
+  finished = kind;
   failure = std::move(outcome);
   waker->Post(token);
 }
@@ -117,6 +133,7 @@ Writer::~Writer() {
   Exchange::Lock lock(exchange_->mutex);
   exchange_->stopping = true;
   exchange_->wanted = false;
+  exchange_->errand = nullptr;
   if (exchange_->phase == Phase::kClaimed) exchange_->phase = Phase::kAborting;
   // Another process may hold the lock for any length of time. The thread then ends by itself.
   const bool blocked = exchange_->phase == Phase::kLocking;
@@ -128,7 +145,7 @@ Writer::~Writer() {
   exchange_->env.reset();
 }
 
-void Writer::Request() {
+void Writer::Request(Errand errand) {
   Exchange& exchange = *exchange_;
   Exchange::Lock lock(exchange.mutex);
   if (!exchange.running) {
@@ -136,7 +153,8 @@ void Writer::Request() {
     exchange.running = true;
   }
   exchange.wanted = true;
-  const bool lapsed = std::exchange(exchange.lapsed, false);
+  exchange.errand = std::move(errand);
+  const bool lapsed = std::exchange(exchange.lapsed, false) && !exchange.errand;
   lock.unlock();
   exchange.changed.notify_all();
   if (!lapsed) return;
@@ -149,9 +167,9 @@ void Writer::Request() {
 Writer::News Writer::Poll(MDB_txn*& txn) {
   Exchange& exchange = *exchange_;
   std::lock_guard lock(exchange.mutex);
-  if (std::exchange(exchange.finished, false)) {
+  if (const auto finished = std::exchange(exchange.finished, std::nullopt)) {
     if (exchange.failure) throw *exchange.failure;
-    return kFinished;
+    return *finished;
   }
   if (exchange.phase == Phase::kOffered && exchange.wanted) {
     exchange.phase = Phase::kClaimed;
@@ -182,6 +200,7 @@ void Writer::StandBack() {
   Exchange::Lock lock(exchange.mutex);
   if (exchange.phase == Phase::kClaimed) RefuseCall("time to stand back");
   exchange.wanted = exchange.lapsed = false;
+  exchange.errand = nullptr;
   exchange.changed.notify_all();
   exchange.changed.wait(
       lock, [&] { return exchange.phase == Phase::kIdle || exchange.phase == Phase::kLocking; });

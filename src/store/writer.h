@@ -2,6 +2,7 @@
 //
 // It begins a transaction and offers it. The JS thread claims it, writes in it, and hands it back
 // to be committed. Each hand-over goes through one mutex, so the two never touch it at once.
+// A request may come with an errand, which the thread then runs itself in place of that offer.
 #ifndef LMVIEW_STORE_WRITER_H_
 #define LMVIEW_STORE_WRITER_H_
 
@@ -15,14 +16,18 @@ namespace lmview {
 class Writer {
  public:
   // What Poll finds. WriterNews in lib/native.ts has the same numbers.
-  enum News { kNothingYet, kIdle, kClaimed, kFinished };
+  enum News { kNothingYet, kIdle, kClaimed, kFinished, kApplied, kDeclined };
+
+  // Writes in the transaction, and tells whether to commit. It lives until the transaction has
+  // ended.
+  using Errand = std::function<bool(MDB_txn*)>;
 
   Writer(EnvRef env, std::shared_ptr<Catalog> catalog, std::shared_ptr<Waker> waker, int token);
   // Aborts a transaction that has not been handed back, and lets a commit finish.
   ~Writer();
 
   // Asks for a transaction. The token is posted when there is news.
-  void Request();
+  void Request(Errand errand);
   // Claims an offer, setting `txn`, or collects an outcome. Throws if that is a failure.
   News Poll(MDB_txn*& txn);
   void HandBack(bool commit);

@@ -1,11 +1,12 @@
 #!/usr/bin/env node
 // Answers Google's conformance runner. Binary input is stored in LMDB and read back through the
-// getters of lmview's views. protobuf-es decodes only the runner's requests, and does the encoding.
+// getters of lmview's views. protobuf-es decodes only the runner's requests, and encodes what
+// was read. JSON output is lmview's own.
 import { readSync, writeSync } from 'node:fs';
-import { create, createRegistry, fromBinary, toBinary, toJsonString } from '@bufbuild/protobuf';
+import { create, createRegistry, fromBinary, toBinary } from '@bufbuild/protobuf';
 import * as wkt from '@bufbuild/protobuf/wkt';
 import { open } from 'lmview';
-import { message, validate } from 'lmview/protobuf';
+import { message, toJsonString, validate } from 'lmview/protobuf';
 import * as protocol from '../../gen/conformance/conformance_pb.js';
 import { TestAllTypesEdition2023Schema } from '../../gen/google/protobuf/test_messages_edition2023_pb.js';
 import { TestAllTypesProto2Schema as Proto2Editions } from '../../gen/google/protobuf/test_messages_proto2_editions_pb.js';
@@ -60,7 +61,10 @@ function answer({ messageType, payload, requestedOutputFormat }) {
     if (requestedOutputFormat === WireFormat.PROTOBUF)
       return { case: 'protobufPayload', value: toBinary(schema, read) };
     if (requestedOutputFormat === WireFormat.JSON)
-      return { case: 'jsonPayload', value: toJsonString(schema, read, { registry }) };
+      return {
+        case: 'jsonPayload',
+        value: toJsonString(message(schema).decode(payload.value), { registry }),
+      };
     return { case: 'skipped', value: 'The output is text format.' };
   } catch (error) {
     return { case: 'serializeError', value: error.message };

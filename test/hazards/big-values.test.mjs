@@ -96,3 +96,17 @@ t.test('a TextMap that serves as a queue stays small', async (t) => {
   });
   t.strictSame(outcome, [50_000, ['key 550000', 550_000], true]);
 });
+
+t.test('a small value of wide messages, and a text of many parts', async (t) => {
+  const copy = (view, { codeOf, toObject }) => codeOf(() => toObject(view));
+  t.equal(await withRecord('', '82030412020801', 7 * 60_000, copy), TOO_LARGE);
+  const split = await inChild(
+    async ({ codec, support }) => {
+      const { codeOf } = await support('index.mjs');
+      return codeOf(() => codec.text.decode(Buffer.alloc(40e6, 'a,')).split(','));
+    },
+    [],
+    SMALL_HEAP,
+  );
+  t.equal(split, TOO_LARGE);
+});

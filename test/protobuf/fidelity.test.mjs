@@ -298,3 +298,51 @@ t.test('a getter may encode another value meanwhile', async (t) => {
     far: 1,
   });
 });
+
+t.test('eight printable characters are a 64-bit key only where protobufjs made them', async (t) => {
+  const type = parse('syntax = "proto3"; message M { map<int64, string> m = 1; }');
+  t.equal(
+    codeOf(() => message(type).encode({ m: { '2024-1-1': 'x' } })),
+    'ERR_INVALID_VALUE',
+  );
+  const bytes = message(type).encode({ m: { '7523094288207667809': 'x' } });
+  t.strictSame(message(type).encode(type.decode(bytes)), bytes);
+});
+
+t.test('objects that only look like something else', async (t) => {
+  const nodes = message(NodeSchema);
+  const given = { named: { $borrowed: { label: 'x' } }, extra: { $borrowed: 1 } };
+  t.match(copyOf(nodes, given), given);
+  class Point {
+    x = 1;
+    toJSON() {
+      return { x: this.x };
+    }
+  }
+  t.strictSame(copyOf(nodes, { extra: { at: new Point() } }).extra, { at: { x: 1 } });
+  class Hidden {
+    #a = 1;
+    b = 2;
+    get a() {
+      return this.#a;
+    }
+  }
+  const heir = Object.create(Object.assign(Object.create(null), { a: 1 }));
+  for (const at of [new Hidden(), heir])
+    t.throws(() => nodes.encode({ extra: { at } }), /extra\.at must be JSON/);
+
+  const plain = message(
+    parse('syntax = "proto3"; message M { string s = 1; oneof o { string x = 2; string y = 3; } }'),
+  );
+  class Made {
+    static create() {}
+    o() {}
+  }
+  Made.prototype.s = 'inherited';
+  t.strictSame(copyOf(plain, new Made()), { s: 'inherited' });
+  t.strictSame(copyOf(plain, { o: 'x', y: 'a' }), { y: 'a' });
+  t.throws(
+    () => message(TestAllTypesProto3Schema).encode({ optionalTimestamp: new Date(8e15) }),
+    /year 1 to 9999/,
+  );
+});

@@ -90,6 +90,7 @@ export function argumentsFor(kind, member, db, folder) {
       ] ?? [nothing]
     );
   if (member.endsWith('Index')) return ['byLabel', { fields: ['label'] }];
+  if (kind === 'Database' && member === 'getMany') return [['key']];
   if (kind === 'Database')
     return ['find', 'aggregate'].includes(member) ? [{ where: { contains: 'cd' } }] : ['key', ITEM];
   if (/^(forEach|map|filter|some|every|find|reduce)$/.test(member)) return [nothing];

@@ -150,5 +150,6 @@ is<number>()(env.read((txn) => Number(txn.get(env.database('loose', { value: mes
 void env.database('loose', { value: message(type) }).put('key', { name: 'a', list: [1] });
 const chosen = message<{ word?: string; count?: number; choice?: 'word' | 'count'; state: 'on' | 'off' }>(type, { defaults: true }).decode(view(reader));
 is<'word' | 'count' | undefined>()(chosen.choice);
+is<Text>()(message<{ name: string; sortBy: 'name' }>(type).decode(view(reader)).sortBy);
 is<Text>()(chosen.state);
 export const listed = [CitySchema].map(message);

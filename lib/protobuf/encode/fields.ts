@@ -10,9 +10,10 @@ import { List } from '../views/list.js';
 import { MapView } from '../views/map-view.js';
 import { MAX_DEPTH } from '../wire/wire.js';
 import { beginLength, endLength, putVarint } from './put-wire.js';
-import { isPlainObject, Refusal, refuse } from './refusal.js';
+import { isPlainObject, isSpreadView, Refusal, refuse } from './refusal.js';
 import { plainWriter, scalarWriter, toBigInt, type ValueWriter } from './scalars.js';
 import { putStructFields } from './struct.js';
+import { isDecodedMap } from './properties.js';
 
 /** `depth` is that of the message which the field is in, or for a message's writer its own. */
 export type Writer = (out: ByteWriter, value: unknown, depth: number) => void;
@@ -104,7 +105,11 @@ function fromEightBytes(text: string, signed: boolean): bigint | undefined {
 }
 
 /** A map's key in its one spelling. */
-function keyText({ fields: [{ scalar }], library }: MessageSchema, key: unknown): string {
+function keyText(
+  { fields: [{ scalar }], library }: MessageSchema,
+  key: unknown,
+  map: object,
+): string {
   if (scalar === Scalar.String) {
     if (typeof key === 'string' || isText(key)) return key.toString();
     throw refuse('text', key);
@@ -120,7 +125,9 @@ function keyText({ fields: [{ scalar }], library }: MessageSchema, key: unknown)
     typeof zero === 'bigint' &&
     typeof key === 'string' &&
     key.length === 8 &&
-    !/^-?[1-9]\d*$/.test(key);
+    !/^-?[1-9]\d*$/.test(key) &&
+    // Eight printable characters are more likely a mistake, such as a date.
+    (/[^ -~]/.test(key) || isDecodedMap(map));
   const big = toBigInt(text) ?? (isBytes ? fromEightBytes(text, range[0] < 0n) : undefined);
   if (big !== undefined && big >= range[0] && big <= range[1]) return big.toString();
   throw refuse(`an integer from ${range[0]} to ${range[1]}`, key);
@@ -134,7 +141,7 @@ function mapWriter(field: FieldSchema, writerOf: WriterOf): Writer {
   const writeValue = singleWriter(entry.fields[1], entry, writerOf, false);
   return (out, value, depth) => {
     const iterable = isMap(value) || value instanceof MapView;
-    if (!iterable && (!isPlainObject(value) || '$borrowed' in value))
+    if (!iterable && (!isPlainObject(value) || isSpreadView(value)))
       throw refuse('an object or a Map', value);
     // By way of an object, whose order of keys is the one that the schema libraries write.
     const entries: Fields = {};
@@ -143,7 +150,7 @@ function mapWriter(field: FieldSchema, writerOf: WriterOf): Writer {
       for (const [key, item] of iterable
         ? (value as Iterable<[unknown, unknown]>)
         : Object.entries(value)) {
-        const text = keyText(entry, key);
+        const text = keyText(entry, key, value);
         if (Object.hasOwn(entries, text)) throw refuse('given once', key);
         setOwn(entries, text, item);
       }

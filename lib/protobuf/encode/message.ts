@@ -54,7 +54,8 @@ function putUnknown(out: ByteWriter, { $unknown, $unknowns }: Fields, depth: num
 
 function fromDate(date: Date): Fields {
   const time = date.getTime();
-  if (Number.isNaN(time)) throw refuse('a valid Date', date);
+  const year = date.getUTCFullYear();
+  if (!(year >= 1 && year <= 9999)) throw refuse('a valid Date, from the year 1 to 9999', date);
   const seconds = Math.floor(time / 1000);
   return { seconds, nanos: (time - seconds * 1000) * 1e6 };
 }

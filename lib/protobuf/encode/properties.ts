@@ -1,7 +1,7 @@
 // Which fields an object gives.
 import { show } from '../../errors.js';
 import type { Fields, FieldSchema, MessageSchema } from '../../schema/schema.js';
-import { isPlainObject, Refusal, refuse } from './refusal.js';
+import { isPlainObject, isSpreadView, Refusal, refuse } from './refusal.js';
 
 /** What a class that pbjs has generated has one or more of. */
 const GENERATED_STATICS = ['encode', 'decode', 'create', 'fromObject', 'getTypeUrl'];
@@ -19,6 +19,20 @@ function hasGetter(object: object | null, name: string): boolean {
   return descriptor
     ? 'get' in descriptor
     : hasGetter(Object.getPrototypeOf(object) as object | null, name);
+}
+
+/** What a generated class has on its prototype for a field that is not set. */
+function isDefault({ defaultValue, enumeration }: FieldSchema, value: unknown): boolean {
+  if (typeof value === 'object') return true;
+  // pbjs and the parser can differ on a declared default, and an enum's is its first value.
+  return Boolean(defaultValue) || enumeration !== undefined || !value;
+}
+
+const decodedMaps = new WeakSet<object>();
+
+/** Whether this map has been seen in a message that protobufjs made. */
+export function isDecodedMap(map: object): boolean {
+  return decodedMaps.has(map);
 }
 
 export class Properties {
@@ -54,6 +68,8 @@ export class Properties {
         if (oneof !== undefined && schema.library.hasCases)
           throw Refusal.within(`.${name}`, refuse(`given as { ${oneof}: { case, value } }`, value));
         if (oneof !== undefined) choose(oneof, name, value);
+        if (fields[index].kind === 'map' && ('$type' in input || isGenerated(input)))
+          decodedMaps.add(Object(value) as object);
         given.push([index, value]);
       } else if (this.oneofs.has(name)) {
         given.push(...this.memberOf(input, name, value));
@@ -83,7 +99,11 @@ export class Properties {
     const index = this.indexes.get(name as string);
     const isMember = index !== undefined && this.fields[index].oneof === oneof;
     if (!hasCases) {
-      if (isMember && (input[name as string] ?? null) !== null) return [];
+      // The name says nothing that the members do not, so one that is left over does no harm.
+      const hasMember = this.fields.some(
+        (field) => field.oneof === oneof && (input[field.name] ?? null) !== null,
+      );
+      if ((isMember && hasMember) || typeof given === 'function') return [];
       throw Refusal.within(`.${oneof}`, refuse('the name of the member that is given', given));
     }
     if (Object.values(rest).every((other) => other === undefined)) {
@@ -94,7 +114,7 @@ export class Properties {
   }
 
   private namesOf(input: Fields): string[] {
-    if (Object.hasOwn(input, '$borrowed')) {
+    if (isSpreadView(input)) {
       throw new Refusal(
         'is a view that was spread, which copies none of its fields. Spread toObject(view)',
       );
@@ -108,13 +128,15 @@ export class Properties {
     )
       return names;
     const generated = isGenerated(input);
-    const inherited = (name: string | undefined, required?: boolean): name is string =>
+    const inherited = (name: string | undefined, field?: FieldSchema): name is string =>
       name !== undefined &&
       name in input &&
       !(name in Object.prototype) &&
-      (!generated || required === true || hasGetter(input, name));
+      (!generated ||
+        hasGetter(input, name) ||
+        (field !== undefined && (field.required === true || !isDefault(field, input[name]))));
     const members = this.fields
-      .filter((field) => inherited(field.name, field.required))
+      .filter((field) => inherited(field.name, field))
       .map((field) => field.name);
     return [
       ...new Set([...names, ...members, ...[...this.oneofs].filter((name) => inherited(name))]),

@@ -30,3 +30,8 @@ export function isPlainObject(value: unknown): value is Fields {
     !isText(value)
   );
 }
+
+/** What `{ ...view }` gives, which has none of the view's fields. */
+export function isSpreadView(object: Fields): boolean {
+  return object.$borrowed === true;
+}

@@ -1,4 +1,5 @@
 // Writes JSON as the google.protobuf.Struct that protobuf-es types it as.
+import { isDeepStrictEqual } from 'node:util';
 import type { ByteWriter } from '../../codecs/byte-writer.js';
 import { show } from '../../errors.js';
 import { Wire } from '../../schema/scalars.js';
@@ -7,7 +8,7 @@ import { isText } from '../../views/text.js';
 import { findRecord } from '../views/view-class.js';
 import { MAX_DEPTH } from '../wire/wire.js';
 import { beginLength, endLength, putString } from './put-wire.js';
-import { isPlainObject, Refusal, refuse } from './refusal.js';
+import { isPlainObject, isSpreadView, Refusal, refuse } from './refusal.js';
 import { plainWriter } from './scalars.js';
 
 const enum Tag {
@@ -22,12 +23,26 @@ const enum Tag {
   List = 6 * 8 + Wire.Length,
 }
 
+/** Whether it has data that its own properties lack: a getter, or a value that it inherits. */
+function inheritsData(object: object): boolean {
+  const prototype = Object.getPrototypeOf(object) as object | null;
+  if (prototype === null || prototype === Object.prototype) return false;
+  const isData = ([name, { get, value }]: [string, TypedPropertyDescriptor<unknown>]): boolean =>
+    name !== '__proto__' && (get !== undefined || typeof value !== 'function');
+  return (
+    Object.entries(Object.getOwnPropertyDescriptors(prototype)).some(isData) ||
+    inheritsData(prototype)
+  );
+}
+
 /** An instance of a class counts if its own properties are all that there is to it. */
 function isJsonObject(value: unknown): value is Fields {
-  if (!isPlainObject(value) || findRecord(value) || Object.hasOwn(value, '$borrowed')) return false;
+  if (!isPlainObject(value) || findRecord(value) || isSpreadView(value) || inheritsData(value))
+    return false;
   const prototype = Object.getPrototypeOf(value) as object | null;
   if (prototype === null || Object.getPrototypeOf(prototype) === null) return true;
-  return Object.keys(value).length > 0 && !('toJSON' in value);
+  if (typeof value.toJSON !== 'function') return Object.keys(value).length > 0;
+  return isDeepStrictEqual((value as { toJSON(): unknown }).toJSON(), { ...value });
 }
 
 function checkDepth(depth: number, value: unknown): void {

@@ -78,7 +78,7 @@ function caseOf(field: FieldSchema, i: number, owner: MessageSchema): string {
         ? [`v${j} !== undefined`]
         : [],
     );
-    return `case ${tag}: if (${rivals.join(' || ') || false}) return; ${read} v${i} = value; continue;`;
+    return `case ${tag}: if (${rivals.join(' || ') || false}) return; ${field.message ? 'noteItem(0);' : ''} ${read} v${i} = value; continue;`;
   }
   const add = `${read} noteItem((v${i} ??= []).length); v${i}.push(value);`;
   const packed = `case ${field.number * 8 + Wire.Length}: ${LENGTH} for (stop = next; at < stop; ) { ${add} } stop = end; continue;`;

@@ -50,6 +50,7 @@ function toOwned(value: unknown, library: SchemaLibrary): unknown {
 
 export function recordToObject(record: WireRecord): Fields {
   const { library, create } = record.index.schema;
+  noteItem(0);
   const object = create?.() ?? {};
   for (const [{ name, oneof }, view] of presentFields(record)) {
     const value = toOwned(view, library);

@@ -11,7 +11,8 @@ import type { WireRecord } from '../wire/record.js';
 import { scalarReader, type ScalarReader } from '../wire/scalar-readers.js';
 import { pastVarint, varint32 } from '../wire/wire.js';
 import { type ItemReader, List } from './list.js';
-import { type EntryReader, MapView } from './map-view.js';
+import type { EntryReader } from './map-entries.js';
+import { MapView } from './map-view.js';
 import { structToJson, type StructView } from './struct.js';
 import { type FieldReader, type ViewClass, wrap } from './view-template.js';
 import { guarded } from '../../heap-guard.js';
@@ -79,7 +80,7 @@ function itemReader(field: Field, classOf: ClassOf): ItemReader {
   return (record, at) => read(record.region, at);
 }
 
-function entryReader(field: Field, classOf: ClassOf): EntryReader {
+export function entryReader(field: Field, classOf: ClassOf): EntryReader {
   const { index, readers } = lazyClass(field.schema, classOf)();
   const [key, value] = index.fields;
   const zero = scalarType(key.schema.scalar).zero;

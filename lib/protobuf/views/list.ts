@@ -3,7 +3,7 @@ import { invalidThis, LmviewError, invalidArgument } from '../../errors.js';
 import { scalarType } from '../../schema/scalars.js';
 import {
   type borrowed,
-  type BorrowedIterator,
+  type HelpedIterator,
   borrowing,
   addIteratorHelpers,
 } from '../../views/memory/lifetime.js';
@@ -76,7 +76,7 @@ export class List<T> implements Iterable<T> {
       : undefined;
   }
 
-  [Symbol.iterator](): BorrowedIterator<T> {
+  [Symbol.iterator](): HelpedIterator<T> {
     return borrowing(new ListIterator<T>(List.#open(this), this.#record, this.#read));
   }
 

@@ -71,8 +71,10 @@ export class FieldIndex {
   /** Notes the fields from `at` on. False if they are malformed. */
   noteFields(bytes: Buffer, at: number, end: number): boolean {
     try {
-      for (const walk = new FieldWalk(unnamed, bytes, at, end); walk.step();)
+      for (const walk = new FieldWalk(unnamed, bytes, at, end); walk.step();) {
         this.note(bytes, walk);
+        if ((walk.tag & ~0x78) === Wire.Length && walk.skipRepeats()) this.note(bytes, walk);
+      }
       return true;
     } catch (error) {
       if (error === FAULT) return false;

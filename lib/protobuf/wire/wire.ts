@@ -158,4 +158,31 @@ export class FieldWalk {
     this.valueAt = valueAt;
     return true;
   }
+
+  /**
+   * Moves on to the last of the length-delimited fields in a row that have the current one's tag, in a
+   * fraction of the time of steps. False if it has not moved.
+   */
+  skipRepeats(): boolean {
+    const { bytes, end, tag, next: from } = this;
+    let last = from;
+    let at = from;
+    while (at + 2 < end && bytes[at] === tag) {
+      const first = bytes[at + 1];
+      const next =
+        first < 0x80
+          ? at + 2 + first
+          : bytes[at + 2] < 0x80
+            ? at + 3 + (first & 0x7f) + (bytes[at + 2] << 7)
+            : end + 1;
+      if (next > end) break;
+      last = at;
+      at = next;
+    }
+    if (at === from) return false;
+    this.tagAt = last;
+    this.valueAt = last + 1;
+    this.next = at;
+    return true;
+  }
 }

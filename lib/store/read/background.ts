@@ -1,7 +1,7 @@
 // Queries that run on other threads, on a snapshot that is taken at the call.
 import { availableParallelism } from 'node:os';
 import { whenAborted } from '../../abort.js';
-import { afterTurn, listen, native, newToken, ReadFlag } from '../../native.js';
+import { afterTurn, listen, native, newToken, ReadFlag, Area, scratch } from '../../native.js';
 import { integer, invalidOption } from '../../options.js';
 import { compileAggregate } from '../../query/compile.js';
 import { fromToken, toToken } from '../../query/page-token.js';
@@ -16,6 +16,8 @@ import { AGGREGATION, openSearch, programOf, SEARCH, type Unchecked } from './qu
 import { iterate, Want } from './range.js';
 import { positionIn, SortedRows } from './sorted-rows.js';
 import { warnIfStale } from './stale-warning.js';
+import { encodeKeys, getMany } from './lookups.js';
+import { ByteWriter } from '../../codecs/byte-writer.js';
 
 type Options = Unchecked & { signal?: unknown; threads?: unknown; after?: unknown };
 
@@ -26,6 +28,8 @@ interface Prepared {
   readonly extent: Extent;
   /** For a find: the position to start after, which may be empty. */
   readonly after?: Buffer;
+  /** In place of a query: the keys whose values to bring into memory. */
+  readonly keys?: Buffer;
   convert(result: Buffer): Conversion;
 }
 
@@ -38,7 +42,7 @@ const ITEMS_PER_STEP = 8;
 
 let cores: number | undefined;
 
-function start({ extent, after }: Prepared, threads: unknown, token: number): void {
+function start({ extent, after, keys }: Prepared, threads: unknown, token: number): void {
   cores ??= availableParallelism();
   const expected = threads === undefined ? undefined : THREADS(threads);
   if (expected !== undefined) throw invalidOption('threads', expected, threads);
@@ -46,13 +50,13 @@ function start({ extent, after }: Prepared, threads: unknown, token: number): vo
   const pool = Math.max(cores, 2);
   const { buffer } = programOf(extent);
   extent.stage();
-  native.startQuery(
+  (keys ? native.startPrefetch : native.startQuery)(
     buffer,
     extent.limit,
     Math.min((threads as number | undefined) ?? cores, pool),
     pool,
     token,
-    after,
+    keys ?? after,
   );
   warnIfStale(extent.db);
 }
@@ -143,6 +147,33 @@ export function aggregateInBackground(db: DbState, query: Options = {}): Promise
         const reader = new TotalsReader(shape, new Memory(result), 0);
         while (reader.read(ITEMS_PER_STEP)) yield;
         return reader.result();
+      },
+    };
+  });
+}
+
+export function getManyInBackground(db: DbState, keys: unknown): Promise<unknown> {
+  return inBackground(db, {}, (txn) => {
+    const encoded = encodeKeys(db, keys);
+    const list = ByteWriter.begin();
+    for (const key of encoded) {
+      const size = db.key.stageSmall(key, Area.Key);
+      list.reserve(4);
+      list.data.setUint32((list.at += 4) - 4, size, true);
+      list.putBytes(scratch, Area.Key, Area.Key + size);
+    }
+    const extent = new Extent(txn, db, undefined);
+    return {
+      extent,
+      keys: list.finish().copy(),
+      *convert() {
+        extent.releaseProgram();
+        const values: unknown[] = [];
+        for (let from = 0; from < encoded.length; from += 2 * ITEMS_PER_STEP) {
+          values.push(...getMany(txn, db, encoded.slice(from, from + 2 * ITEMS_PER_STEP), true));
+          yield;
+        }
+        return values;
       },
     };
   });

@@ -1,9 +1,11 @@
 // Reading by key.
 import { type Encoded, readOwned } from '../../codecs/codec.js';
-import { Area, Limit, native, ReadFlag, Reg, registers, Row } from '../../native.js';
+import { Area, Limit, native, ReadFlag, Reg, registers, Row, scratch } from '../../native.js';
 import type { DbState } from '../state/db-state.js';
 import { giveBack, ROWS_PER_TABLE, takeTable } from '../state/row-tables.js';
-import type { TxnState } from '../state/txn-state.js';
+import { type TxnState, inRead } from '../state/txn-state.js';
+import { Memory, passingRegion } from '../../views/memory/scope.js';
+import { invalidArgument } from '../../errors.js';
 
 function find(txn: TxnState, db: DbState, key: unknown, flags: number): boolean {
   const encoded = db.key.encode(key);
@@ -27,6 +29,30 @@ export function get(txn: TxnState, db: DbState, key: unknown, owned: boolean): u
   return owned ? readOwned(codec, region, start, end) : codec.read(region, start, end);
 }
 
+const scratchMemory = new Memory(scratch);
+
+/** An owned value from the latest snapshot. A short one takes one native call, and no transaction here. */
+export function getOnce(db: DbState, key: unknown): unknown {
+  const { env } = db;
+  const { codec } = db.value;
+  if (codec.callsUser || db.key.codec.callsUser || db.slot.retired)
+    return inRead(env, (txn) => get(txn, db, key, true));
+  env.checkOpen();
+  const encoded = db.key.encode(key);
+  registers[Reg.Handle] = env.handle;
+  registers[Reg.Db] = db.handle;
+  registers[Reg.KeySize] = db.key.stageSmall(encoded, Area.Key);
+  native.getOnce();
+  if (registers[Reg.Done] === 0) return inRead(env, (txn) => get(txn, db, key, true));
+  if (registers[Reg.Count] === 0) return undefined;
+  return readOwned(
+    codec,
+    passingRegion(scratchMemory),
+    Area.Value,
+    Area.Value + registers[Reg.ValueSize],
+  );
+}
+
 /** Puts keys in the scratch buffer, as many as fit, and their places in `rows`. */
 function stageKeys(db: DbState, keys: readonly Encoded[], from: number, rows: Int32Array): number {
   const most = Math.min(keys.length - from, ROWS_PER_TABLE);
@@ -40,9 +66,21 @@ function stageKeys(db: DbState, keys: readonly Encoded[], from: number, rows: In
   return count;
 }
 
-export function getMany(txn: TxnState, db: DbState, keys: Iterable<unknown>): unknown[] {
+export function encodeKeys(db: DbState, keys: unknown): Encoded[] {
+  if (typeof keys !== 'object' || !(Symbol.iterator in Object(keys))) {
+    throw invalidArgument('The keys', 'an array or another iterable', keys);
+  }
   const encoded: Encoded[] = [];
-  for (const key of keys) encoded.push(db.key.keep(key));
+  for (const key of keys as Iterable<unknown>) encoded.push(db.key.keep(key));
+  return encoded;
+}
+
+export function getMany(
+  txn: TxnState,
+  db: DbState,
+  encoded: readonly Encoded[],
+  owned: boolean,
+): unknown[] {
   txn.enter(db);
   const values: unknown[] = [];
   const rows = takeTable();
@@ -59,7 +97,10 @@ export function getMany(txn: TxnState, db: DbState, keys: Iterable<unknown>): un
       const window = rows[row + Row.ValueWindow];
       const start = rows[row + Row.ValueStart];
       const end = rows[row + Row.ValueEnd];
-      values.push(window < 0 ? undefined : codec.read(txn.regionOf(copy, window), start, end));
+      const region = window < 0 ? undefined : txn.regionOf(copy, window);
+      values.push(
+        region && (owned ? readOwned(codec, region, start, end) : codec.read(region, start, end)),
+      );
     }
   }
   giveBack(rows);

@@ -1,5 +1,5 @@
 // Words the addon's reports on records, which name their keys in hex.
-import { readOwned } from '../../codecs/codec.js';
+import { readOwned, malformedValue } from '../../codecs/codec.js';
 import { codeOf, LmviewError, messageOf, show } from '../../errors.js';
 import type { MessageSchema } from '../../schema/schema.js';
 import { ownedRegion } from '../../views/memory/scope.js';
@@ -31,6 +31,8 @@ export function namingKey(error: unknown, db: DbState): Error {
   if (!report) return error as Error;
   const offset = Number(report[1]);
   const key = decodeKey(db, report[2]);
+  if (report[3].includes('compressed'))
+    return withKey(malformedValue('compressed', report[3]), key) as Error;
   const field = (db.value.codec.holds as Partial<MessageSchema> | undefined)?.typeName ?? 'message';
   const message =
     `Malformed ${field} under key ${show(key)} of ${describeDatabase(db.slot.name)}, at offset ` +

@@ -103,8 +103,12 @@ export class EntryPart {
     return this.checkSize(stageBytes(encoded, at, Limit.Key));
   }
 
+  takes(size: number): boolean {
+    return size >= this.minSize && size <= this.maxSize;
+  }
+
   checkSize(size: number): number {
-    if (size >= this.minSize && size <= this.maxSize) return size;
+    if (this.takes(size)) return size;
     throw this.invalid(`It has ${size} bytes, and must have ${this.minSize} to ${this.maxSize}.`);
   }
 

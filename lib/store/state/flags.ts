@@ -108,9 +108,9 @@ export function fromBits<Name extends string>(
 }
 
 /** The bits of the flags that are set to `value`. */
-export function toBits<Name extends string>(
-  table: Readonly<Record<Name, number>>,
-  flags: Partial<Record<`${Name}`, boolean>>,
+export function toBits<Table extends Readonly<Record<keyof Table, number>>>(
+  table: Table,
+  flags: { readonly [Name in keyof Table]?: boolean },
   value = true,
 ): number {
   let bits = 0;

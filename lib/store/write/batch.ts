@@ -2,32 +2,9 @@
 import { native, Reg, registers } from '../../native.js';
 import type { EnvState } from '../state/env-state.js';
 import { TxnState } from '../state/txn-state.js';
+import { type Job, PlainJob } from './jobs.js';
 
-/** A write that has been accepted. */
-export class Job {
-  next: Job | undefined = undefined;
-  failed = false;
-  settled = false;
-  /** Called once it has settled. */
-  waiters: (() => void)[] | undefined = undefined;
-  /** Its result, or its error. */
-  outcome: unknown = undefined;
-
-  constructor(
-    readonly run: (txn: TxnState) => unknown,
-    /** One put or delete of encoded bytes: it needs no rollback, and may be run again. */
-    readonly simple: boolean,
-    readonly resolve: (result: unknown) => void,
-    readonly reject: (error: unknown) => void,
-  ) {}
-
-  fail(error: unknown): void {
-    this.failed = true;
-    this.outcome = error;
-  }
-}
-
-/** The clock is read after this many simple jobs, which saves its cost on each. */
+/** The clock is read after this many plain jobs, which saves its cost on each. */
 const JOBS_PER_CLOCK = 32;
 
 export function endNative(handle: number, commit: boolean): void {
@@ -48,7 +25,7 @@ function spoilage(handle: number): Error | undefined {
 }
 
 /**
- * Jobs run in units: one callback, or a run of simple jobs. The first unit runs in the top
+ * Jobs run in units: one callback, or a run of plain jobs. The first unit runs in the top
  * transaction, and each later one in a child, so that it can be rolled back alone.
  */
 export class Batch {
@@ -95,7 +72,7 @@ export class Batch {
     const txn = (this.active = new TxnState(this.env, handle, true));
     try {
       const job = this.pending as Job;
-      return job.simple ? this.runSimple(txn, deadline) : this.runCallback(txn, job);
+      return job instanceof PlainJob ? this.runPlain(txn, deadline) : this.runCallback(txn, job);
     } finally {
       txn.expire();
       this.active = undefined;
@@ -115,9 +92,9 @@ export class Batch {
     return !job.failed;
   }
 
-  private runSimple(txn: TxnState, deadline: number): boolean {
+  private runPlain(txn: TxnState, deadline: number): boolean {
     const first = this.jobs.length;
-    for (let job = this.pending; job?.simple; job = this.pending) {
+    for (let job = this.pending; job instanceof PlainJob; job = this.pending) {
       if (job.failed) {
         // It spoilt an earlier try. Ending the unit here keeps the jobs before it from a third.
         this.take(job);

@@ -1,7 +1,9 @@
 // Decides who writes when: queued jobs through the writer thread, or a caller that will wait.
 import { LmviewError } from '../../errors.js';
 import { afterTurn, listen, native, newToken, Reg, registers, WriterNews } from '../../native.js';
-import { Batch, endNative, Job, settle } from './batch.js';
+import { Batch, endNative, settle } from './batch.js';
+import { stageErrand, takeResults } from './errand.js';
+import { CallbackJob, type Job, PlainJob } from './jobs.js';
 import { type EnvState, Stage } from '../state/env-state.js';
 import { type Rival, rivals } from './rivals.js';
 import { inRead, TxnState } from '../state/txn-state.js';
@@ -28,6 +30,11 @@ export class WriteScheduler implements Rival {
   private committing: readonly Job[] | undefined = undefined;
   /** The transaction for which this thread holds the lock itself. */
   private direct: TxnState | undefined = undefined;
+  /** The first jobs of the queue, if the writer thread has been asked to apply them. */
+  private errand: readonly PlainJob[] | undefined = undefined;
+  /** Whether the writer thread has a request of ours. */
+  private requested = false;
+  private gathering = false;
   private listening = false;
   /** Between two batches, while the event loop turns. */
   private resting = false;
@@ -53,14 +60,22 @@ export class WriteScheduler implements Rival {
   }
 
   /** Resolves when the job's writes are committed. */
-  enqueue<T>(run: (txn: TxnState) => T, simple: boolean): Promise<T> {
+  enqueue<T>(run: (txn: TxnState) => T): Promise<T> {
+    return new Promise<T>((resolve, reject) => this.add(new CallbackJob(run, resolve, reject)));
+  }
+
+  add(job: Job): void {
     this.env.checkWritable();
-    return new Promise<T>((resolve, reject) => {
-      const job = new Job(run, simple, resolve as (result: unknown) => void, reject);
-      if (this.tail) this.tail.next = job;
-      this.head ??= job;
-      this.tail = job;
-      if (!this.listening && !this.running) this.request();
+    if (this.tail) this.tail.next = job;
+    this.head ??= job;
+    this.tail = job;
+    if (this.listening || this.running || this.gathering) return;
+    if (!(job instanceof PlainJob)) return this.request();
+    // Those that the caller adds next should share its commit.
+    this.gathering = true;
+    void Promise.resolve().then(() => {
+      this.gathering = false;
+      this.request();
     });
   }
 
@@ -141,6 +156,8 @@ export class WriteScheduler implements Rival {
     registers[Reg.Handle] = this.env.handle;
     native.standBack();
     this.poll();
+    this.requested = false;
+    this.errand = undefined;
     // Not before this thread has the lock: the writer thread would offer what we cannot claim.
     void Promise.resolve().then(() => this.request());
   }
@@ -158,15 +175,18 @@ export class WriteScheduler implements Rival {
 
   /** Asks the writer thread for a transaction if there is work for one, and stops listening if not. */
   private request(): void {
-    if (this.committing || this.resting) return;
+    if (this.committing || this.resting || this.requested) return;
     this.listening = this.head !== undefined;
     listen(this.token, this.listening ? this.wake : undefined);
     this.updateRivals();
     if (!this.listening) return;
-    registers[Reg.Handle] = this.env.handle;
     try {
-      native.requestWrite(this.token);
+      this.errand = stageErrand(this.head);
+      registers[Reg.Handle] = this.env.handle;
+      native.requestWrite(this.token, this.errand !== undefined);
+      this.requested = true;
     } catch (error) {
+      this.errand = undefined;
       this.failPending(error);
       this.request();
     }
@@ -182,7 +202,7 @@ export class WriteScheduler implements Rival {
       if (this.listening) news = this.poll();
     }
     // Node would deliver a quick next offer in this same turn, and starve the rest of the loop.
-    if (news !== WriterNews.Finished) return;
+    if (news < WriterNews.Finished) return;
     this.resting = true;
     afterTurn(() => {
       this.resting = false;
@@ -200,7 +220,13 @@ export class WriteScheduler implements Rival {
     } catch (error) {
       failure = { error };
     }
-    if (news === WriterNews.Claimed) {
+    if (news === WriterNews.NothingYet) return news;
+    const { errand } = this;
+    this.errand = undefined;
+    this.requested = false;
+    if (errand && news >= WriterNews.Finished) {
+      this.endErrand(errand, news, failure);
+    } else if (news === WriterNews.Claimed) {
       this.committing = this.runBatch(registers[Reg.Handle]);
     } else if (news === WriterNews.Finished) {
       const jobs = this.committing;
@@ -209,6 +235,18 @@ export class WriteScheduler implements Rival {
       else if (failure) this.failPending(failure.error);
     }
     return news;
+  }
+
+  private endErrand(
+    jobs: readonly PlainJob[],
+    news: WriterNews,
+    failure: { error: unknown } | undefined,
+  ): void {
+    if (news === WriterNews.Declined) return jobs.forEach((job) => (job.declined = true));
+    if (!failure) takeResults(jobs);
+    this.head = jobs[jobs.length - 1].next;
+    if (!this.head) this.tail = undefined;
+    settle(jobs, failure);
   }
 
   /** Runs jobs in a top transaction and ends it, or hands it back to be ended. Gives those jobs. */

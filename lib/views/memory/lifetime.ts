@@ -73,6 +73,9 @@ export interface BorrowedIterator<T> extends Borrowed, IterableIterator<T> {
   [Symbol.iterator](): BorrowedIterator<T>;
 }
 
+/** The same, with the helpers that an array's iterator has for the compiler's target. */
+export type HelpedIterator<T> = BorrowedIterator<T> & ReturnType<T[]['values']>;
+
 /** Gives a class of iterators `map`, `take`, `toArray` and the others, where the runtime has them. */
 export function addIteratorHelpers({ prototype }: { prototype: object }): void {
   Object.setPrototypeOf(
@@ -82,8 +85,8 @@ export function addIteratorHelpers({ prototype }: { prototype: object }): void {
 }
 
 /** Marks an iterator for the compiler. It must check its scope at every step. */
-export function borrowing<T>(iterator: Iterator<T, unknown>): BorrowedIterator<T> {
-  return iterator as BorrowedIterator<T>;
+export function borrowing<T>(iterator: Iterator<T, unknown>): HelpedIterator<T> {
+  return iterator as HelpedIterator<T>;
 }
 
 /** A Uint8Array over the mapped file, typed as read-only. Empty once its transaction has ended. */

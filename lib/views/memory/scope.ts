@@ -87,3 +87,10 @@ export function isOwned(region: Region): boolean {
 export function ownedRegion(bytes: Buffer): Region {
   return new Region(forever, new Memory(bytes));
 }
+
+const passing: Scope = { ...forever };
+
+/** A region over bytes that will change, for a value that is copied before they do. */
+export function passingRegion(memory: Memory): Region {
+  return new Region(passing, memory);
+}

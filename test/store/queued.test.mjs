@@ -1,0 +1,114 @@
+// Plain queued writes, which the writer thread may apply by itself, and db.getMany.
+import assert from 'node:assert/strict';
+import { codec } from 'lmview';
+import t from 'tap';
+import { codeOf, randomSource, SCALE, tempEnv } from '../support/index.mjs';
+import { checkIndexes, NODES } from '../support/indexed.mjs';
+
+const STRINGS = { key: codec.uint32, value: codec.string };
+const outcomeOf = (promise) => promise.catch((error) => error.code);
+
+t.test('long and short runs of them keep their order among other writes', async (t) => {
+  const env = tempEnv(t, { noSync: true });
+  const db = env.database('db', STRINGS);
+  const random = randomSource();
+  const model = new Map();
+  for (let round = 0; round < 12 * SCALE; round++) {
+    const [outcomes, expected] = [[], []];
+    const callbackEvery = random.pick([3, 700, 1e9]);
+    for (let i = random.pick([1, 600, 5000, 40_000]); i > 0; i--) {
+      const key = random(300);
+      const value = random(500) ? `value ${i}` : 'é'.repeat(random(100_000));
+      const kind =
+        random(callbackEvery) === 0 ? 'read' : random.pick(['put', 'put', 'add', 'delete']);
+      expected.push(
+        { read: model.get(key), put: true, add: !model.has(key), delete: model.has(key) }[kind],
+      );
+      if (kind === 'read') outcomes.push(env.write((txn) => txn.get(db, key)));
+      else if (kind === 'delete') outcomes.push(db.delete(key));
+      else outcomes.push(db.put(key, value, { noOverwrite: kind === 'add' }));
+      if (kind === 'delete') model.delete(key);
+      else if (expected.at(-1) === true) model.set(key, value);
+      if (random(3000) === 0) await new Promise(setImmediate);
+    }
+    assert.deepEqual(await Promise.all(outcomes), expected);
+  }
+  t.strictSame(
+    env.read((txn) => new Map(Array.from(txn.range(db), ({ key, value }) => [key, value]))),
+    model,
+  );
+});
+
+t.test('one that fails takes no other with it', async (t) => {
+  const db = tempEnv(t, { noSync: true }).database('db', NODES);
+  await db.createIndex('byLabel', { fields: ['label'], unique: true });
+  const outcomes = await Promise.all(
+    Array.from({ length: 3000 }, (_, i) =>
+      outcomeOf(db.put(i, { label: `label ${i === 2000 ? 5 : i}` })),
+    ),
+  );
+  t.strictSame(
+    outcomes.flatMap((outcome, i) => (outcome === true ? [] : [i, outcome])),
+    [2000, 'ERR_UNIQUE_VIOLATION'],
+  );
+  t.strictSame([db.get(2000), db.get(2999).label], [undefined, 'label 2999']);
+  await checkIndexes(db);
+});
+
+t.test('each is applied once, whenever a synchronous write cuts in', async (t) => {
+  const env = tempEnv(t, { noSync: true });
+  const db = env.database('db', STRINGS);
+  for (let round = 0; round < 40; round++) {
+    const puts = Array.from({ length: 1000 }, (_, i) =>
+      db.put(round * 1000 + i, 'once', { noOverwrite: true }),
+    );
+    await undefined;
+    for (const until = performance.now() + round / 20; performance.now() < until;);
+    env.writeSync((txn) => txn.put(db, 1e6, `round ${round}`));
+    assert.ok((await Promise.all(puts)).every(Boolean));
+  }
+  t.equal(
+    env.read((txn) => txn.count(db)),
+    40_001,
+  );
+});
+
+t.test('close waits for them', async (t) => {
+  const env = tempEnv(t, { noSync: true });
+  const { path } = env;
+  const db = env.database('db', STRINGS);
+  const puts = Array.from({ length: 20_000 }, (_, i) => db.put(i, 'x'.repeat(1000)));
+  await env.close();
+  t.ok((await Promise.all(puts)).every(Boolean));
+  const again = tempEnv(t, {}, path);
+  t.equal(
+    again.read((txn) => txn.count(again.database('db', STRINGS))),
+    20_000,
+  );
+});
+
+t.test('getMany gives the values of the moment of its call, in order', async (t) => {
+  const env = tempEnv(t, { noSync: true });
+  const db = env.database('db', STRINGS);
+  const keys = Array.from({ length: 5000 }, (_, i) => (i * 7919) % 3000);
+  const valueOf = (key) => (key % 3 ? String(key).repeat(key % 100 ? 1 : 9000) : undefined);
+  await Promise.all(keys.filter(valueOf).map((key) => db.put(key, valueOf(key))));
+  const pending = db.getMany(keys.values());
+  env.writeSync((txn) => txn.clear(db));
+  t.strictSame(await pending, keys.map(valueOf));
+  t.strictSame(await db.getMany([]), []);
+  for (const [bad, code] of [
+    [['text'], 'ERR_INVALID_KEY'],
+    [5, 'ERR_INVALID_ARGUMENT'],
+    ['abc', 'ERR_INVALID_ARGUMENT'],
+  ])
+    t.equal(await outcomeOf(db.getMany(bad)), code);
+  const last = db.getMany([1]);
+  await env.close();
+  t.match(String(await outcomeOf(last)), /^(|ERR_ENV_CLOSED)$/);
+  t.equal(
+    codeOf(() => db.get(1)),
+    'ERR_ENV_CLOSED',
+  );
+  t.equal(await outcomeOf(db.getMany([1])), 'ERR_ENV_CLOSED');
+});
