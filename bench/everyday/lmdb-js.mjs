@@ -70,7 +70,7 @@ export function setUp(folder, cities, { cityIds }) {
       let sum = 0;
       for (let pass = 0; pass < TEXT_PASSES; pass++)
         for (const id of texts.keys()) sum += packed.get(id).length;
-      return `${sum} in ${packed.getStats().overflowPages} pages`;
+      return `${sum} in ${packed.getStats().overflowPages.toPrecision(3)} pages`;
     },
   };
 }

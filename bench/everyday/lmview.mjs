@@ -81,7 +81,7 @@ export function setUp(folder, cities, { cityIds }) {
       for (let pass = 0; pass < TEXT_PASSES; pass++)
         for (const id of texts.keys()) sum += packed.get(id).length;
       // The answers agree only at the same size on disk.
-      return `${sum} in ${env.read((txn) => txn.stat(packed)).overflowPages} pages`;
+      return `${sum} in ${env.read((txn) => txn.stat(packed)).overflowPages.toPrecision(3)} pages`;
     },
   };
 }

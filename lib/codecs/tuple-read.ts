@@ -78,28 +78,48 @@ function readOther(region: Region, end: number, code: Code, depth: number): Tagg
   };
 }
 
-function readItems(region: Region, end: number, depth: number): TaggedTuple {
+function readItem(region: Region, end: number, code: Code, depth: number): TaggedTuple[number] {
+  if (code === Code.String) return readString(region.bytes, end);
+  return code === Code.Double ? readReal(region, end, false) : readOther(region, end, code, depth);
+}
+
+function readItems(
+  region: Region,
+  end: number,
+  depth: number,
+  items: TaggedTuple = [],
+): TaggedTuple {
   if (depth > MAX_DEPTH) throw malformedValue('tuple', `it nests more than ${MAX_DEPTH} deep`);
   const { bytes } = region;
-  const items: TaggedTuple = [];
   while (depth > 1 || at < end) {
     const code: Code = bytes[take(1, end)];
     if (code === Code.Null && depth > 1 && !(isEscape(bytes, at, end) && ++at)) break;
     noteItem(items.length);
-    items.push(
-      code === Code.String
-        ? readString(bytes, end)
-        : code === Code.Double
-          ? readReal(region, end, false)
-          : readOther(region, end, code, depth),
-    );
+    items.push(readItem(region, end, code, depth));
   }
   return items;
 }
 
+/** Unlike a literal's, its arrays are never made in the old generation, where they keep their strings alive. */
+const tupleOf = (...items: TaggedTuple): TaggedTuple => items;
+
+/** This saves the spare room of an array that grows, which is most of a short tuple's memory. */
+function readShort(region: Region, end: number): TaggedTuple {
+  const { bytes } = region;
+  if (at === end) return [];
+  const first = readItem(region, end, bytes[at++], 1);
+  if (at === end) return tupleOf(first);
+  const second = readItem(region, end, bytes[at++], 1);
+  if (at === end) return tupleOf(first, second);
+  const third = readItem(region, end, bytes[at++], 1);
+  return at === end
+    ? tupleOf(first, second, third)
+    : readItems(region, end, 1, tupleOf(first, second, third));
+}
+
 export function readTuple(region: Region, start: number, end: number): TaggedTuple {
   at = start;
-  return end - start < 1024 ? readItems(region, end, 1) : readLarge(region, end);
+  return end - start < 1024 ? readShort(region, end) : readLarge(region, end);
 }
 
 function readLarge(region: Region, end: number): TaggedTuple {

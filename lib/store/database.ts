@@ -24,7 +24,6 @@ import { getOnce } from './read/lookups.js';
 import { duplicateToDelete, putBits } from './write/put-delete.js';
 import type { WriteScheduler } from './write/scheduler.js';
 import { createIndex, dropIndex, listIndexes, verifyIndex } from './indexes.js';
-import { PlainJob } from './write/jobs.js';
 import { WriteFlag } from '../native.js';
 
 type AnyDatabase = Database<AnyCodec, AnyCodec>;
@@ -115,22 +114,23 @@ export class Database<K extends AnyCodec = Codecs['string'], V extends AnyCodec 
    * Gives false if a flag refused it.
    */
   put(key: InputOf<K>, value: InputOf<V>, flags?: PutFlags): Promise<boolean> {
-    return new Promise((resolve, reject) => {
+    return rejecting(() => {
       const db = stateOf(this);
       const bits = putBits(db, flags);
-      this.#scheduler.add(
-        new PlainJob(db, db.key.keep(key), db.value.keep(value), bits, resolve, reject),
-      );
+      return this.#scheduler.enqueuePlain(db, db.key.keep(key), db.value.keep(value), bits);
     });
   }
 
   /** Queues a delete of a key, or of one duplicate, and resolves once it is durable. */
   delete(key: InputOf<K>, value?: InputOf<V>): Promise<boolean> {
-    return new Promise((resolve, reject) => {
+    return rejecting(() => {
       const db = stateOf(this);
       const keyBytes = db.key.keep(key);
-      this.#scheduler.add(
-        new PlainJob(db, keyBytes, duplicateToDelete(db, value), WriteFlag.Delete, resolve, reject),
+      return this.#scheduler.enqueuePlain(
+        db,
+        keyBytes,
+        duplicateToDelete(db, value),
+        WriteFlag.Delete,
       );
     });
   }

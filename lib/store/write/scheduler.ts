@@ -2,11 +2,14 @@
 import { LmviewError } from '../../errors.js';
 import { afterTurn, listen, native, newToken, Reg, registers, WriterNews } from '../../native.js';
 import { Batch, endNative, settle } from './batch.js';
-import { stageErrand, takeResults } from './errand.js';
+import { type Errand, stageErrand, takeResults } from './errand.js';
 import { CallbackJob, type Job, PlainJob } from './jobs.js';
 import { type EnvState, Stage } from '../state/env-state.js';
 import { type Rival, rivals } from './rivals.js';
 import { inRead, TxnState } from '../state/txn-state.js';
+import { Queue } from './queue.js';
+import { type DbState } from '../state/db-state.js';
+import { type Encoded } from '../../codecs/codec.js';
 
 /** How long one batch may keep the event loop from turning, apart from one long callback. */
 const BATCH_MILLISECONDS = 2;
@@ -22,8 +25,7 @@ export function checkStackRoom(): void {
 }
 
 export class WriteScheduler implements Rival {
-  private head: Job | undefined = undefined;
-  private tail: Job | undefined = undefined;
+  private readonly queue = new Queue();
   /** The batch whose jobs are running now. */
   private running: Batch | undefined = undefined;
   /** The jobs that the writer thread is committing. */
@@ -31,7 +33,7 @@ export class WriteScheduler implements Rival {
   /** The transaction for which this thread holds the lock itself. */
   private direct: TxnState | undefined = undefined;
   /** The first jobs of the queue, if the writer thread has been asked to apply them. */
-  private errand: readonly PlainJob[] | undefined = undefined;
+  private errand: Errand | undefined = undefined;
   /** Whether the writer thread has a request of ours. */
   private requested = false;
   private gathering = false;
@@ -64,11 +66,27 @@ export class WriteScheduler implements Rival {
     return new Promise<T>((resolve, reject) => this.add(new CallbackJob(run, resolve, reject)));
   }
 
-  add(job: Job): void {
+  /** The same for one put or delete. */
+  enqueuePlain(
+    db: DbState,
+    key: Encoded,
+    value: Encoded | undefined,
+    bits: number,
+  ): Promise<boolean> {
     this.env.checkWritable();
-    if (this.tail) this.tail.next = job;
-    this.head ??= job;
-    this.tail = job;
+    // A batch that is running may come to the end of the queue, and cannot run a burst.
+    const written = this.running ? undefined : this.queue.addToBurst(db, key, value, bits);
+    return (
+      written ??
+      new Promise((resolve, reject) =>
+        this.add(new PlainJob(db, key, value, bits, resolve, reject)),
+      )
+    );
+  }
+
+  private add(job: Job): void {
+    this.env.checkWritable();
+    this.queue.add(job);
     if (this.listening || this.running || this.gathering) return;
     if (!(job instanceof PlainJob)) return this.request();
     // Those that the caller adds next should share its commit.
@@ -81,7 +99,7 @@ export class WriteScheduler implements Rival {
 
   /** Resolves when every job accepted so far has settled. */
   flushed(): Promise<void> {
-    const last = this.tail ?? this.committing?.at(-1);
+    const last = this.queue.tail ?? this.committing?.at(-1);
     return new Promise((resolve) => (last ? (last.waiters ??= []).push(resolve) : resolve()));
   }
 
@@ -94,7 +112,8 @@ export class WriteScheduler implements Rival {
     this.env.checkWritable();
     this.standBack();
     // Not the jobs that these add, which might never end.
-    const last = inOrder ? this.tail : undefined;
+    if (inOrder) this.queue.splitBursts();
+    const last = inOrder ? this.queue.tail : undefined;
     while (last && !last.settled) {
       settle(this.runBatch(this.lock()));
       this.standBack();
@@ -176,12 +195,13 @@ export class WriteScheduler implements Rival {
   /** Asks the writer thread for a transaction if there is work for one, and stops listening if not. */
   private request(): void {
     if (this.committing || this.resting || this.requested) return;
-    this.listening = this.head !== undefined;
+    this.listening = this.queue.head !== undefined;
     listen(this.token, this.listening ? this.wake : undefined);
     this.updateRivals();
     if (!this.listening) return;
     try {
-      this.errand = stageErrand(this.head);
+      this.queue.seal();
+      this.errand = stageErrand(this.queue.head);
       registers[Reg.Handle] = this.env.handle;
       native.requestWrite(this.token, this.errand !== undefined);
       this.requested = true;
@@ -237,35 +257,30 @@ export class WriteScheduler implements Rival {
     return news;
   }
 
-  private endErrand(
-    jobs: readonly PlainJob[],
-    news: WriterNews,
-    failure: { error: unknown } | undefined,
-  ): void {
+  private endErrand(jobs: Errand, news: WriterNews, failure: { error: unknown } | undefined): void {
     if (news === WriterNews.Declined) return jobs.forEach((job) => (job.declined = true));
     if (!failure) takeResults(jobs);
-    this.head = jobs[jobs.length - 1].next;
-    if (!this.head) this.tail = undefined;
+    this.queue.resumeAt(jobs[jobs.length - 1].next);
     settle(jobs, failure);
   }
 
   /** Runs jobs in a top transaction and ends it, or hands it back to be ended. Gives those jobs. */
   private runBatch(top: number): Job[] {
-    const batch = (this.running = new Batch(this.env, top, this.head));
+    this.queue.splitBursts();
+    const batch = (this.running = new Batch(this.env, top, this.queue.head));
     this.env.inWrite = true;
     batch.run(native.now() + BATCH_MILLISECONDS);
     this.env.inWrite = false;
     this.running = undefined;
-    this.head = batch.pending;
-    if (!this.head) this.tail = undefined;
+    this.queue.resumeAt(batch.pending);
     return batch.jobs;
   }
 
   /** No transaction could be had. */
   private failPending(error: unknown): void {
     const jobs: Job[] = [];
-    for (let job = this.head; job; job = job.next) jobs.push(job);
-    this.head = this.tail = undefined;
+    for (let job = this.queue.head; job; job = job.next) jobs.push(job);
+    this.queue.resumeAt(undefined);
     settle(jobs, { error });
   }
 }
