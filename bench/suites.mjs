@@ -3,7 +3,7 @@
 // A work's `target` is the wanted ratio to the fastest peer, or to the contender named `against`.
 // `also` has the same for other contenders, by the start of their name. `floor` is the most that
 // lmview may take relative to C. A short work has `repeats` in each round.
-const FOLDERS = ['queries', 'indexes', 'everyday', 'store'];
+const FOLDERS = ['queries', 'indexes', 'everyday', 'store', 'level'];
 
 export const SUITES = await Promise.all(
   FOLDERS.map(async (folder) => ({ folder, ...(await import(`./${folder}/suite.mjs`)) })),

@@ -114,3 +114,7 @@ export function txnEnded(): LmviewError {
       'with copy(), toString() or toObject().',
   );
 }
+
+export function missingPeer(user: string, packages: string, cause: unknown): LmviewError {
+  return new LmviewError('ERR_MISSING_PEER', `${user} needs "npm install ${packages}".`, { cause });
+}

@@ -186,6 +186,9 @@ interface Native {
   defineIndex(name: Buffer, labels: Buffer, unique: boolean, program: Buffer): Buffer | undefined;
   dropIndex(name: Buffer): boolean;
   listIndexes(): NativeIndex[];
+  getSchema(): Buffer;
+  setSchema(schema: Uint8Array): void;
+  spillEarly(): void;
   holdsIndexes(database: Uint8Array): boolean;
 
   put(): void;

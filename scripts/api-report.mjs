@@ -13,6 +13,8 @@ mkdirSync(reportFolder, { recursive: true });
 for (const [name, entry] of Object.entries({
   lmview: 'dist/index.d.ts',
   protobuf: 'dist/protobuf/index.d.ts',
+  level: 'dist/level/index.d.ts',
+  keyv: 'dist/keyv/index.d.ts',
 })) {
   const config = ExtractorConfig.prepare({
     packageJsonFullPath: join(root, 'package.json'),

@@ -34,7 +34,10 @@ project() {
   test -s node_modules/lmview/deps/lz4/LICENSE
   node smoke.cjs
   node --input-type=module -e "import { open } from 'lmview'; import 'lmview/protobuf'; await open('db').close()"
-  node_modules/.bin/lmview stat db >/dev/null
+  test -s node_modules/lmview/dist/cli/vendor/LICENSES.txt
+  printf 'id,name\n1,Ulm\n2,Graz\n' |
+    npx lmview import towns --proto "$repo/examples/cities/city.proto" --type geo.City --key id
+  test "$(npx lmview query towns --where 'name == "Ulm"' --count)" = 1
   "$repo/node_modules/.bin/esbuild" smoke.cjs --bundle --platform=node --external:lmview --log-level=error --outfile=bundle.cjs
   node bundle.cjs
 

@@ -35,24 +35,43 @@ const LAYERS = {
   'lib/store/read': ['lib/store/state'],
   'lib/store/write': ['lib/store/read'],
   'lib/store': ['lib/store/write', 'lib/store/files'],
+  'lib/store/for-cli.ts': ['lib/store'],
   'lib/index.ts': ['lib/store'],
 };
 
+const PUBLIC = ['lib', 'lib/index.ts', 'lib/protobuf'];
+const CLI = [...PUBLIC, 'lib/cli', 'lib/cli/vendor', 'lib/store/for-cli.ts'];
+
 /** These may use only what is listed, and not what lies under it. */
 const ENTRY_POINTS = {
-  'lib/cli': ['lib', 'lib/index.ts', 'lib/protobuf'],
+  'lib/level': PUBLIC,
+  'lib/keyv': [...PUBLIC, 'lib/codecs'],
+  'lib/cli/vendor': [],
+  'lib/cli': PUBLIC,
+  'lib/cli/dump': CLI,
+  'lib/cli/schema': CLI,
+  'lib/cli/records': [...CLI, 'lib/cli/schema'],
+  'lib/cli/import': [...CLI, 'lib/cli/schema'],
+  'lib/cli/query': [...CLI, 'lib/cli/schema', 'lib/cli/records'],
+  'lib/cli/main.ts': [
+    ...CLI,
+    ...['dump', 'schema', 'records', 'import', 'query'].map((name) => `lib/cli/${name}`),
+  ],
 };
 
 /** The folders that may name each package. Node's own modules are for all. */
 const PACKAGES = {
-  '@bufbuild/protobuf': ['lib/protobuf/adapters'],
-  protobufjs: ['lib/protobuf/adapters', 'lib/cli'],
+  '@bufbuild/protobuf': ['lib/protobuf/adapters', 'lib/cli/vendor'],
+  protobufjs: ['lib/protobuf/adapters', 'lib/cli/vendor'],
+  '@bufbuild/cel': ['lib/cli/vendor'],
+  'csv-parse': ['lib/cli/vendor'],
+  'abstract-level': ['lib/level'],
 };
 
 /** Bytes and Text each give the other, so Bytes names the type of what is built on it. */
 const TYPE_CYCLES = new Set(['lib/views/bytes.ts lib/views/text.ts']);
 
-const layerOf = (file) => (file in LAYERS ? file : posix.dirname(file));
+const layerOf = (file) => (file in LAYERS || file in ENTRY_POINTS ? file : posix.dirname(file));
 
 function mayUse(from, to) {
   if (from in ENTRY_POINTS) return from === to || ENTRY_POINTS[from].includes(to);
@@ -85,7 +104,9 @@ function pathBetween(from, to, seen = new Set()) {
 }
 
 export function faultOfPackage(file, name) {
-  const allowed = name.startsWith('node:') || PACKAGES[name]?.includes(layerOf(file));
+  const allowed =
+    name.startsWith('node:') ||
+    PACKAGES[/^(@[^/]+\/)?[^/]+/.exec(name)[0]]?.includes(layerOf(file));
   return allowed ? undefined : `${layerOf(file)} may not import ${name}.`;
 }
 

@@ -1,6 +1,9 @@
 // What the commands share.
 import { codec, type Codecs, type Database, type DatabaseFlags, type Env, open } from '../index.js';
+import type { OptionName, Options } from './options.js';
 import { escapeName } from './output.js';
+
+export type { Options };
 
 export const enum Exit {
   Done = 0,
@@ -14,56 +17,20 @@ export class CliError extends Error {
   constructor(
     message: string,
     readonly exitCode: Exit = Exit.Usage,
+    /** Lines to show under it. */
+    readonly details: readonly string[] = [],
   ) {
     super(message);
   }
 }
-
-export const OPTIONS = {
-  db: { type: 'string', value: 'NAME', help: 'a named database, and not the root' },
-  json: { type: 'boolean', help: 'print JSON' },
-  'key-format': {
-    type: 'string',
-    value: 'FORMAT',
-    help: 'text, hex, uint32 or uint64, for the keys given and shown',
-  },
-  format: {
-    type: 'string',
-    value: 'FORMAT',
-    help: 'text (the default), hex, or json for JSON Lines',
-  },
-  proto: {
-    type: 'string',
-    value: 'FILE',
-    help: 'show values as messages of this .proto file (needs protobufjs)',
-  },
-  type: { type: 'string', value: 'NAME', help: 'the message type, with --proto' },
-  gt: { type: 'string', value: 'KEY', help: 'only keys after this' },
-  gte: { type: 'string', value: 'KEY', help: 'only keys from this on' },
-  lt: { type: 'string', value: 'KEY', help: 'only keys before this' },
-  lte: { type: 'string', value: 'KEY', help: 'only keys up to this' },
-  prefix: { type: 'string', value: 'KEY', help: 'only keys that start with this' },
-  reverse: { type: 'boolean', help: 'from the last key to the first' },
-  limit: { type: 'string', value: 'N', help: 'at most this many entries' },
-  keys: { type: 'boolean', help: 'leave the values out' },
-  compact: { type: 'boolean', help: 'leave free pages out' },
-  print: { type: 'boolean', help: 'write printable characters as they are, as mdb_dump -p does' },
-  'no-overwrite': { type: 'boolean', help: 'keep the entries that exist' },
-  'no-subdir': { type: 'boolean', help: 'create PATH as a single file, and not a folder' },
-  'no-lock': { type: 'boolean', help: 'use no lock file; only safe while nothing writes' },
-} as const;
-
-export type OptionName = keyof typeof OPTIONS;
-
-export type Options = {
-  [Name in OptionName]?: (typeof OPTIONS)[Name]['type'] extends 'string' ? string : boolean;
-};
 
 export interface Command {
   /** Its arguments. One in brackets may be left out. */
   readonly usage: string;
   readonly summary: string;
   readonly options: readonly OptionName[];
+  /** For options that mean something else here. */
+  readonly help?: Partial<Record<OptionName, string>>;
   run(args: readonly string[], options: Options): Promise<void>;
 }
 
@@ -83,12 +50,19 @@ export async function withReadOnly(
   }
 }
 
+export async function withWritable(path: string, work: (env: Env) => Promise<void>): Promise<void> {
+  // A writable open would create what is missing.
+  await withReadOnly(path, {}, () => Promise.resolve());
+  const env = open(path, { maxDbs: MAX_DBS });
+  await work(env).finally(() => env.close());
+}
+
 export type RawDatabase = Database<Codecs['bytes'], Codecs['bytes']>;
 
 export function openRaw(
   env: Env,
   name: string | null | undefined,
-  options?: DatabaseFlags & { create: boolean },
+  options?: Partial<DatabaseFlags> & { create: boolean },
 ): RawDatabase {
   return env.database(name ?? null, { key: codec.bytes, value: codec.bytes, ...options });
 }
@@ -103,7 +77,7 @@ export function chosenName(env: Env, { db }: Options): string | undefined {
   return !shown.isWellFormed() || shown.includes('\0') || !names.includes(db) ? shown : db;
 }
 
-export function oneOf<T extends string>(
+export function oneOf<const T extends string>(
   option: OptionName,
   given: string,
   choices: readonly T[],

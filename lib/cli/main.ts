@@ -3,35 +3,62 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { lmdbVersion } from '../index.js';
-import { CliError, type Command, Exit, OPTIONS, type Options } from './command.js';
-import { dump } from './dump.js';
+import { CliError, type Command, Exit } from './command.js';
+import { dump } from './dump/dump.js';
+import { load } from './dump/load.js';
+import { importFile } from './import/command.js';
 import { backup, dbs, readers, stat } from './inspect.js';
-import { load } from './load.js';
+import { OPTIONS, type Options } from './options.js';
 import { escapeControls, print } from './output.js';
-import { get, scan } from './query.js';
+import { query } from './query/command.js';
+import { INDEX_COMMANDS } from './query/indexes.js';
+import { get, scan } from './records/look.js';
+import { schema } from './schema/command.js';
 
 const COMMANDS = new Map<string, Command>(
-  Object.entries({ stat, dbs, get, scan, readers, backup, dump, load }),
+  Object.entries({
+    stat,
+    dbs,
+    get,
+    scan,
+    readers,
+    backup,
+    dump,
+    load,
+    import: importFile,
+    query,
+    schema,
+    ...INDEX_COMMANDS,
+  }),
 );
 
 function columns(rows: readonly (readonly [string, string])[]): string {
-  return rows.map(([left, right]) => `  ${left.padEnd(21)} ${right}\n`).join('');
+  return rows
+    .map(
+      ([left, right]) =>
+        `  ${left.padEnd(Math.max(21, ...rows.map(([each]) => each.length)))} ${right}\n`,
+    )
+    .join('');
 }
 
 function overview(): string {
   return (
     'Usage: lmview COMMAND PATH [options]\n\n' +
-    'Looks into an LMDB database: a folder, or a single file. Only load writes to it.\n\n' +
+    'Fills, queries and looks into an LMDB database: a folder, or a single file.\n\n' +
     columns([...COMMANDS].map(([name, { usage, summary }]) => [`${name} ${usage}`, summary])) +
     '\n"lmview COMMAND --help" shows its options.\n' +
     'Exit codes: 0 done, 1 failed, 2 wrong usage, 3 key not found.\n'
   );
 }
 
-function help(name: string, { usage, summary, options }: Command): string {
+function help(name: string, { usage, summary, options, help: own }: Command): string {
   const rows = options.map((option): [string, string] => {
     const schema = OPTIONS[option];
-    return [`--${option}${'value' in schema ? ` ${schema.value}` : ''}`, schema.help];
+    const short = 'short' in schema ? `-${schema.short}, ` : '';
+    return [
+      `${short}--${option}${'value' in schema ? ` ${schema.value}` : ''}`,
+      own?.[option] ?? schema.help,
+    ];
   });
   return `Usage: lmview ${name} ${usage} [options]\n\n${summary}.\n\n${columns(rows)}`;
 }
@@ -45,22 +72,23 @@ function parse(
   command: Command,
   args: string[],
 ): { values: Options & { help?: boolean }; positionals: string[] } {
-  const options = Object.fromEntries(
-    command.options.map((name) => [name, { type: OPTIONS[name].type }]),
-  );
+  const options = Object.fromEntries(command.options.map((name) => [name, OPTIONS[name]]));
   try {
     return parseArgs({
       args,
       options: { ...options, help: { type: 'boolean', short: 'h' } },
       allowPositionals: true,
-    });
+    }) as ReturnType<typeof parse>;
   } catch (error) {
     throw new CliError((error as Error).message.replaceAll('\n', ' '));
   }
 }
 
-async function run([name, ...args]: (string | undefined)[]): Promise<void> {
-  if (name === '--help' || name === '-h' || name === 'help') return print(overview());
+async function run(words: readonly string[]): Promise<void> {
+  const size = words[0] === 'index' ? 2 : 1;
+  const name = words.length > 0 ? words.slice(0, size).join(' ') : undefined;
+  const args = words.slice(size);
+  if (/^(index )?(--help|-h|help)$/.test(name ?? '')) return print(overview());
   if (name === '--version') return print(version());
   const command = COMMANDS.get(name ?? '');
   if (name === undefined || !command) {
@@ -70,7 +98,7 @@ async function run([name, ...args]: (string | undefined)[]): Promise<void> {
       `${problem}. The commands are ${[...COMMANDS.keys()].join(', ')}; see --help.`,
     );
   }
-  const { values, positionals } = parse(command, args as string[]);
+  const { values, positionals } = parse(command, args);
   if (values.help) return print(help(name, command));
   const slots = command.usage.split(' ');
   const required = slots.filter((slot) => !slot.startsWith('['));
@@ -85,5 +113,7 @@ run(process.argv.slice(2)).catch((error: Error & { code?: string }) => {
   if (error.code === 'EPIPE') return;
   const code = error.code && !error.message.includes(error.code) ? ` (${error.code})` : '';
   process.stderr.write(`lmview: ${escapeControls(error.message)}${code}\n`);
+  for (const line of error instanceof CliError ? error.details : [])
+    process.stderr.write(`  ${escapeControls(line)}\n`);
   process.exitCode = error instanceof CliError ? error.exitCode : Exit.Failed;
 });

@@ -32,9 +32,13 @@ export function escapeName(name: string): string {
   return escapeBytes(encodeName(name)).replace(/ $/, '\\x20');
 }
 
-/** One line of JSON that is safe to show. */
+/** JSON text as one line that is safe to show. */
+export function asJsonLine(json: string): string {
+  return `${json.replace(UNSAFE, (char) => `\\u${hex(char.charCodeAt(0), 4)}`)}\n`;
+}
+
 export function toJsonLine(value: unknown): string {
-  return `${JSON.stringify(value).replace(UNSAFE, (char) => `\\u${hex(char.charCodeAt(0), 4)}`)}\n`;
+  return asJsonLine(JSON.stringify(value));
 }
 
 /** Resolves once the reader has taken it. Rejects with EPIPE if the reader has gone. */
@@ -78,7 +82,12 @@ export class Progress {
   ) {}
 
   add(): void {
-    if (this.records++ % 1024 !== 0 || performance.now() - this.shownAt < 100) return;
+    if (this.records++ % 1024 === 0) this.reach(this.records);
+  }
+
+  reach(records: number): void {
+    this.records = records;
+    if (performance.now() - this.shownAt < 100) return;
     this.shownAt = performance.now();
     this.show(`${this.verb} ${this.records.toLocaleString('en-US')} records…`);
   }

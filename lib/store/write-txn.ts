@@ -80,6 +80,11 @@ export class WriteTxn extends ReadTxn {
   ): boolean {
     const txn = stateOf(this);
     const state = dbStateOf(db);
+    if (state.value.codec.packing)
+      throw new LmviewError(
+        'ERR_UNSUPPORTED',
+        'reserve() stores plain bytes, so it takes no compressed database.',
+      );
     const bits = putBits(state, flags);
     checkArgument('The size', integer(0, Number.MAX_SAFE_INTEGER), size);
     checkFunction('fill', fill);

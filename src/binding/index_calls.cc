@@ -57,12 +57,25 @@ Napi::Value HoldsIndexes(Context& context, const Args& args) {
   return Napi::Boolean::New(args.Env(), IndexSet::Of(context.txn()).Owns(ToBytes(args[0])));
 }
 
+Napi::Value GetSchema(Context& context, const Args& args) {
+  Txn& txn = context.txn();
+  return ToBuffer(args.Env(), IndexSet::Of(txn).SchemaOf(txn, StagedName(context)));
+}
+
+Napi::Value SetSchema(Context& context, const Args& args) {
+  if (!context.txn().writing()) RefuseCall("transaction to write in");
+  IndexSet::SetSchema(context.txn(), StagedName(context), ToBytes(args[0]));
+  return {};
+}
+
 }  // namespace
 
 void AddIndexCalls(Exports& exports) {
   exports.Add<DefineIndex>("defineIndex");
   exports.Add<DropIndex>("dropIndex");
   exports.Add<ListIndexes>("listIndexes");
+  exports.Add<GetSchema>("getSchema");
+  exports.Add<SetSchema>("setSchema");
   exports.Add<HoldsIndexes>("holdsIndexes");
 }
 

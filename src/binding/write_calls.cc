@@ -46,6 +46,11 @@ void Clear(Context& context) { StagedTable(context).Clear(); }
 
 void Drop(Context& context) { StagedTable(context).Drop(); }
 
+void SpillEarly(Context& context) {
+  if (!context.txn().writing()) RefuseCall("transaction to write in");
+  lmv_spill_early(context.txn().mdb());
+}
+
 }  // namespace
 
 void AddWriteCalls(Exports& exports) {
@@ -55,6 +60,7 @@ void AddWriteCalls(Exports& exports) {
   exports.Add<Delete>("remove");
   exports.Add<Clear>("clear");
   exports.Add<Drop>("drop");
+  exports.Add<SpillEarly>("spillEarly");
 }
 
 }  // namespace lmview

@@ -90,6 +90,9 @@ size_t lmv_max_key_size(MDB_env* env);
 /* Whether an error has left the transaction fit only to be aborted. */
 int lmv_txn_failed(MDB_txn* txn);
 void lmv_txn_spoil(MDB_txn* txn);
+/* Has a top write transaction write its pages out once it holds an eighth of LMDB's 131,072. It
+ * must then have no child, whose commit would miscount them. */
+void lmv_spill_early(MDB_txn* txn);
 /* Whether committing a top write transaction would take an id. */
 int lmv_txn_has_changes(MDB_txn* txn);
 /* Whether no commit has landed since the read transaction chose its snapshot. */

@@ -10,7 +10,7 @@ namespace lmview {
 namespace {
 
 constexpr Bytes kFormatKey = "format", kStampKey = "stamp", kIndexKey = "index ",
-                kStateKey = "state ";
+                kStateKey = "state ", kSchemaKey = "schema ";
 constexpr Bytes kMagic = "lmview catalog, version ", kVersion = "1";
 constexpr Bytes kCatalog = "catalog", kIndex = "index.", kRuns = ".runs", kWritten = ".written";
 // The digit lies within the name, so that all ten lie together whichever end the root compares
@@ -20,6 +20,12 @@ constexpr size_t kDigitAt = 7, kPrefixSize = 9;
 
 std::string Joined(Bytes start, Bytes end) { return std::string(start).append(end); }
 std::string Numbered(Bytes start, uint32_t id) { return Joined(start, std::to_string(id)); }
+
+uint32_t NumberAfter(Bytes start, Bytes key) {
+  uint32_t id = 0;
+  std::from_chars(key.data() + start.size(), key.data() + key.size(), id);
+  return id;
+}
 
 Extent RootOf(Txn& txn) {
   return {txn.mdb(),
@@ -111,9 +117,7 @@ void IndexSet::LoadIndexes(Txn& txn, Cache& cache) {
   Row row;
   for (bool found = catalog_.Seek(txn, kIndexKey, row);
        found && StartsWith(BytesOf(row.key), kIndexKey); found = txn.cursor.Move(MDB_NEXT, row)) {
-    const Bytes digits = BytesOf(row.key).substr(kIndexKey.size());
-    uint32_t id = 0;
-    std::from_chars(digits.data(), digits.data() + digits.size(), id);
+    const uint32_t id = NumberAfter(kIndexKey, BytesOf(row.key));
     auto& known = cache.definitions[id];
     try {
       if (!known || known->bytes != BytesOf(row.value))
@@ -207,15 +211,61 @@ void IndexSet::CreateCatalog(Txn& txn) {
   catalog_.Put(txn, kFormatKey, Joined(kMagic, kVersion));
 }
 
-Index& IndexSet::Define(Txn& txn, Bytes bytes) {
-  const auto definition = std::make_shared<Definition>(bytes);
+IndexSet& IndexSet::WithCatalog(Txn& txn) {
   if (Of(txn).prefix_.empty()) {
     CheckFitsPage(txn.mdb(), "ERR_UNSUPPORTED", kMaxKeySize);
     const auto created = std::make_shared<IndexSet>();
     created->CreateCatalog(txn);
     txn.indexes = created;
   }
-  IndexSet& set = Of(txn);
+  return Of(txn);
+}
+
+uint32_t IndexSet::FindSchema(Txn& txn, Bytes database, std::string& schema) {
+  uint32_t free_id = 1;
+  Row row;
+  for (bool found = catalog_.Seek(txn, kSchemaKey, row);
+       found && StartsWith(BytesOf(row.key), kSchemaKey); found = txn.cursor.Move(MDB_NEXT, row)) {
+    const uint32_t id = NumberAfter(kSchemaKey, BytesOf(row.key));
+    ByteReader in(BytesOf(row.value));
+    if (in.TakeBytes(in.Take<uint32_t>()) == database && in.ok()) {
+      schema = in.rest();
+      txn.cursor.Forget();
+      return id;
+    }
+    free_id = std::max(free_id, id + 1);
+  }
+  txn.cursor.Forget();
+  return free_id;
+}
+
+std::string IndexSet::SchemaOf(Txn& txn, Bytes database) {
+  std::string schema;
+  if (!prefix_.empty() && !unknown_format_) FindSchema(txn, database, schema);
+  return schema;
+}
+
+void IndexSet::SetSchema(Txn& txn, Bytes database, Bytes schema) {
+  Of(txn).CheckFormat();
+  if (Of(txn).SchemaOf(txn, database) == schema) return;
+  IndexSet& set = WithCatalog(txn);
+  std::string old;
+  const std::string key = Numbered(kSchemaKey, set.FindSchema(txn, database, old));
+  Buffer out;
+  out.Put(static_cast<uint32_t>(database.size()));
+  out.Append(database);
+  out.Append(schema);
+  const AllOrNothing guard(txn);
+  if (schema.empty()) {
+    set.catalog_.Delete(txn, key);
+  } else {
+    set.catalog_.Put(txn, key, out.bytes());
+  }
+}
+
+Index& IndexSet::Define(Txn& txn, Bytes bytes) {
+  const auto definition = std::make_shared<Definition>(bytes);
+  IndexSet& set = WithCatalog(txn);
   Index* old = set.Find(definition->database, definition->name);
   const AllOrNothing guard(txn);
   if (old && !old->stale && old->definition->IsLike(*definition)) {

@@ -71,8 +71,16 @@ class IndexSet {
   void Drop(Txn& txn, Index& index);
   void StoreProgress(Txn& txn, const Index& index);
 
+  // A database's stored schema, which only the command line understands. An empty one is none.
+  std::string SchemaOf(Txn& txn, Bytes database);
+  static void SetSchema(Txn& txn, Bytes database, Bytes schema);
+
  private:
   struct Cache;
+
+  static IndexSet& WithCatalog(Txn& txn);
+  // The id of its record, or else one that is free.
+  uint32_t FindSchema(Txn& txn, Bytes database, std::string& schema);
 
   static IndexSet& Attach(Txn& txn);
   static std::shared_ptr<IndexSet> Load(Txn& txn, Cache& cache);

@@ -178,7 +178,9 @@ void IndexedTable::Clear() {
 }
 
 void IndexedTable::Drop() {
+  const std::string name(txn_.env.catalog->NameOf(table_.db()));
   table_.Drop();
+  IndexSet::SetSchema(txn_, name, {});
   while (!indexes_.empty()) set_.Drop(txn_, *--indexes_.last);
 }
 

@@ -124,6 +124,12 @@ t.test('damage and false sizes are coded errors', async (t) => {
 });
 
 t.test('bad options', async (t) => {
+  const env = tempEnv(t);
+  const db = env.database('db', { value: packed });
+  await t.rejects(
+    env.write((txn) => txn.reserve(db, 'key', 1, () => {})),
+    { code: 'ERR_UNSUPPORTED' },
+  );
   t.equal(
     codeOf(() => codec.compressed({})),
     'ERR_INVALID_OPTION',

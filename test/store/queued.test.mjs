@@ -2,6 +2,7 @@
 import assert from 'node:assert/strict';
 import { codec } from 'lmview';
 import t from 'tap';
+import { inChild } from '../support/elsewhere.mjs';
 import { codeOf, randomSource, SCALE, tempEnv } from '../support/index.mjs';
 import { checkIndexes, NODES } from '../support/indexed.mjs';
 
@@ -111,4 +112,32 @@ t.test('getMany gives the values of the moment of its call, in order', async (t)
     'ERR_ENV_CLOSED',
   );
   t.equal(await outcomeOf(db.getMany([1])), 'ERR_ENV_CLOSED');
+});
+
+t.test('promises settle in the order of their writes', async (t) => {
+  const env = tempEnv(t, { noSync: true });
+  const db = env.database('db', STRINGS);
+  for (const blocks of [false, true]) {
+    const order = [];
+    const writes = Array.from({ length: 9000 }, (_, i) =>
+      (i === 6000 ? env.write(() => 0) : db.put(i, 'x'.repeat(i % 2000 === 1999 ? 5000 : 1))).then(
+        () => order.push(i),
+      ),
+    );
+    if (blocks) env.writeSync(() => 0);
+    await Promise.all(writes);
+    t.ok(order.every((number, i) => number === i));
+  }
+});
+
+t.test('a long queue behind a callback fits a small heap', async (t) => {
+  const queue = async ({ open, support }) => {
+    const env = open((await support('index.mjs')).tempFolder(), { noSync: true });
+    const db = env.database('db');
+    let last = env.write(() => 1);
+    for (let i = 0; i < 500_000; i++) last = db.put(`key ${i}`, 'value');
+    await last;
+    return env.read((txn) => txn.count(db));
+  };
+  t.equal(await inChild(queue, [], { flags: ['--max-old-space-size=128'] }), 500_000);
 });

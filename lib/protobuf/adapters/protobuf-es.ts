@@ -1,6 +1,6 @@
 import type * as Es from '@bufbuild/protobuf';
 import { cached } from '../../cached.js';
-import { invalidArgument, LmviewError } from '../../errors.js';
+import { invalidArgument, LmviewError, missingPeer } from '../../errors.js';
 import {
   entrySchema,
   type FieldSchema,
@@ -24,13 +24,7 @@ function es(): typeof Es {
     // eslint-disable-next-line @typescript-eslint/no-require-imports -- an optional peer
     return (loaded ??= require('@bufbuild/protobuf') as typeof Es);
   } catch (cause) {
-    throw new LmviewError(
-      'ERR_MISSING_PEER',
-      'This schema needs "npm install @bufbuild/protobuf".',
-      {
-        cause,
-      },
-    );
+    throw missingPeer('This schema', '@bufbuild/protobuf', cause);
   }
 }
 

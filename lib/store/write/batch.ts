@@ -3,6 +3,7 @@ import { native, Reg, registers } from '../../native.js';
 import type { EnvState } from '../state/env-state.js';
 import { TxnState } from '../state/txn-state.js';
 import { type Job, PlainJob } from './jobs.js';
+import { Burst } from './burst.js';
 
 /** The clock is read after this many plain jobs, which saves its cost on each. */
 const JOBS_PER_CLOCK = 32;
@@ -45,6 +46,7 @@ export class Batch {
   run(deadline: number): void {
     const keep = this.pending !== undefined && this.runUnit(this.top, deadline);
     while (keep && this.pending && this.env.canNest && native.now() < deadline) {
+      if (this.pending instanceof Burst) break;
       registers[Reg.Handle] = this.top;
       try {
         native.beginChild();
@@ -123,14 +125,25 @@ export class Batch {
   }
 }
 
+/** A burst's promises settle one microtask after it, so those of later jobs must wait as long. */
+let lagging = false;
+
+function tell(job: Job, commitError: { error: unknown } | undefined): void {
+  if (job.failed) job.reject(job.outcome);
+  else if (commitError) job.reject(commitError.error);
+  else job.resolve(job.outcome);
+  job.waiters?.forEach((wake) => wake());
+}
+
 /** Tells each job how it went, once its transaction has committed or failed to. */
 export function settle(jobs: readonly Job[], commitError?: { error: unknown }): void {
   for (const job of jobs) {
-    if (job.failed) job.reject(job.outcome);
-    else if (commitError) job.reject(commitError.error);
-    else job.resolve(job.outcome);
     job.settled = true;
     job.next = undefined;
-    job.waiters?.forEach((wake) => wake());
+    if (lagging && !job.lags) void Promise.resolve().then(() => tell(job, commitError));
+    else tell(job, commitError);
+    if (lagging || !job.lags) continue;
+    lagging = true;
+    void Promise.resolve().then(() => (lagging = false));
   }
 }

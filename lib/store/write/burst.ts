@@ -29,6 +29,7 @@ export class Burst extends Job {
     const settling = new Promise((...both) => (settle = both));
     super(...(settle as NonNullable<typeof settle>));
     this.settling = settling;
+    this.lags = true;
   }
 
   get isFull(): boolean {
@@ -77,6 +78,7 @@ export class Burst extends Job {
       at = end;
       return Object.assign(new PlainJob(db, key, value, bits, record, reject), {
         declined: this.declined,
+        lags: true,
       });
     });
     jobs.forEach((job, i) => (job.next = jobs[i + 1] ?? this.next));

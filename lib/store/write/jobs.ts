@@ -11,6 +11,8 @@ export abstract class Job {
   next: Job | undefined = undefined;
   failed = false;
   settled = false;
+  /** Whether it is a burst, or part of one. */
+  lags = false;
   /** Called once it has settled. */
   waiters: (() => void)[] | undefined = undefined;
   /** Its result, or its error. */

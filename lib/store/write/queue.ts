@@ -12,7 +12,6 @@ export class Queue {
   private open: Burst | undefined = undefined;
   /** How many plain writes have come in a row since `seal`. */
   private streak = 0;
-  private mayHaveBursts = false;
 
   add(job: Job): void {
     if (this.tail) this.tail.next = job;
@@ -36,7 +35,6 @@ export class Queue {
     if (!written || burst === this.open) return written;
     this.add(burst);
     this.open = burst;
-    this.mayHaveBursts = true;
     return written;
   }
 
@@ -46,19 +44,13 @@ export class Queue {
     this.streak = 0;
   }
 
-  /** Call before this thread runs any of its jobs. */
-  splitBursts(): void {
+  /** Call before this thread runs a batch, which stops at the next burst. */
+  splitHead(): void {
     this.seal();
-    if (!this.mayHaveBursts) return;
-    this.mayHaveBursts = false;
-    for (let before: Job | undefined, job = this.head; job; before = job, job = job.next) {
-      if (!(job instanceof Burst)) continue;
-      const [first, last] = job.split();
-      if (before) before.next = first;
-      else this.head = first;
-      if (this.tail === job) this.tail = last;
-      job = last;
-    }
+    if (!(this.head instanceof Burst)) return;
+    const [first, last] = this.head.split();
+    if (this.tail === this.head) this.tail = last;
+    this.head = first;
   }
 
   /** Drops the jobs before this one, or all. */

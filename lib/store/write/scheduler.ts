@@ -74,8 +74,7 @@ export class WriteScheduler implements Rival {
     bits: number,
   ): Promise<boolean> {
     this.env.checkWritable();
-    // A batch that is running may come to the end of the queue, and cannot run a burst.
-    const written = this.running ? undefined : this.queue.addToBurst(db, key, value, bits);
+    const written = this.queue.addToBurst(db, key, value, bits);
     return (
       written ??
       new Promise((resolve, reject) =>
@@ -112,7 +111,7 @@ export class WriteScheduler implements Rival {
     this.env.checkWritable();
     this.standBack();
     // Not the jobs that these add, which might never end.
-    if (inOrder) this.queue.splitBursts();
+    this.queue.seal();
     const last = inOrder ? this.queue.tail : undefined;
     while (last && !last.settled) {
       settle(this.runBatch(this.lock()));
@@ -266,7 +265,7 @@ export class WriteScheduler implements Rival {
 
   /** Runs jobs in a top transaction and ends it, or hands it back to be ended. Gives those jobs. */
   private runBatch(top: number): Job[] {
-    this.queue.splitBursts();
+    this.queue.splitHead();
     const batch = (this.running = new Batch(this.env, top, this.queue.head));
     this.env.inWrite = true;
     batch.run(native.now() + BATCH_MILLISECONDS);

@@ -1,22 +1,19 @@
 import { isUtf8 } from 'node:buffer';
-import { existsSync, promises as fs, rmSync } from 'node:fs';
-import { dirname, join } from 'node:path';
-import { makeFolder } from '../folders.js';
-import { type DatabaseFlags, type Env, open, type WriteTxn } from '../index.js';
+import { type DatabaseFlags, type Env, type WriteTxn } from '../../index.js';
 import {
   chosenName,
   CliError,
   type Command,
   Exit,
-  MAX_DBS,
   openRaw,
   type Options,
   type RawDatabase,
-} from './command.js';
+} from '../command.js';
 import { decodeField, FLAG_NAMES } from './dump-format.js';
 import { forEachLine } from './lines.js';
-import { decodeName } from '../names.js';
-import { Progress } from './output.js';
+import { decodeName } from '../../names.js';
+import { Progress } from '../output.js';
+import { openInput, withTarget } from '../target.js';
 
 /** Facts about the file that was dumped, which do not bear on the data. */
 const IGNORED = ['mapsize', 'mapaddr', 'maxreaders', 'db_pagesize'];
@@ -153,35 +150,12 @@ async function loadInto(
   await progress.during(work());
 }
 
-/** Makes the folders that the database needs, and gives what to remove if the load fails. */
-function prepareTarget(path: string, singleFile: boolean): string[] {
-  const files = singleFile
-    ? [path, `${path}-lock`]
-    : [join(path, 'data.mdb'), join(path, 'lock.mdb')];
-  if (existsSync(path) && (singleFile || existsSync(files[0]) || !existsSync(`${path}/.`)))
-    return [];
-  const created = makeFolder(dirname(files[0]));
-  return created === undefined ? files.filter((file) => !existsSync(file)) : [created];
-}
-
 export const load: Command = {
   usage: 'PATH [FILE]',
   summary: "Store a dump in mdb_dump's format, from FILE or standard input, all or nothing",
   options: ['db', 'no-overwrite', 'no-subdir'],
   async run([path, file = '-'], options) {
-    if (file === '-' && process.stdin.isTTY) throw new CliError('Name a FILE, or pipe a dump in.');
-    const source = file === '-' ? process.stdin : (await fs.open(file)).createReadStream();
-    const ours = prepareTarget(path, options['no-subdir'] ?? false);
-    const env = open(path, { noSubdir: options['no-subdir'], maxDbs: MAX_DBS });
-    try {
-      await loadInto(env, source, file === '-' ? 'Standard input' : file, options);
-    } catch (error) {
-      // A database that we have made goes again, unless another process has written to it.
-      const untouched = env.info().lastTxnId === 0;
-      await env.close();
-      if (untouched) for (const made of ours) rmSync(made, { recursive: true, force: true });
-      throw error;
-    }
-    await env.close();
+    const { stream, name } = await openInput(file, 'a dump');
+    return withTarget(path, options, (env) => loadInto(env, stream, name, options));
   },
 };

@@ -1,5 +1,5 @@
 // Commands that show records.
-import type { Bounds, Bytes, Entry, ReadTxn } from '../index.js';
+import type { ReadTxn } from '../../index.js';
 import {
   chosenName,
   CliError,
@@ -9,11 +9,13 @@ import {
   type Options,
   type RawDatabase,
   withReadOnly,
-} from './command.js';
+} from '../command.js';
 import { Display } from './display.js';
-import { escapeBytes, print, printAll } from './output.js';
+import { print, printAll } from '../output.js';
+import { SCHEMA_OPTIONS } from '../schema/schema.js';
+import { BOUND_OPTIONS, boundsOf, showEach } from './entries.js';
 
-const DISPLAY_OPTIONS = ['db', 'format', 'key-format', 'proto', 'type', 'no-lock'] as const;
+const DISPLAY_OPTIONS = ['db', 'format', 'key-format', ...SCHEMA_OPTIONS, 'no-lock'] as const;
 
 function withDisplay(
   path: string,
@@ -30,26 +32,8 @@ function withDisplay(
         'lmview: The root holds only named databases. "lmview dbs" lists them for --db.\n',
       );
     }
-    return work(txn, db, new Display(db, firstKey, options));
+    return work(txn, db, new Display(txn, db, firstKey, options));
   });
-}
-
-function* lines(
-  entries: Iterable<Entry<Bytes, Bytes>>,
-  show: (entry: Entry<Bytes, Bytes>) => string,
-): Generator<string> {
-  for (const entry of entries) {
-    let line;
-    try {
-      line = show(entry);
-    } catch (error) {
-      throw new CliError(
-        `At key ${escapeBytes(entry.key.copy())}: ${(error as Error).message}`,
-        Exit.Failed,
-      );
-    }
-    yield line;
-  }
 }
 
 export const get: Command = {
@@ -65,7 +49,7 @@ export const get: Command = {
       if (exact && !process.stdout.isTTY) return print(value.copy());
       const entries = txn.range(db, { gte: key, lte: key });
       return printAll(
-        lines(entries, (entry) =>
+        showEach(entries, (entry) =>
           display.line(display.format === 'json' ? entry.key : undefined, entry.value),
         ),
       );
@@ -75,20 +59,15 @@ export const get: Command = {
 export const scan: Command = {
   usage: 'PATH',
   summary: 'Show the entries within bounds, one a line',
-  options: [...DISPLAY_OPTIONS, 'gt', 'gte', 'lt', 'lte', 'prefix', 'reverse', 'limit', 'keys'],
+  options: [...DISPLAY_OPTIONS, ...BOUND_OPTIONS, 'keys'],
   run: ([path], options) =>
     withDisplay(path, options, (txn, db, display) => {
-      const bounds: Bounds<Buffer> = { reverse: options.reverse };
-      for (const name of ['gt', 'gte', 'lt', 'lte', 'prefix'] as const) {
-        if (options[name] !== undefined) bounds[name] = display.parseKey(options[name]);
-      }
-      if (options.limit !== undefined) {
-        if (!/^\d{1,15}$/.test(options.limit)) throw new CliError('--limit takes a whole number.');
-        bounds.limit = Number(options.limit);
-      }
-      const entries = txn.range(db, bounds);
+      const entries = txn.range(
+        db,
+        boundsOf(options, (key) => display.parseKey(key)),
+      );
       return printAll(
-        lines(entries, ({ key, value }) => display.line(key, options.keys ? undefined : value)),
+        showEach(entries, ({ key, value }) => display.line(key, options.keys ? undefined : value)),
       );
     }),
 };

@@ -1,4 +1,4 @@
-import type { Bytes, ReadTxn } from '../index.js';
+import type { Bytes, ReadTxn } from '../../index.js';
 import {
   chosenName,
   CliError,
@@ -7,10 +7,10 @@ import {
   openRaw,
   type RawDatabase,
   withReadOnly,
-} from './command.js';
+} from '../command.js';
 import { encodeField, FLAG_NAMES } from './dump-format.js';
-import { encodeName } from '../names.js';
-import { escapeName, printAll, Progress } from './output.js';
+import { encodeName } from '../../names.js';
+import { escapeName, printAll, Progress } from '../output.js';
 
 const MIB = 1 << 20;
 

@@ -1,6 +1,6 @@
 // The text format of mdb_dump and mdb_load: for each database a header of name=value lines, then
 // keys and values on alternate lines, each after one space.
-import type { DatabaseFlags } from '../index.js';
+import type { DatabaseFlags } from '../../index.js';
 
 export const FLAG_NAMES: Readonly<Record<string, keyof DatabaseFlags>> = {
   reversekey: 'reverseKey',

@@ -1,0 +1,218 @@
+// Stores the rows of a data file, in one transaction.
+import { codec, type Env, type WriteTxn } from '../../index.js';
+import { setSchema, spillEarly } from '../../store/for-cli.js';
+import {
+  chosenName,
+  CliError,
+  type Command,
+  Exit,
+  oneOf,
+  openRaw,
+  type Options,
+  type RawDatabase,
+} from '../command.js';
+import { fromJsonKey, type KeyFormat, toJsonKey, usualKeyFormat } from '../keys.js';
+import { Progress } from '../output.js';
+import { keyOf, keyPathsOf, withKeyFields } from '../schema/key-fields.js';
+import type { Path } from '../schema/paths.js';
+import {
+  chosenSchema,
+  encodeSchema,
+  type Schema,
+  SCHEMA_OPTIONS,
+  storedSchema,
+} from '../schema/schema.js';
+import { type Input, openInput, withTarget } from '../target.js';
+import { toBinary } from '../vendor/descriptors.js';
+import { csvRows } from './csv.js';
+import { OldKeys } from './duplicates.js';
+import { InputFault } from './fault.js';
+import { jsonRows } from './json.js';
+import type { Row } from './row.js';
+import { peek, readText } from './text.js';
+
+/** How much of a table is looked at for its habits. */
+const SAMPLE_SIZE = 256 * 1024;
+
+async function readRows(
+  input: Input,
+  schema: Schema,
+  options: Options,
+): Promise<AsyncIterable<Iterable<Row>>> {
+  const [head, text] = await peek(readText(input.stream, options.encoding), SAMPLE_SIZE);
+  const sample = head.join('');
+  if (sample.length < SAMPLE_SIZE && sample.trim() === '') throw new Error('It is empty.');
+  // eslint-disable-next-line no-control-regex -- RFC 7464 starts each object with a record separator
+  const usual = /^[\s\x1e]*(\{|\[\s*([{\]"\d[]|$))/.test(sample) ? 'json' : 'csv';
+  if (oneOf('format', options.format ?? usual, ['json', 'jsonl', 'csv', 'tsv']).startsWith('json'))
+    return jsonRows(text, schema, options);
+  if (!schema.keyFields) throw new CliError('Name the field that is the key, with --key.');
+  const isCut = sample.length >= SAMPLE_SIZE;
+  return csvRows(
+    text,
+    isCut ? sample.slice(0, sample.lastIndexOf('\n') + 1 || undefined) : sample,
+    schema,
+    options,
+  );
+}
+
+/** Refuses what would make the records that are there read as something else. */
+function checkFits(stored: Schema | undefined, schema: Schema): void {
+  const show = ({ type, keyFormat = 'text', keyFields, compressed }: Schema): string =>
+    `${compressed ? 'compressed ' : ''}${type.typeName} under ${keyFormat} keys${keyFields && stored?.keyFields ? ` from ${keyFields.join()}` : ''}`;
+  if (!stored || show({ keyFormat: schema.keyFormat, ...stored }) === show(schema)) return;
+  throw new CliError(
+    `The database holds ${show(stored)}, and not ${show(schema)}. Choose another --db, or change that with "lmview schema".`,
+    Exit.Failed,
+  );
+}
+
+class Importer {
+  keyFormat: KeyFormat | undefined;
+  private readonly keyPaths: readonly Path[];
+  private readonly winner: 'first' | 'last' | undefined;
+  private readonly packing = codec.compressed(codec.bytes);
+
+  constructor(
+    private readonly txn: WriteTxn,
+    private readonly db: RawDatabase,
+    private readonly schema: Schema,
+    private readonly oldKeys: OldKeys,
+    private readonly options: Options,
+  ) {
+    const given = options['on-duplicate'];
+    this.winner =
+      given === undefined
+        ? undefined
+        : oneOf<'first' | 'last'>('on-duplicate', given, ['first', 'last']);
+    this.keyPaths = keyPathsOf(schema);
+    this.keyFormat = schema.keyFormat;
+  }
+
+  store(row: Row): void {
+    const { txn, db, schema, winner } = this;
+    try {
+      const key = this.keyOf(row);
+      const plain = toBinary(schema.type, row.message);
+      const value = schema.compressed ? this.packing.encode(plain) : plain;
+      if (txn.put(db, key, value, { noOverwrite: true })) return;
+      const isFirst = this.oldKeys.isFirstUse(key);
+      if (!isFirst && !winner) {
+        const shown = JSON.stringify(
+          toJsonKey(codec.bytes.decode(key), this.keyFormat ?? 'text', db.flags.integerKey),
+        );
+        throw new Error(
+          `The key ${shown} comes twice. To keep one of its rows, pass --on-duplicate first or last.`,
+        );
+      }
+      if (this.options['no-overwrite'] && this.oldKeys.has(key)) return;
+      if (isFirst || winner === 'last') txn.put(db, key, value);
+    } catch (error) {
+      const { message, code } = error as Error & { code?: string };
+      throw Object.assign(new InputFault(message, row.line, row.column), { code });
+    }
+  }
+
+  private keyOf({ message, key }: Row): Buffer {
+    const native = this.db.flags.integerKey;
+    if (key === undefined || this.options.key) {
+      if (this.keyPaths.length === 0)
+        throw new Error('Name the field that is the key, with --key.');
+      return keyOf(message, this.keyPaths, this.keyFormat ?? 'text', native);
+    }
+    if (!this.keyFormat && typeof key === 'string' && /^(\d+|([\da-f]{2})+)$/.test(key)) {
+      throw new Error(
+        `The key "${key}" could be text, hex or a number. Pass --key-format, or --key with its field.`,
+      );
+    }
+    this.keyFormat ??= typeof key === 'number' ? 'uint32' : Array.isArray(key) ? 'tuple' : 'text';
+    return fromJsonKey(key, this.keyFormat, native);
+  }
+}
+
+async function importInto(
+  env: Env,
+  input: Input,
+  options: Options,
+  progress: Progress,
+): Promise<void> {
+  const name = chosenName(env, options);
+  // Closing the env ends both.
+  const txn = env.beginWrite();
+  const before = env.beginRead();
+  const db = openRaw(env, name);
+  if (db.flags.dupSort) throw new CliError('A dupSort database takes no import.', Exit.Failed);
+  const stored = storedSchema(txn, db);
+  const [firstKey] = txn.keys(db, { limit: 1 });
+  let schema = withKeyFields(chosenSchema(stored, options), options);
+  if (db.flags.integerKey && firstKey)
+    schema = { ...schema, keyFormat: usualKeyFormat(db, firstKey) };
+  if (firstKey) checkFits(stored, schema);
+  spillEarly(txn);
+  const oldKeys = new OldKeys(before, db);
+  const importer = new Importer(txn, db, schema, oldKeys, options);
+  try {
+    for await (const rows of await readRows(input, schema, options)) {
+      for (const row of rows) {
+        importer.store(row);
+        progress.add();
+      }
+    }
+  } finally {
+    await oldKeys.close();
+  }
+  setSchema(txn, db, encodeSchema({ ...schema, keyFormat: importer.keyFormat }));
+  txn.commit();
+}
+
+export const importFile: Command = {
+  usage: 'PATH [FILE]',
+  summary: 'Store JSON, CSV or TSV, from FILE or standard input, all or nothing',
+  options: [
+    'db',
+    ...SCHEMA_OPTIONS,
+    'key',
+    'key-format',
+    'on-duplicate',
+    'no-overwrite',
+    'skip-unknown',
+    'format',
+    'encoding',
+    'rows',
+    'delimiter',
+    'columns',
+    'short-rows',
+    'decimal',
+    'date-order',
+    'no-subdir',
+  ],
+  help: {
+    format: 'json, csv or tsv, if the content does not tell',
+    compressed: 'store the values as codec.compressed does',
+  },
+  async run([path, file = '-'], options) {
+    const input = await openInput(file, 'rows');
+    const progress = new Progress('Imported');
+    try {
+      await withTarget(path, options, (env) =>
+        progress.during(importInto(env, input, options, progress)),
+      );
+    } catch (error) {
+      if (error instanceof CliError) throw error;
+      const { message, code } = error as Error & { code?: string };
+      const place =
+        error instanceof InputFault
+          ? `, line ${error.line}${error.column === undefined ? '' : `, column ${error.column}`}`
+          : '';
+      throw Object.assign(
+        new CliError(
+          `${input.name}${place}: ${message.replace(/\.?$/, '.')} Nothing was imported.`,
+          Exit.Failed,
+        ),
+        { code },
+      );
+    } finally {
+      input.stream.destroy();
+    }
+  },
+};

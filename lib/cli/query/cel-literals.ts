@@ -1,0 +1,66 @@
+// CEL's literals, as the operands of a `where`.
+import { kindOf, scalarOf, TIMESTAMP } from '../schema/paths.js';
+import type { parse } from '../vendor/cel.js';
+import { type DescField, fromJson, ScalarType, wkt } from '../vendor/descriptors.js';
+
+export type Expr = ReturnType<typeof parse>['expr'];
+
+/** What cannot be taken, and where. */
+export class Unfit extends Error {
+  constructor(
+    readonly expr: Expr,
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+function timeOf(expr: Expr, text: unknown): { seconds: bigint; nanos: number } {
+  try {
+    const { seconds, nanos } = fromJson(wkt.TimestampSchema, text as string);
+    return { seconds, nanos };
+  } catch {
+    throw new Unfit(expr, 'Expected a time such as timestamp("2024-01-31T00:00:00Z").');
+  }
+}
+
+/** Undefined if it is none. */
+export function literalOf(expr: Expr): unknown {
+  const { case: kind, value } = expr.exprKind;
+  if (kind === 'constExpr')
+    return value.constantKind.case === 'nullValue' ? null : value.constantKind.value;
+  if (kind !== 'callExpr' || value.args.length !== 1 || value.target) return undefined;
+  const inner = literalOf(value.args[0]);
+  if (value.function === 'timestamp') return timeOf(expr, inner);
+  return value.function === '-_' && (typeof inner === 'number' || typeof inner === 'bigint')
+    ? -inner
+    : undefined;
+}
+
+/** `geo.Kind.CITY`, or any end of that. */
+function dottedName({ exprKind: { case: kind, value } }: Expr): string | undefined {
+  if (kind === 'identExpr') return value.name;
+  return kind === 'selectExpr' && value.operand
+    ? `${dottedName(value.operand)}.${value.field}`
+    : undefined;
+}
+
+/** @param scalar The type of a map's keys, in place of the field's own. */
+export function operandFor(field: DescField, expr: Expr, scalar?: ScalarType): unknown {
+  const literal = literalOf(expr);
+  const enumeration = scalar === undefined ? field.enum : undefined;
+  if (literal === undefined) {
+    const named = enumeration?.values.find(({ name }) =>
+      `.${enumeration.typeName}.${name}`.endsWith(`.${dottedName(expr)}`),
+    );
+    if (named) return named.number;
+    throw new Unfit(expr, 'Expected a literal here, such as 5 or "text" in quotes.');
+  }
+  const type = scalar ?? scalarOf(field);
+  if (scalar === undefined && field.message?.typeName === TIMESTAMP && typeof literal === 'string')
+    return timeOf(expr, literal);
+  if (typeof literal !== 'bigint' && typeof literal !== 'number') return literal;
+  // So that 0.1 finds the float that was imported as 0.1.
+  if (type === ScalarType.FLOAT) return Math.fround(Number(literal));
+  return kindOf(type) === 'long' ? literal : Number(literal);
+}

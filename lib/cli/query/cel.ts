@@ -1,0 +1,288 @@
+// The part of CEL that a `where` can express.
+import { CliError } from '../command.js';
+import { fieldNamed, kindOf, noSuchField, scalarOf } from '../schema/paths.js';
+import { parse } from '../vendor/cel.js';
+import type { DescField, DescMessage } from '../vendor/descriptors.js';
+import { type Expr, literalOf, operandFor, Unfit } from './cel-literals.js';
+
+type Where = Record<string, unknown>;
+
+/** A value that a condition can be about. */
+interface Subject {
+  /** Undefined for the record itself. */
+  readonly field?: DescField;
+  /** Whether it is all of a list or a map, and not one item. */
+  readonly isMany?: boolean;
+  /** Makes a condition on it into one on the scope's item. */
+  wrap(condition: unknown): Where;
+}
+
+interface Scope {
+  /** The variable of `exists` or `all`. */
+  readonly name?: string;
+  readonly item: Subject;
+  /** Makes a condition on the item into one on the record. */
+  wrap(where: Where): Where;
+}
+
+const COMPARISONS: Readonly<Record<string, readonly [string, string] | undefined>> = {
+  '_==_': ['equals', 'equals'],
+  '_<_': ['lt', 'gt'],
+  '_<=_': ['lte', 'gte'],
+  '_>_': ['gt', 'lt'],
+  '_>=_': ['gte', 'lte'],
+};
+
+/** What an operator and a number say of a size. */
+const IS_EMPTY: Readonly<Record<string, boolean | undefined>> = {
+  equals0: true,
+  lte0: true,
+  lt1: true,
+  gt0: false,
+  gte1: false,
+};
+
+/** FeatureSet.FieldPresence */
+const IMPLICIT = 2;
+
+const TAKEN =
+  'It takes comparisons with literals, in, &&, ||, !, has, size, startsWith, endsWith, contains, exists and all.';
+
+class Translator {
+  constructor(
+    private readonly type: DescMessage,
+    private readonly macros: Readonly<Record<string, Expr | undefined>>,
+    private readonly check: (where: Where) => void,
+  ) {}
+
+  condition(expr: Expr, scope: Scope): Where {
+    const { case: kind, value } = (this.macros[String(expr.id)] ?? expr).exprKind;
+    const literal = literalOf(expr);
+    if (typeof literal === 'boolean') return literal ? { AND: [] } : { OR: [] };
+    if (kind !== 'callExpr' || value.function === '_[_]')
+      return this.checked(expr, scope, this.flag(expr, scope));
+    const { function: name, args, target } = value;
+    if (name === '_&&_' || name === '_||_') {
+      const operator = name === '_&&_' ? 'AND' : 'OR';
+      const parts = args.map((each) => this.condition(each, scope));
+      return {
+        [operator]: parts.flatMap((part) => (part[operator] as Where[] | undefined) ?? part),
+      };
+    }
+    if (name === '!_') return { NOT: this.condition(args[0], scope) };
+    if (target && args.length === 2 && (name === 'exists' || name === 'all'))
+      return this.quantify(target, name, args, scope);
+    return this.checked(
+      expr,
+      scope,
+      this.test(expr, name, target ? [target, ...args] : args, scope),
+    );
+  }
+
+  /** The store knows best what each field takes. */
+  private checked(expr: Expr, scope: Scope, where: Where): Where {
+    try {
+      this.check(scope.wrap(where));
+      return where;
+    } catch (error) {
+      throw new Unfit(
+        expr,
+        (error as Error).message.replace(/^Bad where\S*: (.)/, (_, first: string) =>
+          first.toUpperCase(),
+        ),
+      );
+    }
+  }
+
+  private flag(expr: Expr, scope: Scope): Where {
+    const subject = this.single(expr, scope);
+    if (kindOf(scalarOf(subject.field)) === 'bool') return subject.wrap({ equals: true });
+    throw new Unfit(expr, 'Expected a condition, and this is not true or false.');
+  }
+
+  private test(expr: Expr, name: string, args: readonly Expr[], scope: Scope): Where {
+    if (name === 'has' && args.length === 1) return this.presence(args[0], scope);
+    const [left, right] = args;
+    if (args.length === 2) {
+      if (name === '_!=_') return { NOT: this.test(expr, '_==_', args, scope) };
+      if (name === '@in') return this.membership(left, right, scope);
+      const operators = COMPARISONS[name];
+      if (operators)
+        return literalOf(left) === undefined
+          ? this.compare(left, operators[0], right, scope)
+          : this.compare(right, operators[1], left, scope);
+      if (['startsWith', 'endsWith', 'contains'].includes(name))
+        return this.compare(left, name, right, scope);
+    }
+    throw this.unknown(expr, name);
+  }
+
+  private unknown(expr: Expr, name?: string): Unfit {
+    return new Unfit(
+      expr,
+      `--where has no ${name?.replaceAll(/^_|_$/g, '').replace('_', ' ') ?? 'such expression'}. ${TAKEN}`,
+    );
+  }
+
+  private compare(left: Expr, operator: string, right: Expr, scope: Scope): Where {
+    const { case: kind, value } = left.exprKind;
+    if (kind === 'callExpr' && value.function === 'size')
+      return this.size(value.target ?? value.args[0], operator, right, scope);
+    const subject = this.single(left, scope);
+    const operand = operandFor(subject.field, right);
+    return subject.wrap(operand === null && operator === 'equals' ? null : { [operator]: operand });
+  }
+
+  private size(of: Expr, operator: string, size: Expr, scope: Scope): Where {
+    const isEmpty = IS_EMPTY[`${operator}${Number(literalOf(size))}`];
+    if (isEmpty === undefined) throw new Unfit(size, 'A size can only be compared with 0.');
+    const subject = this.subject(of, scope);
+    if (subject.isMany) return subject.wrap({ isEmpty });
+    const zero =
+      kindOf(subject.field && scalarOf(subject.field)) === 'bytes' ? new Uint8Array(0) : '';
+    return isEmpty ? subject.wrap({ equals: zero }) : subject.wrap({ gt: zero });
+  }
+
+  private membership(left: Expr, right: Expr, scope: Scope): Where {
+    if (right.exprKind.case === 'listExpr') {
+      const subject = this.single(left, scope);
+      return subject.wrap({
+        in: right.exprKind.value.elements.map((each) => operandFor(subject.field, each)),
+      });
+    }
+    const subject = this.many(right, scope);
+    const { field } = subject;
+    return subject.wrap({
+      has: operandFor(field, left, field.fieldKind === 'map' ? field.mapKey : undefined),
+    });
+  }
+
+  private presence(expr: Expr, scope: Scope): Where {
+    const subject = this.subject(expr, scope);
+    const { field } = subject;
+    if (!field) throw new Unfit(expr, 'Expected a field.');
+    if (subject.isMany) return subject.wrap({ isEmpty: false });
+    if (field.fieldKind === 'map') return subject.wrap({ AND: [] });
+    if (field.message || field.oneof || field.proto.proto3Optional)
+      return subject.wrap({ not: null });
+    if ((field.presence as number) !== IMPLICIT)
+      throw new Unfit(
+        expr,
+        'This field reads as its default when it is not set. Compare it with that.',
+      );
+    const zero =
+      { string: '', bytes: new Uint8Array(0), bool: false }[kindOf(field.scalar) as string] ?? 0;
+    return subject.wrap({ not: zero });
+  }
+
+  private quantify(
+    range: Expr,
+    name: string,
+    [variable, body]: readonly Expr[],
+    scope: Scope,
+  ): Where {
+    const subject = this.many(range, scope);
+    if (subject.field.fieldKind === 'map')
+      throw new Unfit(range, 'On a map, use "key" in field, or field["key"].');
+    const wrap = (where: Where): Where =>
+      subject.wrap({ [name === 'all' ? 'every' : 'some']: where });
+    const item = { field: subject.field, wrap: (condition: unknown) => condition as Where };
+    const inner = {
+      name: (variable.exprKind.value as { name: string }).name,
+      item,
+      wrap: (where: Where) => scope.wrap(wrap(where)),
+    };
+    return wrap(this.condition(body, inner));
+  }
+
+  private single(expr: Expr, scope: Scope): Subject & { field: DescField } {
+    const subject = this.subject(expr, scope);
+    if (subject.field && !subject.isMany) return subject as Subject & { field: DescField };
+    throw new Unfit(expr, 'This has many values. Use in, exists or all.');
+  }
+
+  private many(expr: Expr, scope: Scope): Subject & { field: DescField } {
+    const subject = this.subject(expr, scope);
+    if (subject.isMany) return subject as Subject & { field: DescField };
+    throw new Unfit(expr, 'Expected a repeated field or a map.');
+  }
+
+  private subject(expr: Expr, scope: Scope): Subject {
+    const { case: kind, value } = expr.exprKind;
+    if (kind === 'identExpr') {
+      if (value.name === scope.name) return scope.item;
+      if (scope.name === undefined) return this.member(expr, scope.item, value.name);
+      throw new Unfit(expr, `Only ${scope.name} can be used here.`);
+    }
+    if (kind === 'selectExpr' && value.operand)
+      return this.member(expr, this.subject(value.operand, scope), value.field);
+    if (kind !== 'callExpr') throw new Unfit(expr, 'Expected a field.');
+    if (value.function !== '_[_]') throw this.unknown(expr, value.function);
+    const map = this.many(value.args[0], scope);
+    if (map.field.fieldKind !== 'map')
+      throw new Unfit(expr, 'An item cannot be picked by its place. Use in, exists or all.');
+    return entryOf(map, operandFor(map.field, value.args[1], map.field.mapKey));
+  }
+
+  private member(expr: Expr, owner: Subject, name: string): Subject {
+    if (owner.isMany && owner.field?.fieldKind === 'map') return entryOf(owner, name);
+    const type = owner.field ? owner.field.message : this.type;
+    if (!type || owner.isMany)
+      throw new Unfit(
+        expr,
+        `${owner.field?.name} has no fields${owner.isMany ? '. Use exists or all' : ''}.`,
+      );
+    const field = fieldNamed(type, name);
+    if (!field) throw new Unfit(expr, noSuchField(type, name));
+    const isMany = field.fieldKind === 'list' || field.fieldKind === 'map';
+    return { field, isMany, wrap: (condition) => owner.wrap({ [field.localName]: condition }) };
+  }
+}
+
+function entryOf(map: Subject, key: unknown): Subject {
+  return { field: map.field, wrap: (value) => map.wrap({ some: { key, value } }) };
+}
+
+/** An error whose last two lines point at a place in the source. */
+function pointing(source: string, offset: number, message: string): CliError {
+  const at = offset + Math.max(source.slice(offset).search(/\S/), 0);
+  const from = Math.max(0, at - 60);
+  const shown = source.slice(from, at + 60).replace(/\s/g, ' ');
+  return new CliError(`--where, column ${at + 1}: ${message}`, undefined, [
+    shown,
+    `${' '.repeat(at - from)}^`,
+  ]);
+}
+
+/** @param check Throws if the store refuses a condition. */
+export function whereOf(source: string, type: DescMessage, check: (where: Where) => void): Where {
+  let parsed;
+  try {
+    parsed = parse(source);
+  } catch (error) {
+    const { location, rawMessage } = error as {
+      location?: { start: { offset: number } };
+      rawMessage?: string;
+    };
+    const offset = location?.start.offset ?? 0;
+    const hint = /^\s*(=[^=]|(and|or|like)\b)/i.test(source.slice(offset))
+      ? ' Write ==, && and ||.'
+      : '';
+    throw pointing(
+      source,
+      offset,
+      `This is not valid CEL from here on: ${rawMessage ?? (error as Error).message}.${hint}`,
+    );
+  }
+  const { macroCalls = {}, positions = {} } = parsed.sourceInfo ?? {};
+  const same = (where: unknown): Where => where as Where;
+  try {
+    return new Translator(type, macroCalls, check).condition(parsed.expr, {
+      item: { wrap: same },
+      wrap: same,
+    });
+  } catch (error) {
+    if (!(error instanceof Unfit)) throw error;
+    throw pointing(source, positions[String(error.expr.id)] ?? 0, error.message);
+  }
+}

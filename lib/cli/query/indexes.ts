@@ -1,0 +1,104 @@
+// The commands on indexes.
+import {
+  chosenName,
+  CliError,
+  type Command,
+  Exit,
+  openRaw,
+  withReadOnly,
+  withWritable,
+} from '../command.js';
+import { print, printAll, Progress, toJsonLine } from '../output.js';
+import { localPath, parsePaths } from '../schema/paths.js';
+import { chosenSchema, openRecords, SCHEMA_OPTIONS, storedSchema } from '../schema/schema.js';
+import { toCell } from './columns.js';
+import { asTable } from './table.js';
+
+const create: Command = {
+  usage: 'PATH NAME',
+  summary: 'Build an index, or go on with its build',
+  options: ['db', 'fields', 'unique', ...SCHEMA_OPTIONS],
+  run([path, name], options) {
+    if (!options.fields) throw new CliError('Name the fields to index, with --fields.');
+    return withWritable(path, (env) => {
+      const raw = openRaw(env, chosenName(env, options), { create: false });
+      const txn = env.beginRead();
+      const schema = chosenSchema(storedSchema(txn, raw), options);
+      txn.end();
+      const fields = parsePaths(schema.type, options.fields, 'fields').map(localPath);
+      const progress = new Progress('Indexed');
+      return progress.during(
+        openRecords(env, raw, schema).createIndex(name, {
+          fields,
+          unique: options.unique,
+          onProgress: ({ done }) => progress.reach(done),
+        }),
+      );
+    });
+  },
+};
+
+const drop: Command = {
+  usage: 'PATH NAME',
+  summary: 'Remove an index',
+  options: ['db'],
+  run: ([path, name], options) =>
+    withWritable(path, async (env) => {
+      if (await openRaw(env, chosenName(env, options), { create: false }).dropIndex(name)) return;
+      throw new CliError(`There is no index ${JSON.stringify(name)}.`, Exit.Failed);
+    }),
+};
+
+const list: Command = {
+  usage: 'PATH',
+  summary: "Show a database's indexes",
+  options: ['db', 'json', 'no-lock'],
+  run: ([path], options) =>
+    withReadOnly(path, options, (env) => {
+      const indexes = openRaw(env, chosenName(env, options)).indexes();
+      if (options.json) return print(toJsonLine(indexes));
+      const rows = indexes.map(({ name, fields, unique, state, entries }) => [
+        name,
+        fields.join(),
+        unique ? 'yes' : 'no',
+        state,
+        toCell(entries),
+      ]);
+      return printAll(asTable(['name', 'fields', 'unique', 'state', 'entries'], rows.values()));
+    }),
+};
+
+const verify: Command = {
+  usage: 'PATH [NAME]',
+  summary: 'Compare an index, or each, with the records',
+  options: ['db', 'no-lock'],
+  run: ([path, ...given], options) =>
+    withReadOnly(path, options, async (env) => {
+      const db = openRaw(env, chosenName(env, options));
+      const names = given.length > 0 ? given : db.indexes().map(({ name }) => name);
+      if (names.length === 0) throw new CliError('The database has no index.', Exit.Failed);
+      const results = await Promise.all(
+        names.map(async (name) => ({ name, ...(await db.verifyIndex(name)) })),
+      );
+      await printAll(
+        asTable(
+          ['name', 'missing', 'extra'],
+          results
+            .map(({ name, missing, extra }) => [name, toCell(missing), toCell(extra)])
+            .values(),
+        ),
+      );
+      if (results.some(({ missing, extra }) => missing + extra > 0))
+        throw new CliError(
+          'An index differs from its records. Drop it, and create it again.',
+          Exit.Failed,
+        );
+    }),
+};
+
+export const INDEX_COMMANDS = {
+  'index create': create,
+  'index drop': drop,
+  'index list': list,
+  'index verify': verify,
+};

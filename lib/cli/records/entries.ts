@@ -1,0 +1,38 @@
+// Choosing entries by their keys, and showing them one by one.
+import type { Bounds, Bytes, Entry } from '../../index.js';
+import { CliError, Exit, type Options } from '../command.js';
+import { escapeBytes } from '../output.js';
+
+const KEY_BOUNDS = ['gt', 'gte', 'lt', 'lte', 'prefix'] as const;
+export const BOUND_OPTIONS = [...KEY_BOUNDS, 'reverse', 'limit'] as const;
+
+export function boundsOf(options: Options, parseKey: (given: string) => Buffer): Bounds<Buffer> {
+  const bounds: Bounds<Buffer> = { reverse: options.reverse };
+  for (const name of KEY_BOUNDS) {
+    if (options[name] !== undefined) bounds[name] = parseKey(options[name]);
+  }
+  if (options.limit !== undefined) {
+    if (!/^\d{1,15}$/.test(options.limit)) throw new CliError('--limit takes a whole number.');
+    bounds.limit = Number(options.limit);
+  }
+  return bounds;
+}
+
+/** A failure names the entry's key. */
+export function* showEach<Value, Shown>(
+  entries: Iterable<Entry<Bytes, Value>>,
+  show: (entry: Entry<Bytes, Value>) => Shown,
+): Generator<Shown> {
+  for (const entry of entries) {
+    let shown;
+    try {
+      shown = show(entry);
+    } catch (error) {
+      throw new CliError(
+        `At key ${escapeBytes(entry.key.copy())}: ${(error as Error).message}`,
+        Exit.Failed,
+      );
+    }
+    yield shown;
+  }
+}

@@ -1,0 +1,100 @@
+// Shows or sets a database's stored schema.
+import { setSchema } from '../../store/for-cli.js';
+import {
+  chosenName,
+  CliError,
+  type Command,
+  Exit,
+  oneOf,
+  openRaw,
+  withReadOnly,
+  withWritable,
+} from '../command.js';
+import { escapeControls, print } from '../output.js';
+import {
+  type DescEnum,
+  type DescField,
+  type DescMessage,
+  ScalarType,
+} from '../vendor/descriptors.js';
+import { withKeyFields } from './key-fields.js';
+import { isPlainMessage } from './paths.js';
+import {
+  chosenSchema,
+  descriptorSetOf,
+  encodeSchema,
+  type Schema,
+  SCHEMA_OPTIONS,
+  storedSchema,
+} from './schema.js';
+
+function declare(field: DescField): string {
+  const nameOf = (scalar: ScalarType): string => ScalarType[scalar].toLowerCase();
+  const type = (field.message ?? field.enum)?.typeName ?? nameOf(field.scalar as ScalarType);
+  const label =
+    field.fieldKind === 'list' ? 'repeated ' : field.proto.proto3Optional ? 'optional ' : '';
+  const whole = field.fieldKind === 'map' ? `map<${nameOf(field.mapKey)}, ${type}>` : label + type;
+  return `  ${whole} ${field.name} = ${field.number};${field.oneof ? ` // oneof ${field.oneof.name}` : ''}`;
+}
+
+/** Its message, and the types that that uses. */
+function outline({ type, keyFields, keyFormat, compressed }: Schema): string[] {
+  const lines = [];
+  if (keyFormat)
+    lines.push(`// Keys: ${keyFormat}${keyFields ? `, from ${keyFields.join(', ')}` : ''}`);
+  if (compressed) lines.push('// Values are compressed.');
+  const types = new Set<DescMessage | DescEnum>([type]);
+  for (const each of types) {
+    const members =
+      each.kind === 'enum'
+        ? each.values.map(({ name, number }) => `  ${name} = ${number};`)
+        : each.fields.map(declare);
+    lines.push(`${each.kind} ${each.typeName} {`, ...members, '}');
+    for (const field of each.kind === 'enum' ? [] : each.fields) {
+      const used = isPlainMessage(field.message) ? field.message : field.enum;
+      if (used) types.add(used);
+    }
+  }
+  return lines;
+}
+
+export const schema: Command = {
+  usage: 'PATH',
+  summary: "Show a database's stored schema, or with --proto set it",
+  options: ['db', ...SCHEMA_OPTIONS, 'key', 'key-format', 'format', 'no-lock'],
+  help: { format: 'text (the default), or descriptor for a binary descriptor set' },
+  run([path], options) {
+    const format = oneOf('format', options.format ?? 'text', ['text', 'descriptor']);
+    if (
+      (options.proto ??
+        options.type ??
+        options.key ??
+        options['key-format'] ??
+        options.compressed) !== undefined
+    ) {
+      return withWritable(path, (env) => {
+        const db = openRaw(env, chosenName(env, options), { create: false });
+        return env.write((txn) =>
+          setSchema(
+            txn,
+            db,
+            encodeSchema(withKeyFields(chosenSchema(storedSchema(txn, db), options), options)),
+          ),
+        );
+      });
+    }
+    return withReadOnly(path, options, (env) => {
+      const stored = storedSchema(env.beginRead(), openRaw(env, chosenName(env, options)));
+      if (!stored)
+        throw new CliError(
+          'The database has no stored schema. Set one with --proto FILE --type NAME.',
+          Exit.Failed,
+        );
+      return print(
+        format === 'descriptor'
+          ? descriptorSetOf(stored)
+          : `${outline(stored).map(escapeControls).join('\n')}\n`,
+      );
+    });
+  },
+};

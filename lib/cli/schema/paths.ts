@@ -1,0 +1,73 @@
+// Fields by the names that people give them.
+import { CliError } from '../command.js';
+import { type DescField, type DescMessage, ScalarType } from '../vendor/descriptors.js';
+
+export type Path = readonly DescField[];
+
+export const TIMESTAMP = 'google.protobuf.Timestamp';
+
+export const protoPath = (path: Path): string => path.map(({ name }) => name).join('.');
+export const localPath = (path: Path): string => path.map(({ localName }) => localName).join('.');
+export const leafOf = (path: Path): DescField => path[path.length - 1];
+
+/** Whether JSON has it as an object of its fields. */
+export function isPlainMessage(type: DescMessage | undefined): type is DescMessage {
+  return (
+    type !== undefined &&
+    !/^google\.protobuf\.(Any|Duration|FieldMask|Struct|Timestamp|\w*Value)$/.test(type.typeName)
+  );
+}
+
+/** The type of a field's values, or of the one in its wrapper. */
+export function scalarOf({ scalar, message }: DescField): ScalarType | undefined {
+  return /^google\.protobuf\.(?!List)\w+Value$/.test(message?.typeName ?? '')
+    ? message?.fields[0].scalar
+    : scalar;
+}
+
+export function kindOf(
+  scalar: ScalarType | undefined,
+): 'string' | 'bytes' | 'bool' | 'real' | 'long' | 'integer' | undefined {
+  if (scalar === undefined) return undefined;
+  const name = ScalarType[scalar].toLowerCase();
+  if (name === 'string' || name === 'bytes' || name === 'bool') return name;
+  return name.endsWith('64') ? 'long' : name.endsWith('32') ? 'integer' : 'real';
+}
+
+export function fieldNamed({ fields }: DescMessage, name: string): DescField | undefined {
+  return (
+    fields.find((field) => field.name === name) ??
+    fields.find((field) => field.jsonName === name || field.localName === name)
+  );
+}
+
+export function noSuchField({ typeName, fields }: DescMessage, name: string): string {
+  const names = fields.slice(0, 30).map((field) => field.name);
+  return `${typeName} has no field ${JSON.stringify(name)}. It has ${names.join(', ')}${fields.length > 30 ? ' and others' : ''}.`;
+}
+
+/** @param option The one that gave it, for errors. */
+export function parsePath(type: DescMessage, text: string, option: string): Path {
+  const path: DescField[] = [];
+  for (const name of text.split('.')) {
+    const owner = path.length > 0 ? leafOf(path).message : type;
+    if (!owner) throw new CliError(`--${option}: ${protoPath(path)} has no fields.`);
+    const field = fieldNamed(owner, name);
+    if (!field) throw new CliError(`--${option}: ${noSuchField(owner, name)}`);
+    path.push(field);
+  }
+  return path;
+}
+
+/** An option's items, given with commas or by repeating it. */
+export function itemsOf(given: readonly string[] = []): string[] {
+  return given.flatMap((each) => each.split(',')).map((item) => item.trim());
+}
+
+export function parsePaths(
+  type: DescMessage,
+  given: readonly string[] | undefined,
+  option: string,
+): Path[] {
+  return itemsOf(given).map((item) => parsePath(type, item, option));
+}

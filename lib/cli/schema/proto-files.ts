@@ -1,0 +1,88 @@
+// Finds and parses .proto files.
+import { readFileSync, realpathSync, statSync } from 'node:fs';
+import { dirname, join, relative, resolve, sep } from 'node:path';
+import { MORE_IMPORTS, type Pb, protobuf } from '../vendor/proto-parser.js';
+
+export const STANDARD_FOLDER = 'google/protobuf/';
+
+const isFile = (path: string): boolean => {
+  try {
+    return statSync(path).isFile();
+  } catch {
+    return false;
+  }
+};
+
+export function findFile(name: string, folders: readonly string[]): string | undefined {
+  return folders.map((folder) => resolve(folder, name)).find(isFile);
+}
+
+/** With buf's layout, an import is relative to some folder above the file. */
+function foldersAbove(file: string): string[] {
+  const folder = dirname(file);
+  return folder === file ? [] : [folder, ...foldersAbove(folder)];
+}
+
+function addStandard(root: Pb.Root, name: string): boolean {
+  const json =
+    protobuf.common.get(name) ?? MORE_IMPORTS[name.slice(STANDARD_FOLDER.length, -'.proto'.length)];
+  if (!name.startsWith(STANDARD_FOLDER) || !json) return false;
+  type Nested = Record<string, { nested?: Nested } | undefined>;
+  // Some repeat the types that they import.
+  const merge = (space: Pb.Namespace, nested: Nested = {}): void => {
+    for (const [part, item] of Object.entries(nested)) {
+      if (item && !('fields' in item) && !('values' in item))
+        merge(space.define(part), item.nested);
+      else if (!Object.hasOwn(space.nested ?? {}, part))
+        space.addJSON({ [part]: item as Pb.AnyNestedObject });
+    }
+  };
+  merge(root, (json as { nested?: Nested }).nested);
+  return true;
+}
+
+function readSource(path: string): string {
+  const bytes = readFileSync(path);
+  if (bytes[0] + bytes[1] === 0xff + 0xfe || bytes[0] === 0 || bytes[1] === 0)
+    throw new Error('it is UTF-16. Save it as UTF-8');
+  return bytes.toString().replace(/^\ufeff/, '');
+}
+
+export interface ParsedFile {
+  /** As an import would name it. */
+  readonly name: string;
+  readonly imports: readonly string[];
+}
+
+export interface Parsed {
+  readonly root: Pb.Root;
+  /** By the `filename` of their types. Each comes after those that it imports. */
+  readonly files: ReadonlyMap<string, ParsedFile>;
+}
+
+export function parseProto(file: string, includes: readonly string[], keepCase: boolean): Parsed {
+  const root = new protobuf.Root();
+  const files = new Map<string, ParsedFile>();
+  const names = new Map<string, string>();
+  const load = (found: string, name: string): string => {
+    const path = realpathSync(found);
+    if (names.has(path)) return names.get(path) as string;
+    names.set(path, name);
+    (protobuf.parse as { filename?: string }).filename = path;
+    const { imports = [], weakImports = [] } = protobuf.parse(readSource(path), root, { keepCase });
+    const imported = [...imports, ...weakImports].map((each) => {
+      if (addStandard(root, each)) return each;
+      const next = findFile(each, [...includes, ...foldersAbove(resolve(found))]);
+      if (next) return load(next, each);
+      throw new Error(
+        `${name} imports ${each}, which is not found. Pass -I with the folder that holds it`,
+      );
+    });
+    files.set(path, { name, imports: imported });
+    return name;
+  };
+  const base = includes.find((folder) => resolve(file).startsWith(join(resolve(folder), sep)));
+  load(file, relative(base ?? dirname(file), file).replaceAll(sep, '/'));
+  root.resolveAll();
+  return { root, files };
+}

@@ -1,0 +1,165 @@
+// A database's schema: from the options, or as the file has it. docs/cli.md describes what is stored.
+import { readFileSync } from 'node:fs';
+import { codec, type Codecs, type Database, type Env, type ReadTxn } from '../../index.js';
+import { type AnyShape, message, type MessageCodec } from '../../protobuf/index.js';
+import { getSchema } from '../../store/for-cli.js';
+import { CliError, Exit, oneOf, type Options, type RawDatabase } from '../command.js';
+import { KEY_FORMATS, type KeyFormat } from '../keys.js';
+import {
+  createFileRegistry,
+  create,
+  type DescFile,
+  type DescMessage,
+  type FileRegistry,
+  fromBinary,
+  toBinary,
+  wkt,
+} from '../vendor/descriptors.js';
+import { findFile, parseProto } from './proto-files.js';
+import { toDescriptors } from './to-descriptors.js';
+
+const VERSION = 1;
+
+/** How the entries are stored, beside their message's type. */
+interface Layout {
+  readonly keyFormat?: KeyFormat;
+  /** The paths of the fields that make the key. */
+  readonly keyFields?: readonly string[];
+  readonly compressed?: boolean;
+}
+
+export interface Schema extends Layout {
+  readonly type: DescMessage;
+  readonly registry: FileRegistry;
+}
+
+export type Records = Database<Codecs['bytes'], MessageCodec<AnyShape>>;
+
+export const SCHEMA_OPTIONS = ['proto', 'include', 'type', 'compressed'] as const;
+
+const standardFiles = (): DescFile[] =>
+  Object.values<unknown>(wkt).filter(
+    (each): each is DescFile => (each as DescFile).kind === 'file',
+  );
+
+/** They may come in any order, and without the standard imports. */
+function registryOf(files: readonly wkt.FileDescriptorProto[]): FileRegistry {
+  const byName = new Map(
+    [...standardFiles().map(({ proto }) => proto), ...files].map((file) => [file.name, file]),
+  );
+  const ordered = new Set<wkt.FileDescriptorProto>();
+  const add = (name: string, importers: readonly string[]): void => {
+    const file = byName.get(name);
+    if (!file) throw new Error(`it lacks ${name}. Make it with protoc's --include_imports`);
+    if (importers.includes(name)) throw new Error(`${name} imports itself`);
+    if (ordered.has(file)) return;
+    for (const each of file.dependency) add(each, [...importers, name]);
+    ordered.add(file);
+  };
+  for (const { name } of files) add(name, []);
+  return createFileRegistry(create(wkt.FileDescriptorSetSchema, { file: [...ordered] }));
+}
+
+/** Undefined for anything else, such as text. */
+function asDescriptorSet(bytes: Buffer): wkt.FileDescriptorProto[] | undefined {
+  try {
+    const { file } = fromBinary(wkt.FileDescriptorSetSchema, bytes);
+    return file.length > 0 && file.every(({ name }) => name !== '') ? file : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+function findType(registry: FileRegistry, name: string | undefined): DescMessage {
+  const exact = registry.getMessage(name?.replace(/^\./, '') ?? '');
+  if (exact) return exact;
+  const own = [...registry].filter(
+    (each): each is DescMessage =>
+      each.kind === 'message' && !each.typeName.startsWith('google.protobuf.'),
+  );
+  const fitting = own.filter(({ typeName }) => name === undefined || typeName.endsWith(`.${name}`));
+  if (fitting.length === 1) return fitting[0];
+  const choices = (fitting.length > 0 ? fitting : own).map(({ typeName }) => typeName);
+  throw new Error(
+    `pass --type with one of ${choices.slice(0, 20).join(', ')}${choices.length > 20 ? ' and others' : ''}`,
+  );
+}
+
+/** Runs `load` with the path of --proto, and words its errors. */
+export function withProtoFile<T>(
+  { proto = '', include = [], type }: Options,
+  load: (path: string, set: wkt.FileDescriptorProto[] | undefined) => T,
+): T {
+  try {
+    const path = findFile(proto, ['.', ...include]) ?? proto;
+    return load(path, asDescriptorSet(readFileSync(path)));
+  } catch (error) {
+    throw new CliError(
+      `Cannot load ${type ?? 'a message'} from ${proto}: ${(error as Error).message}.`,
+      Exit.Failed,
+    );
+  }
+}
+
+export function givenSchema(options: Options): Schema | undefined {
+  if (options.proto === undefined) return undefined;
+  return withProtoFile(options, (path, set) => {
+    const registry = registryOf(
+      set ?? toDescriptors(parseProto(path, options.include ?? [], true)),
+    );
+    return { registry, type: findType(registry, options.type) };
+  });
+}
+
+export function descriptorSetOf({ registry }: Schema): Uint8Array {
+  const file = Array.from(registry.files, ({ proto }) => ({ ...proto, sourceCodeInfo: undefined }));
+  return toBinary(wkt.FileDescriptorSetSchema, create(wkt.FileDescriptorSetSchema, { file }));
+}
+
+export function encodeSchema(schema: Schema): Buffer {
+  const { type, keyFormat, keyFields, compressed } = schema;
+  const head = { version: VERSION, type: type.typeName, keyFormat, keyFields, compressed };
+  return Buffer.concat([Buffer.from(`${JSON.stringify(head)}\n`), descriptorSetOf(schema)]);
+}
+
+export function storedSchema(txn: ReadTxn, db: RawDatabase): Schema | undefined {
+  const bytes = getSchema(txn, db);
+  if (bytes.length === 0) return undefined;
+  const end = bytes.indexOf('\n');
+  const { version, type, ...layout } = JSON.parse(bytes.toString('utf8', 0, end)) as Layout & {
+    version: number;
+    type: string;
+  };
+  if (version !== VERSION)
+    throw new CliError('The stored schema is of a later release. Upgrade lmview.', Exit.Failed);
+  const registry = registryOf(
+    fromBinary(wkt.FileDescriptorSetSchema, bytes.subarray(end + 1)).file,
+  );
+  return { ...layout, registry, type: findType(registry, type) };
+}
+
+/** What the options give, and for the rest what is stored. */
+export function chosenSchema(stored: Schema | undefined, options: Options): Schema {
+  const given = givenSchema({ ...options, type: options.type ?? stored?.type.typeName });
+  const schema = given ?? stored;
+  if (!schema)
+    throw new CliError(
+      'The database has no stored schema. Pass --proto FILE --type NAME, which "lmview schema" can store.',
+    );
+  const keyFormat = options['key-format'];
+  return {
+    ...stored,
+    ...schema,
+    ...(!given && options.type !== undefined && { type: findType(schema.registry, options.type) }),
+    ...(keyFormat !== undefined && { keyFormat: oneOf('key-format', keyFormat, KEY_FORMATS) }),
+    ...(options.compressed && { compressed: true }),
+  };
+}
+
+export function valueCodecOf({ type, compressed }: Schema): MessageCodec<AnyShape> {
+  return compressed ? codec.compressed(message(type)) : message(type);
+}
+
+export function openRecords(env: Env, db: RawDatabase, schema: Schema): Records {
+  return env.database(db.name, { key: codec.bytes, value: valueCodecOf(schema), create: false });
+}

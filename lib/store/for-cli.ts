@@ -1,0 +1,23 @@
+// What the command line needs of the store, and programs are not promised.
+import { native } from '../native.js';
+import { dbStateOf } from './database.js';
+import { type ReadTxn, txnStateOf } from './read-txn.js';
+import { enterWrite } from './write/put-delete.js';
+import type { WriteTxn } from './write-txn.js';
+
+/** Empty if it has none. */
+export function getSchema(txn: ReadTxn, db: object): Buffer {
+  txnStateOf(txn).enter(dbStateOf(db));
+  return native.getSchema();
+}
+
+export function setSchema(txn: WriteTxn, db: object, schema: Uint8Array): void {
+  enterWrite(txnStateOf(txn), dbStateOf(db));
+  native.setSchema(schema);
+}
+
+/** Keeps a long transaction to about 64 MiB of changed pages, and not 512. Do not nest in it afterwards. */
+export function spillEarly(txn: WriteTxn): void {
+  txnStateOf(txn).select();
+  native.spillEarly();
+}
