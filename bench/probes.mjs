@@ -8,6 +8,7 @@ export const PROBES = [
   'query-costs',
   'index-costs',
   'cold-reads',
+  'replicas',
   'scale',
   'workers',
   'start-up',

@@ -14,6 +14,7 @@ for (const [name, entry] of Object.entries({
   lmview: 'dist/index.d.ts',
   protobuf: 'dist/protobuf/index.d.ts',
   level: 'dist/level/index.d.ts',
+  nats: 'dist/nats/index.d.ts',
   keyv: 'dist/keyv/index.d.ts',
 })) {
   const config = ExtractorConfig.prepare({

@@ -36,6 +36,7 @@ const LAYERS = {
   'lib/store/write': ['lib/store/read'],
   'lib/store': ['lib/store/write', 'lib/store/files'],
   'lib/store/for-cli.ts': ['lib/store'],
+  'lib/store/for-replicas.ts': ['lib/store/for-cli.ts'],
   'lib/index.ts': ['lib/store'],
 };
 
@@ -46,6 +47,7 @@ const CLI = [...PUBLIC, 'lib/cli', 'lib/cli/vendor', 'lib/store/for-cli.ts'];
 const ENTRY_POINTS = {
   'lib/level': PUBLIC,
   'lib/keyv': [...PUBLIC, 'lib/codecs'],
+  'lib/nats': [...PUBLIC, 'lib/codecs', 'lib/store/for-replicas.ts'],
   'lib/cli/vendor': [],
   'lib/cli': PUBLIC,
   'lib/cli/dump': CLI,
@@ -65,6 +67,8 @@ const PACKAGES = {
   protobufjs: ['lib/protobuf/adapters', 'lib/cli/vendor'],
   '@bufbuild/cel': ['lib/cli/vendor'],
   'csv-parse': ['lib/cli/vendor'],
+  '@nats-io/jetstream': ['lib/nats'],
+  '@nats-io/obj': ['lib/nats'],
   'abstract-level': ['lib/level'],
 };
 

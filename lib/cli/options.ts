@@ -56,6 +56,11 @@ export const OPTIONS = {
   'on-duplicate': text('WHICH', 'first or last: the row to keep of two with one key'),
   encoding: text('NAME', "the file's encoding, such as windows-1250 or shift_jis"),
   delimiter: text('CHAR', 'what lies between cells'),
+  quote: text('KIND', 'double, or none if quotes are plain text'),
+  'zero-key': {
+    type: 'boolean',
+    help: 'take a JSON row that lacks its key field as having 0 there',
+  },
   decimal: text('MARK', 'point or comma: the mark before decimals'),
   'date-order': text('ORDER', 'dmy or mdy, for dates such as 01/02/2024'),
   columns: fields('the columns of a file that has no header; leave one empty to skip it'),

@@ -68,9 +68,10 @@ export class LmviewLevel<K = string, V = string> extends AbstractLevel<
   constructor(location: string, options?: LmviewLevelOptions<K, V>) {
     if (typeof location !== 'string' || location === '')
       throw invalidArgument('The location', 'a path', location);
-    super(MANIFEST, options);
+    const { env, ...others } = options ?? {};
+    super(MANIFEST, others);
     this.location = location;
-    this.#envOptions = options?.env;
+    this.#envOptions = env;
   }
 
   /** @internal */

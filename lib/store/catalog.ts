@@ -7,7 +7,7 @@ import { anything, boolean, invalidOption, readOptions } from '../options.js';
 import type { Bytes } from '../views/bytes.js';
 import { Extent } from './read/bounds.js';
 import { DbState, describeDatabase, type Slot } from './state/db-state.js';
-import type { EnvState } from './state/env-state.js';
+import { type EnvState, REPLICA_DATABASE } from './state/env-state.js';
 import { DATABASE_FLAGS, type DatabaseFlags, fromBits, rulesFor, toBits } from './state/flags.js';
 import { decodeName, encodeName, isTextName } from '../names.js';
 import { iterate, Want } from './read/range.js';
@@ -114,7 +114,10 @@ export class Catalog {
       const names = Array.from(iterate<Bytes>(extent, Want.Keys), (key) => key.copy());
       txn.select();
       txn.walker = 0;
-      return names.filter((name) => !native.holdsIndexes(name)).map((name) => decodeName(name));
+      const shown = names
+        .filter((name) => !native.holdsIndexes(name))
+        .map((name) => decodeName(name));
+      return this.env.isReplica ? shown.filter((name) => name !== REPLICA_DATABASE) : shown;
     });
   }
 

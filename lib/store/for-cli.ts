@@ -2,7 +2,7 @@
 import { native } from '../native.js';
 import { dbStateOf } from './database.js';
 import { type ReadTxn, txnStateOf } from './read-txn.js';
-import { enterWrite } from './write/put-delete.js';
+import { enterCatalogWrite } from './write/put-delete.js';
 import type { WriteTxn } from './write-txn.js';
 
 /** Empty if it has none. */
@@ -12,7 +12,7 @@ export function getSchema(txn: ReadTxn, db: object): Buffer {
 }
 
 export function setSchema(txn: WriteTxn, db: object, schema: Uint8Array): void {
-  enterWrite(txnStateOf(txn), dbStateOf(db));
+  enterCatalogWrite(txnStateOf(txn), dbStateOf(db));
   native.setSchema(schema);
 }
 

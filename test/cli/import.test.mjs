@@ -103,6 +103,13 @@ t.test('an error names the line, the column, the cause and the flag that settles
     ['{"id":1}\n{"id":2, "kind":"VILLAGE"}', /line 2, column 10: .*VILLAGE/],
     ['[{"id":1},\n {"id":2,}]', /line 2, column 10: This is not JSON/],
     ['', /is empty/],
+    ['id,country\n1,a\nid,country,height\n3,c,1', /line 3, column 3/],
+    ['id,country\n1,"A\n2,B\n3,"C"\n', /line 2, column 2: This quote/],
+    ['id\tcountry\n1\t"A\n2\t5"\n', /--quote/, ['--quote', 'none'], /"key":2/],
+    ['id,kind\n1,CITY+', /not one value/],
+    ['{"country":"AT"}', /no id.*--zero-key/, ['--zero-key'], /"key":0/],
+    ['{"id":1,"counted":"2024-02-31T00:00:00Z"}', /is no date/],
+    ['{"id":1,"population":1.2345678901234567e18}', /lost digits/],
     ['[{"id":1}', /array is not closed/],
     [gzipSync(TOWNS_CSV).subarray(0, -9), /unexpected end/],
   ];
@@ -123,6 +130,13 @@ t.test('it is all or nothing, and a second import replaces', async (t) => {
   const before = readFileSync(join(path, 'data.mdb'));
   t.match(again('id,town_name\n9,New\n3,A\n3,B'), /line 4.*comes twice/);
   t.match(again('id,town_name\n9,New', '--key', 'town_name'), /holds geo.Town under uint32 keys/);
+  t.match(again('{"key":1,"value":{"id":9}}'), /key differs from its id/);
+  const swapped =
+    'syntax = "proto3"; package geo; message Town { uint32 id = 1; string country = 2; }';
+  t.match(
+    again('id\n9', '--proto', join(folderWith({ 'a.proto': swapped }), 'a.proto')),
+    /geo.Town.town_name/,
+  );
   t.ok(before.equals(readFileSync(join(path, 'data.mdb'))));
   t.equal(again('id,town_name\n3,A\n3,B', '--on-duplicate', 'first'), '');
   t.equal(again('id,town_name\n1,C\n4,D', '--no-overwrite'), '');

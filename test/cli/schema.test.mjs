@@ -77,9 +77,12 @@ t.test('imports are found, and the standard ones are built in', async (t) => {
   ];
   const folder = folderWith({
     'all.proto': `syntax = "proto3"; ${standard.map((name) => `import "google/protobuf/${name}.proto";`).join('')} message M { google.protobuf.Api api = 1; google.protobuf.Struct extra = 2; }`,
+    'api.proto':
+      'syntax = "proto3"; import "google/protobuf/api.proto"; import "google/protobuf/compiler/plugin.proto"; message M {}',
     'lost.proto': 'syntax = "proto3"; import "geo/point.proto"; message M { geo.Point at = 1; }',
   });
-  t.equal(lmview(['schema', path, '--proto', join(folder, 'all.proto')]), '');
+  for (const name of ['all.proto', 'api.proto'])
+    t.equal(lmview(['schema', path, '--proto', join(folder, name), '--type', 'M']), '');
   t.match(
     lmview(['schema', path, '--proto', join(folder, 'lost.proto'), '--type', 'M']),
     /^exit 1: .*imports geo\/point.proto.*-I/,

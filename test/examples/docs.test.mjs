@@ -4,6 +4,8 @@ import fs from 'node:fs';
 import { dirname, join } from 'node:path';
 import t from 'tap';
 import ts from 'typescript';
+import { startServers } from '../../examples/service/servers.mjs';
+import { NATS } from '../support/replicas.mjs';
 import { typeErrors } from '../support/compile.mjs';
 import { ROOT, run, tempFolder } from '../support/index.mjs';
 
@@ -35,13 +37,20 @@ const examples = pages.flatMap((page) =>
 t.ok(examples.length >= 10);
 t.strictSame(typeErrors(examples.map(({ file }) => file)), [], 'they compile');
 
+const servers = NATS.skip ? undefined : await startServers(tempFolder());
+t.teardown(() => servers?.stop());
+
 for (const { name, source, file } of examples) {
+  if (source.includes('NATS_URL') && NATS.skip) {
+    t.pass(name, NATS);
+    continue;
+  }
   const compilerOptions = { target: ts.ScriptTarget.ES2022, module: ts.ModuleKind.ES2022 };
   const script = file.replace(/mts$/, 'mjs');
   fs.writeFileSync(script, ts.transpileModule(source, { compilerOptions }).outputText);
   const { status, stdout, stderr } = run(process.execPath, [script], {
     cwd: tempFolder(),
-    env: { ...process.env, NODE_OPTIONS: '', FORCE_COLOR: '0' },
+    env: { ...process.env, NODE_OPTIONS: '', FORCE_COLOR: '0', NATS_URL: servers?.addresses[0] },
   });
   const expected = Array.from(
     source.matchAll(/console\.log\(.*\); \/\/ (.*)/g),

@@ -30,6 +30,9 @@ export interface CellReader {
   learn?(cell: string): void;
 }
 
+/** Unlike `loosely`, it tells A+ from A. */
+const asWords = (name: string): string => name.toLowerCase().replace(/(?<=\w)[ _-](?=\w)/g, '');
+
 function enumReader({ values, typeName }: DescEnum): (cell: string) => JsonValue | undefined {
   return (cell) => {
     if (/^-?\d+$/.test(cell)) return Number(cell);
@@ -38,7 +41,7 @@ function enumReader({ values, typeName }: DescEnum): (cell: string) => JsonValue
       exact.length > 0
         ? exact
         : values.filter(({ name, localName }) =>
-            [name, localName].some((each) => loosely(each) === loosely(cell)),
+            [name, localName].some((each) => asWords(each) === asWords(cell)),
           );
     if (fitting.length === 1) return fitting[0].name;
     if (NOTHING.test(cell)) return undefined;

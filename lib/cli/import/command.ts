@@ -23,7 +23,7 @@ import {
   storedSchema,
 } from '../schema/schema.js';
 import { type Input, openInput, withTarget } from '../target.js';
-import { toBinary } from '../vendor/descriptors.js';
+import { type DescField, type DescMessage, toBinary } from '../vendor/descriptors.js';
 import { csvRows } from './csv.js';
 import { OldKeys } from './duplicates.js';
 import { InputFault } from './fault.js';
@@ -56,8 +56,37 @@ async function readRows(
   );
 }
 
+/** The first field of `old` that `type` does not have alike. */
+function changedField(
+  old: DescMessage,
+  type: DescMessage,
+  seen = new Set<DescMessage>(),
+): DescField | undefined {
+  const shapeOf = (field?: DescField): string =>
+    [field?.name, field?.fieldKind, field?.scalar].join();
+  seen.add(old);
+  for (const field of old.fields) {
+    const other = type.fields.find(({ number }) => number === field.number);
+    if (shapeOf(field) !== shapeOf(other)) return field;
+    const inner =
+      field.message &&
+      other?.message &&
+      !seen.has(field.message) &&
+      changedField(field.message, other.message, seen);
+    if (inner) return inner;
+  }
+  return undefined;
+}
+
 /** Refuses what would make the records that are there read as something else. */
 function checkFits(stored: Schema | undefined, schema: Schema): void {
+  const changed =
+    stored?.type.typeName === schema.type.typeName && changedField(stored.type, schema.type);
+  if (changed)
+    throw new CliError(
+      `This schema changes or lacks the stored one's ${changed.toString()}. If that is meant, set it first with "lmview schema".`,
+      Exit.Failed,
+    );
   const show = ({ type, keyFormat = 'text', keyFields, compressed }: Schema): string =>
     `${compressed ? 'compressed ' : ''}${type.typeName} under ${keyFormat} keys${keyFields && stored?.keyFields ? ` from ${keyFields.join()}` : ''}`;
   if (!stored || show({ keyFormat: schema.keyFormat, ...stored }) === show(schema)) return;
@@ -126,7 +155,15 @@ class Importer {
       );
     }
     this.keyFormat ??= typeof key === 'number' ? 'uint32' : Array.isArray(key) ? 'tuple' : 'text';
-    return fromJsonKey(key, this.keyFormat, native);
+    const given = fromJsonKey(key, this.keyFormat, native);
+    if (
+      this.keyPaths.length === 0 ||
+      given.equals(keyOf(message, this.keyPaths, this.keyFormat, native))
+    )
+      return given;
+    throw new Error(
+      `Its key differs from its ${this.schema.keyFields?.join()}. To take the key from there, pass --key.`,
+    );
   }
 }
 
@@ -180,6 +217,8 @@ export const importFile: Command = {
     'encoding',
     'rows',
     'delimiter',
+    'quote',
+    'zero-key',
     'columns',
     'short-rows',
     'decimal',
@@ -199,7 +238,8 @@ export const importFile: Command = {
       );
     } catch (error) {
       if (error instanceof CliError) throw error;
-      const { message, code } = error as Error & { code?: string };
+      const { message: cause, code } = error as Error & { code?: string };
+      const message = code?.startsWith('Z_') ? `The gzip data is damaged: ${cause}` : cause;
       const place =
         error instanceof InputFault
           ? `, line ${error.line}${error.column === undefined ? '' : `, column ${error.column}`}`

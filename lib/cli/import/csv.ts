@@ -6,7 +6,7 @@ import { itemsOf, type Path, protoPath } from '../schema/paths.js';
 import type { Schema } from '../schema/schema.js';
 import { CsvError, parse } from '../vendor/csv.js';
 import type { JsonObject, JsonValue } from '../vendor/descriptors.js';
-import { type CellReader, cellReader } from './cells.js';
+import { type CellReader, cellReader, loosely } from './cells.js';
 import { type DateOrder, Dates } from './dates.js';
 import { type Cells, type Dialect, findDialect, isBlank } from './dialect.js';
 import { InputFault, quote } from './fault.js';
@@ -34,6 +34,7 @@ class Table {
   private readonly columns: readonly Column[];
   private readonly keyColumns: readonly Column[];
   private readonly json: JsonReader;
+  private readonly hasTabs: boolean;
 
   constructor(
     schema: Schema,
@@ -81,6 +82,7 @@ class Table {
     });
     for (const cells of rows)
       for (const { index, reader } of this.columns) reader.learn?.(cells[index] ?? '');
+    this.hasTabs = csv.delimiter === '\t';
     this.json = new JsonReader(schema, options);
   }
 
@@ -89,11 +91,12 @@ class Table {
     return (
       !this.options.columns &&
       cells.length > 1 &&
-      cells.every((cell, i) => cell.replace(/^\ufeff/, '') === this.headings[i])
+      cells.every((cell, i) => loosely(cell) === loosely(this.headings[i] ?? ''))
     );
   }
 
   read(cells: readonly string[], line: number): Row {
+    this.checkQuotes(cells, line);
     this.checkWidth(cells, line);
     const object = Object.create(null) as JsonObject;
     const values = this.columns.map((column) => {
@@ -112,6 +115,22 @@ class Table {
       (name, cause) => new InputFault(cause, line, name),
     );
     return { message, line, column: this.keyColumns[0]?.name ?? 1 };
+  }
+
+  /** The parser lets a quote be where it should not, and leaves it in a cell that it has misclosed. */
+  private checkQuotes(cells: readonly string[], line: number): void {
+    const at = this.options.quote
+      ? -1
+      : cells.findIndex(
+          (cell) =>
+            /[\r\n]/.test(cell) && (cell.startsWith('"') || (this.hasTabs && cell.includes('\t'))),
+        );
+    if (at < 0) return;
+    throw new InputFault(
+      'This quote may be a stray one, which takes the next rows into its cell. Mend it, or pass --quote none or --quote double.',
+      line,
+      at + 1,
+    );
   }
 
   private checkWidth(cells: readonly string[], line: number): void {

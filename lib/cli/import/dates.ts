@@ -8,19 +8,23 @@ const MONTHS =
     ' ',
   );
 const TIME =
-  /(?:T|,?\s+)(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d{1,9}))?)?\s*(?:([ap])\.?m\.?)?\s*(?:Z|UTC|GMT)?\s*(?:([+-])(\d\d):?([0-5]\d)?)?$/i;
+  /(?:T|,?\s+)(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d{1,9}))?)?\s*(?:([ap])\.?m\.?)?\s*(?:Z|UTC|GMT)?\s*(?:([+-])(0\d|1[0-4]):?([0-5]\d)?)?$/i;
 const YEAR_FIRST = /^(\d{4})(?:([-/.])(\d\d?)\2(\d\d?)|(\d\d)(\d\d))$/;
 const YEAR_LAST = /^(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)$/;
 const NAMED =
   /^(?:[a-z]{3,9},? )??(?:(\d\d?)(?:st|nd|rd|th|\.)?[- ]([a-z]{3,9})\.?|([a-z]{3,9})\.? (\d\d?)(?:st|nd|rd|th)?),?[- ](\d{4}|\d\d)$/i;
 
 export class Dates {
-  constructor(private order: DateOrder | undefined) {}
+  private order: DateOrder | undefined;
+
+  constructor(private readonly given: DateOrder | undefined) {
+    this.order = given;
+  }
 
   /** Takes a hint from a cell that comes later. */
   learn(cell: string): void {
-    const [, first, , second] = YEAR_LAST.exec(cell.replace(TIME, '')) ?? [];
-    if (Number(first) > 12 || Number(second) > 12)
+    const [, first, separator, second] = YEAR_LAST.exec(cell.replace(TIME, '')) ?? [];
+    if (separator !== '.' && (Number(first) > 12 || Number(second) > 12))
       this.order ??= Number(first) > 12 ? 'dmy' : 'mdy';
   }
 
@@ -80,7 +84,7 @@ export class Dates {
     this.learn(cell);
     // No country that writes dots puts the month first.
     const order =
-      this.order ?? (separator === '.' || Number(first) === Number(second) ? 'dmy' : undefined);
+      separator === '.' || Number(first) === Number(second) ? (this.given ?? 'dmy') : this.order;
     if (!order)
       throw new Error(
         `${quote(cell)} could have the day or the month first. Pass --date-order dmy or --date-order mdy.`,

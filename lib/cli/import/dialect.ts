@@ -1,5 +1,5 @@
 // Finds a table's delimiter and its header, from the start of its text.
-import { CliError, type Options } from '../command.js';
+import { CliError, oneOf, type Options } from '../command.js';
 import type { DescMessage } from '../vendor/descriptors.js';
 import { type Info, type Options as CsvOptions, parse } from '../vendor/csv.js';
 import { pathsFor } from './header.js';
@@ -51,6 +51,11 @@ export async function findDialect(
     const base = {
       delimiter,
       info: true,
+      quote:
+        options.quote === undefined ||
+        oneOf('quote', options.quote, ['double', 'none']) === 'double'
+          ? '"'
+          : null,
       relax_quotes: true,
       relax_column_count: true,
       record_delimiter: ['\r\n', '\n', '\r'],
@@ -71,7 +76,13 @@ export async function findDialect(
     });
     const score = Math.max(-Infinity, ...scores);
     if (best && score <= best.score) continue;
-    const first = rows[score < 1 ? 0 : scores.indexOf(score)] as Cells | undefined;
+    // An earlier row that could be the header is not a title, or the rows between would be lost.
+    const widthOf = (i: number): number =>
+      rows[i].record.filter((cell) => cell.trim() !== '').length;
+    const isHeader = (each: number, i: number): boolean =>
+      each >= 1 &&
+      (widthOf(i) >= widthOf(scores.indexOf(score)) || (each >= 2 && each >= widthOf(i)));
+    const first = rows[score < 1 ? 0 : scores.findIndex(isHeader)] as Cells | undefined;
     const from = first ? all.indexOf(first) : 0;
     // A header with spaces around its names tells that those around values mean nothing.
     const trim =

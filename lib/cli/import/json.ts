@@ -1,6 +1,6 @@
 // Rows of ProtoJSON, or of the entries that `query` writes.
 import { oneOf, type Options } from '../command.js';
-import { fieldNamed, isPlainMessage, kindOf, scalarOf } from '../schema/paths.js';
+import { fieldNamed, isPlainMessage, kindOf, scalarOf, protoPath } from '../schema/paths.js';
 import type { Schema } from '../schema/schema.js';
 import {
   type DescField,
@@ -13,11 +13,18 @@ import {
 import { countLines, InputFault } from './fault.js';
 import { jsonObjects, type JsonText } from './json-objects.js';
 import type { Row } from './row.js';
+import { checkJson } from './json-checks.js';
+import { keyPathsOf } from '../schema/key-fields.js';
 
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
 
 const isObject = (value: unknown): value is JsonObject =>
   typeof value === 'object' && value !== null && !Array.isArray(value);
+
+const memberOf = (
+  owner: JsonValue | undefined,
+  { name, jsonName }: DescField,
+): JsonValue | undefined => (isObject(owner) ? (owner[name] ?? owner[jsonName]) : undefined);
 
 function faultAt({ text, line, column }: JsonText, offset: number, message: string): InputFault {
   const lineStart = text.lastIndexOf('\n', offset - 1) + 1;
@@ -102,20 +109,8 @@ export class JsonReader {
 
   private parse(object: JsonObject): Message {
     const { type, registry } = this.schema;
-    // The library's own option would drop an enum's unknown names too.
-    if (this.options['skip-unknown']) dropUnknown(type, object);
+    checkJson(type, object, this.options['skip-unknown'] ?? false);
     return fromJson(type, object, { registry });
-  }
-}
-
-function dropUnknown(type: DescMessage, object: JsonValue): void {
-  if (!isObject(object)) return;
-  for (const [name, value] of Object.entries(object)) {
-    const field = fieldNamed(type, name);
-    if (!field && !name.startsWith('[')) delete object[name];
-    if (!field || !isPlainMessage(field.message)) continue;
-    for (const item of field.fieldKind === 'message' ? [value] : Object.values(value ?? {}))
-      dropUnknown(field.message, item as JsonValue);
   }
 }
 
@@ -158,6 +153,7 @@ export async function* jsonRows(
   options: Options,
 ): AsyncGenerator<Iterable<Row>> {
   const reader = new JsonReader(schema, options);
+  const keyPaths = options['zero-key'] ? [] : keyPathsOf(schema);
   function* rowsOf(sources: readonly JsonText[]): Generator<Row> {
     for (const source of sources) {
       const row = parseRow(source);
@@ -175,6 +171,15 @@ export async function* jsonRows(
             cause,
           ),
       );
+      const absent = keyPaths.find(
+        (path) => (path.reduce<JsonValue | undefined>(memberOf, object) ?? null) === null,
+      );
+      if (absent)
+        throw faultAt(
+          source,
+          0,
+          `It has no ${protoPath(absent)}, which is its key. If that stands for 0, pass --zero-key.`,
+        );
       const key =
         digits && typeof row.key === 'number' && !Number.isSafeInteger(row.key)
           ? digits.key

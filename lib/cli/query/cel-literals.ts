@@ -1,5 +1,5 @@
 // CEL's literals, as the operands of a `where`.
-import { kindOf, scalarOf, TIMESTAMP } from '../schema/paths.js';
+import { isRealDay, kindOf, scalarOf, TIMESTAMP } from '../schema/paths.js';
 import type { parse } from '../vendor/cel.js';
 import { type DescField, fromJson, ScalarType, wkt } from '../vendor/descriptors.js';
 
@@ -17,6 +17,7 @@ export class Unfit extends Error {
 
 function timeOf(expr: Expr, text: unknown): { seconds: bigint; nanos: number } {
   try {
+    if (!isRealDay(text as string)) throw new RangeError('No such day');
     const { seconds, nanos } = fromJson(wkt.TimestampSchema, text as string);
     return { seconds, nanos };
   } catch {
@@ -54,7 +55,10 @@ export function operandFor(field: DescField, expr: Expr, scalar?: ScalarType): u
       `.${enumeration.typeName}.${name}`.endsWith(`.${dottedName(expr)}`),
     );
     if (named) return named.number;
-    throw new Unfit(expr, 'Expected a literal here, such as 5 or "text" in quotes.');
+    throw new Unfit(
+      expr,
+      'Expected a literal here, such as 5 or "text" in quotes. Of functions, only timestamp() gives one.',
+    );
   }
   const type = scalar ?? scalarOf(field);
   if (scalar === undefined && field.message?.typeName === TIMESTAMP && typeof literal === 'string')

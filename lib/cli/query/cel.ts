@@ -134,12 +134,16 @@ class Translator {
   }
 
   private size(of: Expr, operator: string, size: Expr, scope: Scope): Where {
-    const isEmpty = IS_EMPTY[`${operator}${Number(literalOf(size))}`];
+    const isEmpty =
+      typeof literalOf(size) === 'bigint'
+        ? IS_EMPTY[`${operator}${Number(literalOf(size))}`]
+        : undefined;
     if (isEmpty === undefined) throw new Unfit(size, 'A size can only be compared with 0.');
     const subject = this.subject(of, scope);
     if (subject.isMany) return subject.wrap({ isEmpty });
-    const zero =
-      kindOf(subject.field && scalarOf(subject.field)) === 'bytes' ? new Uint8Array(0) : '';
+    const kind = kindOf(subject.field && scalarOf(subject.field));
+    if (kind !== 'string' && kind !== 'bytes') throw new Unfit(of, 'This has no size.');
+    const zero = kind === 'bytes' ? new Uint8Array(0) : '';
     return isEmpty ? subject.wrap({ equals: zero }) : subject.wrap({ gt: zero });
   }
 

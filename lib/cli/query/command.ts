@@ -139,6 +139,8 @@ class Run {
   private totals(): Iterable<string> {
     const { options, format } = this;
     if (options.select) throw new CliError('--select does not go with totals.');
+    if (options['order-by'] && !options['group-by'])
+      throw new CliError('With totals, --order-by sorts groups, and so needs --group-by.');
     const totals = new Totals(this.schema.type, options);
     const { limit, reverse, ...unlimited } = this.search;
     // With groups, the limit and the order are theirs.

@@ -71,3 +71,9 @@ export function parsePaths(
 ): Path[] {
   return itemsOf(given).map((item) => parsePath(type, item, option));
 }
+
+/** For a Timestamp's text, whose parser would turn 31 February into March. */
+export function isRealDay(text: string): boolean {
+  const day = text.slice(0, 10);
+  return (new Date(`${day}T00:00:00Z`).toJSON() as string | null)?.startsWith(day) === true;
+}

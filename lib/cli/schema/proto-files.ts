@@ -3,7 +3,14 @@ import { readFileSync, realpathSync, statSync } from 'node:fs';
 import { dirname, join, relative, resolve, sep } from 'node:path';
 import { MORE_IMPORTS, type Pb, protobuf } from '../vendor/proto-parser.js';
 
-export const STANDARD_FOLDER = 'google/protobuf/';
+const STANDARD_FOLDER = 'google/protobuf/';
+
+/** What the standard files import. */
+const NEEDS: Readonly<Record<string, readonly string[] | undefined>> = {
+  'google/protobuf/api.proto': ['type'],
+  'google/protobuf/type.proto': ['any', 'source_context'],
+  'google/protobuf/compiler/plugin.proto': ['descriptor'],
+};
 
 const isFile = (path: string): boolean => {
   try {
@@ -37,6 +44,7 @@ function addStandard(root: Pb.Root, name: string): boolean {
         space.addJSON({ [part]: item as Pb.AnyNestedObject });
     }
   };
+  for (const needed of NEEDS[name] ?? []) addStandard(root, `${STANDARD_FOLDER}${needed}.proto`);
   merge(root, (json as { nested?: Nested }).nested);
   return true;
 }

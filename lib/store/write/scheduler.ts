@@ -74,6 +74,7 @@ export class WriteScheduler implements Rival {
     bits: number,
   ): Promise<boolean> {
     this.env.checkWritable();
+    this.env.checkNotReplica();
     const written = this.queue.addToBurst(db, key, value, bits);
     return (
       written ??

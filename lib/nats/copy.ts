@@ -1,0 +1,214 @@
+// A replica's own file. What a batch does there must follow from the log alone.
+import { codeOf, LmviewError } from '../errors.js';
+import type { Env, WriteTxn } from '../index.js';
+import {
+  applying,
+  DATABASE_FLAGS,
+  dbStateOf,
+  dropIndexNow,
+  fromBits,
+  putterOf,
+  REPLICA_DATABASE,
+} from '../store/for-replicas.js';
+import {
+  Ledger,
+  type Outcome,
+  type Place,
+  RAW,
+  type RawDatabase,
+  startOf,
+  Verdict,
+} from './ledger.js';
+import { everyStep, Kind, type Message, type Target } from './message.js';
+
+export interface Delivery {
+  readonly position: number;
+  /** The server's, in milliseconds. */
+  readonly time: number;
+  readonly message: Message;
+}
+
+/** What a database's flags refuse, and so on every replica alike. */
+const REFUSED_BY_FLAGS = [
+  'ERR_INVALID_KEY',
+  'ERR_INVALID_VALUE',
+  'MDB_BAD_VALSIZE',
+  'MDB_INCOMPATIBLE',
+];
+/** What only this replica's indexes refuse. */
+const REFUSED_BY_INDEX = [
+  'ERR_MALFORMED_MESSAGE',
+  'ERR_MALFORMED_VALUE',
+  'ERR_UNIQUE_VIOLATION',
+  'ERR_INDEX_STALE',
+];
+
+export function mismatch(reason: string): LmviewError {
+  return new LmviewError(
+    'ERR_LOG_MISMATCH',
+    `${reason} Use the log that it followed, or a new folder.`,
+  );
+}
+
+export class Copy {
+  readonly ledger: Ledger;
+  /** As of the last commit. */
+  place: Place;
+  private readonly handles = new Map<string, RawDatabase>();
+
+  constructor(
+    readonly env: Env,
+    stream: string,
+  ) {
+    if (
+      !env.databases().includes(REPLICA_DATABASE) &&
+      (env.databases().length > 0 || env.stat().entries > 0)
+    ) {
+      throw new LmviewError(
+        'ERR_LOG_MISMATCH',
+        "The folder has data, and is not a replica's. Use a new one, and write the data through the replica.",
+      );
+    }
+    this.ledger = new Ledger(env);
+    this.place = env.read((txn) => this.ledger.place(txn)) ?? startOf(stream);
+    if (this.place.stream !== stream)
+      throw mismatch(`The folder is a replica of the stream "${this.place.stream}".`);
+    dbStateOf(this.ledger.db).env.isReplica = true;
+  }
+
+  /** Applies messages that follow one another, in one transaction. Gives each one's outcome. */
+  async apply(deliveries: readonly Delivery[]): Promise<(Outcome | undefined)[]> {
+    const { ledger } = this;
+    const [place, outcomes] = await this.env.write((txn) =>
+      applying(txn, () => {
+        // Another process may follow the log in this folder too.
+        const stored = ledger.place(txn) ?? this.place;
+        let { position, time, firstId } = stored;
+        const known = new Map<string, number>();
+        const results = deliveries.map((delivery) => {
+          const { id } = delivery.message;
+          if (delivery.position <= position) return ledger.outcome(txn, id);
+          if (delivery.position !== ++position)
+            throw mismatch('The folder has changed under its replica.');
+          if (position === 1) firstId = id.toString('hex');
+          time = Math.max(time, delivery.time);
+          // JetStream drops doubles, but forgets them when it is trimmed and restarted.
+          const earlier = ledger.outcome(txn, id, time);
+          const outcome = earlier ?? {
+            position,
+            verdict: this.applyOne(txn, delivery.message, known),
+          };
+          if (!earlier) ledger.setOutcome(txn, id, outcome);
+          return outcome;
+        });
+        if (position === stored.position) return [stored, results] as const;
+        const next = {
+          ...stored,
+          position,
+          time,
+          firstId,
+          lastId: deliveries[deliveries.length - 1].message.id.toString('hex'),
+        };
+        ledger.setPlace(txn, next);
+        return [next, results] as const;
+      }),
+    );
+    this.place = place;
+    return outcomes;
+  }
+
+  /** One that this replica's program has opened with other flags is still empty, and gives way. */
+  open(txn: WriteTxn, { name, flags }: Target): RawDatabase {
+    let db = this.handles.get(name);
+    if (db && !dbStateOf(db).slot.retired && dbStateOf(db).slot.bits === flags) return db;
+    const options = { ...RAW, ...fromBits(DATABASE_FLAGS, flags) };
+    try {
+      db = this.env.database(name, options);
+    } catch (error) {
+      if (codeOf(error) !== 'MDB_INCOMPATIBLE') throw error;
+      txn.drop(this.env.database(name));
+      db = this.env.database(name, options);
+    }
+    this.handles.set(name, db);
+    return db;
+  }
+
+  /** A write must not depend on this replica's indexes, so those that refuse one go. */
+  despiteIndexes(txn: WriteTxn, db: RawDatabase, error: unknown): void {
+    const indexes = REFUSED_BY_INDEX.includes(codeOf(error) ?? '') ? db.indexes() : [];
+    if (indexes.length === 0) throw error;
+    for (const { name } of indexes) dropIndexNow(txn, db, name);
+    process.emitWarning(
+      `The replica has dropped the indexes of "${db.name}", which refused a record of the log: ${(error as Error).message}`,
+      { code: 'ERR_INDEX_NOT_FOUND' },
+    );
+  }
+
+  /** @param known The log's flags for databases, as far as they have been read in this transaction. */
+  private applyOne(txn: WriteTxn, message: Message, known: Map<string, number>): Verdict {
+    for (const { name, flags } of message.targets) {
+      if (!known.has(name)) {
+        const logged = this.ledger.flags(txn, name);
+        if (logged === undefined) this.ledger.setFlags(txn, name, flags);
+        if (logged === undefined) this.open(txn, { name, flags });
+        known.set(name, logged ?? flags);
+      }
+      if (known.get(name) !== flags) return Verdict.Unfit;
+    }
+    const dbs = message.targets.map((target) => this.open(txn, target));
+    if (message.targets.every(({ flags }) => flags === 0)) return this.run(txn, message, dbs);
+    try {
+      return txn.nested((child) => this.run(child, message, dbs));
+    } catch (error) {
+      if (REFUSED_BY_FLAGS.includes(codeOf(error) ?? '')) return Verdict.Unfit;
+      throw error;
+    }
+  }
+
+  private run(txn: WriteTxn, message: Message, dbs: readonly RawDatabase[]): Verdict {
+    const { bytes } = message;
+    const holds = (
+      kind: Kind,
+      target: number,
+      keyAt: number,
+      valueAt: number,
+      end: number,
+    ): boolean => {
+      if (kind < Kind.ExpectValue) return true;
+      const [db, key, value] = [
+        dbs[target],
+        bytes.subarray(keyAt, valueAt),
+        bytes.subarray(valueAt, end),
+      ];
+      if (kind === Kind.ExpectNone) return !txn.has(db, key);
+      return db.flags.dupSort
+        ? txn.cursor(db).findDup(key, value) !== undefined
+        : txn.get(db, key)?.equals(value) === true;
+    };
+    if (message.hasExpectations && !everyStep(message, holds)) return Verdict.Conflict;
+    const put = putterOf(txn, bytes);
+    const write = (
+      kind: Kind,
+      target: number,
+      keyAt: number,
+      valueAt: number,
+      end: number,
+    ): boolean => {
+      try {
+        if (kind === Kind.Put) put(dbs[target], keyAt, valueAt, end);
+        else if (kind < Kind.ExpectValue)
+          txn.delete(
+            dbs[target],
+            bytes.subarray(keyAt, valueAt),
+            kind === Kind.Delete ? undefined : bytes.subarray(valueAt, end),
+          );
+        return true;
+      } catch (error) {
+        this.despiteIndexes(txn, dbs[target], error);
+        return write(kind, target, keyAt, valueAt, end);
+      }
+    };
+    everyStep(message, write);
+    return Verdict.Applied;
+  }
+}

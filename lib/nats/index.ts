@@ -1,0 +1,184 @@
+/// <reference types="node" preserve="true" />
+import { invalidThis } from '../errors.js';
+import {
+  type AnyCodec,
+  type Codecs,
+  type Database,
+  type DatabaseOptions,
+  type Env,
+  type LmviewError,
+  open,
+  type OpenOptions,
+} from '../index.js';
+import {
+  anything,
+  boolean,
+  checkArgument,
+  checkFunction,
+  integer,
+  invalidOption,
+  readOptions,
+  type Rule,
+} from '../options.js';
+import { rejecting } from '../rejecting.js';
+import { type Batch, notReplicated } from './batch.js';
+import { Engine } from './engine.js';
+import { Log } from './log.js';
+import type { Connection } from './peers.js';
+import { isReplicated } from './message.js';
+import { MAX_DBS } from './restore.js';
+
+export type { Batch };
+
+export interface ReplicaOptions {
+  /** From `connect()` of `@nats-io/transport-node`, with its credentials and TLS. It stays yours to close. */
+  connection: Connection;
+  /** The log's name: letters, digits, `-` and `_`. It is created if it is missing. */
+  stream: string;
+  /** How many servers keep a log that is created. By default 3 in a cluster, and otherwise 1. */
+  copies?: number;
+  /** Milliseconds for which a write, or the open, waits for the log. By default 30,000. */
+  timeout?: number;
+  /** Calls off the open. */
+  signal?: AbortSignal;
+  /** For lmview's `open`. */
+  env?: Omit<OpenOptions, 'readOnly' | 'noSubdir' | 'writeMap' | 'noLock'>;
+}
+
+export interface ReplicaStatus {
+  state: 'following' | 'restoring' | 'disconnected' | 'stopped' | 'closed';
+  /** Of the last batch applied. */
+  position: number;
+  /** The last position that the log is known to have. */
+  head: number;
+  lag: number;
+  /** Why it has stopped. */
+  error?: LmviewError;
+}
+
+const connection: Rule = (value) =>
+  typeof (Object(value) as Partial<Connection>).request === 'function'
+    ? undefined
+    : 'a NATS connection';
+const streamName: Rule = (value) =>
+  typeof value === 'string' && /^[\w-]{1,200}$/.test(value)
+    ? undefined
+    : 'a name of letters, digits, - and _';
+const envOptions: Rule = (value) => {
+  const { readOnly, noSubdir, writeMap, noLock } = Object(value) as OpenOptions;
+  return typeof value !== 'object' || readOnly || noSubdir || writeMap || noLock
+    ? 'options without readOnly, noSubdir, writeMap and noLock'
+    : undefined;
+};
+/** A write is not tried for longer than the log remembers its id. */
+const RULES = {
+  connection,
+  stream: streamName,
+  copies: integer(1, 5),
+  timeout: integer(1, 100_000),
+  signal: anything,
+  env: envOptions,
+};
+
+/** A file that follows a log. */
+export class Replica implements AsyncDisposable {
+  readonly #engine: Engine;
+
+  /** @internal */
+  constructor(engine: Engine) {
+    this.#engine = engine;
+  }
+
+  static #engineOf(replica: Replica): Engine {
+    try {
+      return replica.#engine;
+    } catch {
+      throw invalidThis('Replica');
+    }
+  }
+
+  /** For reads, queries and backups. It refuses writes to the data. */
+  get env(): Env {
+    return Replica.#engineOf(this).copy.env;
+  }
+
+  database<K extends AnyCodec = Codecs['string'], V extends AnyCodec = Codecs['bytes']>(
+    name: string,
+    options?: DatabaseOptions<K, V>,
+  ): Database<K, V> {
+    if (typeof name !== 'string' || !isReplicated(name)) throw notReplicated();
+    return this.env.database(name, options);
+  }
+
+  /** Calls `fill` at once. Resolves with the batch's position, once the log has it and this replica has applied it. */
+  write(fill: (batch: Batch) => void): Promise<number> {
+    return rejecting(() => {
+      checkFunction('The callback', fill);
+      return Replica.#engineOf(this).write(fill);
+    });
+  }
+
+  /** Resolves once this replica has applied the log up to a position. */
+  reached(position: number, options?: { signal?: AbortSignal }): Promise<void> {
+    return rejecting(() => {
+      const engine = Replica.#engineOf(this);
+      checkArgument('The position', integer(0, Number.MAX_SAFE_INTEGER), position);
+      return engine.until(
+        () => engine.copy.place.position >= position,
+        readOptions(options, { signal: anything }).signal,
+      );
+    });
+  }
+
+  status(): ReplicaStatus {
+    const { copy, follower, failure, closing } = Replica.#engineOf(this);
+    const { position } = copy.place;
+    const head = Math.max(follower.head, position);
+    const place = { position, head, lag: head - position };
+    if (closing) return { state: 'closed', ...place };
+    if (failure) return { state: 'stopped', ...place, error: failure };
+    return { state: follower.link === 'connected' ? 'following' : follower.link, ...place };
+  }
+
+  /** Puts a copy of the data in the object store, and with `trim` then purges the log before it. Gives its position. */
+  snapshot(options?: { trim?: boolean }): Promise<number> {
+    return rejecting(() =>
+      Replica.#engineOf(this).snapshot(readOptions(options, { trim: boolean }).trim ?? false),
+    );
+  }
+
+  /** Lets writes and snapshots that are under way end, and closes the env. */
+  close(): Promise<void> {
+    return rejecting(() => Replica.#engineOf(this).close());
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+}
+
+/** Opens or creates a replica's folder. Resolves once it has caught up with the log. */
+export async function openReplica(path: string | URL, options: ReplicaOptions): Promise<Replica> {
+  const checked = readOptions<Partial<ReplicaOptions>>(options, RULES);
+  for (const name of ['connection', 'stream'] as const) {
+    if (checked[name] === undefined)
+      throw invalidOption(name, RULES[name](undefined) as string, undefined);
+  }
+  const given = checked as ReplicaOptions;
+  const log = new Log(
+    given.connection,
+    given.stream,
+    given.copies ?? (given.connection.info?.cluster ? 3 : 1),
+  );
+  // A power cut can then undo the last commit, which the log has too.
+  const env = open(path, { noMetaSync: true, maxDbs: MAX_DBS, ...given.env, noSubdir: false });
+  let engine;
+  try {
+    engine = new Engine(env, log, given.timeout ?? 30_000);
+    await engine.start(given.signal);
+    return new Replica(engine);
+  } catch (error) {
+    await (engine ?? env).close();
+    throw error;
+  }
+}

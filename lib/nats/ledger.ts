@@ -1,0 +1,128 @@
+// What a replica records beside its data, in the same transactions. docs/replicas.md describes its bytes.
+import { LmviewError } from '../errors.js';
+import {
+  codec,
+  type Codecs,
+  type Database,
+  type Env,
+  type ReadTxn,
+  type WriteTxn,
+} from '../index.js';
+import { REPLICA_DATABASE } from '../store/for-replicas.js';
+import { ID_SIZE, timeOfId } from './message.js';
+
+export type RawDatabase = Database<Codecs['bytes'], Codecs['bytes']>;
+
+export const RAW = { key: codec.bytes, value: codec.bytes };
+
+const VERSION = 1;
+const PLACE_KEY = 'place';
+const [FLAGS_PREFIX, OUTCOME_PREFIX] = ['d', 'i'];
+/** Longer than a write is tried for. */
+export const MEMORY_MILLISECONDS = 5 * 60_000;
+
+export const enum Verdict {
+  Applied = 0,
+  Conflict = 1,
+  /** It breaks a database's flags. */
+  Unfit = 2,
+}
+
+export interface Outcome {
+  readonly position: number;
+  readonly verdict: Verdict;
+}
+
+export interface Place {
+  readonly stream: string;
+  /** The sequence number of the last message applied. */
+  readonly position: number;
+  /** The latest of the servers' times so far. */
+  readonly time: number;
+  /** The ids of the log's first batch, which tell it from any other, and of the last applied. In hex. */
+  readonly firstId: string;
+  readonly lastId: string;
+}
+
+export function startOf(stream: string): Place {
+  return {
+    stream,
+    position: 0,
+    time: 0,
+    firstId: '00'.repeat(ID_SIZE),
+    lastId: '00'.repeat(ID_SIZE),
+  };
+}
+
+const outcomeKey = (id: Buffer): Buffer => Buffer.concat([Buffer.from(OUTCOME_PREFIX), id]);
+
+export class Ledger {
+  readonly db: RawDatabase;
+
+  constructor(env: Env) {
+    this.db = env.database(REPLICA_DATABASE, RAW);
+  }
+
+  place(txn: ReadTxn): Place | undefined {
+    const bytes = txn.get(this.db, PLACE_KEY)?.copy();
+    if (!bytes) return undefined;
+    if (bytes[0] !== VERSION)
+      throw new LmviewError(
+        'ERR_LOG_FORMAT',
+        `The replica's position has format ${bytes[0]}, which needs a later release of lmview.`,
+      );
+    const [position, time] = [1, 9].map((at) => Number(bytes.readBigUInt64LE(at)));
+    return {
+      position,
+      time,
+      firstId: bytes.toString('hex', 17, 33),
+      lastId: bytes.toString('hex', 33, 49),
+      stream: bytes.toString('utf8', 49),
+    };
+  }
+
+  /** It also forgets the outcomes that are then too old to count. */
+  setPlace(txn: WriteTxn, { stream, position, time, firstId, lastId }: Place): void {
+    const head = Buffer.alloc(17, VERSION);
+    head.writeBigUInt64LE(BigInt(time), head.writeBigUInt64LE(BigInt(position), 1));
+    txn.put(
+      this.db,
+      PLACE_KEY,
+      Buffer.concat([head, Buffer.from(firstId + lastId, 'hex'), Buffer.from(stream)]),
+    );
+    const horizon = Buffer.alloc(6);
+    horizon.writeUIntBE(Math.max(0, time - MEMORY_MILLISECONDS), 0, 6);
+    txn.deleteMany(this.db, { gte: OUTCOME_PREFIX, lt: outcomeKey(horizon) });
+  }
+
+  /** Those with which the log first named a database. */
+  flags(txn: ReadTxn, name: string): number | undefined {
+    return txn.get(this.db, FLAGS_PREFIX + name)?.getUint8(0);
+  }
+
+  setFlags(txn: WriteTxn, name: string, flags: number): void {
+    txn.put(this.db, FLAGS_PREFIX + name, Buffer.of(flags));
+  }
+
+  /** The databases that the log has named. */
+  names(txn: ReadTxn): string[] {
+    return Array.from(txn.keys(this.db, { prefix: FLAGS_PREFIX }), (key) =>
+      key.subarray(1).toString(),
+    );
+  }
+
+  /** @param time Old ones do not count, whether or not this replica has forgotten them yet. */
+  outcome(txn: ReadTxn, id: Buffer, time = 0): Outcome | undefined {
+    const bytes =
+      timeOfId(id) < time - MEMORY_MILLISECONDS
+        ? undefined
+        : txn.get(this.db, outcomeKey(id))?.copy();
+    return bytes && { position: Number(bytes.readBigUInt64LE()), verdict: bytes[8] };
+  }
+
+  setOutcome(txn: WriteTxn, id: Buffer, { position, verdict }: Outcome): void {
+    const bytes = Buffer.allocUnsafe(9);
+    bytes[bytes.writeBigUInt64LE(BigInt(position))] = verdict;
+    txn.put(this.db, outcomeKey(id), bytes);
+  }
+}

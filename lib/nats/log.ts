@@ -1,0 +1,116 @@
+// The stream, as far as a replica needs it.
+import { idOf } from './message.js';
+import { apiCodeOf, type Connection, type JetStream, nats } from './peers.js';
+import { Reader } from './reader.js';
+
+/** A server that has not answered by then is asked again, as it may no longer lead. */
+const REQUEST_MILLISECONDS = 2000;
+const NANOSECONDS = 1e6;
+/** For headers, which count towards a message's size. */
+const HEADER_BYTES = 128;
+
+export interface Extent {
+  /** The first position that it holds, and the last that it has given out. */
+  readonly first: number;
+  readonly head: number;
+}
+
+export class Log {
+  readonly client: JetStream.JetStreamClient;
+  readonly manager: Promise<JetStream.JetStreamManager>;
+  private subject: string;
+  private streamLimit = Infinity;
+
+  constructor(
+    readonly connection: Connection,
+    readonly stream: string,
+    readonly copies: number,
+  ) {
+    const options = { timeout: REQUEST_MILLISECONDS, checkAPI: false };
+    this.client = nats.jetstream(connection, options);
+    this.manager = nats.jetstreamManager(connection, options);
+    this.subject = `lmview.${stream}`;
+  }
+
+  private get maxPayload(): number {
+    return this.connection.info?.max_payload ?? 1 << 20;
+  }
+
+  get maxMessageSize(): number {
+    return Math.min(this.maxPayload, this.streamLimit) - HEADER_BYTES;
+  }
+
+  /** Undefined if there is no such stream. */
+  async extent(): Promise<Extent | undefined> {
+    try {
+      const { state, config, cluster } = await (await this.manager).streams.info(this.stream);
+      // Without a leader, any server answers, with what it has.
+      if (cluster?.replicas?.length && !cluster.leader)
+        throw new Error('The stream has no leader.');
+      if (config.max_msg_size > 0) this.streamLimit = config.max_msg_size;
+      this.subject = config.subjects?.find((subject) => !/[*>]/.test(subject)) ?? this.subject;
+      return {
+        first: state.messages > 0 ? state.first_seq : state.last_seq + 1,
+        head: state.last_seq,
+      };
+    } catch (error) {
+      if (apiCodeOf(error) === nats.JetStreamApiCodes.StreamNotFound) return undefined;
+      throw error;
+    }
+  }
+
+  async create(): Promise<void> {
+    await (
+      await this.manager
+    ).streams.add({
+      name: this.stream,
+      subjects: [this.subject],
+      num_replicas: this.copies,
+      storage: nats.StorageType.File,
+      // At a limit, refusing a write is better than dropping one.
+      discard: nats.DiscardPolicy.New,
+      duplicate_window: 120_000 * NANOSECONDS,
+    });
+  }
+
+  /** Undefined if it does not hold one there. */
+  async message(position: number): Promise<Uint8Array | undefined> {
+    return (await (await this.manager).streams.getMessage(this.stream, { seq: position }))?.data;
+  }
+
+  /** False if it has another message at this place, or has not come so far. */
+  async holds({ position, lastId }: { position: number; lastId: string }): Promise<boolean> {
+    const message = await this.message(position);
+    return message ? idOf(message) === lastId : position <= ((await this.extent())?.head ?? 0);
+  }
+
+  async publish(message: Buffer, id: string): Promise<number> {
+    return (
+      await this.client.publish(this.subject, message, {
+        msgID: id,
+        expect: { streamName: this.stream },
+        retries: 1,
+      })
+    ).seq;
+  }
+
+  async read(from: number, stream = this.stream, subject?: string): Promise<Reader> {
+    const info = await (
+      await this.manager
+    ).consumers.add(stream, {
+      deliver_policy: nats.DeliverPolicy.StartSequence,
+      opt_start_seq: from,
+      filter_subject: subject,
+      ack_policy: nats.AckPolicy.None,
+      mem_storage: true,
+      num_replicas: 1,
+      inactive_threshold: 30_000 * NANOSECONDS,
+    });
+    return new Reader(this.connection, info, this.maxPayload);
+  }
+
+  /** The message at the position stays, by which a replica knows that a snapshot is of this log. */
+  async trimBefore(position: number): Promise<void> {
+    if (position > 1) await (await this.manager).streams.purge(this.stream, { seq: position });
+  }
+}

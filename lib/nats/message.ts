@@ -1,0 +1,154 @@
+// A batch as one message of the log. docs/replicas.md describes its bytes.
+import { randomFillSync } from 'node:crypto';
+import { LmviewError } from '../errors.js';
+
+const MAGIC = Buffer.from('lmview\x01', 'latin1');
+export const ID_SIZE = 16;
+const MAX_KEY = 511;
+const ALL_FLAGS = 0x7e;
+const DUP_SORT = 0x04;
+/** dupFixed, integerDup and reverseDup */
+const NEED_DUP_SORT = 0x70;
+const RESERVED_PREFIX = 'lmview.';
+
+export const enum Kind {
+  Put = 1,
+  Delete = 2,
+  DeleteDuplicate = 3,
+  ExpectValue = 4,
+  ExpectNone = 5,
+}
+
+/** Where a step's fields are. Its key and its value follow. */
+export const enum Step {
+  Kind = 0,
+  Database = 1,
+  KeySize = 3,
+  ValueSize = 5,
+  Size = 9,
+}
+
+export interface Target {
+  readonly name: string;
+  /** LMDB's. */
+  readonly flags: number;
+}
+
+export interface Message {
+  readonly bytes: Buffer;
+  readonly id: Buffer;
+  readonly targets: readonly Target[];
+  /** Where its steps start. They reach to its end. */
+  readonly stepsAt: number;
+  readonly hasExpectations: boolean;
+}
+
+/** The root's keys would meet the names of databases, which differ between replicas. */
+export function isReplicated(name: string | null): name is string {
+  return (
+    name !== null &&
+    name !== '' &&
+    name.isWellFormed() &&
+    !/[\0\ufffd]/.test(name) &&
+    !name.startsWith(RESERVED_PREFIX) &&
+    Buffer.byteLength(name) < MAX_KEY
+  );
+}
+
+const writer = randomFillSync(Buffer.alloc(ID_SIZE));
+let count = 0;
+
+/** The time, a number for this thread, and a count. So ids are nearly in order, and old ones lie together. */
+export function newId(): Buffer {
+  const id = Buffer.from(writer);
+  id.writeUIntBE(Date.now(), 0, 6);
+  id.writeUIntBE(count++ % 2 ** 24, 13, 3);
+  return id;
+}
+
+export const timeOfId = (id: Buffer): number => id.readUIntBE(0, 6);
+
+/** Without checking the rest. */
+export const idOf = (bytes: Uint8Array): string =>
+  Buffer.from(bytes.subarray(MAGIC.length, MAGIC.length + ID_SIZE)).toString('hex');
+
+export function encodeHead(id: Buffer, targets: readonly Target[], steps: number): Buffer {
+  const counts = Buffer.allocUnsafe(6);
+  counts.writeUInt16LE(targets.length, counts.writeUInt32LE(steps));
+  const named = targets.map(({ name, flags }) => {
+    const bytes = Buffer.from(`\0\0\0${name}`);
+    bytes.writeUInt16LE(bytes.length - 3, bytes.writeUInt8(flags));
+    return bytes;
+  });
+  return Buffer.concat([MAGIC, id, counts, ...named]);
+}
+
+/** Checks all of it, since it comes from the network. */
+export function parseMessage(bytes: Buffer, position: number): Message {
+  const fault = (reason: string): LmviewError =>
+    new LmviewError(
+      'ERR_LOG_FORMAT',
+      `The log's message ${position} ${reason}. The replica has stopped before it.`,
+    );
+  const versionAt = MAGIC.length - 1;
+  if (bytes.length <= versionAt || bytes.compare(MAGIC, 0, versionAt, 0, versionAt) !== 0)
+    throw fault("is not one of lmview's");
+  if (bytes[versionAt] !== MAGIC[versionAt])
+    throw fault(`has format ${bytes[versionAt]}, which needs a later release of lmview`);
+  let at = MAGIC.length;
+  const take = (size: number): number => {
+    if (size > bytes.length - at) throw fault('is cut short');
+    return (at += size) - size;
+  };
+  const id = bytes.subarray(take(ID_SIZE), at);
+  const steps = bytes.readUInt32LE(take(4));
+  const targets: Target[] = [];
+  for (let left = bytes.readUInt16LE(take(2)); left > 0; left--) {
+    const flags = bytes[take(1)];
+    const size = bytes.readUInt16LE(take(2));
+    const name = bytes.toString('utf8', take(size), at);
+    const areFlags =
+      (flags & ~ALL_FLAGS) === 0 && ((flags & NEED_DUP_SORT) === 0 || (flags & DUP_SORT) !== 0);
+    if (!isReplicated(name) || !areFlags) throw fault('has a bad database');
+    targets.push({ name, flags });
+  }
+  if (targets.length > 1 && new Set(targets.map(({ name }) => name)).size < targets.length)
+    throw fault('names a database twice');
+  const stepsAt = at;
+  let hasExpectations = false;
+  for (let left = steps; left > 0; left--) {
+    const step = take(Step.Size);
+    const kind: Kind = bytes[step];
+    const keySize = bytes.readUInt16LE(step + Step.KeySize);
+    const valueSize = bytes.readUInt32LE(step + Step.ValueSize);
+    const target = targets[bytes.readUInt16LE(step + Step.Database)] as Target | undefined;
+    if (!target || keySize === 0 || keySize > MAX_KEY || !takesValue(kind, valueSize, target.flags))
+      throw fault('has a bad step');
+    take(keySize + valueSize);
+    hasExpectations ||= kind >= Kind.ExpectValue;
+  }
+  if (at < bytes.length) throw fault('has bytes past its end');
+  return { bytes, id, targets, stepsAt, hasExpectations };
+}
+
+function takesValue(kind: Kind, size: number, flags: number): boolean {
+  if (kind === Kind.Delete || kind === Kind.ExpectNone) return size === 0;
+  if (flags & DUP_SORT)
+    return kind >= Kind.Put && kind <= Kind.ExpectValue && size > 0 && size <= MAX_KEY;
+  return kind === Kind.Put || kind === Kind.ExpectValue;
+}
+
+/** Stops when `visit` gives false, and then gives false. */
+export function everyStep(
+  { bytes, stepsAt }: Message,
+  visit: (kind: Kind, target: number, keyAt: number, valueAt: number, end: number) => boolean,
+): boolean {
+  for (let at = stepsAt; at < bytes.length;) {
+    const valueAt = at + Step.Size + bytes.readUInt16LE(at + Step.KeySize);
+    const end = valueAt + bytes.readUInt32LE(at + Step.ValueSize);
+    if (!visit(bytes[at], bytes.readUInt16LE(at + Step.Database), at + Step.Size, valueAt, end))
+      return false;
+    at = end;
+  }
+  return true;
+}

@@ -1,0 +1,121 @@
+// Transfers from three replica processes, while they and their three servers are killed.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { codec } from 'lmview';
+import t from 'tap';
+import { startChild } from '../support/elsewhere.mjs';
+import { randomSource, SCALE, tempFolder } from '../support/index.mjs';
+import { entriesOf, NATS, tempServers } from '../support/replicas.mjs';
+
+const ACCOUNTS = 12;
+
+/** Says the name of each transfer that is acknowledged. Its receipt goes in the same batch. */
+async function teller({ support, codec, say }, folder, addresses, name, count) {
+  const connection = await (await support('replicas.mjs')).connectTo(addresses);
+  const { openReplica } = await support('../../dist/nats/index.js');
+  const replica = await openReplica(folder, { connection, stream: 'bank', timeout: 60_000 });
+  const accounts = replica.database('accounts', { key: codec.uint32, value: codec.json });
+  const receipts = replica.database('receipts', { value: codec.json });
+  for (let i = 0; ; i++) {
+    const from = (i * 7 + name.length) % count;
+    const move = { from, to: (from + 1 + (i % (count - 1))) % count, amount: 1 + (i % 9) };
+    const written = replica.write((batch) => {
+      for (const [id, change] of [
+        [move.from, -move.amount],
+        [move.to, move.amount],
+      ]) {
+        const balance = accounts.get(id);
+        batch.expect(accounts, id, balance);
+        batch.put(accounts, id, (balance ?? 0) + change);
+      }
+      batch.put(receipts, `${name} ${i}`, move);
+    });
+    try {
+      say([`${name} ${i}`, await written]);
+    } catch (error) {
+      if (error.code !== 'ERR_CONFLICT' && error.code !== 'ERR_WRITE_UNKNOWN') throw error;
+    }
+    await new Promise((resolve) => setTimeout(resolve, 3));
+  }
+}
+
+t.test('the totals hold, and all replicas end equal', NATS, async (t) => {
+  const { open, servers, manager } = await tempServers(t, 3);
+  const random = randomSource();
+  const watcher = await open('bank', undefined, { timeout: 60_000 });
+  const folders = [0, 1, 2].map(() => tempFolder());
+  const all = [];
+  const start = (i) =>
+    all[
+      all.push(
+        startChild(
+          teller,
+          [folders[i], servers.addresses, `${all.length}${'.'.repeat(i)}`, ACCOUNTS],
+          { timeout: 200_000 * SCALE },
+        ),
+      ) - 1
+    ];
+  const tellers = folders.map((_, i) => start(i));
+  const progress = () =>
+    watcher.reached(watcher.status().head + 100 + random(100), {
+      signal: AbortSignal.timeout(60_000),
+    });
+  const restartTeller = async (i) => {
+    tellers[i].kill('SIGKILL');
+    await tellers[i].ended;
+    tellers[i] = start(i);
+  };
+  const leader = async () =>
+    Number(
+      (await manager.streams.info('bank').catch(() => undefined))?.cluster.leader ??
+        (await sleep(100).then(leader)),
+    );
+
+  for (let round = 0; round < SCALE; round++) {
+    await progress();
+    await restartTeller(0);
+    await progress();
+    await watcher.snapshot({ trim: true });
+    const killed = await leader();
+    await Promise.all([servers.kill(killed), restartTeller(1)]);
+    await progress();
+    servers.start(killed);
+    await progress();
+    await servers.stop('SIGINT');
+    for (const i of [0, 1, 2]) servers.start(i);
+    await restartTeller(2);
+    await progress();
+  }
+
+  for (const child of tellers) child.kill('SIGKILL');
+  const ends = await Promise.all(all.map((child) => child.ended));
+  t.strictSame(
+    ends.filter(({ signal }) => signal !== 'SIGKILL').map(({ stderr }) => stderr),
+    [],
+  );
+  const replicas = [
+    watcher,
+    ...(await Promise.all([...folders, tempFolder()].map((folder) => open('bank', folder)))),
+  ];
+  const position = await watcher.put('the', 'end');
+  await Promise.all(replicas.map((replica) => replica.reached(position)));
+  t.equal(new Set(replicas.map(({ env }) => entriesOf(env).join())).size, 1);
+
+  const accounts = watcher.database('accounts', { key: codec.uint32, value: codec.json });
+  const receipts = watcher.database('receipts', { value: codec.json });
+  const acknowledged = ends.flatMap(({ said }) => said);
+  t.ok(acknowledged.length > 200);
+  t.strictSame(
+    acknowledged.filter(([name]) => !receipts.get(name)),
+    [],
+  );
+  t.equal(new Set(acknowledged.map(([, at]) => at)).size, acknowledged.length);
+  const balances = Array(ACCOUNTS).fill(0);
+  for (const { from, to, amount } of watcher.env.read((txn) => [...txn.values(receipts)])) {
+    balances[from] -= amount;
+    balances[to] += amount;
+  }
+  t.strictSame(
+    balances.map((_, id) => accounts.get(id) ?? 0),
+    balances,
+  );
+});
