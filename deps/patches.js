@@ -29,6 +29,13 @@ module.exports = [
 		oldest = *held;`,
   },
   {
+    name: 'wait-for-pid',
+    line: 2643,
+    remove: 1,
+    insert: `
+		h = OpenProcess(env->me_pidquery | SYNCHRONIZE, FALSE, pid);`,
+  },
+  {
     name: 'short-write',
     line: 3399,
     remove: 1,

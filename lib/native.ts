@@ -1,7 +1,7 @@
 // The only file that loads the addon. Its numbers mirror the C++ headers, as
 // scripts/check-native.mjs checks.
-import { join } from 'node:path';
-import { LmviewError, messageOf, nativeError } from './errors.js';
+import { nativeError } from './errors.js';
+import { loadAddon } from './load-addon.js';
 
 /** Indexes into `registers`. */
 export const enum Reg {
@@ -229,27 +229,7 @@ interface Native {
   finishTask(task: number): number[];
 }
 
-function load(): Native {
-  const root = join(__dirname, '..');
-  try {
-    // eslint-disable-next-line @typescript-eslint/no-require-imports -- its failure is worded below
-    const findAddon = require('node-gyp-build') as (root: string) => { instantiate(): Native };
-    return findAddon(root).instantiate();
-  } catch (cause) {
-    const platform = `${process.platform}-${process.arch}`;
-    throw new LmviewError(
-      'ERR_ADDON_LOAD',
-      `lmview could not load its addon for ${platform}. It looked in build/Release and ` +
-        `prebuilds/${platform} under ${process.env.LMVIEW_PREBUILD ?? root}.\n` +
-        '- To compile it, install Python, make and a C++17 compiler, and run "npm rebuild lmview".\n' +
-        '- If you bundle your code, mark lmview as external.\n' +
-        `The loader said: ${messageOf(cause).trim()}`,
-      { cause },
-    );
-  }
-}
-
-export const native: Native = load();
+export const native = loadAddon() as Native;
 
 const memory = new ArrayBuffer(Area.Value + Limit.StagedValue);
 /** Never hand these to user code, and run none between filling them and reading the result. */

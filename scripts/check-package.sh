@@ -11,7 +11,12 @@ trap 'rm -rf "$work"' EXIT
 mkdir "$work/source"
 { git ls-files --cached --others --exclude-standard && printf '%s\n' deps/lmdb deps/lz4; } | tar -c -T - | tar -x -C "$work/source"
 ln -s "$repo/node_modules" "$work/source/node_modules"
+# This clone's own build stands in for the x64 prebuild, beside any others.
+mkdir -p "$work/source/prebuilds/linux-x64"
+[ ! -d prebuilds ] || cp -R prebuilds "$work/source"
+cp build/Release/lmview.node "$work/source/prebuilds/linux-x64/lmview.glibc.node"
 tarball=$work/$(cd "$work/source" && npm pack --silent --pack-destination "$work" | tail -n 1)
+for folder in "$work"/source/prebuilds/*; do tar -tzf "$tarball" | grep -c "^package/prebuilds/${folder##*/}/.*node$" >/dev/null; done
 npx publint --strict "$tarball"
 npx attw "$tarball"
 
@@ -23,7 +28,7 @@ project() {
   mkdir "$work/$1"
   cd "$work/$1"
   echo '{ "private": true }' >package.json
-  cp "$repo/test/package/smoke.cjs" .
+  cp "$repo"/test/package/*.cjs .
 }
 
 (
@@ -35,11 +40,13 @@ project() {
   node smoke.cjs
   node --input-type=module -e "import { open } from 'lmview'; import 'lmview/protobuf'; await open('db').close()"
   test -s node_modules/lmview/dist/cli/vendor/LICENSES.txt
+  for entry in level nats; do node -e "assert.throws(() => require('lmview/$entry'), { code: 'ERR_MISSING_PEER' })"; done
   printf 'id,name\n1,Ulm\n2,Graz\n' |
     npx lmview import towns --proto "$repo/examples/cities/city.proto" --type geo.City --key id
   test "$(npx lmview query towns --where 'name == "Ulm"' --count)" = 1
   "$repo/node_modules/.bin/esbuild" smoke.cjs --bundle --platform=node --external:lmview --log-level=error --outfile=bundle.cjs
   node bundle.cjs
+  node bundlers.cjs "$repo"
 
   # With no binary, the error says what to do, and doing that works.
   rm -r node_modules/lmview/prebuilds
@@ -48,6 +55,12 @@ project() {
   echo '--- from source'
   JOBS=max npm rebuild --silent lmview
   test -e node_modules/lmview/build/Release/lmview.node
+  node smoke.cjs
+)
+
+(
+  project pnpm
+  "$repo/node_modules/.bin/pnpm" add --silent --ignore-scripts --store-dir "$work/store" "$tarball"
   node smoke.cjs
 )
 

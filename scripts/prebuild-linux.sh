@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Builds the glibc prebuilds for x64 and arm64 with Debian 11's compilers, whose binaries need no
 # newer glibc than Node itself does. Needs root and debootstrap, on x64.
+# Usage: prebuild-linux.sh [x64:x86_64] [arm64:aarch64]
 set -euo pipefail
 cd "$(dirname "$0")/.."
 root=$(scripts/debian-root.sh bullseye g++,make,g++-aarch64-linux-gnu | tail -n 1)
@@ -15,7 +16,8 @@ exec unshare -m sh -c 'mount --bind "$PWD" "$root$PWD" && mount --bind "$headers
 EOF
 chmod +x .cache/in-root
 
-for target in x64:x86_64 arm64:aarch64; do
+[ $# -gt 0 ] || set -- x64:x86_64 arm64:aarch64
+for target in "$@"; do
   tool="$PWD/.cache/in-root ${target#*:}-linux-gnu"
   CC=$tool-gcc CXX=$tool-g++ AR=$tool-ar PREBUILD_STRIP_BIN=true LDFLAGS=-s \
     npm_config_nodedir=$headers/../.. node scripts/prebuild.mjs --arch "${target%:*}" 2>.cache/prebuild.log ||

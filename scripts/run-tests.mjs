@@ -1,5 +1,6 @@
 // Runs the tap files as plain processes. tap's own runner hooks into each, and into every child that
 // it starts, which doubles the time and upsets sanitizers. LMVIEW_TEST_PRELOAD becomes LD_PRELOAD.
+// LMVIEW_TEST_NODE is the program to run them with.
 // Usage: node scripts/run-tests.mjs [--scale N] [TEST FILE…]
 import { execFile } from 'node:child_process';
 import { readdirSync } from 'node:fs';
@@ -29,11 +30,15 @@ const tally = { passed: 0, failed: 0 };
 async function work() {
   for (let file; (file = queue.shift());) {
     const start = Date.now();
-    const result = await promisify(execFile)(process.execPath, [file], {
-      env,
-      timeout,
-      maxBuffer: 1 << 28,
-    }).catch((error) => error);
+    const result = await promisify(execFile)(
+      process.env.LMVIEW_TEST_NODE ?? process.execPath,
+      [file],
+      {
+        env,
+        timeout,
+        maxBuffer: 1 << 28,
+      },
+    ).catch((error) => error);
     const totals = /^# (\{ total: [1-9].*)$/m.exec(result.stdout)?.[1];
     const passed = !(result instanceof Error) && totals !== undefined;
     tally[passed ? 'passed' : 'failed']++;

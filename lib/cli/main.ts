@@ -78,7 +78,7 @@ function parse(
       args,
       options: { ...options, help: { type: 'boolean', short: 'h' } },
       allowPositionals: true,
-    }) as ReturnType<typeof parse>;
+    }) as never;
   } catch (error) {
     throw new CliError((error as Error).message.replaceAll('\n', ' '));
   }

@@ -54,11 +54,13 @@ export class Engine implements Listener {
     const { follower, copy } = this;
     await this.snapshots.clean();
     this.running = follower.run().catch((error: LmviewError) => this.stop(error));
-    let heardAt = performance.now();
     const timer = setInterval(() => {
+      // A doubt ends by itself, with a better error.
       const isInDoubt = (follower.trouble as Error | undefined)?.cause instanceof LmviewError;
-      if (follower.link !== 'disconnected' || isInDoubt) heardAt = performance.now();
-      if (performance.now() - heardAt < this.timeout) return;
+      const hasFailed =
+        follower.link === 'disconnected' &&
+        performance.now() - (follower.failingSince ?? Infinity) >= this.timeout;
+      if (!hasFailed || isInDoubt) return;
       this.stop(
         new LmviewError(
           'ERR_LOG_UNAVAILABLE',

@@ -44,6 +44,8 @@ export class Follower {
   head = 0;
   /** Why it is disconnected. */
   trouble: unknown;
+  /** Since when no try has got anywhere. */
+  failingSince: number | undefined;
   private queue: Delivery[] = [];
   private queuedBytes = 0;
   private applying: Promise<void> | undefined;
@@ -52,6 +54,7 @@ export class Follower {
   private doubtSince: number | undefined;
   private failure: { error: unknown } | undefined;
   private mayCreate: boolean;
+  private hasTriedSnapshot = false;
 
   constructor(
     private readonly log: Log,
@@ -67,6 +70,7 @@ export class Follower {
   /** Resolves once it is aborted, and rejects if it cannot go on. It has then no write under way. */
   async run(): Promise<void> {
     while (!this.signal.aborted) {
+      const [startedAt, { position }] = [performance.now(), this.copy.place];
       try {
         await this.follow();
       } catch (error) {
@@ -78,6 +82,7 @@ export class Follower {
         if (isFinal(error)) this.failure ??= { error };
         this.link = 'disconnected';
         this.trouble = error;
+        if (this.copy.place.position === position) this.failingSince ??= startedAt;
       }
       this.reader?.close();
       this.reader = undefined;
@@ -110,6 +115,7 @@ export class Follower {
         this.head = Math.max(this.head, position + pending);
         this.add({ position, time, message: parseMessage(data, position) });
         received = position;
+        this.failingSince = undefined;
       });
       while (this.queuedBytes > QUEUE_BYTES && this.applying)
         await new Promise<void>((resolve) => (this.onCommit = resolve));
@@ -166,8 +172,11 @@ export class Follower {
     if (position > 0 && !(await log.holds(copy.place))) throw anew;
     this.head = head;
     const hasGap = position < head && (position + 1 < first || !(await log.message(position + 1)));
-    const snapshot =
-      hasGap || (position === 0 && head > 0) ? await this.snapshots.latest() : undefined;
+    const isTrimmed = position > 0 && position < first;
+    // Without a gap a snapshot only saves time, so it gets one try.
+    const isQuicker = position === 0 && head > 0 && !this.hasTriedSnapshot;
+    const snapshot = hasGap || isTrimmed || isQuicker ? await this.snapshots.latest() : undefined;
+    if (isTrimmed && (await this.snapshots.provesOtherLog(snapshot, firstId))) throw anew;
     const fits =
       snapshot &&
       snapshot.position > position &&
@@ -185,6 +194,7 @@ export class Follower {
     if (!fits) return;
     if (position > 0 && snapshot.firstId !== firstId) throw anew;
     this.link = 'restoring';
+    this.hasTriedSnapshot = true;
     await this.snapshots.withFile(async (file) => {
       await this.snapshots.download(snapshot, file, this.signal);
       await restore(copy, file, this.signal);

@@ -57,7 +57,9 @@ export interface ReplicaStatus {
 }
 
 const connection: Rule = (value) =>
-  typeof (Object(value) as Partial<Connection>).request === 'function'
+  ['request', 'subscribe', 'isClosed'].every(
+    (name) => typeof (Object(value) as Record<string, unknown>)[name] === 'function',
+  )
     ? undefined
     : 'a NATS connection';
 const streamName: Rule = (value) =>

@@ -24,7 +24,8 @@ export class Log {
   constructor(
     readonly connection: Connection,
     readonly stream: string,
-    readonly copies: number,
+    /** The stream's own, once that is known. */
+    public copies: number,
   ) {
     const options = { timeout: REQUEST_MILLISECONDS, checkAPI: false };
     this.client = nats.jetstream(connection, options);
@@ -32,7 +33,7 @@ export class Log {
     this.subject = `lmview.${stream}`;
   }
 
-  private get maxPayload(): number {
+  get maxPayload(): number {
     return this.connection.info?.max_payload ?? 1 << 20;
   }
 
@@ -47,6 +48,7 @@ export class Log {
       // Without a leader, any server answers, with what it has.
       if (cluster?.replicas?.length && !cluster.leader)
         throw new Error('The stream has no leader.');
+      this.copies = config.num_replicas;
       if (config.max_msg_size > 0) this.streamLimit = config.max_msg_size;
       this.subject = config.subjects?.find((subject) => !/[*>]/.test(subject)) ?? this.subject;
       return {
@@ -82,6 +84,12 @@ export class Log {
   async holds({ position, lastId }: { position: number; lastId: string }): Promise<boolean> {
     const message = await this.message(position);
     return message ? idOf(message) === lastId : position <= ((await this.extent())?.head ?? 0);
+  }
+
+  /** Whether it has that very message. */
+  async shows({ position, lastId }: { position: number; lastId: string }): Promise<boolean> {
+    const message = await this.message(position);
+    return message !== undefined && idOf(message) === lastId;
   }
 
   async publish(message: Buffer, id: string): Promise<number> {

@@ -35,6 +35,7 @@ export class Outbox {
   private inFlight = 0;
   private bytesInFlight = 0;
   private timer: NodeJS.Timeout | undefined;
+  private probing: Promise<void> | undefined;
   private onEmpty: (() => void) | undefined;
 
   /** @param acknowledged Hears of each position that the log gives out. */
@@ -152,10 +153,19 @@ export class Outbox {
     }
   }
 
+  /** Resolves once the log answers. Sending batches until then would only fill the socket's buffer. */
+  private async probe(): Promise<void> {
+    do await sleep(RETRY_MILLISECONDS);
+    while (this.writes.size > 0 && !(await this.log.extent().catch(() => undefined)));
+    this.probing = undefined;
+  }
+
   private async send(write: Write): Promise<void> {
     this.inFlight++;
     this.bytesInFlight += write.message.length;
     while (this.writes.has(write.id) && write.position === undefined) {
+      if (this.probing) await this.probing;
+      if (!this.writes.has(write.id)) break;
       const wasSent = write.sent;
       write.sent = true;
       try {
@@ -178,7 +188,7 @@ export class Outbox {
             ),
             cause,
           );
-        else await sleep(RETRY_MILLISECONDS);
+        else this.probing ??= this.probe();
       }
     }
     this.inFlight--;

@@ -9,10 +9,8 @@ export type Connection = Parameters<typeof JetStream.jetstream>[0];
 function load(): typeof JetStream & typeof Obj {
   try {
     // eslint-disable-next-line @typescript-eslint/no-require-imports -- optional peers
-    return {
-      ...(require('@nats-io/jetstream') as typeof JetStream),
-      ...(require('@nats-io/obj') as typeof Obj),
-    };
+    const both: unknown[] = [require('@nats-io/jetstream'), require('@nats-io/obj')];
+    return { ...(both[0] as typeof JetStream), ...(both[1] as typeof Obj) };
   } catch (cause) {
     throw missingPeer(
       'lmview/nats',

@@ -40,11 +40,11 @@ export class Reader {
       if (this.closed) return resolve();
       let left = MAX_MESSAGES;
       let leftAtCheck = left;
-      const end = (error?: unknown): void => {
+      const end = (error?: Error | null): void => {
         this.finish = undefined;
         clearInterval(timer);
         subscription.unsubscribe();
-        if (error) reject(error as Error);
+        if (error) reject(error);
         else resolve();
       };
       // Under the connection's own prefix, which its permissions may insist on.
@@ -69,7 +69,7 @@ export class Reader {
             });
             if (--left === 0) end();
           } catch (fault) {
-            end(fault);
+            end(fault as Error);
           }
         },
       });

@@ -2,7 +2,6 @@
 import { createHash, randomUUID } from 'node:crypto';
 import { createReadStream, promises as fs } from 'node:fs';
 import { join } from 'node:path';
-import { Readable } from 'node:stream';
 import { LmviewError } from '../errors.js';
 import type { Place } from './ledger.js';
 import type { Log } from './log.js';
@@ -11,11 +10,17 @@ import { apiCodeOf, nats, type Obj } from './peers.js';
 const NAME = 'snapshot';
 const VERSION = 1;
 const WRONG_LAST_SEQUENCE = 10071;
+const CHUNK_BYTES = 256 * 1024;
+const UPLOAD_MILLISECONDS = 10_000;
 const TRANSFER = /^transfer-(\d+)-/;
 
 export interface Snapshot extends Pick<Place, 'position' | 'firstId' | 'lastId'> {
   readonly info: Obj.ObjectInfo;
 }
+
+/** With padding, as the object store has it. */
+const toBase64Url = (bytes: Buffer): string =>
+  bytes.toString('base64').replaceAll('+', '-').replaceAll('/', '_');
 
 function isAlive(pid: number): boolean {
   try {
@@ -61,7 +66,7 @@ export class Snapshots {
     );
   }
 
-  private chunksOf({ nuid }: Obj.ObjectInfo): string {
+  private chunksOf({ nuid }: { nuid: string }): string {
     return `$O.${this.bucket}.C.${nuid}`;
   }
 
@@ -97,9 +102,16 @@ export class Snapshots {
     return again && again.nuid !== info.nuid ? this.latest(again) : undefined;
   }
 
+  /** Whether the snapshot is surely of this log, and the log not the one that began with this batch. */
+  async provesOtherLog(snapshot: Snapshot | undefined, firstId: string): Promise<boolean> {
+    return (
+      snapshot !== undefined && snapshot.firstId !== firstId && (await this.log.shows(snapshot))
+    );
+  }
+
   /** Never in place of a later one, before which the log may have been trimmed. */
   async upload(file: string, { position, firstId, lastId }: Place): Promise<void> {
-    const store = await new nats.Objm(this.log.client).create(this.bucket, {
+    await new nats.Objm(this.log.client).create(this.bucket, {
       replicas: this.log.copies,
       storage: nats.StorageType.File,
     });
@@ -107,20 +119,62 @@ export class Snapshots {
       const info = await this.info();
       const old = info && (await this.latest(info));
       if (old?.firstId === firstId && old.position >= position) return;
-      const source = createReadStream(file);
+      if (await this.provesOtherLog(old, firstId))
+        throw new LmviewError(
+          'ERR_LOG_MISMATCH',
+          'The log is not the one that this replica has followed.',
+        );
       try {
-        const meta = { name: NAME, description: [VERSION, position, firstId, lastId].join(' ') };
-        await store.put(meta, Readable.toWeb(source) as ReadableStream<Uint8Array>, {
-          previousRevision: info?.revision ?? 0,
-          timeout: 10_000,
-        });
-        return;
+        return await this.put(
+          file,
+          [VERSION, position, firstId, lastId].join(' '),
+          info?.revision ?? 0,
+        );
       } catch (error) {
         if (apiCodeOf(error) !== WRONG_LAST_SEQUENCE) throw error;
-      } finally {
-        source.destroy();
       }
     }
+  }
+
+  /** The client's own `put` deletes the new chunks if the last answer is lost, by when the old object is gone. */
+  private async put(file: string, description: string, revision: number): Promise<void> {
+    const { client, manager, maxPayload } = this.log;
+    const chunkSize = Math.min(CHUNK_BYTES, maxPayload);
+    const info = {
+      bucket: this.bucket,
+      name: NAME,
+      description,
+      nuid: randomUUID(),
+      size: 0,
+      chunks: 0,
+      deleted: false,
+      options: { max_chunk_size: chunkSize },
+    };
+    const hash = createHash('sha256');
+    let first: number | undefined;
+    for await (const chunk of createReadStream(file, {
+      highWaterMark: chunkSize,
+    }) as AsyncIterable<Buffer>) {
+      const { seq } = await client.publish(this.chunksOf(info), chunk, {
+        timeout: UPLOAD_MILLISECONDS,
+      });
+      first ??= seq;
+      hash.update(chunk);
+      info.size += chunk.length;
+      info.chunks++;
+    }
+    const subject = `$O.${this.bucket}.M.${toBase64Url(Buffer.from(NAME))}`;
+    const whole = {
+      ...info,
+      digest: `SHA-256=${toBase64Url(hash.digest())}`,
+      mtime: new Date().toISOString(),
+    };
+    await client.publish(subject, JSON.stringify(whole), {
+      expect: { lastSubjectSequence: revision },
+      timeout: UPLOAD_MILLISECONDS,
+    });
+    // All before it is of older snapshots, or of uploads that can no longer take its place.
+    await (await manager).streams.purge(this.stream, { seq: first as number });
   }
 
   /** The client's own `get` would hold in memory all that the disk has yet to take, and wait for ever on a lost server. */

@@ -70,9 +70,14 @@ Napi::Value Lend(Context& context, const Args& args) {
 Napi::Value TakeBack(Context& context, const Args& args) {
   auto buffer = args[1].As<Napi::ArrayBuffer>();
   if (buffer.IsDetached()) return {};
-  const char* loan = static_cast<char*>(buffer.Data());
-  if (napi_detach_arraybuffer(args.Env(), buffer) == napi_ok && buffer.IsDetached()) {
-    context.env(args).lender->TakeBack(loan);
+  char* loan = static_cast<char*>(buffer.Data());
+  if (napi_detach_arraybuffer(args.Env(), buffer) != napi_ok || !buffer.IsDetached()) return {};
+  const std::shared_ptr<Lender>& lender = context.env(args).lender;
+  if (private_pages::kCanDiscard) {
+    lender->TakeBack(loan);
+  } else {
+    // That unmaps it here. Code that still reads it in the background holds its buffer.
+    buffer.AddFinalizer([lender](Napi::Env, char* gone) { lender->TakeBack(gone); }, loan);
   }
   return {};
 }

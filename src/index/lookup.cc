@@ -2,6 +2,8 @@
 
 #include "index/shortcuts.h"
 
+#include "base/per_thread.h"
+
 namespace lmview {
 namespace {
 
@@ -50,7 +52,7 @@ std::optional<size_t> LookUp(Txn& txn, const Extent& extent, const Program& quer
   for (const Node* read = first; read < end; read += 2) {
     if (!IsEquality(read)) return {};
   }
-  thread_local Buffer key;
+  Buffer& key = PerThread<Buffer, Node>();
   for (Index& index : IndexSet::Of(txn).On(txn.env.catalog->NameOf(extent.db))) {
     const Program& fields = index.definition->program;
     if (!index.ready() || !query.UnpacksAs(fields) ||

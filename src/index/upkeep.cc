@@ -2,6 +2,8 @@
 
 #include "base/errors.h"
 
+#include "base/per_thread.h"
+
 namespace lmview {
 namespace {
 
@@ -88,10 +90,7 @@ class IndexedTable::Changes {
  private:
   static constexpr size_t kMaxKeptBytes = 1 << 16;
 
-  static std::vector<Change>& Kept() {
-    thread_local std::vector<Change> kept;
-    return kept;
-  }
+  static std::vector<Change>& Kept() { return PerThread<std::vector<Change>, Changes>(); }
 
   const Index* const first_;
   std::vector<Change>& items_;

@@ -115,11 +115,12 @@ class Parser {
   void Register(Level& level, uint32_t tag, uint32_t slot) {
     if (level.SlotOf(tag) == slot) return;
     Require(level.SlotOf(tag) == 0);
-    if (tag < level.near.size()) {
-      level.near[tag] = static_cast<uint16_t>(slot);
+    if (tag < level.near_slots.size()) {
+      level.near_slots[tag] = static_cast<uint16_t>(slot);
     } else {
       const auto entry = std::make_pair(tag, slot);
-      level.far.insert(std::lower_bound(level.far.begin(), level.far.end(), entry), entry);
+      level.far_slots.insert(
+          std::lower_bound(level.far_slots.begin(), level.far_slots.end(), entry), entry);
     }
   }
 
@@ -319,8 +320,9 @@ bool ReadAlike(const Field& a, const Field& b) {
 }
 
 uint32_t Level::FarSlotOf(uint32_t tag) const {
-  const auto entry = std::lower_bound(far.begin(), far.end(), std::make_pair(tag, uint32_t{0}));
-  return entry != far.end() && entry->first == tag ? entry->second : 0;
+  const auto entry =
+      std::lower_bound(far_slots.begin(), far_slots.end(), std::make_pair(tag, uint32_t{0}));
+  return entry != far_slots.end() && entry->first == tag ? entry->second : 0;
 }
 
 size_t Program::SizeOf(const uint32_t* words, size_t available) {

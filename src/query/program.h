@@ -128,11 +128,13 @@ bool ReadAlike(const Field& a, const Field& b);
 
 // The fields that the walk over one message has to note.
 struct Level {
-  uint32_t SlotOf(uint32_t tag) const { return tag < near.size() ? near[tag] : FarSlotOf(tag); }
+  uint32_t SlotOf(uint32_t tag) const {
+    return tag < near_slots.size() ? near_slots[tag] : FarSlotOf(tag);
+  }
   uint32_t FarSlotOf(uint32_t tag) const;
 
-  std::array<uint16_t, 128> near{};                // The slot for each tag of one byte, or 0.
-  std::vector<std::pair<uint32_t, uint32_t>> far;  // Sorted.
+  std::array<uint16_t, 128> near_slots{};                // The slot for each tag of one byte, or 0.
+  std::vector<std::pair<uint32_t, uint32_t>> far_slots;  // Sorted.
 };
 
 // One of 64 bits, by which a text can often be told from those of a small set.

@@ -21,7 +21,8 @@ class Lender {
 
   // The stored bytes of this part of the file, or null if the system refuses the memory.
   char* Lend(size_t offset, size_t size);
-  // A loan's buffer is detached, or was never made.
+  // A loan's buffer is detached, or was never made. Without Discard, it must have been collected
+  // too.
   void TakeBack(const char* loan);
   // The env is closing: lets go of the file.
   void Close();

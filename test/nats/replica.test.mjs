@@ -1,6 +1,7 @@
 // Replicas on one server.
 import { readdirSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { Objm } from '@nats-io/obj';
 import { codec, open as openEnv } from 'lmview';
 import { openReplica } from 'lmview/nats';
 import t from 'tap';
@@ -279,6 +280,25 @@ t.test('on one server', NATS, async (t) => {
       ),
       Array(3).fill('ERR_LOG_MISMATCH'),
     );
+  });
+
+  t.test('another log, trimmed to just past the old position', async (t) => {
+    const old = await open('just');
+    for (const key of 'ab') await old.put(key, 'old');
+    await old.close();
+    await manager.streams.delete('just');
+    const fresh = await open('just');
+    for (const key of 'xyz') await fresh.put(key, 'new');
+    await fresh.snapshot({ trim: true });
+    await client.publish('$O.just-snapshots.C.orphan', 'x');
+    t.equal(await code(open('just', old.env.path)), 'ERR_LOG_MISMATCH');
+
+    await fresh.put('later', 'x');
+    await fresh.snapshot();
+    const { state } = await manager.streams.info('OBJ_just-snapshots');
+    t.equal(state.num_subjects, 2, 'only the last snapshot is left');
+    const stored = await (await new Objm(client).open('just-snapshots')).getBlob('snapshot');
+    t.equal(Buffer.from(stored).readUInt32LE(16), 0xbeefc0de, "NATS's own client reads it");
   });
 
   t.test('two replicas in one folder', async (t) => {

@@ -21,6 +21,8 @@ async function main() {
     { code: 'ERR_INVALID_KEY' },
   );
 
+  assert.equal(await db.aggregate({ where: { contains: 'plain' } }).then(({ count }) => count), 2);
+
   const [view, loan, pinned] = env.read((txn) => {
     assert.deepEqual(Array.from(txn.values(db), String), ['héllo', long, `é${long}`]);
     const text = txn.get(db, 'greeting');

@@ -29,6 +29,7 @@ export function randomSource(seed = SEED) {
 /** For tests of what the copying fallback cannot do. */
 export const IN_PLACE = { skip: process.env.LMVIEW_COPY === '1' && 'reads copy in this run' };
 export const LINUX = { skip: process.platform !== 'linux' && 'needs Linux' };
+export const notOnWine = (reason) => ({ skip: process.env.LMVIEW_TEST_ON === 'wine' && reason });
 export const STOCK_TOOLS = {
   skip:
     spawnSync('mdb_dump', ['-V']).error && 'mdb_dump and mdb_load are missing: install lmdb-utils',
@@ -36,8 +37,14 @@ export const STOCK_TOOLS = {
 
 const folders = [];
 process.on('exit', () => {
-  // Windows may refuse while a file is mapped.
-  for (const folder of folders) rmSync(folder, { recursive: true, force: true, maxRetries: 2 });
+  for (const folder of folders) {
+    try {
+      rmSync(folder, { recursive: true, force: true });
+    } catch (error) {
+      // Windows refuses while a file is mapped.
+      if (process.platform !== 'win32') throw error;
+    }
+  }
 });
 
 /** A new folder that goes when the process ends. */

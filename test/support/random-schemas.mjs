@@ -1,7 +1,8 @@
 // Random message types, for both schema libraries, with a plain description that tests go by.
 import assert from 'node:assert/strict';
-import { writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { createHash } from 'node:crypto';
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { createFileRegistry, fromBinary } from '@bufbuild/protobuf';
 import { FileDescriptorSetSchema } from '@bufbuild/protobuf/wkt';
 import protobuf from 'protobufjs';
@@ -115,18 +116,33 @@ function randomFile(random, name) {
   return { name, text, description: messages[0] };
 }
 
-/** Each has its `description`, its `text`, and its schema in each of the `libraries`. */
-export function randomSchemas(random, count) {
-  const folder = tempFolder();
-  const files = Array.from({ length: count }, (_, i) => randomFile(random, `p${i}`));
-  for (const { name, text } of files) writeFileSync(join(folder, `${name}.proto`), text);
+/** The result is kept, for the platforms on which buf cannot run. */
+function compile(folder, files) {
+  const kept = join(
+    ROOT,
+    '.cache/schemas',
+    createHash('sha256')
+      .update(files.map(({ text }) => text).join())
+      .digest('hex'),
+  );
+  if (process.env.LMVIEW_TEST_ON) return readFileSync(kept);
   const buf = join(ROOT, 'node_modules/@bufbuild/buf/bin/buf');
   const built = run(process.execPath, [buf, 'build', folder, '-o', '-'], {
     encoding: 'buffer',
     env: { ...process.env, LD_PRELOAD: '' },
   });
   assert.equal(built.status, 0, String(built.stderr));
-  const registry = createFileRegistry(fromBinary(FileDescriptorSetSchema, built.stdout));
+  mkdirSync(dirname(kept), { recursive: true });
+  writeFileSync(kept, built.stdout);
+  return built.stdout;
+}
+
+/** Each has its `description`, its `text`, and its schema in each of the `libraries`. */
+export function randomSchemas(random, count) {
+  const folder = tempFolder();
+  const files = Array.from({ length: count }, (_, i) => randomFile(random, `p${i}`));
+  for (const { name, text } of files) writeFileSync(join(folder, `${name}.proto`), text);
+  const registry = createFileRegistry(fromBinary(FileDescriptorSetSchema, compile(folder, files)));
   return files.map(({ name, text, description }) => ({
     description,
     text,

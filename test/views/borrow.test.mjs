@@ -149,3 +149,25 @@ t.test(
     t.ok(sizes.length >= 2 && sizes.every((size) => size === 4 << 20), String(sizes));
   },
 );
+
+t.test('a loan of a copy outlives its transaction while other threads read it', async (t) => {
+  const same = await inChild(
+    async ({ open }, path) => {
+      const { gunzipSync, gzip } = process.getBuiltinModule('node:zlib');
+      const env = open(path);
+      const db = env.database('db');
+      const value = process.getBuiltinModule('node:crypto').randomBytes(8 << 20);
+      const zipped = await new Promise((resolve) =>
+        env.writeSync((txn) => {
+          txn.put(db, 'key', value);
+          gzip(txn.get(db, 'key').borrow(), { chunkSize: 16 << 20 }, (_, result) =>
+            resolve(result),
+          );
+        }),
+      );
+      return gunzipSync(zipped).equals(value);
+    },
+    [tempFolder()],
+  );
+  t.ok(same);
+});

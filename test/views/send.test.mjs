@@ -7,7 +7,7 @@ import { buffer } from 'node:stream/consumers';
 import compression from 'compression';
 import { send } from 'lmview';
 import t from 'tap';
-import { codeOf, IN_PLACE, tempEnv, tempFolder } from '../support/index.mjs';
+import { codeOf, IN_PLACE, tempEnv, tempFolder, notOnWine } from '../support/index.mjs';
 
 /** More than the sockets' own buffers take. */
 const SIZE = 32 << 20;
@@ -95,6 +95,7 @@ t.test('other streams', async (t) => {
 
 t.test(
   "behind Express's compression, whose write drops the callback and keeps the chunk",
+  notOnWine('fetch cannot connect under Wine'),
   async (t) => {
     const env = tempEnv(t, { noSync: true });
     const db = env.database('db');

@@ -105,6 +105,6 @@ export function cellReader(field: DescField, habits: Habits): CellReader {
   const isEmpty = (cell: string): boolean => (kind === 'bytes' ? cell === '' : NOTHING.test(cell));
   return {
     read: (cell) => (isEmpty(cell.trim()) ? undefined : reader.read(cell.trim())),
-    learn: (cell) => (reader as CellReader).learn?.(cell.trim()),
+    learn: (cell) => reader.learn?.(cell.trim()),
   };
 }

@@ -94,10 +94,13 @@ function toEntry(field: Pb.MapField): Init<'DescriptorProtoSchema'> {
   ];
   return {
     name: entryNameOf(field as unknown as Pb.Field),
-    field: ['key', 'value'].map(
-      (name, i) =>
-        ({ name, jsonName: name, number: i + 1, label: Label.OPTIONAL, ...parts[i] }) as FieldInit,
-    ),
+    field: ['key', 'value'].map((name, i) => ({
+      name,
+      jsonName: name,
+      number: i + 1,
+      label: Label.OPTIONAL,
+      ...parts[i],
+    })),
     options: { mapEntry: true },
   };
 }
@@ -151,7 +154,7 @@ function toMessage(type: Pb.Type): Init<'DescriptorProtoSchema'> {
 /** What is declared at the top of some file. */
 function declarationsIn(space: Pb.Namespace): Pb.ReflectionObject[] {
   return space.nestedArray.flatMap((each) =>
-    each.constructor === protobuf.Namespace ? declarationsIn(each as Pb.Namespace) : [each],
+    each.constructor === protobuf.Namespace ? declarationsIn(each) : [each],
   );
 }
 

@@ -1,6 +1,6 @@
 import type * as Es from '@bufbuild/protobuf';
 import { cached } from '../../cached.js';
-import { invalidArgument, LmviewError, missingPeer } from '../../errors.js';
+import { invalidArgument, missingPeer } from '../../errors.js';
 import {
   entrySchema,
   type FieldSchema,

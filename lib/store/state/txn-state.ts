@@ -15,6 +15,15 @@ let slabUsed = 0;
 /** Code that reads a loan in the background holds its buffer, and through this its mapping. */
 const keepers = new WeakMap<ArrayBuffer, object>();
 
+/** Detaching alone would free the memory under such code. */
+function takeBackCopy(buffer: ArrayBuffer): void {
+  try {
+    keepers.set(buffer, structuredClone(buffer, { transfer: [buffer] }));
+  } catch {
+    // User code has detached it already.
+  }
+}
+
 /** What stands behind a transaction, and the scope of its views. */
 export class TxnState implements Scope {
   live = true;
@@ -195,7 +204,10 @@ export class TxnState implements Scope {
     this.version++;
     this.child?.expire();
     if (this.loans === undefined) return;
-    for (const buffer of this.loans) native.takeBack(this.env.handle, buffer);
+    for (const buffer of this.loans) {
+      if (keepers.has(buffer as ArrayBuffer)) native.takeBack(this.env.handle, buffer);
+      else takeBackCopy(buffer as ArrayBuffer);
+    }
     this.loans = undefined;
   }
 
