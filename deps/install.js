@@ -16,7 +16,7 @@ const child = spawn(process.execPath, [require.resolve('node-gyp-build/bin.js')]
 let log = '';
 function note(chunk) {
   if (log === '' && !process.stderr.isTTY)
-    console.error('lmview: compiling the addon, which takes a minute or two');
+    console.error('lmview: compiling the addon, which takes about a minute');
   log += chunk;
   const done = Math.min(total, new Set(log.match(/\w+\.o\b/g)).size);
   if (process.stderr.isTTY)

@@ -12,9 +12,7 @@ flags="-c -O0 -g0 -fno-sanitize=all -Wall -Werror -Ideps/lmdb -Ideps/lz4 -Isrc"
 addon=$(scripts/addon-flags.sh "$headers")
 for target in aarch64-macos x86_64-linux-musl; do
   echo "$zig cc -target $target $flags src/engine/engine.c -o $work/$target.o"
-  # The C++ library is the same for both, and the rest of the source calls no system.
-  [ $target = aarch64-macos ] && files=(src/*/*.cc) || files=(src/{base,store}/*.cc)
-  for file in "${files[@]}"; do
+  for file in src/*/all.cc src/base/*.cc; do
     [[ $file == *_windows.cc ]] || echo "$zig c++ -target $target $flags -std=c++17 $addon $file -o $work/$target-${file//\//-}.o"
   done
 done | xargs -P "$(nproc)" -L 1 env

@@ -16,7 +16,7 @@ c="x86_64-w64-mingw32-gcc-posix $flags -fno-strict-aliasing -D__USE_MINGW_ANSI_S
 cxx="x86_64-w64-mingw32-g++-posix $flags -std=c++17 -DNOMINMAX -DBUILDING_NODE_EXTENSION $(scripts/addon-flags.sh "$headers")"
 {
   for file in src/engine/engine.c deps/lz4/lz4.c scripts/windows-imports.c; do echo "$c $file -o $work/${file//\//-}.o"; done
-  for file in src/*/*.cc; do [[ $file == *_posix.cc ]] || echo "$cxx $file -o $work/${file//\//-}.o"; done
+  for file in src/*/all.cc src/base/*.cc; do [[ $file == *_posix.cc ]] || echo "$cxx $file -o $work/${file//\//-}.o"; done
 } | xargs -P "$(nproc)" -L 1 env
 
 x86_64-w64-mingw32-g++-posix -shared -static -s $work/*.o -o prebuilds/win32-x64/lmview.node

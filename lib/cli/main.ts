@@ -6,29 +6,28 @@ import { lmdbVersion } from '../index.js';
 import { CliError, type Command, Exit } from './command.js';
 import { dump } from './dump/dump.js';
 import { load } from './dump/load.js';
-import { importFile } from './import/command.js';
 import { backup, dbs, readers, stat } from './inspect.js';
 import { OPTIONS, type Options } from './options.js';
 import { escapeControls, print } from './output.js';
-import { query } from './query/command.js';
-import { INDEX_COMMANDS } from './query/indexes.js';
-import { get, scan } from './records/look.js';
-import { schema } from './schema/command.js';
 
-const COMMANDS = new Map<string, Command>(
+/** Those that need a parser are loaded on demand, which halves the others' start-up. */
+const COMMANDS = new Map<string, () => Command | Promise<Command>>(
   Object.entries({
-    stat,
-    dbs,
-    get,
-    scan,
-    readers,
-    backup,
-    dump,
-    load,
-    import: importFile,
-    query,
-    schema,
-    ...INDEX_COMMANDS,
+    stat: () => stat,
+    dbs: () => dbs,
+    get: async () => (await import('./records/look.js')).get,
+    scan: async () => (await import('./records/look.js')).scan,
+    readers: () => readers,
+    backup: () => backup,
+    dump: () => dump,
+    load: () => load,
+    import: async () => (await import('./import/command.js')).importFile,
+    query: async () => (await import('./query/command.js')).query,
+    schema: async () => (await import('./schema/command.js')).schema,
+    'index create': async () => (await import('./query/indexes.js')).create,
+    'index drop': async () => (await import('./query/indexes.js')).drop,
+    'index list': async () => (await import('./query/indexes.js')).list,
+    'index verify': async () => (await import('./query/indexes.js')).verify,
   }),
 );
 
@@ -41,11 +40,14 @@ function columns(rows: readonly (readonly [string, string])[]): string {
     .join('');
 }
 
-function overview(): string {
+async function overview(): Promise<string> {
+  const commands = await Promise.all(
+    Array.from(COMMANDS, async ([name, find]) => ({ name, ...(await find()) })),
+  );
   return (
     'Usage: lmview COMMAND PATH [options]\n\n' +
     'Fills, queries and looks into an LMDB database: a folder, or a single file.\n\n' +
-    columns([...COMMANDS].map(([name, { usage, summary }]) => [`${name} ${usage}`, summary])) +
+    columns(commands.map(({ name, usage, summary }) => [`${name} ${usage}`, summary])) +
     '\n"lmview COMMAND --help" shows its options.\n' +
     'Exit codes: 0 done, 1 failed, 2 wrong usage, 3 key not found.\n'
   );
@@ -78,7 +80,7 @@ function parse(
       args,
       options: { ...options, help: { type: 'boolean', short: 'h' } },
       allowPositionals: true,
-    }) as never;
+    });
   } catch (error) {
     throw new CliError((error as Error).message.replaceAll('\n', ' '));
   }
@@ -88,9 +90,9 @@ async function run(words: readonly string[]): Promise<void> {
   const size = words[0] === 'index' ? 2 : 1;
   const name = words.length > 0 ? words.slice(0, size).join(' ') : undefined;
   const args = words.slice(size);
-  if (/^(index )?(--help|-h|help)$/.test(name ?? '')) return print(overview());
+  if (/^(index )?(--help|-h|help)$/.test(name ?? '')) return print(await overview());
   if (name === '--version') return print(version());
-  const command = COMMANDS.get(name ?? '');
+  const command = await COMMANDS.get(name ?? '')?.();
   if (name === undefined || !command) {
     const problem =
       name === undefined ? 'Name a command' : `There is no command ${JSON.stringify(name)}`;

@@ -118,7 +118,8 @@ export class Log {
   }
 
   /** The message at the position stays, by which a replica knows that a snapshot is of this log. */
-  async trimBefore(position: number): Promise<void> {
-    if (position > 1) await (await this.manager).streams.purge(this.stream, { seq: position });
+  async trimBefore(position: number, stream = this.stream): Promise<void> {
+    // To the server, 1 means all.
+    if (position > 1) await (await this.manager).streams.purge(stream, { seq: position });
   }
 }

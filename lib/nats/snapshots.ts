@@ -138,7 +138,7 @@ export class Snapshots {
 
   /** The client's own `put` deletes the new chunks if the last answer is lost, by when the old object is gone. */
   private async put(file: string, description: string, revision: number): Promise<void> {
-    const { client, manager, maxPayload } = this.log;
+    const { client, maxPayload } = this.log;
     const chunkSize = Math.min(CHUNK_BYTES, maxPayload);
     const info = {
       bucket: this.bucket,
@@ -174,7 +174,7 @@ export class Snapshots {
       timeout: UPLOAD_MILLISECONDS,
     });
     // All before it is of older snapshots, or of uploads that can no longer take its place.
-    await (await manager).streams.purge(this.stream, { seq: first as number });
+    await this.log.trimBefore(first as number, this.stream);
   }
 
   /** The client's own `get` would hold in memory all that the disk has yet to take, and wait for ever on a lost server. */

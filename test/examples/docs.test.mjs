@@ -20,6 +20,9 @@ const pages = [
 ];
 const textOf = (page) => fs.readFileSync(join(ROOT, page), 'utf8');
 
+const servers = NATS.skip ? undefined : await startServers(tempFolder());
+t.teardown(() => servers?.stop());
+
 // Within the package, so that the examples can import it by name.
 fs.mkdirSync(join(ROOT, '.cache'), { recursive: true });
 const folder = fs.mkdtempSync(join(ROOT, '.cache/docs-'));
@@ -36,9 +39,6 @@ const examples = pages.flatMap((page) =>
 
 t.ok(examples.length >= 10);
 t.strictSame(typeErrors(examples.map(({ file }) => file)), [], 'they compile');
-
-const servers = NATS.skip ? undefined : await startServers(tempFolder());
-t.teardown(() => servers?.stop());
 
 for (const { name, source, file } of examples) {
   if (source.includes('NATS_URL') && NATS.skip) {

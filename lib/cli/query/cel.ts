@@ -1,7 +1,7 @@
 // The part of CEL that a `where` can express.
 import { CliError } from '../command.js';
 import { fieldNamed, kindOf, noSuchField, scalarOf } from '../schema/paths.js';
-import { parse } from '../vendor/cel.js';
+import type * as Cel from '../vendor/cel.js';
 import type { DescField, DescMessage } from '../vendor/descriptors.js';
 import { type Expr, literalOf, operandFor, Unfit } from './cel-literals.js';
 
@@ -260,6 +260,8 @@ function pointing(source: string, offset: number, message: string): CliError {
 
 /** @param check Throws if the store refuses a condition. */
 export function whereOf(source: string, type: DescMessage, check: (where: Where) => void): Where {
+  // eslint-disable-next-line @typescript-eslint/no-require-imports -- loading it takes a tenth of a second
+  const { parse } = require('../vendor/cel.js') as typeof Cel;
   let parsed;
   try {
     parsed = parse(source);

@@ -14,7 +14,7 @@ import { chosenSchema, openRecords, SCHEMA_OPTIONS, storedSchema } from '../sche
 import { toCell } from './columns.js';
 import { asTable } from './table.js';
 
-const create: Command = {
+export const create: Command = {
   usage: 'PATH NAME',
   summary: 'Build an index, or go on with its build',
   options: ['db', 'fields', 'unique', ...SCHEMA_OPTIONS],
@@ -38,7 +38,7 @@ const create: Command = {
   },
 };
 
-const drop: Command = {
+export const drop: Command = {
   usage: 'PATH NAME',
   summary: 'Remove an index',
   options: ['db'],
@@ -49,7 +49,7 @@ const drop: Command = {
     }),
 };
 
-const list: Command = {
+export const list: Command = {
   usage: 'PATH',
   summary: "Show a database's indexes",
   options: ['db', 'json', 'no-lock'],
@@ -68,7 +68,7 @@ const list: Command = {
     }),
 };
 
-const verify: Command = {
+export const verify: Command = {
   usage: 'PATH [NAME]',
   summary: 'Compare an index, or each, with the records',
   options: ['db', 'no-lock'],
@@ -94,11 +94,4 @@ const verify: Command = {
           Exit.Failed,
         );
     }),
-};
-
-export const INDEX_COMMANDS = {
-  'index create': create,
-  'index drop': drop,
-  'index list': list,
-  'index verify': verify,
 };

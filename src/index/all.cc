@@ -1,0 +1,11 @@
+// The folder is compiled as one unit, which saves reading the same headers for each file.
+#include "index/build.cc"
+#include "index/definition.cc"
+#include "index/entries.cc"
+#include "index/index_set.cc"
+#include "index/intervals.cc"
+#include "index/lookup.cc"
+#include "index/planner.cc"
+#include "index/route.cc"
+#include "index/shortcuts.cc"
+#include "index/upkeep.cc"
