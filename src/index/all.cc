@@ -1,4 +1,6 @@
 // The folder is compiled as one unit, which saves reading the same headers for each file.
+#include "base/one_unit.h"
+// Its files:
 #include "index/build.cc"
 #include "index/definition.cc"
 #include "index/entries.cc"
