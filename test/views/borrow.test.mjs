@@ -1,10 +1,12 @@
 import t from 'tap';
 import { inChild } from '../support/elsewhere.mjs';
-import { IN_PLACE, LINUX, tempEnv, tempFolder } from '../support/index.mjs';
+import { IN_PLACE, tempEnv, tempFolder } from '../support/index.mjs';
+import { UNSANITIZED } from '../support/system.mjs';
 
 t.test(
   'reading 64 MiB through a view or a loan allocates nothing of that size',
-  { skip: IN_PLACE.skip || LINUX.skip },
+  // A sanitizer keeps what the compiler's threads have freed, which would count as growth.
+  { skip: IN_PLACE.skip || UNSANITIZED.skip },
   async (t) => {
     const env = tempEnv(t);
     await env.database('db').put('big', Buffer.alloc(64 << 20, 'a'));
