@@ -5,6 +5,7 @@ import t from 'tap';
 import { inChild } from '../support/elsewhere.mjs';
 import { codeOf, randomSource, SCALE, tempEnv } from '../support/index.mjs';
 import { checkIndexes, NODES } from '../support/indexed.mjs';
+import { UNSANITIZED } from '../support/system.mjs';
 
 const STRINGS = { key: codec.uint32, value: codec.string };
 const outcomeOf = (promise) => promise.catch((error) => error.code);
@@ -130,7 +131,7 @@ t.test('promises settle in the order of their writes', async (t) => {
   }
 });
 
-t.test('a long queue behind a callback fits a small heap', async (t) => {
+t.test('a long queue behind a callback fits a small heap', UNSANITIZED, async (t) => {
   const queue = async ({ open, support }) => {
     const env = open((await support('index.mjs')).tempFolder(), { noSync: true });
     const db = env.database('db');
