@@ -4,7 +4,15 @@ import { codec } from 'lmview';
 import { message } from 'lmview/protobuf';
 import t from 'tap';
 import { NodeSchema } from '../../gen/shapes_pb.js';
-import { codeOf, hex, randomSource, tempEnv, tempFolder, viewer } from '../support/index.mjs';
+import {
+  codeOf,
+  hex,
+  notOnWine,
+  randomSource,
+  tempEnv,
+  tempFolder,
+  viewer,
+} from '../support/index.mjs';
 
 const packed = codec.compressed(codec.bytes);
 const roundTrip = (which, value) => which.decode(which.encode(value)).copy();
@@ -72,7 +80,11 @@ t.test('a view of an unpacked value ends with its transaction', async (t) => {
 for (const dictionary of [undefined, prose(1003)]) {
   t.test(
     `lmdb-js and lmview read each other's values, ${dictionary ? 'with' : 'without'} a dictionary`,
-    { skip: process.env.LD_PRELOAD && 'the sanitizer stops at a fault of lmdb-js' },
+    {
+      skip:
+        (process.env.LD_PRELOAD && 'the sanitizer stops at a fault of lmdb-js') ||
+        notOnWine('lmdb-js does not work under Wine').skip,
+    },
     async (t) => {
       const ours = codec.compressed(codec.bytes, { dictionary });
       const values = [prose(10), prose(999), prose(16_000), hex('fb00'), prose(2 ** 24 + 5)];

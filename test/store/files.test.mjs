@@ -4,7 +4,7 @@ import { open as openLmdbJs } from 'lmdb';
 import { open } from 'lmview';
 import t from 'tap';
 import { inChild } from '../support/elsewhere.mjs';
-import { codeOf, LINUX, tempEnv, tempFolder } from '../support/index.mjs';
+import { codeOf, LINUX, tempEnv, tempFolder, notOnWine } from '../support/index.mjs';
 
 async function soundFile() {
   const env = open(tempFolder());
@@ -71,33 +71,40 @@ t.test('a file that ends before its last pages opens, if those are free', LINUX,
   t.equal(again.get('big').at(-1), 1);
 });
 
-t.test('other formats are named, with the way out', async (t) => {
-  const folder = tempFolder();
-  const theirs = openLmdbJs(folder, { noSubdir: false });
-  await theirs.put('key', 'value');
-  await theirs.close();
-  const format2 = fs.readFileSync(join(folder, 'data.mdb'));
-  refuses(t, format2, { code: 'MDB_VERSION_MISMATCH', message: /format 2.*lmdb-js.*from-lmdb-js/ });
-  refuses(t, Buffer.from(format2).fill(3, 28, 29), {
-    code: 'MDB_VERSION_MISMATCH',
-    message: /LMDB 1\.0.*mdb_dump/,
-  });
-  refuses(t, sound.subarray(4), { code: 'MDB_INVALID', message: /32-bit/ });
-  refuses(
-    t,
-    edited((copy) => copy.subarray(16, 20).reverse()),
-    { code: 'MDB_INVALID', message: /big-endian/ },
-  );
-  refuses(t, Buffer.from('hello'), { code: 'MDB_INVALID', message: /not an LMDB/ });
-  refuses(t, Buffer.alloc(1 << 16), { code: 'MDB_INVALID', message: /not an LMDB/ });
-  for (const at of [40, pageSize + 16, pageSize + 40]) {
+t.test(
+  'other formats are named, with the way out',
+  notOnWine('lmdb-js does not work under Wine'),
+  async (t) => {
+    const folder = tempFolder();
+    const theirs = openLmdbJs(folder, { noSubdir: false });
+    await theirs.put('key', 'value');
+    await theirs.close();
+    const format2 = fs.readFileSync(join(folder, 'data.mdb'));
+    refuses(t, format2, {
+      code: 'MDB_VERSION_MISMATCH',
+      message: /format 2.*lmdb-js.*from-lmdb-js/,
+    });
+    refuses(t, Buffer.from(format2).fill(3, 28, 29), {
+      code: 'MDB_VERSION_MISMATCH',
+      message: /LMDB 1\.0.*mdb_dump/,
+    });
+    refuses(t, sound.subarray(4), { code: 'MDB_INVALID', message: /32-bit/ });
     refuses(
       t,
-      edited((copy) => copy.writeUInt32LE(0, at)),
-      { code: 'MDB_INVALID', message: /damaged header/ },
+      edited((copy) => copy.subarray(16, 20).reverse()),
+      { code: 'MDB_INVALID', message: /big-endian/ },
     );
-  }
-});
+    refuses(t, Buffer.from('hello'), { code: 'MDB_INVALID', message: /not an LMDB/ });
+    refuses(t, Buffer.alloc(1 << 16), { code: 'MDB_INVALID', message: /not an LMDB/ });
+    for (const at of [40, pageSize + 16, pageSize + 40]) {
+      refuses(
+        t,
+        edited((copy) => copy.writeUInt32LE(0, at)),
+        { code: 'MDB_INVALID', message: /damaged header/ },
+      );
+    }
+  },
+);
 
 t.test('a wrong path says what is needed, and creates nothing', async (t) => {
   const folder = tempFolder();
