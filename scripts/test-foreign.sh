@@ -32,7 +32,7 @@ EOF
     ;;
   arm64)
     trap 'rm -rf "$work"' EXIT
-    [ $# -gt 0 ] || set -- test/query/{differential,records,input}.test.mjs
+    [ $# -gt 0 ] || set -- test/query/{differential,records}.test.mjs
     # The kernel cannot start an arm64 program, so children go through the emulator too.
     echo "process.execPath = '$work/node';" >"$work/children.cjs"
     cat >"$work/node" <<EOF

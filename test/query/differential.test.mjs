@@ -12,7 +12,11 @@ import { damage } from '../support/random-records.mjs';
 import { randomSchemas } from '../support/random-schemas.mjs';
 
 const KEYS = 500;
-const schemas = randomSchemas(randomSource(), 12 * SCALE);
+// An emulator takes twenty times as long.
+const schemas = randomSchemas(randomSource(), 12 * SCALE).slice(
+  0,
+  process.env.LMVIEW_TEST_ON === 'arm64' ? 1 : undefined,
+);
 
 const cases = schemas.flatMap((schema, index) =>
   [0, 4].map((indexCount) => ({ ...schema, index, indexCount })),
