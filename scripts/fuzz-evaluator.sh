@@ -11,7 +11,7 @@ flags=(-fsanitize=address,undefined -fno-sanitize-recover=all)
 mkdir -p .cache/fuzz-evaluator
 try() {
   printf '#include "%s"\n' "${sources[@]}" |
-    "${CXX:-c++}" -std=c++17 -O1 -g1 -Wall -Wextra -Werror "${flags[@]}" "${@:2}" -I. -Isrc -Ideps/lmdb -Ideps/lz4 \
+    "${CXX:-c++}" -std=c++17 -O1 -g1 -Wall -Wextra -Werror "${flags[@]}" "${@:2}" -I. -Isrc -Ideps/lmdb -Ideps/lz4 -DLZ4_DISABLE_DEPRECATE_WARNINGS \
       -xc++ - -o ".cache/fuzz-evaluator/$1"
   ${RUNNER:-} ".cache/fuzz-evaluator/$1" "${LMVIEW_TEST_SEED:-1}" "$rounds"
 }
