@@ -3,6 +3,7 @@
 import { LmviewError } from '../errors.js';
 import { Limit } from '../native.js';
 import { Bytes } from '../views/bytes.js';
+import { writeShortUtf8 } from '../views/encoding/utf8.js';
 import { ownedRegion, type Region } from '../views/memory/scope.js';
 import { copyBytes } from '../views/memory/spans.js';
 
@@ -76,24 +77,8 @@ export class ByteWriter {
     const { length } = text;
     if (length > MAX_LOOPED_TEXT) return this.putLongText(text);
     this.reserve(3 * length);
-    const { bytes } = this;
-    let { at } = this;
-    for (let i = 0; i < length; i++) {
-      const unit = text.charCodeAt(i);
-      if (unit < 0x80) {
-        bytes[at++] = unit;
-        continue;
-      }
-      if (unit < 0x800) {
-        bytes[at++] = 0xc0 | (unit >> 6);
-      } else if (unit >> 11 !== 0x1b) {
-        bytes[at++] = 0xe0 | (unit >> 12);
-        bytes[at++] = 0x80 | ((unit >> 6) & 0x3f);
-      } else {
-        return this.putLongText(text);
-      }
-      bytes[at++] = 0x80 | (unit & 0x3f);
-    }
+    const at = writeShortUtf8(text, this.bytes, this.at);
+    if (at < 0) return this.putLongText(text);
     this.at = at;
     return true;
   }

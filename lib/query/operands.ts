@@ -56,6 +56,7 @@ export class Operands {
   finish(): void {
     if (this.folder === undefined) return;
     const pairs = this.folder.pairs();
+    this.folder = undefined;
     this.out.put(Op.Folds);
     this.out.put(pairs.length / 2);
     this.out.putAll(pairs);
@@ -199,7 +200,7 @@ export class Operands {
     const folds = insensitive && !orders;
     const operand = folds ? (this.folder ??= new Folder()).fold(text) : text;
     out.put(folds ? TextForm.Folded : orders ? TextForm.Canonical : TextForm.Stored);
-    if (out.putAscii(operand)) return;
+    if (out.putShortText(operand)) return;
     if (folds || orders || isLiteral(operand)) return out.putRun(encodeCanonical(operand));
     const splits = relation !== Relation.Equal && !operand.isWellFormed();
     out.words[out.size - 1] = splits ? TextForm.SplitPairs : TextForm.Canonical;

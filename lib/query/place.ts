@@ -16,6 +16,11 @@ export class Place {
     this.steps = [option];
   }
 
+  /** For the next query. */
+  resetCounts(): void {
+    this.conditions = this.items = 0;
+  }
+
   /** Into a property or an item, which counts as a condition. */
   enter(step: string | number): void {
     this.countCondition();

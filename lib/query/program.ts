@@ -1,5 +1,6 @@
 // A query as words for the addon. src/query/program.h gives their grammar, and has the same numbers.
 import { LmviewError } from '../errors.js';
+import { writeShortUtf8 } from '../views/encoding/utf8.js';
 import { Short } from '../views/memory/spans.js';
 
 export const enum Content {
@@ -107,9 +108,13 @@ export class Program {
     return this;
   }
 
+  get isSmall(): boolean {
+    return this.words.length === FIRST_WORDS;
+  }
+
   /** One that is never released is simply collected. */
   release(): void {
-    if (spare.length < MAX_SPARE && this.words.length === FIRST_WORDS) spare.push(this);
+    if (spare.length < MAX_SPARE && this.isSmall) spare.push(this);
   }
 
   put(word: number): void {
@@ -157,18 +162,15 @@ export class Program {
     this.size += Math.ceil(bytes.length / 4);
   }
 
-  /** `putRun` for text that is short and ASCII, which saves a buffer. False for any other. */
-  putAscii(text: string): boolean {
-    const { length } = text;
-    if (length > Short.Max) return false;
-    this.reserve(1 + Short.Max / 4);
-    const { bytes } = this;
+  /** `putRun` for short text, which saves a buffer. False if it is long, or has a surrogate or U+FFFD. */
+  putShortText(text: string): boolean {
+    if (text.length > Short.Max) return false;
+    this.reserve(1 + text.length);
     const start = 4 * (this.size + 1);
-    let bits = 0;
-    for (let i = 0; i < length; i++) bits |= bytes[start + i] = text.charCodeAt(i);
-    if (bits >= 0x80) return false;
-    this.words[this.size] = length;
-    this.size += 1 + ((length + 3) >> 2);
+    const size = writeShortUtf8(text, this.bytes, start) - start;
+    if (size < 0 || (size > text.length && text.includes('\ufffd'))) return false;
+    this.words[this.size] = size;
+    this.size += 1 + ((size + 3) >> 2);
     return true;
   }
 

@@ -50,10 +50,15 @@ function entersBox({ message, type }: QueryField, given: unknown): boolean {
 
 class WhereWriter {
   private readonly place = new Place('where');
-  readonly operands: Operands;
+  private readonly operands: Operands;
 
-  constructor(private readonly out: Program) {
+  constructor(readonly out: Program) {
     this.operands = new Operands(out, this.place);
+  }
+
+  finish(): void {
+    this.operands.finish();
+    this.place.resetCounts();
   }
 
   /** An object of conditions that must all hold. */
@@ -238,11 +243,16 @@ function keyOf(map: QueryField): QueryField {
   return findField(map.message as MessageSchema, 'key') as QueryField;
 }
 
+/** It goes with its program, which is pooled. Making one for each query can cost a third of a lookup. */
+let lastWriter: WhereWriter | undefined;
+
 /** `subject` is what the database's values are. */
 export function putWhere(out: Program, subject: MessageSchema | ValueType, given: unknown): void {
-  const writer = new WhereWriter(out);
+  const writer = lastWriter?.out === out ? lastWriter : new WhereWriter(out);
+  lastWriter = undefined;
   out.put(Op.Where);
   if ('fields' in subject) writer.putAll(About.Message, subject, given);
   else writer.putValue(About.Value, subject, given);
-  writer.operands.finish();
+  writer.finish();
+  if (out.isSmall) lastWriter = writer;
 }

@@ -4,10 +4,13 @@
 
 #ifdef _MSC_VER
 #define LMV_PREFETCH(address) PreFetchCacheLine(PF_TEMPORAL_LEVEL_1, address)
+#define LMV_INLINE static __forceinline
 #define LMV_SWAP32 _byteswap_ulong
 #define LMV_SWAP64 _byteswap_uint64
 #else
 #define LMV_PREFETCH __builtin_prefetch
+/* GCC drops the call of a function that only prefetches, unless it has inlined it first. */
+#define LMV_INLINE static inline __attribute__((always_inline))
 #define LMV_SWAP32 __builtin_bswap32
 #define LMV_SWAP64 __builtin_bswap64
 #endif
@@ -29,7 +32,7 @@ static inline uint64_t lmv_load32(const unsigned char* bytes) {
 }
 
 /* The order of mdb_cmp_memn, a word at a time. The last word may overlap the one before. */
-static inline int lmv_compare_bytes(const MDB_val* first, const MDB_val* second) {
+LMV_INLINE int lmv_compare_bytes(const MDB_val* first, const MDB_val* second) {
   const unsigned char *a = first->mv_data, *b = second->mv_data;
   const size_t size = first->mv_size < second->mv_size ? first->mv_size : second->mv_size;
   uint64_t x = 0, y = 0;
@@ -51,13 +54,39 @@ static inline int lmv_compare_bytes(const MDB_val* first, const MDB_val* second)
   return x != y ? (x < y ? -1 : 1) : (int)first->mv_size - (int)second->mv_size;
 }
 
-static inline int lmv_compare(const MDB_val* key, MDB_node* node) {
+/* A key to look for, with its first eight bytes as a number, which decide most comparisons. */
+typedef struct lmv_sought {
+  MDB_val key;
+  uint64_t head;
+} lmv_sought;
+
+LMV_INLINE lmv_sought lmv_seek_for(MDB_val key) {
+  const unsigned char* bytes = key.mv_data;
+  lmv_sought sought = {key, 0};
+  size_t i;
+  if (key.mv_size >= 8) {
+    sought.head = lmv_load64(bytes);
+  } else if (key.mv_size >= 4) {
+    sought.head = lmv_load32(bytes) << 32 | lmv_load32(bytes + key.mv_size - 4)
+                                                << (64 - 8 * key.mv_size);
+  } else {
+    for (i = 0; i < key.mv_size; i++) sought.head |= (uint64_t)bytes[i] << (56 - 8 * i);
+  }
+  return sought;
+}
+
+LMV_INLINE int lmv_compare(const lmv_sought* sought, MDB_node* node) {
   const MDB_val stored = {NODEKSZ(node), NODEKEY(node)};
-  return lmv_compare_bytes(key, &stored);
+  const size_t missing = stored.mv_size < 8 ? 8 - stored.mv_size : 0;
+  /* A short key's word starts within the node's header, so this needs no branch on its size. */
+  const uint64_t head = lmv_load64((unsigned char*)stored.mv_data - missing)
+                        << 4 * missing << 4 * missing;
+  if (sought->head != head) return sought->head < head ? -1 : 1;
+  return lmv_compare_bytes(&sought->key, &stored);
 }
 
 /* Asks for the nodes that the next three steps of a binary search can reach. */
-static inline void lmv_prefetch_probes(MDB_page* page, unsigned low, unsigned high) {
+LMV_INLINE void lmv_prefetch_probes(MDB_page* page, unsigned low, unsigned high) {
   const unsigned middle = (low + high) / 2;
   const unsigned left = (low + middle) / 2, right = (middle + 1 + high) / 2;
   unsigned i;
@@ -74,15 +103,14 @@ static inline void lmv_prefetch_probes(MDB_page* page, unsigned low, unsigned hi
   LMV_PREFETCH(NODEPTR(page, (right + 1 + high) / 2));
 }
 
-/* In a leaf, the first node that is not before the key. In a branch, the node to follow. */
-static inline unsigned lmv_search_page(MDB_page* page, const MDB_val* key, int* exact) {
-  const int leaf = IS_LEAF(page);
-  unsigned low = leaf ? 0 : 1, high = NUMKEYS(page), step = 0;
+/* The first node from `low` on that is not before the key, or else `high`. */
+LMV_INLINE unsigned lmv_bisect(MDB_page* page, const lmv_sought* key, unsigned low, unsigned high,
+                               int is_cold, int* exact) {
+  unsigned step = 0;
   while (low < high) {
     const unsigned middle = (low + high) / 2;
     int order;
-    /* Branch pages are few, and mostly in the cache. */
-    if (leaf && step++ % 3 == 0) lmv_prefetch_probes(page, low, high);
+    if (is_cold && step++ % 3 == 0) lmv_prefetch_probes(page, low, high);
     order = lmv_compare(key, NODEPTR(page, middle));
     if (order == 0) {
       *exact = 1;
@@ -92,11 +120,99 @@ static inline unsigned lmv_search_page(MDB_page* page, const MDB_val* key, int* 
     high = order > 0 ? high : middle;
   }
   *exact = 0;
-  return leaf ? low : low - 1;
+  return low;
+}
+
+/* About how far a key lies from one key of its size to another, from 0 to 1. It reads the first
+ * bytes that differ as the digits of a number, whose base in each place is as small as they allow.
+ */
+LMV_INLINE float lmv_guess_part(const unsigned char* lower, const MDB_val* key,
+                                const unsigned char* upper) {
+  const unsigned char* bytes = key->mv_data;
+  int offset = 0, span = 0;
+  size_t i = 0;
+  while (i + 8 <= key->mv_size && lmv_load64(lower + i) == lmv_load64(upper + i)) i += 8;
+  for (; i < key->mv_size && span < 64 && offset >= 0 && offset <= span; i++) {
+    const int a = lower[i], k = bytes[i], b = upper[i];
+    const int are_digits =
+        ((unsigned)a - '0' < 10) & ((unsigned)k - '0' < 10) & ((unsigned)b - '0' < 10);
+    const int base = are_digits ? 10 : 256;
+    offset = offset * base + k - a;
+    span = span * base + b - a;
+  }
+  return offset <= 0 ? 0 : offset >= span ? 1 : (float)offset / (float)span;
+}
+
+/* Narrows a search to one side of where the key is likely to be, and mostly to a few nodes. */
+LMV_INLINE void lmv_narrow(MDB_page* page, const lmv_sought* key, float part, unsigned* low,
+                           unsigned* high, int* is_cold) {
+  const unsigned reach = 4, last = *high - 1;
+  const unsigned guess = *low + (unsigned)(part * (float)(last - *low) + 0.5f);
+  const unsigned left = guess > *low + reach ? guess - reach : *low;
+  const unsigned right = guess + reach < last ? guess + reach : last;
+  unsigned i;
+  int order;
+  for (i = left; i <= right; i++) LMV_PREFETCH(NODEPTR(page, i));
+  order = lmv_compare(key, NODEPTR(page, guess));
+  *is_cold = 0;
+  if (order == 0) {
+    *low = guess, *high = guess + 1;
+  } else if (order < 0) {
+    *is_cold = lmv_compare(key, NODEPTR(page, left)) < 0;
+    if (*is_cold)
+      *high = left;
+    else
+      *low = left, *high = guess;
+  } else {
+    *is_cold = lmv_compare(key, NODEPTR(page, right)) > 0;
+    if (*is_cold)
+      *low = right + 1;
+    else
+      *low = guess + 1, *high = right + 1;
+  }
+}
+
+/* A page on the way down a tree, and the node that was followed to it. */
+typedef struct lmv_step {
+  MDB_page* page;
+  MDB_page* parent;
+  unsigned index;
+} lmv_step;
+
+/* In a leaf, the first node that is not before the key. In a branch, the node to follow.
+ *
+ * Keys of one size are mostly counters, times or hashes, which spread evenly. So the parent's keys
+ * around a page tell about where in it to look, which saves two of the four waits for a leaf. */
+LMV_INLINE unsigned lmv_search_page(MDB_txn* txn, const MDB_db* db, unsigned level, lmv_step step,
+                                    const lmv_sought* sought, int* exact) {
+  /* A smaller tree stays in the cache, where a guess costs more than it saves. */
+  enum { MIN_LEAVES = 256, EARLY_LINES = 12 };
+  const MDB_val* key = &sought->key;
+  MDB_page *page = step.page, *parent = step.parent;
+  const int leaf = level == db->md_depth;
+  int is_cold = leaf;
+  unsigned low = !leaf, high, i;
+  if (db->md_leaf_pages >= MIN_LEAVES && step.index > 0 && step.index + 1 < NUMKEYS(parent) &&
+      NODEKSZ(NODEPTR(parent, step.index)) == key->mv_size &&
+      NODEKSZ(NODEPTR(parent, step.index + 1)) == key->mv_size) {
+    const float part = lmv_guess_part(NODEKEY(NODEPTR(parent, step.index)), key,
+                                      NODEKEY(NODEPTR(parent, step.index + 1)));
+    /* Nodes that were added in order lie in order, from the page's end down. So these can come
+     * with the header, which alone says where they really are. */
+    const uintptr_t likely = (uintptr_t)page + (size_t)((1 - part) * (float)txn->mt_env->me_psize);
+    for (i = 0; leaf && i < EARLY_LINES; i++)
+      LMV_PREFETCH((const char*)(likely + 64 * i - 64 * (EARLY_LINES / 2 + 1)));
+    high = NUMKEYS(page);
+    if (low < high) lmv_narrow(page, sought, part, &low, &high, &is_cold);
+  } else {
+    high = NUMKEYS(page);
+  }
+  i = lmv_bisect(page, sought, low, high, is_cold, exact);
+  return leaf || *exact ? i : i - 1;
 }
 
 /* NULL for a page that the snapshot does not have. */
-static inline MDB_page* lmv_fetch_page(MDB_txn* txn, pgno_t number) {
+LMV_INLINE MDB_page* lmv_fetch_page(MDB_txn* txn, pgno_t number) {
   char* page;
   if (number >= txn->mt_next_pgno) return NULL;
   page = txn->mt_env->me_map + (size_t)txn->mt_env->me_psize * number;
@@ -111,23 +227,35 @@ static inline int lmv_read_row(MDB_txn* txn, MDB_node* node, lmv_row* row) {
   row->key.mv_data = NODEKEY(node);
   value->mv_size = NODEDSZ(node);
   value->mv_data = NODEDATA(node);
-  if (!(node->mn_flags & F_BIGDATA)) return 0;
+  if (!(node->mn_flags & F_BIGDATA)) {
+    /* A short record is read to its end, which mostly lies in the next line. */
+    LMV_PREFETCH((char*)value->mv_data + (value->mv_size < 64 ? value->mv_size : 64));
+    return 0;
+  }
   memcpy(&overflow, NODEDATA(node), sizeof overflow);
   if (overflow >= txn->mt_next_pgno) return MDB_PAGE_NOTFOUND;
   value->mv_data = txn->mt_env->me_map + (size_t)txn->mt_env->me_psize * overflow + PAGEHDRSZ;
   return 0;
 }
 
+/* Whether a page is there, and of the kind that its level has. */
+LMV_INLINE int lmv_is_at_level(const MDB_page* page, const MDB_db* db, unsigned level) {
+  return page && page->mp_flags & (level == db->md_depth ? P_LEAF : P_BRANCH);
+}
+
 int lmv_find_row(MDB_txn* txn, MDB_dbi dbi, lmv_row* row) {
   const MDB_db* db = &txn->mt_dbs[dbi];
-  MDB_page* page = lmv_fetch_page(txn, db->md_root);
+  const lmv_sought sought = lmv_seek_for(row->key);
+  lmv_step step = {lmv_fetch_page(txn, db->md_root), NULL, 0};
   unsigned level;
   row->value.mv_data = NULL;
-  for (level = 1; level <= db->md_depth && page; level++) {
+  for (level = 1; level <= db->md_depth && lmv_is_at_level(step.page, db, level); level++) {
     int exact;
-    const unsigned index = lmv_search_page(page, &row->key, &exact);
-    if (IS_LEAF(page)) return exact ? lmv_read_row(txn, NODEPTR(page, index), row) : 0;
-    page = lmv_fetch_page(txn, NODEPGNO(NODEPTR(page, index)));
+    step.index = lmv_search_page(txn, db, level, step, &sought, &exact);
+    if (level == db->md_depth)
+      return exact ? lmv_read_row(txn, NODEPTR(step.page, step.index), row) : 0;
+    step.parent = step.page;
+    step.page = lmv_fetch_page(txn, NODEPGNO(NODEPTR(step.parent, step.index)));
   }
   return db->md_root == P_INVALID ? 0 : MDB_CORRUPTED;
 }
@@ -135,7 +263,7 @@ int lmv_find_row(MDB_txn* txn, MDB_dbi dbi, lmv_row* row) {
 /* Finds in each row's page the last node that is not after its key, or else the first. The searches
  * take each step together and without a branch, so one's wait for memory overlaps the others' work.
  */
-static void lmv_search_pages(MDB_page** pages, const lmv_row* rows, size_t count,
+static void lmv_search_pages(MDB_page** pages, const lmv_sought* sought, size_t count,
                              MDB_node** nodes) {
   unsigned low[LMV_SEARCH_GROUP], width[LMV_SEARCH_GROUP], widest = 0;
   size_t i;
@@ -149,7 +277,7 @@ static void lmv_search_pages(MDB_page** pages, const lmv_row* rows, size_t count
     for (i = 0; i < count; i++) {
       const unsigned half = width[i] / 2;
       if (half == 0) continue;
-      low[i] += half & (0u - (lmv_compare(&rows[i].key, NODEPTR(pages[i], low[i] + half)) >= 0));
+      low[i] += half & (0u - (lmv_compare(&sought[i], NODEPTR(pages[i], low[i] + half)) >= 0));
       width[i] -= half;
       LMV_PREFETCH(NODEPTR(pages[i], low[i] + width[i] / 2));
     }
@@ -161,10 +289,14 @@ int lmv_find_rows(MDB_txn* txn, MDB_dbi dbi, lmv_row* rows, size_t count) {
   const MDB_db* db = &txn->mt_dbs[dbi];
   MDB_page* pages[LMV_SEARCH_GROUP];
   MDB_node* nodes[LMV_SEARCH_GROUP];
+  lmv_sought sought[LMV_SEARCH_GROUP];
   unsigned level;
   size_t i;
   int rc = 0;
-  for (i = 0; i < count; i++) rows[i].value.mv_data = NULL;
+  for (i = 0; i < count; i++) {
+    sought[i] = lmv_seek_for(rows[i].key);
+    rows[i].value.mv_data = NULL;
+  }
   if (db->md_root == P_INVALID || db->md_depth == 0) return 0;
   for (level = 1; level <= db->md_depth; level++) {
     const unsigned kind = level == db->md_depth ? P_LEAF : P_BRANCH;
@@ -174,25 +306,30 @@ int lmv_find_rows(MDB_txn* txn, MDB_dbi dbi, lmv_row* rows, size_t count) {
     for (i = 0; i < count; i++) {
       if (!pages[i] || !(pages[i]->mp_flags & kind) || NUMKEYS(pages[i]) == 0) return MDB_CORRUPTED;
     }
-    lmv_search_pages(pages, rows, count, nodes);
+    lmv_search_pages(pages, sought, count, nodes);
   }
   for (i = 0; i < count && rc == 0; i++) {
-    if (lmv_compare(&rows[i].key, nodes[i]) == 0) rc = lmv_read_row(txn, nodes[i], &rows[i]);
+    if (lmv_compare(&sought[i], nodes[i]) == 0) rc = lmv_read_row(txn, nodes[i], &rows[i]);
   }
   return rc;
 }
 
 int lmv_cursor_seek(MDB_cursor* cursor, lmv_row* row) {
-  MDB_page* page = lmv_fetch_page(cursor->mc_txn, cursor->mc_db->md_root);
-  unsigned index;
+  const MDB_db* db = cursor->mc_db;
+  const lmv_sought sought = lmv_seek_for(row->key);
+  lmv_step step = {lmv_fetch_page(cursor->mc_txn, db->md_root), NULL, 0};
+  MDB_page* page;
+  unsigned level, index;
   int exact;
-  if (cursor->mc_db->md_root == P_INVALID) return MDB_NOTFOUND;
-  for (;;) {
-    if (!page || mdb_cursor_push(cursor, page) != 0) return MDB_CORRUPTED;
-    index = lmv_search_page(page, &row->key, &exact);
-    if (IS_LEAF(page)) break;
+  if (db->md_root == P_INVALID) return MDB_NOTFOUND;
+  for (level = 1;; level++) {
+    page = step.page;
+    if (!lmv_is_at_level(page, db, level) || mdb_cursor_push(cursor, page) != 0)
+      return MDB_CORRUPTED;
+    index = lmv_search_page(cursor->mc_txn, db, level, step, &sought, &exact);
+    if (level == db->md_depth) break;
     cursor->mc_ki[cursor->mc_top] = (indx_t)index;
-    page = lmv_fetch_page(cursor->mc_txn, NODEPGNO(NODEPTR(page, index)));
+    step = (lmv_step){lmv_fetch_page(cursor->mc_txn, NODEPGNO(NODEPTR(page, index))), page, index};
   }
   cursor->mc_flags |= C_INITIALIZED;
   /* A key past the leaf's last is followed by the first of the next leaf. */

@@ -86,12 +86,13 @@ void lmv_cursor_forget_end(MDB_cursor* cursor) { cursor->mc_flags &= ~C_EOF; }
 int lmv_cursor_tally(MDB_cursor* cursor, const MDB_val* end, size_t* entries, size_t* longest) {
   MDB_page* page = cursor->mc_pg[cursor->mc_top];
   const unsigned count = NUMKEYS(page);
-  const int ends_here = lmv_compare(end, NODEPTR(page, count - 1)) <= 0;
+  const lmv_sought sought = lmv_seek_for(*end);
+  const int ends_here = lmv_compare(&sought, NODEPTR(page, count - 1)) <= 0;
   unsigned i;
   for (i = cursor->mc_ki[cursor->mc_top]; i < count; i++) {
     MDB_node* node = NODEPTR(page, i);
     MDB_db tree;
-    if (ends_here && lmv_compare(end, node) <= 0) break;
+    if (ends_here && lmv_compare(&sought, node) <= 0) break;
     if (NODEKSZ(node) > *longest) *longest = NODEKSZ(node);
     if (node->mn_flags & F_SUBDATA) {
       memcpy(&tree, NODEDATA(node), sizeof tree);

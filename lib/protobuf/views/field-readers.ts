@@ -8,8 +8,7 @@ import { Text } from '../../views/text.js';
 import type { Field } from '../wire/field.js';
 import { emptyRecord, recordAt, singleRecord } from '../wire/nested.js';
 import type { WireRecord } from '../wire/record.js';
-import { scalarReader, type ScalarReader } from '../wire/scalar-readers.js';
-import { pastVarint, varint32 } from '../wire/wire.js';
+import { readTextOrEmpty, scalarReader, type ScalarReader } from '../wire/scalar-readers.js';
 import { type ItemReader, List } from './list.js';
 import type { EntryReader } from './map-entries.js';
 import { MapView } from './map-view.js';
@@ -47,12 +46,6 @@ export function readerWithDefault(schema: FieldSchema): ScalarReader {
   const text = schema.scalar === Scalar.String;
   if (text && value === '') return readTextOrEmpty;
   return (region, at) => (at === 0 ? constantView(region, memory, text) : read(region, at));
-}
-
-/** It makes its Text in one place, so that V8 can leave the object out of a comparison. */
-function readTextOrEmpty(region: Region, at: number): Text {
-  const start = at === 0 ? 0 : pastVarint(region.bytes, at);
-  return Text.over(region, start, at === 0 ? 0 : start + varint32(region.bytes, at), Form.Utf8);
 }
 
 /** The class of a message field, looked up on first use because types can be recursive. */

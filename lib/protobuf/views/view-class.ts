@@ -8,6 +8,7 @@ import { ownedRegion } from '../../views/memory/scope.js';
 import { fieldIndexOf } from '../wire/field-index.js';
 import { isPresent } from '../wire/items.js';
 import { WireRecord } from '../wire/record.js';
+import { readTextOrEmpty } from '../wire/scalar-readers.js';
 import { fieldReader, readerWithDefault } from './field-readers.js';
 import type { List } from './list.js';
 import { orFault, toJsonValue } from './show.js';
@@ -58,7 +59,7 @@ function oneofReader(
 }
 
 function defineMembers(viewClass: ViewClass): void {
-  const { View, index, readers, recordOf, scalarGetter } = viewClass;
+  const { View, index, readers, recordOf, scalarGetter, textGetter } = viewClass;
   const { fields, schema } = index;
   const define = (name: PropertyKey, member: PropertyDescriptor): void => {
     Object.defineProperty(View.prototype, name, { ...member, configurable: true });
@@ -91,9 +92,10 @@ function defineMembers(viewClass: ViewClass): void {
     },
   });
   fields.forEach(({ schema: field, slot, spans }, i) => {
-    if (spans) defineGetter(field.name, readers[i]);
-    else
-      define(field.name, { enumerable: true, get: scalarGetter(slot, readerWithDefault(field)) });
+    if (spans) return defineGetter(field.name, readers[i]);
+    const read = readerWithDefault(field);
+    const get = read === readTextOrEmpty ? textGetter(slot) : scalarGetter(slot, read);
+    define(field.name, { enumerable: true, get });
   });
   const members = new Map(fields.map((field, i) => [field.slot, i]));
   for (const [name, oneofSlot] of new Map(

@@ -5,7 +5,7 @@ import { takeInsides } from '../../insides.js';
 import type { Region } from '../../views/memory/scope.js';
 import type { FieldIndex } from '../wire/field-index.js';
 import { WireRecord } from '../wire/record.js';
-import type { ScalarReader } from '../wire/scalar-readers.js';
+import { readTextOrEmpty, type ScalarReader } from '../wire/scalar-readers.js';
 
 export type FieldReader = (record: WireRecord) => unknown;
 
@@ -21,6 +21,8 @@ export interface ViewClass {
   readonly recordOf: (view: unknown) => WireRecord;
   /** `read` gets position 0 for a field that is absent. */
   readonly scalarGetter: (slot: number, read: ScalarReader) => (this: unknown) => unknown;
+  /** The same for a string whose default is empty. It saves a call that V8 cannot see through. */
+  readonly textGetter: (slot: number) => (this: unknown) => unknown;
 }
 
 /** It uses nothing but its arguments, so that `compileClass` can compile it again. */
@@ -29,6 +31,7 @@ function makeClass(
   Record: typeof WireRecord,
   wrongThis: typeof invalidThis,
   take: typeof takeInsides,
+  readText: ScalarReader,
 ): ViewClass {
   const { locate } = index;
 
@@ -77,7 +80,15 @@ function makeClass(
           view.#record ??= null;
           return read(region, at < 0 ? recordOf(view).slot(slot) : at);
         };
-      return { recordOf, scalarGetter };
+      const textGetter: ViewClass['textGetter'] = (slot) =>
+        function (this: unknown) {
+          const region = regionOf(this);
+          const view = this as View;
+          const at = locate(region, view.#start, view.#end, slot, view.#record === undefined);
+          view.#record ??= null;
+          return readText(region, at < 0 ? recordOf(view).slot(slot) : at);
+        };
+      return { recordOf, scalarGetter, textGetter };
     })();
   }
   const read: ViewClass['read'] = (region, start, end) => new View(region, start, end);
@@ -101,14 +112,15 @@ export function compileClass(index: FieldIndex, emptyRegion: Region): ViewClass 
     const source = `'use strict'; return ${makeClass.toString()}; // ${copies++}`;
     // eslint-disable-next-line @typescript-eslint/no-implied-eval -- the source is our own
     const copy = (new Function(source) as () => typeof makeClass)();
-    const made = copy(index, WireRecord, invalidThis, takeInsides);
+    const made = copy(index, WireRecord, invalidThis, takeInsides, readTextOrEmpty);
     // This runs every function of the copy, and throws if a minifier or a coverage tool has made
     // one depend on helpers of its own.
     const view = made.read(emptyRegion, 0, 0);
     made.recordOf(view);
     made.scalarGetter(0, () => undefined).call(view);
+    made.textGetter(0).call(view);
     return made;
   } catch {
-    return makeClass(index, WireRecord, invalidThis, takeInsides);
+    return makeClass(index, WireRecord, invalidThis, takeInsides, readTextOrEmpty);
   }
 }

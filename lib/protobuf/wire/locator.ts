@@ -47,9 +47,14 @@ const FIND_END: Readonly<Partial<Record<Wire, string>>> = {
   [Wire.Fixed32]: 'next = at + 5;',
   [Wire.Fixed64]: 'next = at + 9;',
   [Wire.Length]: 'next = (byte = bytes[at + 1]) < 0x80 ? at + 2 + byte : end + 1;',
-  [Wire.Varint]: `next = at + 2;
-    for (byte = bytes[at + 1]; byte >= 0x80 && next < end && next < at + 11; ) byte = bytes[next++];
-    if (byte >= 0x80) next = end + 1;`,
+  // Sizes vary from record to record, so a loop over the bytes would often be mispredicted.
+  [Wire.Varint]: `if (at + 4 < end && (byte = ~data.getInt32(at + 1, true) & 0x80808080) !== 0) {
+      next = at + 5 - (Math.clz32(byte & (0 - byte | 0)) >> 3);
+    } else {
+      next = at + 2;
+      for (byte = bytes[at + 1]; byte >= 0x80 && next < end && next < at + 11; ) byte = bytes[next++];
+      if (byte >= 0x80) next = end + 1;
+    }`,
 };
 
 /** A single scalar with a one-byte tag, whose last value is all that matters. */
@@ -82,7 +87,7 @@ function locatorSource(slotCount: number, fields: readonly Field[]): string {
       if (mayWalk === false) return -1;
       index.start = -1;
       ${slotCount > 64 ? 'slots.fill(0);' : Array.from({ length: slotCount }, (_, slot) => `slots[${slot}] = 0;`).join(' ')}
-      const bytes = region.bytes, last = end - 1;
+      const bytes = region.bytes, data = region.memory.data, last = end - 1;
       let at = start, next = 0, byte = 0;
       // Reading first lets V8 check the array once, and not in every step.
       inOrder: if (at < last && bytes[at] !== 0) { ${steps.join('')} }

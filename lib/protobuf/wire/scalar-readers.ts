@@ -44,3 +44,13 @@ const READERS: Readonly<Record<Exclude<Scalar, Scalar.None>, ScalarReader>> = {
 export function scalarReader(scalar: Scalar): ScalarReader {
   return READERS[scalar as keyof typeof READERS];
 }
+
+/** It makes its Text in one place, so that V8 can leave the object out of a comparison. */
+export function readTextOrEmpty(region: Region, at: number): Text {
+  let size = at === 0 ? 0 : region.bytes[at++];
+  if (size >= 0x80) {
+    size = varint32(region.bytes, at - 1);
+    at = pastVarint(region.bytes, at);
+  }
+  return Text.over(region, at, at + size, Form.Utf8);
+}

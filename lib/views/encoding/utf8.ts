@@ -90,3 +90,27 @@ export function decodeCanonical(bytes: Buffer, start: number, end: number): stri
   }
   return text + decodeUtf8(bytes, from, end);
 }
+
+/**
+ * Writes short text with no native call, and gives where it ends. There must be room for three bytes
+ * a unit. Gives -1 if it has a surrogate.
+ */
+export function writeShortUtf8(text: string, bytes: Buffer, at: number): number {
+  for (let i = 0; i < text.length; i++) {
+    const unit = text.charCodeAt(i);
+    if (unit < 0x80) {
+      bytes[at++] = unit;
+      continue;
+    }
+    if (unit < 0x800) {
+      bytes[at++] = 0xc0 | (unit >> 6);
+    } else if (unit >> 11 !== 0x1b) {
+      bytes[at++] = 0xe0 | (unit >> 12);
+      bytes[at++] = 0x80 | ((unit >> 6) & 0x3f);
+    } else {
+      return -1;
+    }
+    bytes[at++] = 0x80 | (unit & 0x3f);
+  }
+  return at;
+}
