@@ -37,7 +37,7 @@ function verdictsOn({ target, also = {}, floor, ours, others, peer, ratio }) {
   const verdicts = target && peer.peer ? [atLeast(ratio, target)] : [];
   for (const [name, wanted] of Object.entries(also)) {
     const rival = fastest(others.filter((other) => other.name.startsWith(name)));
-    verdicts.push(`${name}: ${atLeast(rival.ms / ours.ms, wanted)}`);
+    if (rival) verdicts.push(`${name}: ${atLeast(rival.ms / ours.ms, wanted)}`);
   }
   if (floor)
     verdicts.push(`C: ${atMost(ours.ms / others.find(({ name }) => name === 'C').ms, floor)}`);

@@ -1,7 +1,7 @@
-// npm run bench -- [--only SUITE,WORK,PROBE,…] [--rounds N] [--tiny] [--write-docs]
+// npm run bench -- [--only SUITE,WORK,PROBE,…] [--rounds N] [--tiny] [--against CHECKOUT] [--write-docs]
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { cpus, tmpdir, totalmem } from 'node:os';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import { PROBES, runProbes } from './probes.mjs';
 import { chart, rate, resultTable, sideResults, table } from './report.mjs';
@@ -10,12 +10,14 @@ const { values } = parseArgs({
   options: {
     only: { type: 'string' },
     rounds: { type: 'string', default: '5' },
+    against: { type: 'string' },
     tiny: { type: 'boolean' },
     'write-docs': { type: 'boolean' },
   },
 });
 if (values.tiny) process.env.LMVIEW_BENCH_TINY = '1';
-// These take their sizes from that when they are loaded.
+if (values.against) process.env.LMVIEW_BENCH_AGAINST = resolve(values.against);
+// These take their sizes and contenders from those when they are loaded.
 const { compare } = await import('./compare.mjs');
 const { SUITES } = await import('./suites.mjs');
 

@@ -13,23 +13,26 @@ export function openSqlite(path) {
   return db;
 }
 
-export function insertCities(db, cities) {
+export function inserterOf(db) {
   const insert = db.prepare('insert into cities values (?, ?, ?, ?, ?, ?, ?, ?, ?)');
+  return ({
+    id,
+    name,
+    altName,
+    country,
+    featureCode,
+    adminCode,
+    population,
+    longitude,
+    latitude,
+  }) =>
+    insert.run(id, name, altName, country, featureCode, adminCode, population, longitude, latitude);
+}
+
+export function insertCities(db, cities) {
+  const insert = inserterOf(db);
   db.transaction(() => {
-    for (const city of cities) {
-      const { id, name, altName, country, featureCode, adminCode, population } = city;
-      insert.run(
-        id,
-        name,
-        altName,
-        country,
-        featureCode,
-        adminCode,
-        population,
-        city.longitude,
-        city.latitude,
-      );
-    }
+    for (const city of cities) insert(city);
   })();
 }
 

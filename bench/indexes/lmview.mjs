@@ -1,6 +1,8 @@
 import { mkdirSync } from 'node:fs';
+import { codec, open } from 'lmview';
 import { copiesOf } from '../data.mjs';
 import { envWith } from '../queries/lmview.mjs';
+import { plainWrites } from './plain-writes.mjs';
 import { INDEXES, operandsFrom } from './suite.mjs';
 
 export async function withIndexes(path, cities) {
@@ -31,6 +33,7 @@ export async function setUp(folder, cities) {
     },
   });
   return {
+    ...plainWrites({ codec, open }, cities),
     lookup: () => lookUp({ env, db }, names),
     top20: () =>
       env.read((txn) => {

@@ -1,17 +1,33 @@
 import { mkdirSync } from 'node:fs';
 import { copiesOf } from '../data.mjs';
-import { insertCities, sqliteWith } from '../sqlite.mjs';
-import { INDEXES, operandsFrom } from './suite.mjs';
+import { insertCities, inserterOf, openSqlite, sqliteWith } from '../sqlite.mjs';
+import { COMMITS, INDEXES, operandsFrom } from './suite.mjs';
 
 const create = (db, name) => db.exec(`create index ${name} on cities (${INDEXES[name]})`);
 const countOf = (db) => db.prepare('select count(*) from cities').pluck().get();
 
-function withIndexes(path, cities) {
+function withIndexes(path, cities = []) {
   const db = sqliteWith(path, cities);
   for (const name in INDEXES) create(db, name);
   db.pragma('wal_checkpoint(truncate)');
   return db;
 }
+
+const writing = (create, run) => ({
+  before(path) {
+    mkdirSync(path);
+    const target = create(`${path}/cities.sqlite`);
+    // So that the transaction's pages stay in memory, as ours may.
+    target.pragma('cache_size = -262144');
+    return target;
+  },
+  run,
+  after(target) {
+    const count = countOf(target);
+    target.close();
+    return count;
+  },
+});
 
 export function setUp(folder, cities) {
   const { names, countries } = operandsFrom(cities);
@@ -39,20 +55,11 @@ export function setUp(folder, cities) {
     top20: sumOver(top, countries),
     buildName: building('byName'),
     buildPair: building('byCountry'),
-    load: {
-      before(path) {
-        mkdirSync(path);
-        const target = withIndexes(`${path}/cities.sqlite`, []);
-        // So that the transaction's pages stay in memory, as ours do.
-        target.pragma('cache_size = -262144');
-        return target;
-      },
-      run: (target) => insertCities(target, cities),
-      after(target) {
-        const count = countOf(target);
-        target.close();
-        return count;
-      },
-    },
+    load: writing(withIndexes, (target) => insertCities(target, cities)),
+    plainLoad: writing(openSqlite, (target) => insertCities(target, cities)),
+    plainCommits: writing(
+      (path) => openSqlite(path).exec('pragma synchronous = off'),
+      (target) => cities.slice(0, COMMITS).forEach(inserterOf(target)),
+    ),
   };
 }

@@ -3,12 +3,17 @@ import { CITIES, randomRows } from '../data.mjs';
 
 export const title = 'Indexes';
 
+const OTHER_BUILD = 'another build of lmview';
+
 export const contenders = [
   { name: 'lmview', module: 'lmview' },
   { name: 'better-sqlite3', module: 'sqlite', peer: true, needs: 'better-sqlite3' },
+  ...(process.env.LMVIEW_BENCH_AGAINST ? [{ name: OTHER_BUILD, module: 'other-build' }] : []),
 ];
 
 const QUERIES = Math.ceil(CITIES / 4);
+
+export const COMMITS = Math.ceil(CITIES / 20);
 
 export const INDEXES = { byName: ['name'], byCountry: ['country', 'population'] };
 
@@ -53,5 +58,17 @@ export const works = {
     per: CITIES,
     unit: 'row',
     target: 1,
+  },
+  plainLoad: {
+    label: 'Load with no index, in one durable transaction',
+    per: CITIES,
+    unit: 'row',
+    also: { [OTHER_BUILD]: 1 },
+  },
+  plainCommits: {
+    label: 'Commit each row, with no index and no sync',
+    per: COMMITS,
+    unit: 'row',
+    also: { [OTHER_BUILD]: 1 },
   },
 };

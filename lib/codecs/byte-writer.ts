@@ -1,5 +1,7 @@
 // Where codecs put the bytes that they make. Values are cut from slabs, which are never reused, so
 // a finished one needs no copy to stay right, and costs no buffer of its own.
+// The global of that name is a getter, which costs a call at each use.
+import { Buffer } from 'node:buffer';
 import { LmviewError } from '../errors.js';
 import { Limit } from '../native.js';
 import { Bytes } from '../views/bytes.js';

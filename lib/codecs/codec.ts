@@ -1,3 +1,4 @@
+import { Buffer } from 'node:buffer';
 import { invalidValue, LmviewError } from '../errors.js';
 import { invalidOption } from '../options.js';
 import { Bytes, isBytes, isLiveArray, spanOf } from '../views/bytes.js';

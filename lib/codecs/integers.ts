@@ -1,5 +1,6 @@
 // Unsigned integers: big-endian, so that they sort as bytes, or native where LMDB compares them as
 // integers. Every supported platform is little-endian.
+import { Buffer } from 'node:buffer';
 import { invalidValue } from '../errors.js';
 import {
   type BuiltInCodec,

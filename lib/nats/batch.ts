@@ -1,3 +1,4 @@
+import { Buffer } from 'node:buffer';
 import { ByteWriter } from '../codecs/byte-writer.js';
 import { type Encoded, toBuffer } from '../codecs/codec.js';
 import { invalidThis, LmviewError } from '../errors.js';

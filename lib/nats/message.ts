@@ -1,4 +1,5 @@
 // A batch as one message of the log. docs/replicas.md describes its bytes.
+import { Buffer } from 'node:buffer';
 import { randomFillSync } from 'node:crypto';
 import { LmviewError } from '../errors.js';
 

@@ -1,4 +1,5 @@
 // Pulls from a consumer. The client's own `fetch` bounds either the messages or the bytes, and not both.
+import { Buffer } from 'node:buffer';
 import { randomUUID } from 'node:crypto';
 import type { Connection, JetStream } from './peers.js';
 

@@ -2,7 +2,7 @@
 import { cached } from '../cached.js';
 import { type BuiltInCodec, defineCodec } from '../codecs/codec.js';
 import { invalidArgument, invalidValue } from '../errors.js';
-import { readOptions, boolean } from '../options.js';
+import { checkIsOptions, readOptions, boolean } from '../options.js';
 import { Bytes, isBytes, isLiveArray } from '../views/bytes.js';
 import type { BorrowedArray } from '../views/memory/lifetime.js';
 import { extensionSchema, fromProtobufEs, isProtobufEs } from './adapters/protobuf-es.js';
@@ -147,7 +147,22 @@ function settingsFor({
   return { defaults, protoNames, findType, findExtension: registry && findExtension };
 }
 
-const PLAIN_JSON = settingsFor({});
+const PLAIN_JSON = [false, true].flatMap((protoNames) =>
+  [false, true].map((defaults) => settingsFor({ defaults, protoNames })),
+);
+
+/** Options are read for each record, so those without a registry make no objects. */
+function readJsonOptions(options: JsonOptions): JsonSettings {
+  checkIsOptions(options);
+  let choice = 0;
+  for (const name in options) {
+    const bit = name === 'defaults' ? 1 : name === 'protoNames' ? 2 : 0;
+    const value = bit === 0 ? undefined : options[name as 'defaults'];
+    if (typeof value !== 'boolean') return settingsFor(readOptions(options, JSON_RULES));
+    if (value) choice |= bit;
+  }
+  return PLAIN_JSON[choice];
+}
 
 /**
  * Copies: the message as canonical ProtoJSON. Throws `ERR_MALFORMED_MESSAGE`, or `ERR_OUT_OF_RANGE` for
@@ -156,9 +171,7 @@ const PLAIN_JSON = settingsFor({});
 export function toJsonString(view: MessageView, options?: JsonOptions): string {
   // `views.map(toJsonString)` gives an index.
   const settings =
-    options === undefined || typeof options === 'number'
-      ? PLAIN_JSON
-      : settingsFor(readOptions(options, JSON_RULES));
+    options === undefined || typeof options === 'number' ? PLAIN_JSON[0] : readJsonOptions(options);
   const record = openView(view);
   const text = recordToJson(record, settings);
   record.region.open();

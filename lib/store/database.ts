@@ -114,11 +114,14 @@ export class Database<K extends AnyCodec = Codecs['string'], V extends AnyCodec 
    * Gives false if a flag refused it.
    */
   put(key: InputOf<K>, value: InputOf<V>, flags?: PutFlags): Promise<boolean> {
-    return rejecting(() => {
+    // As `rejecting`, whose closure would be a third of what a put allocates.
+    try {
       const db = stateOf(this);
       const bits = putBits(db, flags);
       return this.#scheduler.enqueuePlain(db, db.key.keep(key), db.value.keep(value), bits);
-    });
+    } catch (error) {
+      return Promise.reject(error as Error);
+    }
   }
 
   /** Queues a delete of a key, or of one duplicate, and resolves once it is durable. */

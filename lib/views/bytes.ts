@@ -58,6 +58,8 @@ export class Bytes {
         throw invalidThis('Bytes');
       }
     },
+    startOf: (view: Bytes): number => view.#start,
+    endOf: (view: Bytes): number => view.#end,
     regionSpanOf(this: void, view: Bytes): RegionSpan {
       const region = view.#region;
       return { region, bytes: region.open(), start: view.#start, end: view.#end };
@@ -260,7 +262,10 @@ export class Bytes {
   }
 }
 
-const { regionOf, regionSpanOf, hasFields } = takeInsides(Bytes);
+const { startOf, endOf, regionOf, regionSpanOf, hasFields } = takeInsides(Bytes);
+
+/** The parts of `spanOf`, for a hot path that should make no object. They do not check the scope. */
+export const partsOf = { regionOf, startOf, endOf };
 
 const ZEROS = Buffer.alloc(2);
 const EVERY_BYTE = Buffer.from(Array.from({ length: 256 }, (_, byte) => byte));
@@ -289,7 +294,10 @@ export function spanOf(bytes: Bytes): RegionSpan {
 /** Whether this is a Uint8Array. Throws for a detached one, which would pass for empty. */
 export function isLiveArray(value: unknown): value is Uint8Array {
   if (!isUint8Array(value)) return false;
-  if (value.length !== value.byteLength) {
+  const { length } = value;
+  // Reading at its end saves the call that `byteLength` is.
+  if (length > 0 && value[length - 1] !== undefined && value[length] === undefined) return true;
+  if (length !== value.byteLength) {
     // lmdb-js's reusable buffers do this, and neither number can be trusted to mean the value.
     throw invalidArgument('The array', 'one whose length is its real size', value.length);
   }

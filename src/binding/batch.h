@@ -41,12 +41,13 @@ class Batch {
     return last;
   }
 
-  // False if the query is no such lookup, or has more matches than there is room for.
-  bool TakeLookup() {
+  // False if the query is no such lookup, or has more matches than the loop may want in all. It
+  // may take more than the batch has asked for.
+  bool TakeLookup(size_t expected) {
     Row rows[kMaxLookupRows];
     const auto found =
         sink_.copies() ? std::nullopt : LookUp(query_.txn, query_.extent, query_.program, rows);
-    if (!found || *found > room()) return false;
+    if (!found || *found > std::min(expected, places_.size)) return false;
     for (; count_ < *found; count_++) sink_.Add(rows[count_], places_.data[count_]);
     return true;
   }

@@ -67,9 +67,10 @@ Napi::Value Filter(Context& context, const Args& args) {
   Bytes rest;
   FillBatch(query, args[1], [&](Batch& batch) {
     if (goes_on) return batch.Scan(true);
-    if (batch.TakeLookup()) return true;
+    const size_t expected = ToSize(args[2]);
+    if (batch.TakeLookup(expected)) return true;
     const bool has_begun = args[3].As<Napi::Boolean>();
-    if (!has_begun || IsQuickToPlan(query.program)) plan = query.PlanFor(ToSize(args[2]));
+    if (!has_begun || IsQuickToPlan(query.program)) plan = query.PlanFor(expected);
     if (!plan.in_key_order) return batch.Scan(false);
     query.txn.cursor.Forget();
     const bool done = batch.Follow(*plan.in_key_order);

@@ -104,8 +104,8 @@ void ScanInto(Context& context, RowPlace* places, size_t wanted) {
       scratch.value_size = static_cast<int32_t>(rows[0].value.mv_size);
       lmv_cursor_widen(txn.cursor.mdb(), extent.range.backward, &rows[0].value);
     }
-    size_t taken = 0;
-    while (taken < found && !sink.full()) sink.Add(rows[taken++], places[count++]);
+    const size_t taken = sink.AddAll(rows, found, places + count);
+    count += taken;
     walk.GiveBack(found - taken);
   }
   scratch.count = static_cast<int32_t>(count);

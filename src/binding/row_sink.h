@@ -32,8 +32,25 @@ class RowSink {
       txn_.rows_to_copy.push_back(row);
       place = {InCopy(row.key), InCopy(row.value)};
     } else {
-      place = {InMap(row.key), InMap(row.value)};
+      place = {InMap(map_, row.key), InMap(map_, row.value)};
     }
+  }
+
+  // Gives how many it has taken before it was full.
+  size_t AddAll(const Row* rows, size_t count, RowPlace* places) {
+    size_t taken = 0;
+    if (copies_ || !with_values_) {
+      for (; taken < count && !full(); taken++) Add(rows[taken], places[taken]);
+      return taken;
+    }
+    // A copy, which the compiler knows that no store to `places` changes.
+    const lmv_map map = map_;
+    for (; taken < count; taken++) {
+      const Row& row = rows[taken];
+      if (row.value.mv_size > kMaxValueSize) RefuseHugeValue(row.value.mv_size);
+      places[taken] = {InMap(map, row.key), InMap(map, row.value)};
+    }
+    return taken;
   }
 
   bool copies() const { return copies_; }
@@ -53,12 +70,12 @@ class RowSink {
     return {0, start, scratch_.copy_size};
   }
 
-  Place InMap(const MDB_val& bytes) const {
+  static Place InMap(const lmv_map& map, const MDB_val& bytes) {
     // An empty value's address may be one past the end of the map.
     if (bytes.mv_size == 0) return {0, 0, 0};
     const size_t offset =
-        reinterpret_cast<uintptr_t>(bytes.mv_data) - reinterpret_cast<uintptr_t>(map_.base);
-    if (offset >= map_.size) Fail(MDB_CORRUPTED, "a record lies outside the map");
+        reinterpret_cast<uintptr_t>(bytes.mv_data) - reinterpret_cast<uintptr_t>(map.base);
+    if (offset >= map.size) Fail(MDB_CORRUPTED, "a record lies outside the map");
     const size_t start = offset % kWindowStride;
     return {static_cast<int32_t>(offset / kWindowStride), static_cast<int32_t>(start),
             static_cast<int32_t>(start + bytes.mv_size)};

@@ -37,6 +37,7 @@ static void lmv_keep_lineage(MDB_txn* txn, char* meta_pages);
 #endif
 
 #include "catalog.c"
+#include "flush.c"
 #include "health.c"
 #include "lineage.c"
 #include "locks.c"

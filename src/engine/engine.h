@@ -102,6 +102,15 @@ int lmv_repair_lock_file(MDB_env* env);
 /* MDB_CORRUPTED if the snapshot uses a page past the file's end. Leaves `txn` fit only to abort. */
 int lmv_check_tail(MDB_txn* txn, size_t file_bytes);
 
+/* ---- flush.c ---- */
+
+/* How many pages a write transaction holds in memory. A large value counts as one. */
+size_t lmv_dirty_pages(MDB_txn* txn);
+/* Whether appends have made enough of the transaction's pages for lmv_write_behind to pay. */
+int lmv_should_write_behind(MDB_txn* txn, size_t appended_pages);
+/* Writes those pages to the file, all but the cursor's. An error spoils the transaction. */
+int lmv_write_behind(MDB_cursor* cursor);
+
 /* ---- catalog.c ---- */
 
 enum { LMV_ROOT = 1, LMV_FIRST_NAMED = 2 };
@@ -149,6 +158,11 @@ void lmv_cursor_widen(MDB_cursor* cursor, int backward, MDB_val* value);
 size_t lmv_any_key_size(MDB_txn* txn, MDB_dbi dbi);
 /* mdb_cursor_put. The cursor stays right, so a next put nearby needs no search from the root. */
 int lmv_cursor_put(MDB_cursor* cursor, MDB_val* key, MDB_val* value, unsigned flags);
+/* Whether the cursor, after a put, is on its database's last key. */
+int lmv_has_appended(const MDB_cursor* cursor);
+/* Right after a put, in a database without flags: the same for a key that sorts last and fits the
+ * same page, in half the time. False if it has done nothing. */
+int lmv_try_append(MDB_cursor* cursor, MDB_val* key, MDB_val* value);
 
 /* ---- search.c: only for read transactions, and named databases without flags ---- */
 

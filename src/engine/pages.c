@@ -18,6 +18,12 @@ size_t lmv_cursor_run(MDB_cursor* cursor, int backward, lmv_row* rows, size_t mo
   /* A caller that wants this many is scanning, and has had the page fetched. */
   for (i = 1; i <= count && most <= 128; i++)
     LMV_PREFETCH(NODEPTR(page, here + step * (ptrdiff_t)i));
+  /* The rest come from the next leaf, whose first nodes are likely to lie at its end. */
+  if (ahead && most <= 32 && !backward) {
+    const size_t page_size = txn->mt_env->me_psize, node_size = page_size / NUMKEYS(page);
+    for (i = 1; i <= most - count + 1 && i * node_size < page_size; i++)
+      LMV_PREFETCH(ahead + page_size - i * node_size);
+  }
   for (i = 0; i < count; i++) {
     MDB_node* node = NODEPTR(page, here + step * (ptrdiff_t)(i + 1));
     const size_t key_size = NODEKSZ(node), value_size = NODEDSZ(node);

@@ -184,7 +184,7 @@ typedef struct lmv_step {
  * Keys of one size are mostly counters, times or hashes, which spread evenly. So the parent's keys
  * around a page tell about where in it to look, which saves two of the four waits for a leaf. */
 LMV_INLINE unsigned lmv_search_page(MDB_txn* txn, const MDB_db* db, unsigned level, lmv_step step,
-                                    const lmv_sought* sought, int* exact) {
+                                    const lmv_sought* sought, unsigned lines_after, int* exact) {
   /* A smaller tree stays in the cache, where a guess costs more than it saves. */
   enum { MIN_LEAVES = 256, EARLY_LINES = 12 };
   const MDB_val* key = &sought->key;
@@ -200,8 +200,8 @@ LMV_INLINE unsigned lmv_search_page(MDB_txn* txn, const MDB_db* db, unsigned lev
     /* Nodes that were added in order lie in order, from the page's end down. So these can come
      * with the header, which alone says where they really are. */
     const uintptr_t likely = (uintptr_t)page + (size_t)((1 - part) * (float)txn->mt_env->me_psize);
-    for (i = 0; leaf && i < EARLY_LINES; i++)
-      LMV_PREFETCH((const char*)(likely + 64 * i - 64 * (EARLY_LINES / 2 + 1)));
+    for (i = 0; leaf && i < EARLY_LINES + lines_after; i++)
+      LMV_PREFETCH((const char*)(likely + 64 * (EARLY_LINES / 2 - 2) - 64 * i));
     high = NUMKEYS(page);
     if (low < high) lmv_narrow(page, sought, part, &low, &high, &is_cold);
   } else {
@@ -251,7 +251,7 @@ int lmv_find_row(MDB_txn* txn, MDB_dbi dbi, lmv_row* row) {
   row->value.mv_data = NULL;
   for (level = 1; level <= db->md_depth && lmv_is_at_level(step.page, db, level); level++) {
     int exact;
-    step.index = lmv_search_page(txn, db, level, step, &sought, &exact);
+    step.index = lmv_search_page(txn, db, level, step, &sought, 0, &exact);
     if (level == db->md_depth)
       return exact ? lmv_read_row(txn, NODEPTR(step.page, step.index), row) : 0;
     step.parent = step.page;
@@ -316,6 +316,8 @@ int lmv_find_rows(MDB_txn* txn, MDB_dbi dbi, lmv_row* rows, size_t count) {
 
 int lmv_cursor_seek(MDB_cursor* cursor, lmv_row* row) {
   const MDB_db* db = cursor->mc_db;
+  /* A seek is mostly for the next few rows too, unless it is in an index. */
+  const unsigned lines_after = db->md_flags & MDB_DUPSORT ? 0 : 14;
   const lmv_sought sought = lmv_seek_for(row->key);
   lmv_step step = {lmv_fetch_page(cursor->mc_txn, db->md_root), NULL, 0};
   MDB_page* page;
@@ -326,7 +328,7 @@ int lmv_cursor_seek(MDB_cursor* cursor, lmv_row* row) {
     page = step.page;
     if (!lmv_is_at_level(page, db, level) || mdb_cursor_push(cursor, page) != 0)
       return MDB_CORRUPTED;
-    index = lmv_search_page(cursor->mc_txn, db, level, step, &sought, &exact);
+    index = lmv_search_page(cursor->mc_txn, db, level, step, &sought, lines_after, &exact);
     if (level == db->md_depth) break;
     cursor->mc_ki[cursor->mc_top] = (indx_t)index;
     step = (lmv_step){lmv_fetch_page(cursor->mc_txn, NODEPGNO(NODEPTR(page, index))), page, index};

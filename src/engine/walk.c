@@ -53,3 +53,30 @@ int lmv_cursor_put(MDB_cursor* cursor, MDB_val* key, MDB_val* value, unsigned fl
   *tracked = cursor->mc_next;
   return rc;
 }
+
+int lmv_has_appended(const MDB_cursor* cursor) {
+  unsigned level;
+  for (level = 0; level < cursor->mc_snum; level++) {
+    if (cursor->mc_ki[level] + 1u != NUMKEYS(cursor->mc_pg[level])) return 0;
+  }
+  return 1;
+}
+
+int lmv_try_append(MDB_cursor* cursor, MDB_val* key, MDB_val* value) {
+  MDB_page* leaf = cursor->mc_pg[cursor->mc_top];
+  const size_t size = LEAFSIZE(key, value);
+  lmv_sought sought;
+  if (!lmv_has_appended(cursor) || cursor->mc_txn->mt_flags & MDB_TXN_BLOCKED ||
+      !(leaf->mp_flags & P_DIRTY) || size > cursor->mc_txn->mt_env->me_nodemax ||
+      EVEN(size + sizeof(indx_t)) > SIZELEFT(leaf)) {
+    return 0;
+  }
+  sought = lmv_seek_for(*key);
+  if (lmv_compare(&sought, lmv_node_under(cursor)) <= 0 ||
+      mdb_node_add(cursor, (indx_t)NUMKEYS(leaf), key, value, 0, 0) != 0) {
+    return 0;
+  }
+  cursor->mc_ki[cursor->mc_top]++;
+  cursor->mc_db->md_entries++;
+  return 1;
+}

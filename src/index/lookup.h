@@ -7,7 +7,7 @@
 
 namespace lmview {
 
-constexpr size_t kMaxLookupRows = 16;
+constexpr size_t kMaxLookupRows = 64;
 
 // Finds all the matches of a query, in the order of their keys, if it is of that kind.
 std::optional<size_t> LookUp(Txn& txn, const Extent& extent, const Program& query, Row* rows);

@@ -4,6 +4,7 @@
 #include "store/catalog.cc"
 #include "store/claims.cc"
 #include "store/cursor.cc"
+#include "store/early_sync.cc"
 #include "store/lender.cc"
 #include "store/mapping.cc"
 #include "store/named_tree.cc"

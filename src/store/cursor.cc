@@ -30,15 +30,17 @@ bool Cursor::SeekIn(MDB_txn* txn, lmv_tree& tree, bool reading, Bytes key, Row& 
 }
 
 int Cursor::Put(MDB_txn* txn, Db db, Row row, unsigned flags) {
-  if (!after_put_ || dbi_ != db.dbi) Restart(txn, db);
+  if (!serves_put_ || dbi_ != db.dbi) Restart(txn, db);
+  if (after_put_ && db.flags == 0 && lmv_try_append(mdb(), &row.key, &row.value)) return 0;
   const int status = lmv_cursor_put(mdb(), &row.key, &row.value, flags);
   positioned_ = false;
-  after_put_ = status == 0 && !db.has_duplicates() && !db.is_root();
+  serves_put_ = after_put_ = status == 0 && !db.has_duplicates() && !db.is_root();
   return status;
 }
 
 bool Cursor::Arrive(int status) {
   positioned_ = status == 0;
+  after_put_ = false;
   if (status != MDB_NOTFOUND) Check(status);
   return positioned_;
 }

@@ -43,8 +43,8 @@ class Cursor {
 
   bool IsPositionedIn(Db db) const { return positioned_ && dbi_ == db.dbi; }
   // After Find, in a write transaction: a Put that comes next starts from its page.
-  void KeepForPut() { positioned_ = false, after_put_ = true; }
-  void Forget() { positioned_ = after_put_ = false; }
+  void KeepForPut() { positioned_ = false, serves_put_ = true; }
+  void Forget() { positioned_ = serves_put_ = after_put_ = false; }
   MDB_cursor* mdb() const { return cursor_.get(); }
 
  private:
@@ -55,7 +55,8 @@ class Cursor {
   std::unique_ptr<MDB_cursor, decltype(&lmv_cursor_free)> cursor_;
   MDB_dbi dbi_ = 0;
   bool positioned_ = false;
-  bool after_put_ = false;
+  bool serves_put_ = false;  // A put may start from its page.
+  bool after_put_ = false;   // Its pages are this transaction's own.
 };
 
 }  // namespace lmview

@@ -178,6 +178,7 @@ WriteLock::WriteLock(SharedEnv& env, const Interrupted& interrupted)
 }
 
 WriteLock::~WriteLock() {
+  env_.early_sync_.Wait();
   env_.mapping().SetWriting(false);
   mdb_txn_abort(txn_);
   if (env_.unlocked_readers_) env_.unlocked_readers_->EndWrite();
@@ -190,6 +191,7 @@ void WriteLock::ReleaseMemory() {
 }
 
 void WriteLock::Commit() {
+  env_.early_sync_.Finish();
   if (lmv_commits_past_lock(env_.mdb()) > 0) env_.RefuseChangedFile();
   // Another process may take the lock, and grow the file, as soon as LMDB lets go of it.
   Mapping::Use maps(env_.mapping());

@@ -11,6 +11,7 @@
 #include <thread>
 #include <vector>
 
+#include "store/early_sync.h"
 #include "store/mapping.h"
 #include "store/unlocked_readers.h"
 
@@ -95,6 +96,7 @@ class SharedEnv {
   // end of a write transaction, which LMDB 0.9.29 still touches after unlocking.
   std::timed_mutex gate_;
   size_t written_bytes_ = 0;  // Guarded by the gate.
+  EarlySync early_sync_;      // Likewise.
   std::atomic<std::thread::id> writing_thread_{std::thread::id()};
 
   std::mutex pins_mutex_;
@@ -149,6 +151,8 @@ class WriteLock {
   static void SetUser(SharedEnv& env, bool in_use);
   // Counts the bytes that the transaction stores, for which LMDB may allocate as much.
   static void NoteWrite(SharedEnv& env, size_t bytes) { env.written_bytes_ += bytes; }
+  // Follows the writing of pages ahead of the commit.
+  static void SyncEarly(SharedEnv& env) { env.early_sync_.Request(env.mdb()); }
 
  private:
   void ReleaseMemory();

@@ -144,6 +144,21 @@ void Txn::PreparePut(size_t bytes) {
   if (mapping.current().base != base) cursor.Forget();
 }
 
+int Txn::Put(Db db, const Row& entry, unsigned flags) {
+  const size_t before = lmv_dirty_pages(txn_);
+  const int status = cursor.Put(txn_, db, entry, flags);
+  const size_t after = lmv_dirty_pages(txn_);
+  if (status != 0 || after <= before || db.has_duplicates() || db.is_root() ||
+      !lmv_has_appended(cursor.mdb())) {
+    return status;
+  }
+  if (!lmv_should_write_behind(txn_, appended_pages_ += after - before)) return 0;
+  appended_pages_ = 0;
+  Check(lmv_write_behind(cursor.mdb()));
+  WriteLock::SyncEarly(*env.shared);
+  return 0;
+}
+
 void Txn::CheckNotFailed() const {
   if (lmv_txn_failed(txn_)) Fail(MDB_BAD_TXN);
 }

@@ -55,6 +55,8 @@ class Txn {
   void PrepareWrite(size_t bytes);
   // The same for a write that goes through `cursor`, which therefore stays right.
   void PreparePut(size_t bytes);
+  // Cursor::Put. The pages that a run of appends has filled are written at once.
+  int Put(Db db, const Row& entry, unsigned flags);
   void CheckNotFailed() const;
   // Keeps this read snapshot for as long as the result lives. Null if it cannot be kept.
   std::shared_ptr<Reader> Pin();
@@ -82,6 +84,7 @@ class Txn {
   std::shared_ptr<Reader> reader_;
   std::shared_ptr<Reader> anchor_;  // An older snapshot, whose slot keeps this one's pages too.
   bool shares_reader_ = false;
+  size_t appended_pages_ = 0;
   std::optional<WriteLock> lock_;
   Txn* parent_ = nullptr;
   Txn* child_ = nullptr;

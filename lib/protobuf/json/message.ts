@@ -16,7 +16,7 @@ import { emptyRecord, recordAt, singleRecord } from '../wire/nested.js';
 import { WireRecord } from '../wire/record.js';
 import { MAX_DEPTH, TOO_DEEP } from '../wire/wire.js';
 import { scalarWriter } from './scalars.js';
-import { putAscii, putString, unfit } from './text.js';
+import { Literal, putAscii, putString, unfit } from './text.js';
 import { AS_STRING, fieldOf } from './well-known.js';
 
 export interface JsonSettings {
@@ -111,8 +111,8 @@ const membersOf = cached((schema: MessageSchema): Writer => {
     .fields.toSorted((a, b) => a.schema.number - b.schema.number)
     .map((field) => {
       const { jsonName, protoName, implicit, kind, message } = field.schema;
-      const [json, proto] = [jsonName, protoName].map((name) =>
-        Buffer.from(`${JSON.stringify(name)}:`),
+      const [json, proto] = [jsonName, protoName].map(
+        (name) => new Literal(`${JSON.stringify(name)}:`),
       );
       const hasDefault = kind !== 'single' || (implicit === true && !message);
       return { field, json, proto, hasDefault, write: fieldWriter(field) };
@@ -120,7 +120,7 @@ const membersOf = cached((schema: MessageSchema): Writer => {
   return (out, record, settings) => {
     for (const { field, json, proto, hasDefault, write } of members) {
       if (!(hasDefault && settings.defaults) && !isPresent(record, field)) continue;
-      out.putBytes(settings.protoNames ? proto : json);
+      (settings.protoNames ? proto : json).put(out);
       write(out, record, settings);
       out.putByte(Char.Comma);
     }

@@ -53,16 +53,22 @@ export function putUtf8(out: ByteWriter, source: Buffer, start: number, end: num
   return bits < 0x80;
 }
 
-/** Of a whole number below 2^31, with zeros in front to make at least this many. */
-function putDigits(out: ByteWriter, value: number, least: number): void {
-  let size = 1;
-  for (let rest = value | 0; rest > 9; rest = (rest / 10) | 0) size++;
-  size = Math.max(size, least);
-  out.reserve(size);
-  const { bytes } = out;
-  let at = (out.at += size);
-  for (let rest = value | 0; size > 0; size--, rest = (rest / 10) | 0)
-    bytes[--at] = 0x30 + (rest % 10);
+/** The three digits of each number below 1,000, as the low bytes of a little-endian word. */
+const TRIPLES = Int32Array.from({ length: 1000 }, (_, number) =>
+  Buffer.from(String(number).padStart(3, '0')).readIntLE(0, 3),
+);
+
+/** Of a whole number below 10^9. It writes a byte past them, and gives where they end. */
+function putDigits(data: DataView, at: number, value: number): number {
+  const millions = (value / 1e6) | 0;
+  const thousands = (value / 1e3) | 0;
+  const first = millions || thousands || value;
+  const zeros = first < 10 ? 2 : first < 100 ? 1 : 0;
+  data.setInt32(at, TRIPLES[first] >> (8 * zeros), true);
+  at += 3 - zeros;
+  if (millions > 0) data.setInt32((at += 3) - 3, TRIPLES[thousands - millions * 1e3], true);
+  if (thousands > 0) data.setInt32((at += 3) - 3, TRIPLES[value - thousands * 1e3], true);
+  return at;
 }
 
 export function putNumber(out: ByteWriter, value: number): void {
@@ -72,11 +78,37 @@ export function putNumber(out: ByteWriter, value: number): void {
   if (size >= 1e9 || millionths / 1e6 !== size) {
     return putAscii(out, Number.isFinite(value) ? String(value) : `"${value}"`);
   }
-  if (value < 0 || Object.is(value, -0)) out.putByte(0x2d);
-  const whole = Math.floor(size);
-  putDigits(out, whole, 1);
-  if (whole === size) return;
-  out.putByte(0x2e);
-  putDigits(out, millionths - whole * 1e6, 6);
-  while (out.bytes[out.at - 1] === 0x30) out.at--;
+  out.reserve(20);
+  const { bytes, data } = out;
+  const whole = size | 0;
+  bytes[out.at] = 0x2d;
+  let at = putDigits(data, out.at + Number(1 / value < 0), whole);
+  if (whole !== size) {
+    const fraction = (millionths - whole * 1e6) | 0;
+    const thousandths = (fraction / 1e3) | 0;
+    data.setInt32(at, (TRIPLES[thousandths] << 8) | 0x2e, true);
+    data.setInt32(at + 4, TRIPLES[fraction - thousandths * 1e3], true);
+    for (at += 7; bytes[at - 1] === 0x30;) at--;
+  }
+  out.at = at;
+}
+
+/** Text that is written often, such as a field's name, in a form that is quick to copy. */
+export class Literal {
+  private readonly size: number;
+  private readonly words: Int32Array;
+
+  constructor(text: string) {
+    this.size = Buffer.byteLength(text);
+    this.words = new Int32Array(Math.ceil(this.size / 4));
+    Buffer.from(this.words.buffer).write(text);
+  }
+
+  put(out: ByteWriter): void {
+    const { words, size } = this;
+    out.reserve(size + 3);
+    const { data, at } = out;
+    for (let i = 0; 4 * i < size; i++) data.setInt32(at + 4 * i, words[i], true);
+    out.at = at + size;
+  }
 }

@@ -35,6 +35,12 @@ function afterPrefix(prefix: Buffer): Buffer | undefined {
   return key;
 }
 
+/** `includes`, which V8 would call for each option of each query. */
+function isAmong(name: string, names: readonly string[]): boolean {
+  for (let i = 0; i < names.length; i++) if (names[i] === name) return true;
+  return false;
+}
+
 function isEmpty(key: Kept): boolean {
   return typeof key === 'object' ? key.byteLength === 0 : key === '';
 }
@@ -65,7 +71,7 @@ export class Extent {
 
   private read(bounds: Bounds<unknown>, names: readonly string[]): void {
     checkIsOptions(bounds);
-    for (const name in bounds) if (!names.includes(name)) throw unknownOption(name, names);
+    for (const name in bounds) if (!isAmong(name, names)) throw unknownOption(name, names);
     const { gt, gte, lt, lte, prefix, reverse, limit } = bounds;
     if (reverse !== undefined && typeof reverse !== 'boolean') {
       throw invalidOption('reverse', 'true or false', reverse);

@@ -1,7 +1,8 @@
+import { Buffer } from 'node:buffer';
 import { type Encoded, type RegionCodec, toBuffer } from '../../codecs/codec.js';
 import { codeOf, LmviewError, messageOf, show } from '../../errors.js';
 import { HandleFlag, Limit, scratch } from '../../native.js';
-import { spanOf, type Bytes } from '../../views/bytes.js';
+import { partsOf, type Bytes } from '../../views/bytes.js';
 import { copyBytes, Short } from '../../views/memory/spans.js';
 import type { EnvState } from './env-state.js';
 import type { DatabaseFlags } from './flags.js';
@@ -48,6 +49,27 @@ function stageString(text: string, at: number, room: number): number {
   return scratch.write(text, at);
 }
 
+const { regionOf, startOf, endOf } = partsOf;
+
+function stageView(view: Bytes, at: number, room: number): number {
+  const region = regionOf(view);
+  const bytes = region.open();
+  const start = startOf(view);
+  const size = endOf(view) - start;
+  if (size > room) return size;
+  if (size < 4 || size > 4 * Short.Max) {
+    copyBytes(bytes, start, start + size, scratch, at);
+    return size;
+  }
+  // Four bytes at a time, of which the last four may overlap those before.
+  const { data } = region.memory;
+  const last = size - 4;
+  for (let i = 0; i < last; i += 4)
+    scratchData.setInt32(at + i, data.getInt32(start + i, true), true);
+  scratchData.setInt32(at + last, data.getInt32(start + last, true), true);
+  return size;
+}
+
 /** Copies bytes into the scratch buffer if they fit in `room`, and gives their size. */
 export function stageBytes(encoded: Encoded, at: number, room: number): number {
   if (typeof encoded === 'string') return stageString(encoded, at, room);
@@ -55,11 +77,7 @@ export function stageBytes(encoded: Encoded, at: number, room: number): number {
     scratchData.setInt32(at, encoded, true);
     return 4;
   }
-  if (!ArrayBuffer.isView(encoded)) {
-    const { bytes, start, end } = spanOf(encoded);
-    if (end - start <= room) copyBytes(bytes, start, end, scratch, at);
-    return end - start;
-  }
+  if (!ArrayBuffer.isView(encoded)) return stageView(encoded, at, room);
   if (encoded.length <= room) scratch.set(encoded, at);
   return encoded.length;
 }
@@ -93,9 +111,7 @@ export class EntryPart {
     const encoded = this.encode(value);
     if (typeof encoded !== 'object') return encoded;
     if (encoded.byteLength > this.maxSize) this.checkSize(encoded.byteLength);
-    return ArrayBuffer.isView(encoded) || !isOwned(spanOf(encoded).region)
-      ? toBuffer(encoded)
-      : encoded;
+    return ArrayBuffer.isView(encoded) || !isOwned(regionOf(encoded)) ? toBuffer(encoded) : encoded;
   }
 
   /** Puts a key or a duplicate in the scratch buffer, and gives its size. */

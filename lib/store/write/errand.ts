@@ -10,13 +10,13 @@ export type Errand = readonly (PlainJob | Burst)[];
 /** Ahead of other jobs, fewer writes are not worth a commit of their own. */
 export const MIN_WRITES = 512;
 /** Each gets a byte of the scratch buffer for its result, and a burst may go past this. */
-const MAX_WRITES = 60_000;
+const MAX_WRITES = 20_000;
 const MAX_BYTES = 8 << 20;
 const END = Area.Value + Limit.StagedValue;
 /** Staging a key, or a short string, does not ask whether it fits. */
 const LEAST_ROOM = 1024;
 
-function isPlain(job: Job | undefined): job is Errand[number] {
+export function isPlain(job: Job | undefined): job is Errand[number] {
   if (job instanceof Burst) return !job.declined && job.dbs.every((db) => !db.slot.retired);
   return job instanceof PlainJob && !job.declined && !job.failed && !job.db.slot.retired;
 }

@@ -2,7 +2,8 @@
 import { LmviewError } from '../../errors.js';
 import { afterTurn, listen, native, newToken, Reg, registers, WriterNews } from '../../native.js';
 import { Batch, endNative, settle } from './batch.js';
-import { type Errand, stageErrand, takeResults } from './errand.js';
+import { Burst } from './burst.js';
+import { type Errand, isPlain, stageErrand, takeResults } from './errand.js';
 import { CallbackJob, type Job, PlainJob } from './jobs.js';
 import { type EnvState, Stage } from '../state/env-state.js';
 import { type Rival, rivals } from './rivals.js';
@@ -75,12 +76,18 @@ export class WriteScheduler implements Rival {
   ): Promise<boolean> {
     this.env.checkWritable();
     this.env.checkNotReplica();
-    const written = this.queue.addToBurst(db, key, value, bits);
-    return (
-      written ??
-      new Promise((resolve, reject) =>
-        this.add(new PlainJob(db, key, value, bits, resolve, reject)),
-      )
+    return this.queue.addToBurst(db, key, value, bits) ?? this.addPlain(db, key, value, bits);
+  }
+
+  /** A method of its own, so that the writes of a burst make no closure. */
+  private addPlain(
+    db: DbState,
+    key: Encoded,
+    value: Encoded | undefined,
+    bits: number,
+  ): Promise<boolean> {
+    return new Promise((resolve, reject) =>
+      this.add(new PlainJob(db, key, value, bits, resolve, reject)),
     );
   }
 
@@ -171,7 +178,7 @@ export class WriteScheduler implements Rival {
   }
 
   giveWay(): void {
-    if (!this.listening || this.resting) return;
+    if (!this.listening || (this.resting && !this.requested)) return;
     registers[Reg.Handle] = this.env.handle;
     native.standBack();
     this.poll();
@@ -223,10 +230,13 @@ export class WriteScheduler implements Rival {
     }
     // Node would deliver a quick next offer in this same turn, and starve the rest of the loop.
     if (news < WriterNews.Finished) return;
+    // An errand needs nothing of this thread, so it can run while the last one's promises settle.
+    if (this.queue.head instanceof Burst && isPlain(this.queue.head)) this.request();
     this.resting = true;
     afterTurn(() => {
       this.resting = false;
-      this.request();
+      if (this.requested) this.wake();
+      else this.request();
     });
   };
 

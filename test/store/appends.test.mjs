@@ -1,0 +1,184 @@
+// A long run of appends has its pages written and synced before its transaction ends.
+import assert from 'node:assert/strict';
+import { statSync } from 'node:fs';
+import { codec, open } from 'lmview';
+import t from 'tap';
+import { startChild } from '../support/elsewhere.mjs';
+import {
+  LINUX,
+  randomSource,
+  run,
+  SCALE,
+  STOCK_TOOLS,
+  tempEnv,
+  tempFolder,
+} from '../support/index.mjs';
+import { checkIndexes, NODES } from '../support/indexed.mjs';
+import { withFaults } from '../support/system.mjs';
+
+const STRINGS = { key: codec.uint32, value: codec.string };
+const UNDO = new Error('undo');
+
+const entriesOf = (txn, db) => Array.from(txn.range(db), ({ key, value }) => [key, value]);
+const sizeOf = (path) => statSync(`${path}/data.mdb`).size;
+
+function attempt(work) {
+  try {
+    work();
+    return true;
+  } catch (error) {
+    if (error !== UNDO) throw error;
+    return false;
+  }
+}
+
+t.test('the pages reach the file early, and no reader sees them', async (t) => {
+  const path = tempFolder();
+  const env = tempEnv(t, {}, path);
+  const db = env.database('db', STRINGS);
+  const load = (txn) => {
+    for (let key = 0; key < 5000; key++) txn.put(db, key, 'x'.repeat(1000));
+  };
+  attempt(() =>
+    env.writeSync((txn) => {
+      load(txn);
+      t.ok(sizeOf(path) > 3 << 20);
+      t.strictSame([db.get(0), txn.get(db, 0).length], [undefined, 1000]);
+      throw UNDO;
+    }),
+  );
+  t.equal(
+    env.read((txn) => txn.count(db)),
+    0,
+    'an abort leaves none',
+  );
+  await env.write(load);
+  t.equal(
+    env.read((txn) => txn.count(db)),
+    5000,
+  );
+});
+
+/** Appends, and changes to what they have written, in nested transactions that may be undone. */
+function writeAtRandom(txn, dbs, models, random, depth) {
+  const valueOf = (key) =>
+    `${key} ${random(1000)} `.padEnd(random(40) ? random(900) : random(9000), '.');
+  for (let steps = 1 + random(depth ? 3 : 8); steps > 0; steps--) {
+    const which = random(dbs.length);
+    const [db, model] = [dbs[which], models[which]];
+    const last = [...txn.keys(db, { reverse: true, limit: 1 })][0] ?? 0;
+    const put = (key) => txn.put(db, key, model.set(key, valueOf(key)).get(key));
+    const kind = random.pick(['append', 'append', 'change', 'cut', depth < 2 ? 'nest' : 'change']);
+    if (kind === 'append') {
+      for (let key = last, left = random(depth ? 300 : 4000); left > 0; left--)
+        put((key += random(3)));
+    } else if (kind === 'change') {
+      for (let left = random(300); left > 0; left--) {
+        const key = random(last + 1);
+        assert.equal(txn.get(db, key), model.get(key));
+        if (random(3)) put(key);
+        else assert.equal(txn.delete(db, key), model.delete(key));
+      }
+    } else if (kind === 'cut') {
+      const gte = Math.max(last - random(3000), 0);
+      txn.deleteMany(db, { gte });
+      for (let key = gte; key <= last; key++) model.delete(key);
+    } else {
+      tryWriting((work) => txn.nested(work), dbs, models, random, depth + 1);
+    }
+  }
+}
+
+function tryWriting(begin, dbs, models, random, depth) {
+  const copies = models.map((model) => new Map(model));
+  const isKept = attempt(() =>
+    begin((txn) => {
+      writeAtRandom(txn, dbs, copies, random, depth);
+      if (random(4) === 0) throw UNDO;
+    }),
+  );
+  if (isKept) models.splice(0, models.length, ...copies);
+}
+
+t.test('later writes, children and aborts find them whole', async (t) => {
+  const random = randomSource();
+  for (let file = 0; file < 2 * SCALE; file++) {
+    const path = tempFolder();
+    const env = open(path, { noSync: file % 2 === 1 });
+    const dbs = ['a', 'b'].map((name) => env.database(name, STRINGS));
+    const models = dbs.map(() => new Map());
+    for (let round = 0; round < 10; round++) {
+      tryWriting((work) => env.writeSync(work), dbs, models, random, 0);
+      dbs.forEach((db, i) => {
+        const expected = [...models[i]].sort(([a], [b]) => a - b);
+        assert.deepEqual(
+          env.read((txn) => [txn.count(db), entriesOf(txn, db)]),
+          [expected.length, expected],
+        );
+      });
+    }
+    await env.close();
+    t.test('each page is in a tree or free, once', STOCK_TOOLS, async (t) => {
+      const { stdout } = run('mdb_stat', ['-efa', path], { env: { PATH: process.env.PATH } });
+      const sum = (label) =>
+        [...stdout.matchAll(new RegExp(`(?:${label}): (\\d+)`, 'g'))].reduce(
+          (all, [, pages]) => all + Number(pages),
+          0,
+        );
+      t.equal(2 + sum('(?:Branch|Leaf|Overflow|Free) pages'), sum('Number of pages used'));
+    });
+  }
+});
+
+t.test('an index beside them stays right', async (t) => {
+  const env = tempEnv(t, { noSync: true });
+  const db = env.database('db', NODES);
+  await db.createIndex('byLabel', { fields: ['label'] });
+  const children = [{ label: 'x'.repeat(1500) }];
+  env.writeSync((txn) => {
+    for (let key = 0; key < 4000; key++) txn.put(db, key, { label: `${key % 97}`, children });
+  });
+  t.equal(
+    env.read((txn) => txn.count(db, { where: { label: '5' } })),
+    42,
+  );
+  await checkIndexes(db);
+});
+
+async function loadTwice({ open: openThere, say }, path, fault) {
+  const env = openThere(path);
+  const db = env.database('db');
+  Object.assign(process.env, fault);
+  for (const name of ['a', 'b']) {
+    const load = (txn) => {
+      for (let row = 1000; row < 6000; row++) txn.put(db, name + row, 'x'.repeat(1000));
+      // So that the first sync is not the commit's own.
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 300);
+    };
+    say(
+      await env.write(load).then(
+        () => 'stored',
+        (error) => error.code,
+      ),
+    );
+  }
+}
+
+t.test('an early write or sync that fails takes the commit with it', LINUX, async (t) => {
+  const faults = withFaults();
+  const cases = {
+    write: ['EIO', 'stored'],
+    short: ['ENOSPC', 'stored'],
+    sync: ['EIO', 'stored'],
+    kill: [],
+  };
+  for (const [FAULT, outcomes] of Object.entries(cases)) {
+    const path = tempFolder();
+    const fault = { FAULT, FAULT_AT: FAULT === 'kill' ? '9' : '1' };
+    const { said } = await startChild(loadTwice, [path, fault], { env: faults }).ended;
+    const env = tempEnv(t, {}, path);
+    const db = env.database('db');
+    const counts = env.read((txn) => ['a', 'b'].map((prefix) => txn.count(db, { prefix })));
+    t.strictSame([said, counts], [outcomes, [0, FAULT === 'kill' ? 0 : 5000]], FAULT);
+  }
+});
