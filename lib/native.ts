@@ -111,6 +111,7 @@ interface Native {
   defer(token: number): void;
   /** Milliseconds on a clock that no test library can stop. */
   now(): number;
+  isAtProbedDepth(): void;
   version(): string;
 
   open(options: NativeOpenOptions): number;

@@ -4,7 +4,8 @@ import type { Readers } from './files/readers.js';
 import { ReadTxn, setTxnState, txnStateOf } from './read-txn.js';
 import type { TxnState } from './state/txn-state.js';
 import { WriteTxn } from './write-txn.js';
-import { checkStackRoom, type WriteScheduler } from './write/scheduler.js';
+import { checkStackRoom } from './write/stack-room.js';
+import { type WriteScheduler } from './write/scheduler.js';
 
 /** From `beginRead()`. Until it ends, writers cannot reuse the pages of its snapshot. */
 export class ManualReadTxn extends ReadTxn implements Disposable {

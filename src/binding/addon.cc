@@ -30,6 +30,15 @@ Napi::Value Now(Context&, const Napi::CallbackInfo& args) {
   return Napi::Number::New(args.Env(), time.count());
 }
 
+// Whether the stack is as deep as it was when this was last called with Scratch::flags set.
+void IsAtProbedDepth(Context& context) {
+  const char here = 0;
+  const auto depth = reinterpret_cast<uintptr_t>(&here);
+  Scratch& scratch = context.scratch();
+  scratch.done = depth == context.probed_depth;
+  if (scratch.flags) context.probed_depth = depth;
+}
+
 Napi::Value Version(Context&, const Napi::CallbackInfo& args) {
   return Napi::String::New(args.Env(), mdb_version(nullptr, nullptr, nullptr));
 }
@@ -49,6 +58,7 @@ Napi::Value Instantiate(const Napi::CallbackInfo& args) {
   exports.Add<KeepAlive>("keepAlive");
   exports.Add<Defer>("defer");
   exports.Add<Now>("now");
+  exports.Add<IsAtProbedDepth>("isAtProbedDepth");
   exports.Add<Version>("version");
   AddEnvCalls(exports);
   AddTxnCalls(exports);

@@ -8,22 +8,13 @@ import { CallbackJob, type Job, PlainJob } from './jobs.js';
 import { type EnvState, Stage } from '../state/env-state.js';
 import { type Rival, rivals } from './rivals.js';
 import { inRead, TxnState } from '../state/txn-state.js';
+import { checkStackRoom } from './stack-room.js';
 import { Queue } from './queue.js';
 import { type DbState } from '../state/db-state.js';
 import { type Encoded } from '../../codecs/codec.js';
 
 /** How long one batch may keep the event loop from turning, apart from one long callback. */
 const BATCH_MILLISECONDS = 2;
-
-const STACK_PROBE: readonly number[] = new Array<number>(8192).fill(0);
-
-/**
- * Throws unless 64 KiB of stack are free. A runaway recursion must overflow here, and not between
- * taking the write lock and giving it back.
- */
-export function checkStackRoom(): void {
-  Reflect.apply(() => undefined, undefined, STACK_PROBE);
-}
 
 export class WriteScheduler implements Rival {
   private readonly queue = new Queue();
