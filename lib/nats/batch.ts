@@ -3,7 +3,7 @@ import { ByteWriter } from '../codecs/byte-writer.js';
 import { type Encoded, toBuffer } from '../codecs/codec.js';
 import { invalidThis, LmviewError } from '../errors.js';
 import type { AnyCodec, Database, InputOf } from '../index.js';
-import { dbStateOf, duplicateToDelete } from '../store/for-replicas.js';
+import { asArray, dbStateOf, duplicateToDelete } from '../store/for-replicas.js';
 import { encodeHead, isReplicated, Kind, Step, type Target } from './message.js';
 
 type DbState = ReturnType<typeof dbStateOf>;
@@ -23,6 +23,9 @@ export function notReplicated(): LmviewError {
     'A replica takes only named databases, whose names are text and do not start with "lmview.".',
   );
 }
+
+const arrayOf = (encoded: Encoded): Uint8Array =>
+  typeof encoded === 'number' ? toBuffer(encoded) : asArray(encoded);
 
 /** The steps of a batch, while its callback runs. */
 export class Draft {
@@ -48,10 +51,10 @@ export class Draft {
         'ERR_DB_DROPPED',
         'The log has made this database anew, with other flags.',
       );
-    const [keyBytes, valueBytes] = [toBuffer(key), toBuffer(value ?? '')];
-    db.key.checkSize(keyBytes.length);
-    if (value !== undefined) db.value.checkSize(valueBytes.length);
-    if (out.at - out.start + valueBytes.length > this.limit) throw tooLarge(this.limit);
+    const [keyBytes, valueBytes] = [arrayOf(key), arrayOf(value ?? '')];
+    const keySize = db.key.checkSize(keyBytes.length);
+    const valueSize = value === undefined ? 0 : db.value.checkSize(valueBytes.length);
+    if (out.at - out.start + valueSize > this.limit) throw tooLarge(this.limit);
     let target = targets.findIndex((each) => each.name === name);
     if (target < 0 && targets.length === MAX_TARGETS)
       throw new LmviewError('ERR_BATCH_TOO_LARGE', `A batch takes up to ${MAX_TARGETS} databases.`);
@@ -59,11 +62,11 @@ export class Draft {
     out.reserve(Step.Size);
     out.bytes[out.at] = kind;
     out.data.setUint16(out.at + Step.Database, target, true);
-    out.data.setUint16(out.at + Step.KeySize, keyBytes.length, true);
-    out.data.setUint32(out.at + Step.ValueSize, valueBytes.length, true);
+    out.data.setUint16(out.at + Step.KeySize, keySize, true);
+    out.data.setUint32(out.at + Step.ValueSize, valueSize, true);
     out.at += Step.Size;
-    out.putBytes(keyBytes);
-    out.putBytes(valueBytes);
+    out.putBytes(keyBytes, 0, keySize);
+    out.putBytes(valueBytes, 0, valueSize);
     this.steps++;
   }
 

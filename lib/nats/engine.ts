@@ -106,6 +106,10 @@ export class Engine implements Listener {
     for (const waiter of this.waiters) if (waiter.isDone()) waiter.settle();
   }
 
+  awaited(): number {
+    return this.outbox.size;
+  }
+
   applied(deliveries: readonly Delivery[], outcomes?: readonly (Outcome | undefined)[]): void {
     if (!outcomes) this.lookUp([...this.outbox.ids]);
     outcomes?.forEach(
@@ -192,6 +196,7 @@ export class Engine implements Listener {
     this.failure = error;
     this.stopping.abort();
     this.outbox.abandon(error);
+    this.log.close();
     for (const waiter of this.waiters) waiter.settle(error);
     if (this.isOpen && !this.closing) this.warn();
   }

@@ -17,6 +17,8 @@ export interface Listener {
   applied(deliveries: readonly Delivery[], outcomes?: readonly (Outcome | undefined)[]): void;
   /** The head is known. */
   connected(): void;
+  /** How many of this replica's own batches have yet to be applied. */
+  awaited(): number;
 }
 
 const RETRY_MILLISECONDS = 200;
@@ -24,6 +26,8 @@ const RETRY_MILLISECONDS = 200;
 const DOUBT_MILLISECONDS = 5000;
 /** For one transaction, unless one message has more. It keeps the event loop turning. */
 const COMMIT_BYTES = 1 << 20;
+/** The longest that a commit waits for more of this replica's own batches. */
+const GATHER_MILLISECONDS = 4;
 /** No more is asked for while this much waits. */
 const QUEUE_BYTES = 4 << 20;
 /** What a message costs beyond its bytes. */
@@ -49,6 +53,7 @@ export class Follower {
   private queue: Delivery[] = [];
   private queuedBytes = 0;
   private applying: Promise<void> | undefined;
+  private onGathered: (() => void) | undefined;
   private onCommit: (() => void) | undefined;
   private reader: Reader | undefined;
   private doubtSince: number | undefined;
@@ -212,6 +217,21 @@ export class Follower {
     this.queue.push(delivery);
     this.queuedBytes += costOf(delivery);
     this.applying ??= this.applyAll();
+    if (this.onGathered && this.hasGathered()) this.onGathered();
+  }
+
+  private hasGathered(): boolean {
+    return this.queue.length >= this.listener.awaited() || this.queuedBytes >= COMMIT_BYTES;
+  }
+
+  /** Batches that were sent together come back together, and then need only one commit. */
+  private async gather(): Promise<void> {
+    if (this.hasGathered()) return;
+    await new Promise<void>((resolve) => {
+      const timer = setTimeout(resolve, GATHER_MILLISECONDS);
+      this.onGathered = () => (clearTimeout(timer), resolve());
+    });
+    this.onGathered = undefined;
   }
 
   private async applyAll(): Promise<void> {
@@ -219,6 +239,7 @@ export class Follower {
       // Those that have come together share a commit.
       await setImmediate();
       while (this.queue.length > 0 && !this.signal.aborted) {
+        await this.gather();
         let [count, bytes] = [0, 0];
         while (count < this.queue.length && bytes < COMMIT_BYTES)
           bytes += costOf(this.queue[count++]);

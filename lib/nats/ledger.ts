@@ -55,7 +55,12 @@ export function startOf(stream: string): Place {
   };
 }
 
-const outcomeKey = (id: Buffer): Buffer => Buffer.concat([Buffer.from(OUTCOME_PREFIX), id]);
+function outcomeKey(id: Buffer): Buffer {
+  const key = Buffer.allocUnsafe(1 + id.length);
+  key[0] = OUTCOME_PREFIX.charCodeAt(0);
+  key.set(id, 1);
+  return key;
+}
 
 export class Ledger {
   readonly db: RawDatabase;

@@ -2,6 +2,7 @@
 import { idOf } from './message.js';
 import { apiCodeOf, type Connection, type JetStream, nats } from './peers.js';
 import { Reader } from './reader.js';
+import { Requests } from './requests.js';
 
 /** A server that has not answered by then is asked again, as it may no longer lead. */
 const REQUEST_MILLISECONDS = 2000;
@@ -18,6 +19,9 @@ export interface Extent {
 export class Log {
   readonly client: JetStream.JetStreamClient;
   readonly manager: Promise<JetStream.JetStreamManager>;
+  private readonly requests: Requests;
+  /** For batches. */
+  private readonly publisher: JetStream.JetStreamClient;
   private subject: string;
   private streamLimit = Infinity;
 
@@ -30,6 +34,8 @@ export class Log {
     const options = { timeout: REQUEST_MILLISECONDS, checkAPI: false };
     this.client = nats.jetstream(connection, options);
     this.manager = nats.jetstreamManager(connection, options);
+    this.requests = new Requests(connection, REQUEST_MILLISECONDS);
+    this.publisher = nats.jetstream(this.requests.standIn(), options);
     this.subject = `lmview.${stream}`;
   }
 
@@ -94,7 +100,7 @@ export class Log {
 
   async publish(message: Buffer, id: string): Promise<number> {
     return (
-      await this.client.publish(this.subject, message, {
+      await this.publisher.publish(this.subject, message, {
         msgID: id,
         expect: { streamName: this.stream },
         retries: 1,
@@ -115,6 +121,10 @@ export class Log {
       inactive_threshold: 30_000 * NANOSECONDS,
     });
     return new Reader(this.connection, info, this.maxPayload);
+  }
+
+  close(): void {
+    this.requests.close();
   }
 
   /** The message at the position stays, by which a replica knows that a snapshot is of this log. */

@@ -45,6 +45,10 @@ export class Outbox {
     private readonly acknowledged: (position: number, id: string) => void,
   ) {}
 
+  get size(): number {
+    return this.writes.size;
+  }
+
   get ids(): Iterable<string> {
     return this.writes.keys();
   }

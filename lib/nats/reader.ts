@@ -1,9 +1,11 @@
 // Pulls from a consumer. The client's own `fetch` bounds either the messages or the bytes, and not both.
 import { Buffer } from 'node:buffer';
-import { randomUUID } from 'node:crypto';
 import type { Connection, JetStream } from './peers.js';
+import { newInbox, type Subscription } from './requests.js';
 
 const EXPIRES_MILLISECONDS = 1000;
+/** A busy server may let a request expire without a word, so the next is made before then. */
+const OVERLAP_MILLISECONDS = 250;
 /** A server that has gone does not say that the time is up. */
 const SILENCE_MILLISECONDS = 2500;
 const MAX_MESSAGES = 8192;
@@ -19,9 +21,30 @@ export interface Pulled {
   readonly pending: number;
 }
 
+interface Fetch {
+  readonly take: (message: Pulled) => void;
+  readonly end: (error?: Error | null) => void;
+}
+
+function toPulled(reply: string, { buffer, byteOffset, length }: Uint8Array): Pulled {
+  // $JS.ACK.[domain.account.]stream.consumer.deliveries.position.sequence.nanoseconds.pending[.token]
+  const parts = reply.split('.');
+  const first = parts.length === 9 ? 5 : 7;
+  return {
+    data: Buffer.from(buffer, byteOffset, length),
+    position: Number(parts[first]),
+    time: Number(parts[first + 2].slice(0, -6)),
+    pending: Number(parts[first + 3]),
+  };
+}
+
 /** Reads a stream in order, a bounded amount at a time. Messages can go missing, and it can fall silent. */
 export class Reader {
-  private finish: (() => void) | undefined;
+  private current: Fetch | undefined;
+  /** Of the last two requests that have not said that they have ended. */
+  private readonly subscriptions = new Set<Subscription>();
+  /** What has come between two fetches. */
+  private readonly early: Pulled[] = [];
   private closed = false;
 
   constructor(
@@ -34,64 +57,86 @@ export class Reader {
     return `$JS.API.CONSUMER.${verb}.${this.consumer.stream_name}.${this.consumer.name}`;
   }
 
-  /** Resolves after about a second, or at the bounds. Rejects if the server does not answer. */
+  /** Resolves within about a second, or at the bounds. Rejects if the server does not answer. */
   fetch(take: (message: Pulled) => void): Promise<void> {
-    const { connection } = this;
     return new Promise((resolve, reject) => {
       if (this.closed) return resolve();
-      let left = MAX_MESSAGES;
-      let leftAtCheck = left;
-      const end = (error?: Error | null): void => {
-        this.finish = undefined;
-        clearInterval(timer);
-        subscription.unsubscribe();
-        if (error) reject(error);
-        else resolve();
-      };
-      // Under the connection's own prefix, which its permissions may insist on.
-      const { inboxPrefix = '_INBOX' } =
-        (connection as { options?: { inboxPrefix?: string } }).options ?? {};
-      const reply = `${inboxPrefix}.${randomUUID()}`;
-      const subscription = connection.subscribe(reply, {
-        callback: (error, message) => {
-          if (!this.finish) return;
-          // One with no reply subject is the server's word that the request has ended.
-          if (error || !message.reply) return end(error);
-          // $JS.ACK.[domain.account.]stream.consumer.deliveries.position.sequence.nanoseconds.pending[.token]
-          const parts = message.reply.split('.');
-          const [position, , time, pending] = parts.slice(parts.length === 9 ? 5 : 7);
-          const { buffer, byteOffset, length } = message.data;
-          try {
-            take({
-              data: Buffer.from(buffer, byteOffset, length),
-              position: Number(position),
-              time: Number(time.slice(0, -6)),
-              pending: Number(pending),
-            });
-            if (--left === 0) end();
-          } catch (fault) {
-            end(fault as Error);
-          }
+      let [hasAny, isLate] = [false, false];
+      const fetch: Fetch = {
+        take(message) {
+          hasAny = true;
+          take(message);
+          if (isLate) fetch.end();
         },
-      });
-      const timer = setInterval(() => {
-        if (left === leftAtCheck) end(new Error('The log has fallen silent.'));
-        leftAtCheck = left;
-      }, SILENCE_MILLISECONDS);
-      this.finish = end;
-      const request = {
-        batch: MAX_MESSAGES,
-        max_bytes: MAX_BYTES + this.maxPayload,
-        expires: EXPIRES_MILLISECONDS * 1e6,
+        end: (error) => {
+          if (this.current !== fetch) return;
+          this.current = undefined;
+          timers.forEach(clearTimeout);
+          if (error) reject(error);
+          else resolve();
+        },
       };
-      connection.publish(this.subjectFor('MSG.NEXT'), JSON.stringify(request), { reply });
+      const timers = [
+        setTimeout(
+          () => (hasAny ? fetch.end() : (isLate = true)),
+          EXPIRES_MILLISECONDS - OVERLAP_MILLISECONDS,
+        ),
+        setTimeout(() => fetch.end(new Error('The log has fallen silent.')), SILENCE_MILLISECONDS),
+      ];
+      this.current = fetch;
+      try {
+        this.request(fetch);
+      } catch (error) {
+        fetch.end(error as Error);
+      }
+      for (const message of this.early.splice(0)) this.deliver(message);
     });
+  }
+
+  private request(fetch: Fetch): void {
+    const { connection, subscriptions } = this;
+    const drop = (ended: Subscription): void => {
+      ended.unsubscribe();
+      subscriptions.delete(ended);
+    };
+    if (subscriptions.size === 2) drop([...subscriptions][0]);
+    const reply = newInbox(connection);
+    let left = MAX_MESSAGES;
+    const subscription = connection.subscribe(reply, {
+      callback: (error, message) => {
+        // One with no reply subject is the server's word that the request has ended.
+        const ack = error ? undefined : message.reply;
+        if (ack) this.deliver(toPulled(ack, message.data));
+        if (ack && --left > 0) return;
+        drop(subscription);
+        fetch.end(error);
+      },
+    });
+    subscriptions.add(subscription);
+    const request = {
+      batch: MAX_MESSAGES,
+      max_bytes: MAX_BYTES + this.maxPayload,
+      expires: EXPIRES_MILLISECONDS * 1e6,
+    };
+    connection.publish(this.subjectFor('MSG.NEXT'), JSON.stringify(request), { reply });
+  }
+
+  private deliver(message: Pulled): void {
+    const { current } = this;
+    if (this.closed) return;
+    if (!current) return void this.early.push(message);
+    try {
+      current.take(message);
+    } catch (fault) {
+      current.end(fault as Error);
+    }
   }
 
   close(): void {
     if (this.closed) return;
     this.closed = true;
-    this.finish?.();
+    this.current?.end();
+    for (const subscription of this.subscriptions) subscription.unsubscribe();
     // It would lapse by itself, so nothing waits for the answer.
     if (!this.connection.isClosed() && !this.connection.isDraining())
       this.connection.publish(this.subjectFor('DELETE'));

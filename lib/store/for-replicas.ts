@@ -12,7 +12,7 @@ export { spillEarly } from './for-cli.js';
 export { REPLICA_DATABASE } from './state/env-state.js';
 export { DATABASE_FLAGS, fromBits } from './state/flags.js';
 export { checkNotAsync } from './state/txn-state.js';
-export { duplicateToDelete } from './write/put-delete.js';
+export { asArray, duplicateToDelete } from './write/put-delete.js';
 
 /** Lets `work` change a replica's data. */
 export function applying<T>(txn: WriteTxn, work: () => T): T {

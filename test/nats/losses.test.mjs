@@ -1,0 +1,81 @@
+// What a server has done, and its client never hears of.
+import { setTimeout as sleep } from 'node:timers/promises';
+import t from 'tap';
+import { entriesOf, NATS, tempServers } from '../support/replicas.mjs';
+
+/** The connection, with some of its methods replaced. */
+const altered = (connection, methods) => Object.assign(Object.create(connection), methods);
+
+/** One on which the messages that `isLost` picks reach no subscriber. */
+const losing = (connection, isLost) =>
+  altered(connection, {
+    subscribe: (subject, { callback, ...options }) =>
+      connection.subscribe(subject, {
+        ...options,
+        callback: (error, message) =>
+          (error || !isLost(message, subject)) && callback(error, message),
+      }),
+  });
+
+t.test('on one server', NATS, async (t) => {
+  const { open, connection, manager } = await tempServers(t, 1);
+  t.jobs = 4;
+
+  for (const [what, part] of Object.entries({ 'a chunk': '.C.', 'the description': '.M.' })) {
+    t.test(`a lost answer to ${what} of a snapshot leaves a whole one`, async (t) => {
+      let isLosing = false;
+      const request = async (subject, ...rest) => {
+        const answer = await connection.request(subject, ...rest);
+        if (isLosing && subject.startsWith('$O.') && subject.includes(part))
+          throw new Error('lost');
+        return answer;
+      };
+      const stream = `upload-${part[1]}`;
+      const a = await open(stream, undefined, { connection: altered(connection, { request }) });
+      for (const key of ['one', 'two', 'three']) await a.put(key, 'x');
+      await a.snapshot({ trim: true });
+      await a.put('four', 'x');
+      isLosing = true;
+      await t.rejects(a.snapshot({ trim: true }), { code: 'ERR_LOG_UNAVAILABLE' });
+      t.equal(
+        (await manager.streams.info(stream)).state.first_seq,
+        3,
+        'the log is not trimmed again',
+      );
+      t.strictSame(entriesOf((await open(stream)).env), entriesOf(a.env));
+      isLosing = false;
+      await a.put('five', 'x');
+      t.equal(await a.snapshot({ trim: true }), 5);
+      t.strictSame(entriesOf((await open(stream)).env), entriesOf(a.env));
+    });
+  }
+
+  t.test('pulls that expire without a word do not cut a busy replica off', async (t) => {
+    let lost = 0;
+    const isExpiry = (message) => message.headers?.code === 408 && ++lost;
+    const a = await open('expiry', undefined, { connection: losing(connection, isExpiry) });
+    const consumers = async () =>
+      (await manager.consumers.list('expiry').next()).map(({ name }) => name);
+    const before = await consumers();
+    while (lost < 3) await Promise.all([a.put('key', 'x'), sleep(20)]);
+    t.strictSame([a.status().state, await consumers()], ['following', before]);
+  });
+
+  t.test('batches whose acknowledgements are lost count once, and hold up no others', async (t) => {
+    let lost = 0;
+    const isAcknowledgement = (_, subject) => subject.endsWith('.*') && ++lost;
+    const a = await open('unheard', undefined, {
+      connection: losing(connection, isAcknowledgement),
+    });
+    await a.put('first', 'x');
+    // More than may be unacknowledged at once.
+    const positions = await Promise.all(
+      Array.from({ length: 600 }, (_, i) => a.put(`key ${i}`, 'x')),
+    );
+    t.ok(lost >= 256);
+    t.strictSame(
+      [new Set(positions).size, (await manager.streams.info('unheard')).state.messages],
+      [600, 601],
+    );
+  });
+});
