@@ -108,7 +108,7 @@ class Context {
   // and back lets the loop turn.
   std::shared_ptr<Notifier> deferrer;
   Workbench workbench;
-  Buffer errand;  // The writes that have been staged for the next request.
+  Buffer errand;               // The writes that have been staged for the next request.
   uintptr_t probed_depth = 0;  // Where on the stack JS has last found room.
   Handles<Env> envs;
   Handles<Txn> txns;

@@ -235,7 +235,7 @@ const { batchesOf } = takeInsides(RangeIterator);
 
 /** Its `next` is small and has one literal, so that V8 inlines it and leaves the result object out. */
 class ValueIterator extends RangeIterator {
-  // eslint-disable-next-line @typescript-eslint/no-useless-constructor -- V8 inlines no default one
+   
   constructor(batches: Batches) {
     super(batches);
   }
