@@ -235,7 +235,7 @@ const { batchesOf } = takeInsides(RangeIterator);
 
 /** Its `next` is small and has one literal, so that V8 inlines it and leaves the result object out. */
 class ValueIterator extends RangeIterator {
-   
+  // V8 inlines no default constructor.
   constructor(batches: Batches) {
     super(batches);
   }
