@@ -37,7 +37,7 @@ Napi::Value Start(Context& context, const Args& args, Work work) {
 
 Napi::Value StartSync(Context& context, const Args& args) {
   return Start(context, args, [](const EnvRef& env, const Interrupted&) {
-    env->mapping().Sync();
+    env->Sync();
     return Results();
   });
 }

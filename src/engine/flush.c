@@ -10,6 +10,8 @@ int lmv_should_write_behind(MDB_txn* txn, size_t appended_pages) {
   const size_t step = txn->mt_spill_pgs ? txn->mt_spill_pgs[0] / 16 : 0;
   if (txn->mt_parent || txn->mt_flags & MDB_TXN_WRITEMAP) return 0;
   if (appended_pages < FEWEST || (appended_pages < step && appended_pages < MOST)) return 0;
+  /* These pages may be those of a commit that the lock file has missed. Ours will be refused. */
+  if (lmv_commits_past_lock(txn->mt_env) > 0) return 0;
   /* Other pages would go too, and may have to be read back. */
   return 4 * appended_pages >= 3 * lmv_dirty_pages(txn);
 }

@@ -118,13 +118,13 @@ void Mapping::Resize(size_t bytes) {
   SetLimit(bytes);
 }
 
-void Mapping::Sync() {
+int Mapping::Sync() {
   Use use(*this);
   use.Begin();
   // Under MDB_WRITEMAP this reads the map's address and size, which must belong together.
   std::unique_lock lock(growth_, std::defer_lock);
   if (write_map_) lock.lock();
-  Check(mdb_env_sync(env_, 1));
+  return mdb_env_sync(env_, 1);
 }
 
 // Makes the map at least `bytes` large, and `preferred` if the system allows.

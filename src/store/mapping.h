@@ -76,7 +76,7 @@ class Mapping {
   void MakeRoom(MDB_txn* writer, size_t bytes);
   // The caller keeps this process's writers out.
   void Resize(size_t bytes);
-  void Sync();
+  [[nodiscard]] int Sync();
 
  private:
   int Cover(size_t bytes, size_t preferred, MDB_txn* writer);

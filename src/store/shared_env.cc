@@ -178,7 +178,7 @@ WriteLock::WriteLock(SharedEnv& env, const Interrupted& interrupted)
 }
 
 WriteLock::~WriteLock() {
-  env_.early_sync_.Wait();
+  env_.early_sync_.Abandon();
   env_.mapping().SetWriting(false);
   mdb_txn_abort(txn_);
   if (env_.unlocked_readers_) env_.unlocked_readers_->EndWrite();

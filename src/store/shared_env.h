@@ -70,6 +70,10 @@ class SharedEnv {
     return status;
   }
 
+  void Sync() {
+    early_sync_.RunBeside([this] { return mapping_.Sync(); });
+  }
+
   // A reader that keeps the snapshot of `reader` for pinned strings, or null if none may.
   std::shared_ptr<Reader> Pin(const std::shared_ptr<Reader>& reader);
   std::vector<size_t> PinnedIds();
@@ -96,7 +100,7 @@ class SharedEnv {
   // end of a write transaction, which LMDB 0.9.29 still touches after unlocking.
   std::timed_mutex gate_;
   size_t written_bytes_ = 0;  // Guarded by the gate.
-  EarlySync early_sync_;      // Likewise.
+  EarlySync early_sync_;
   std::atomic<std::thread::id> writing_thread_{std::thread::id()};
 
   std::mutex pins_mutex_;

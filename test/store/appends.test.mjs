@@ -182,3 +182,51 @@ t.test('an early write or sync that fails takes the commit with it', LINUX, asyn
     t.strictSame([said, counts], [outcomes, [0, FAULT === 'kill' ? 0 : 5000]], FAULT);
   }
 });
+
+async function abortThenSync({ open: openThere, say }, path) {
+  const env = openThere(path, { noMetaSync: true });
+  const db = env.database('db');
+  Object.assign(process.env, { FAULT: 'sync', FAULT_AT: '1' });
+  const txn = env.beginWrite();
+  for (let row = 1000; row < 6000; row++) txn.put(db, `${row}`, 'x'.repeat(1000));
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 300);
+  txn.abort();
+  for (const step of [() => db.put('other', 'x'), () => env.sync(), () => env.sync()])
+    say(
+      await step().then(
+        () => 'done',
+        (error) => error.code,
+      ),
+    );
+}
+
+t.test('after an abort, sync() reports an early sync that has failed', LINUX, async (t) => {
+  const { said } = await startChild(abortThenSync, [tempFolder()], { env: withFaults() }).ended;
+  t.strictSame(said, ['done', 'EIO', 'done']);
+});
+
+t.test('they do not overwrite a commit that the lock file has missed', async (t) => {
+  const path = tempFolder();
+  const env = open(path);
+  const ours = env.database('ours', STRINGS);
+  env.database('theirs', STRINGS);
+  const txn = env.beginWrite();
+  txn.put(ours, 0, 'x');
+  const writeUnlocked = ({ open: openThere, codec: { uint32 } }, there) => {
+    const other = openThere(there, { noLock: true });
+    const db = other.database('theirs', { key: uint32 });
+    other.writeSync((own) => {
+      for (let key = 0; key < 1000; key++) own.put(db, key, 'y'.repeat(100));
+    });
+  };
+  await startChild(writeUnlocked, [path]).ended;
+  for (let key = 1; key < 3000; key++) txn.put(ours, key, 'x'.repeat(1000));
+  t.throws(() => txn.commit(), { code: 'ERR_FILE_CHANGED' });
+  await env.close();
+  const again = tempEnv(t, {}, path);
+  const theirs = again.database('theirs', STRINGS);
+  t.strictSame(
+    again.read((read) => [...read.values(theirs)]),
+    Array(1000).fill('y'.repeat(100)),
+  );
+});
