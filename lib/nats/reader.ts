@@ -57,32 +57,40 @@ export class Reader {
     return `$JS.API.CONSUMER.${verb}.${this.consumer.stream_name}.${this.consumer.name}`;
   }
 
-  /** Resolves within about a second, or at the bounds. Rejects if the server does not answer. */
+  /** Resolves after about a second and what was sent in it, or at the bounds. Rejects if the server does not answer. */
   fetch(take: (message: Pulled) => void): Promise<void> {
     return new Promise((resolve, reject) => {
       if (this.closed) return resolve();
       let [hasAny, isLate] = [false, false];
+      // On a slow link much may still be on its way, and the answer to a flush comes behind it.
+      const endSoon = (): void =>
+        void this.connection.flush().then(
+          () => fetch.end(),
+          (error: unknown) => fetch.end(error as Error),
+        );
       const fetch: Fetch = {
         take(message) {
+          if (isLate && !hasAny) endSoon();
           hasAny = true;
+          silence.refresh();
           take(message);
-          if (isLate) fetch.end();
         },
         end: (error) => {
           if (this.current !== fetch) return;
           this.current = undefined;
-          timers.forEach(clearTimeout);
+          [renewal, silence].forEach(clearTimeout);
           if (error) reject(error);
           else resolve();
         },
       };
-      const timers = [
-        setTimeout(
-          () => (hasAny ? fetch.end() : (isLate = true)),
-          EXPIRES_MILLISECONDS - OVERLAP_MILLISECONDS,
-        ),
-        setTimeout(() => fetch.end(new Error('The log has fallen silent.')), SILENCE_MILLISECONDS),
-      ];
+      const renewal = setTimeout(
+        () => (hasAny ? endSoon() : (isLate = true)),
+        EXPIRES_MILLISECONDS - OVERLAP_MILLISECONDS,
+      );
+      const silence = setTimeout(
+        () => fetch.end(new Error('The log has fallen silent.')),
+        SILENCE_MILLISECONDS,
+      );
       this.current = fetch;
       try {
         this.request(fetch);

@@ -1,7 +1,10 @@
-// What a server has done, and its client never hears of.
+// What a server has done, and its client hears of late or never.
+import { randomBytes } from 'node:crypto';
+import { once } from 'node:events';
+import { connect, createServer } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import t from 'tap';
-import { entriesOf, NATS, tempServers } from '../support/replicas.mjs';
+import { connectTo, entriesOf, NATS, tempServers } from '../support/replicas.mjs';
 
 /** The connection, with some of its methods replaced. */
 const altered = (connection, methods) => Object.assign(Object.create(connection), methods);
@@ -17,8 +20,31 @@ const losing = (connection, isLost) =>
       }),
   });
 
+/** A connection on which the server's bytes come at about 2 MB a second, and their count. */
+async function slowLink(t, address) {
+  const link = { bytes: 0 };
+  const proxy = createServer(async (client) => {
+    const server = connect(Number(address.split(':').at(-1)), '127.0.0.1');
+    client.on('error', () => {}).on('close', () => server.destroy());
+    client.pipe(server);
+    try {
+      for await (const chunk of server) {
+        link.bytes += chunk.length;
+        client.write(chunk);
+        await sleep(chunk.length / 2000);
+      }
+    } catch {
+      client.destroy();
+    }
+  }).listen(0, '127.0.0.1');
+  await once(proxy, 'listening');
+  link.connection = await connectTo([`127.0.0.1:${proxy.address().port}`]);
+  t.teardown(() => link.connection.close().then(() => proxy.close()));
+  return link;
+}
+
 t.test('on one server', NATS, async (t) => {
-  const { open, connection, manager } = await tempServers(t, 1);
+  const { open, connection, manager, servers } = await tempServers(t, 1);
   t.jobs = 4;
 
   for (const [what, part] of Object.entries({ 'a chunk': '.C.', 'the description': '.M.' })) {
@@ -47,6 +73,20 @@ t.test('on one server', NATS, async (t) => {
       await a.put('five', 'x');
       t.equal(await a.snapshot({ trim: true }), 5);
       t.strictSame(entriesOf((await open(stream)).env), entriesOf(a.env));
+    });
+  }
+
+  for (const source of ['log', 'snapshot']) {
+    t.test(`over a slow link, a ${source} comes whole and once`, async (t) => {
+      const a = await open(`slow-${source}`);
+      const value = randomBytes(10_000).toString('hex');
+      await Promise.all(Array.from({ length: 600 }, (_, i) => a.put(`key ${i}`, value)));
+      if (source === 'snapshot') await a.snapshot({ trim: true });
+      const link = await slowLink(t, servers.addresses[0]);
+      const b = await open(`slow-${source}`, undefined, { connection: link.connection });
+      t.equal(entriesOf(b.env).join() === entriesOf(a.env).join(), true);
+      t.ok(link.bytes < 1.2 * 600 * value.length, `${link.bytes} bytes came`);
+      await b.close();
     });
   }
 
