@@ -28,7 +28,7 @@ child.on('close', (code) => {
   if (log !== '' && process.stderr.isTTY) process.stderr.write('\n');
   if (code === 0) return;
   console.error(
-    `${log}\nlmview: the addon did not compile. That needs Python, make and a C++17 compiler.`,
+    `${log}\nlmview: the addon did not compile. That needs Python and a C++17 compiler, with make or Visual Studio.`,
   );
   process.exitCode = 1;
 });

@@ -30,7 +30,8 @@ const CONTENTS = {
 function unsupported(option: string): LmviewError {
   return new LmviewError(
     'ERR_UNSUPPORTED',
-    `${option} needs values that the addon can read: those of message(), codec.bytes or a text codec.`,
+    `${option} needs values that the addon can read: those of message(), codec.bytes or a text codec. ` +
+      'The codec must come from the same copy of lmview as the env, which a bundle can undo.',
   );
 }
 

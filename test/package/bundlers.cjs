@@ -34,19 +34,23 @@ async function webpack(path, externals) {
   return join(path, 'main.js');
 }
 
+const esbuild = (outfile, options) =>
+  tool('esbuild').build({
+    entryPoints: ['smoke.cjs'],
+    bundle: true,
+    platform: 'node',
+    outfile,
+    logLevel: 'error',
+    ...options,
+  });
+
 async function main() {
   works(await webpack(resolve('external'), [/^lmview(\/|$)/]));
   const missed = await webpack(resolve('missed'), { lmview: 'lmview' });
   assert.match(run(missed).stderr, /such as lmview\/protobuf/);
 
   const outfile = join(away, 'esbuild/main.js');
-  await tool('esbuild').build({
-    entryPoints: ['smoke.cjs'],
-    bundle: true,
-    platform: 'node',
-    outfile,
-    logLevel: 'error',
-  });
+  await esbuild(outfile);
   // The application's own package, after which node-gyp-build would name its variable.
   fs.writeFileSync(join(away, 'package.json'), '{ "name": "app" }');
   for (const bundle of [outfile, await webpack(join(away, 'webpack'))]) {
@@ -55,6 +59,27 @@ async function main() {
     fs.cpSync(join(installed, 'prebuilds'), join(bundle, '../prebuilds'), { recursive: true });
     works(bundle);
   }
+
+  // A build from source, and another package's addon in each place where ours may be.
+  const prebuild = join(installed, `prebuilds/linux-${process.arch}/lmview.glibc.node`);
+  fs.rmSync(join(outfile, '../prebuilds'), { recursive: true });
+  for (const folder of ['build/Release', 'esbuild/build/Release']) {
+    fs.mkdirSync(join(away, folder), { recursive: true });
+    fs.writeFileSync(join(away, folder, 'another.node'), '');
+  }
+  assert.match(run(outfile).stderr, /No binary of lmview/);
+  fs.cpSync(prebuild, join(outfile, '../build/Release/lmview.node'));
+  works(outfile);
+
+  const asModule = join(away, 'module/main.mjs');
+  await esbuild(asModule, {
+    format: 'esm',
+    banner: {
+      js: "import { createRequire } from 'node:module'; const require = createRequire(import.meta.url);",
+    },
+  });
+  assert.doesNotMatch(run(asModule).stderr.match(/If you bundle.*/)[0], /beside the bundle/);
+  works(asModule, { LMVIEW_PREBUILD: installed });
 
   const { fileList } = await tool('@vercel/nft').nodeFileTrace(['smoke.cjs']);
   for (const file of fileList) fs.cpSync(file, join(away, 'traced', file));
