@@ -11,10 +11,10 @@ trap 'rm -rf "$work"' EXIT
 mkdir "$work/source"
 { git ls-files --cached --others --exclude-standard && printf '%s\n' deps/lmdb deps/lz4; } | tar -c -T - | tar -x -C "$work/source"
 ln -s "$repo/node_modules" "$work/source/node_modules"
-# This clone's own build stands in for the x64 prebuild, beside any others.
+# Without an x64 prebuild, this clone's own build stands in for it.
 mkdir -p "$work/source/prebuilds/linux-x64"
 [ ! -d prebuilds ] || cp -R prebuilds "$work/source"
-cp build/Release/lmview.node "$work/source/prebuilds/linux-x64/lmview.glibc.node"
+[ -d prebuilds/linux-x64 ] || cp build/Release/lmview.node "$work/source/prebuilds/linux-x64/lmview.glibc.node"
 tarball=$work/$(cd "$work/source" && npm pack --silent --pack-destination "$work" | tail -n 1)
 for folder in "$work"/source/prebuilds/*; do tar -tzf "$tarball" | grep -c "^package/prebuilds/${folder##*/}/.*node$" >/dev/null; done
 npx publint --strict "$tarball"

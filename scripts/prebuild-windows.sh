@@ -20,4 +20,6 @@ cxx="x86_64-w64-mingw32-g++-posix $flags -std=c++17 -DNOMINMAX -DBUILDING_NODE_E
 } | xargs -P "$(nproc)" -L 1 env
 
 x86_64-w64-mingw32-g++-posix -shared -static -s $work/*.o -o prebuilds/win32-x64/lmview.node
+# Its runtime is linked in, and the licences of that ask for this.
+cp /usr/share/doc/mingw-w64-x86-64-dev/copyright prebuilds/win32-x64/MINGW-W64-LICENSES.txt
 echo 'Built prebuilds/win32-x64.'

@@ -26,8 +26,11 @@ cat "\$log"
 exit \$status
 EOF
     chmod +x "$work/node"
-    [ $# -gt 0 ] || set -- test/{views,codecs,query,index}/*.test.mjs test/protobuf/wire-rules.test.mjs \
-      test/store/{appends,databases,env,files,growth,limits,model,queued,search,writes}.test.mjs
+    if [ $# = 0 ]; then
+      sed 's/^/left out: /' test/not-under-wine.txt
+      mapfile -t files < <(printf '%s\n' test/*/*.test.mjs | grep -vFf <(cut -d ' ' -f 1 test/not-under-wine.txt))
+      set -- "${files[@]}"
+    fi
     cp "$node" "$work/another-host.exe"
     HOST_EXE=$work/another-host.exe "$work/node" test/package/smoke.cjs
     ;;
