@@ -140,7 +140,10 @@ interface Native {
   checkNotFailed(): void;
   txnId(): number;
   extendErrand(): void;
-  requestWrite(token: number, withErrand: boolean): void;
+  feedErrand(): void;
+  closeErrand(): void;
+  errandResults(): Buffer;
+  requestWrite(token: number, withErrand: boolean, staysOpen: boolean): void;
   pollWriter(): WriterNews;
   standBack(): void;
 

@@ -4,10 +4,11 @@
 #include "index/upkeep.h"
 
 namespace lmview {
+namespace {
 
 template <typename Visit>
-void Errand::VisitWrites(Visit visit) const {
-  for (ByteReader in(writes_.bytes()); !in.rest().empty();) {
+void VisitWrites(const Buffer& writes, Visit visit) {
+  for (ByteReader in(writes.bytes()); !in.rest().empty();) {
     const auto handle = in.Take<uint32_t>(), flags = in.Take<uint32_t>();
     const size_t key_size = in.Take<uint32_t>(), value_size = in.Take<uint32_t>();
     const auto take = [&](size_t size) {
@@ -19,25 +20,31 @@ void Errand::VisitWrites(Visit visit) const {
   }
 }
 
-Errand::Errand(const Env& owner, Buffer writes, std::shared_ptr<std::string> results)
-    : env_(owner.shared, false), writes_(std::move(writes)), results_(std::move(results)) {
-  VisitWrites([&](unsigned handle, unsigned, const Row&) {
-    if (databases_.count(handle) == 0) databases_[handle] = owner.catalog->Describe(handle);
+}  // namespace
+
+ErrandFeed::Part Errand::ToPart(const Env& owner, Buffer writes) {
+  ErrandFeed::Part part{std::move(writes), {}};
+  VisitWrites(part.writes, [&](unsigned handle, unsigned, const Row&) {
+    if (part.databases.count(handle) == 0) part.databases[handle] = owner.catalog->Describe(handle);
   });
+  return part;
 }
 
 bool Errand::Apply(MDB_txn* leased) try {
   Txn txn(env_, Txn::kLeased);
   txn.BeginLeased(leased);
-  std::map<unsigned, unsigned> handles;
-  for (const auto& [handle, database] : databases_) {
-    handles[handle] = env_.catalog->OpenExisting(leased, true, database.first, database.second);
+  while (const auto part = feed_->Take()) {
+    std::map<unsigned, unsigned> handles;
+    for (const auto& [handle, database] : part->databases) {
+      handles[handle] = env_.catalog->OpenExisting(leased, true, database.first, database.second);
+    }
+    VisitWrites(part->writes, [&](unsigned handle, unsigned flags, const Row& entry) {
+      IndexedTable table(txn, handles[handle]);
+      feed_->results.push_back(flags == kDelete ? table.Delete(entry)
+                                                : table.Put(entry, flags & kPutFlags));
+    });
   }
-  VisitWrites([&](unsigned handle, unsigned flags, const Row& entry) {
-    IndexedTable table(txn, handles[handle]);
-    results_->push_back(flags == kDelete ? table.Delete(entry)
-                                         : table.Put(entry, flags & kPutFlags));
-  });
+  if (!feed_->IsWhole()) return false;
   IndexSet::Commit(txn);
   return true;
 } catch (...) {

@@ -2,8 +2,6 @@
 #ifndef LMVIEW_BINDING_ERRAND_H_
 #define LMVIEW_BINDING_ERRAND_H_
 
-#include <map>
-
 #include "store/env.h"
 
 namespace lmview {
@@ -11,21 +9,20 @@ namespace lmview {
 class Errand {
  public:
   // Each write is its handle, flags, key size and value size in 32 bits, and then its key and its
-  // value, each padded to 8 bytes. `results` gets a byte for each: whether it took effect.
-  Errand(const Env& owner, Buffer writes, std::shared_ptr<std::string> results);
+  // value, each padded to 8 bytes.
+  static ErrandFeed::Part ToPart(const Env& owner, Buffer writes);
 
-  // On the writer thread. False after any error, which JS will meet again and word.
+  Errand(const Env& owner, std::shared_ptr<ErrandFeed> feed)
+      : env_(owner.shared, false), feed_(std::move(feed)) {}
+
+  // On the writer thread. False if the feed is withdrawn, and after any error, which JS will meet
+  // again and word.
   bool Apply(MDB_txn* txn);
 
  private:
-  template <typename Visit>
-  void VisitWrites(Visit visit) const;
-
   // The owner's catalog belongs to the JS thread, so this has one of its own.
   Env env_;
-  Buffer writes_;
-  std::map<unsigned, std::pair<Catalog::Name, unsigned>> databases_;
-  const std::shared_ptr<std::string> results_;
+  const std::shared_ptr<ErrandFeed> feed_;
 };
 
 }  // namespace lmview

@@ -93,19 +93,47 @@ void ExtendErrand(Context& context) {
   context.errand.Append(BytesOf(scratch.Value()));
 }
 
-// Takes the token to post, and whether the staged errand goes with the request.
+Env& EnvWithErrand(Context& context) {
+  Env& env = WritableEnv(context);
+  if (!env.errand) RefuseCall("errand");
+  return env;
+}
+
+// Adds what has been staged to the errand.
+void FeedErrand(Context& context) {
+  Env& env = EnvWithErrand(context);
+  env.errand->Add(Errand::ToPart(env, std::exchange(context.errand, Buffer())));
+}
+
+void CloseErrand(Context& context) { EnvWithErrand(context).errand->Close(); }
+
+// Follows the news that it was applied.
+Napi::Value ErrandResults(Context& context, const Args& args) {
+  const auto errand = std::move(EnvWithErrand(context).errand);
+  return Napi::Buffer<char>::Copy(args.Env(), errand->results.data(), errand->results.size());
+}
+
+// Takes the token to post, whether the request is for an errand, and whether that is left open to
+// be fed. If not, it is what has been staged.
 Napi::Value RequestWrite(Context& context, const Args& args) {
   Env& env = WritableEnv(context);
   if (!env.writer) {
     const int token = args[0].As<Napi::Number>();
     env.writer = std::make_unique<Writer>(env.shared, env.catalog, context.notifier, token);
   }
-  Buffer writes = std::exchange(context.errand, Buffer());
-  if (!args[1].As<Napi::Boolean>()) return env.writer->Request(nullptr), Napi::Value();
-  env.errand_results = std::make_shared<std::string>();
-  env.writer->Request(
-      [errand = std::make_shared<Errand>(env, std::move(writes), env.errand_results)](
-          MDB_txn* txn) { return errand->Apply(txn); });
+  if (!args[1].As<Napi::Boolean>()) {
+    context.errand = Buffer();
+    env.writer->Request(nullptr);
+    return {};
+  }
+  env.errand = std::make_shared<ErrandFeed>();
+  if (!args[2].As<Napi::Boolean>()) {
+    FeedErrand(context);
+    CloseErrand(context);
+  }
+  env.writer->Request([errand = std::make_shared<Errand>(env, env.errand)](MDB_txn* txn) {
+    return errand->Apply(txn);
+  });
   return {};
 }
 
@@ -114,8 +142,7 @@ Napi::Value PollWriter(Context& context, const Args& args) {
   MDB_txn* claimed = nullptr;
   const Writer::News news = env.writer ? env.writer->Poll(claimed) : Writer::kIdle;
   if (news == Writer::kFinished) env.catalog->AfterCommit();
-  if (news == Writer::kApplied)
-    env.errand_results->copy(context.scratch().value, sizeof(Scratch::value));
+  if (news != Writer::kNothingYet && news != Writer::kApplied) env.errand.reset();
   if (claimed) {
     auto txn = std::make_unique<Txn>(env, Txn::kLeased);
     txn->BeginLeased(claimed);
@@ -126,6 +153,7 @@ Napi::Value PollWriter(Context& context, const Args& args) {
 
 void StandBack(Context& context) {
   Env& env = context.envs.Get(context.scratch().handle);
+  if (env.errand) env.errand->Withdraw();
   if (env.writer) env.writer->StandBack();
 }
 
@@ -142,6 +170,9 @@ void AddTxnCalls(Exports& exports) {
   exports.Add<CheckNotFailed>("checkNotFailed");
   exports.Add<TxnId>("txnId");
   exports.Add<ExtendErrand>("extendErrand");
+  exports.Add<FeedErrand>("feedErrand");
+  exports.Add<CloseErrand>("closeErrand");
+  exports.Add<ErrandResults>("errandResults");
   exports.Add<RequestWrite>("requestWrite");
   exports.Add<PollWriter>("pollWriter");
   exports.Add<StandBack>("standBack");

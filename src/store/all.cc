@@ -5,6 +5,7 @@
 #include "store/claims.cc"
 #include "store/cursor.cc"
 #include "store/early_sync.cc"
+#include "store/errand_feed.cc"
 #include "store/lender.cc"
 #include "store/mapping.cc"
 #include "store/named_tree.cc"

@@ -9,7 +9,7 @@ export type Errand = readonly (PlainJob | Burst)[];
 
 /** Ahead of other jobs, fewer writes are not worth a commit of their own. */
 export const MIN_WRITES = 512;
-/** Each gets a byte of the scratch buffer for its result, and a burst may go past this. */
+/** Few enough that one errand's promises settle while the next is applied. A burst may go past this. */
 const MAX_WRITES = 20_000;
 const MAX_BYTES = 8 << 20;
 const END = Area.Value + Limit.StagedValue;
@@ -27,16 +27,21 @@ function stageJob(job: Errand[number], at: number): number {
   return at + job.size > END ? 0 : at + job.bytes.copy(scratch, at, 0, job.size);
 }
 
-/** Hands the addon the run of jobs from this one on, if that is worth it. Gives those jobs. */
-export function stageErrand(head: Job | undefined): Errand | undefined {
-  let job = head;
-  for (
-    let count = 0;
-    job && count < MIN_WRITES && !(job instanceof Burst);
-    count++, job = job.next
-  ) {
-    if (!isPlain(job)) return undefined;
-  }
+interface Run {
+  readonly jobs: Errand;
+  readonly writes: number;
+  readonly bytes: number;
+  /** The first job that is not in it. */
+  readonly next: Job | undefined;
+}
+
+/** Stages the plain jobs from `head` on, up to `stop` or about a limit. */
+export function stageRun(
+  head: Job | undefined,
+  stop: Job | undefined,
+  maxWrites: number,
+  maxBytes: number,
+): Run {
   const jobs: Errand[number][] = [];
   let [bytes, writes] = [0, 0];
   let at: number = Area.Value;
@@ -46,7 +51,8 @@ export function stageErrand(head: Job | undefined): Errand | undefined {
     native.extendErrand();
     at = Area.Value;
   };
-  for (job = head; isPlain(job) && writes < MAX_WRITES && bytes < MAX_BYTES; job = job.next) {
+  let job = head;
+  for (; job !== stop && isPlain(job) && writes < maxWrites && bytes < maxBytes; job = job.next) {
     if (END - at < LEAST_ROOM) flush();
     let end = stageJob(job, at);
     if (end === 0 && at > Area.Value) {
@@ -58,18 +64,34 @@ export function stageErrand(head: Job | undefined): Errand | undefined {
     jobs.push(job);
     writes += job instanceof Burst ? job.dbs.length : 1;
   }
-  if (job && writes < MIN_WRITES && bytes < MAX_BYTES) return undefined;
   flush();
-  return jobs;
+  return { jobs, writes, bytes, next: job };
+}
+
+/** Whether the plain jobs from this one on are many, or all that there are. */
+export function startsErrand(head: Job | undefined): boolean {
+  let job = head;
+  for (let count = 0; job && count < MIN_WRITES; count++, job = job.next) {
+    if (job instanceof Burst) break;
+    if (!isPlain(job)) return false;
+  }
+  return true;
+}
+
+/** Hands the addon the run of jobs from this one on, if that is worth it. Gives those jobs. */
+export function stageErrand(head: Job | undefined): Errand | undefined {
+  if (!startsErrand(head)) return undefined;
+  const { jobs, writes, bytes, next } = stageRun(head, undefined, MAX_WRITES, MAX_BYTES);
+  return next && writes < MIN_WRITES && bytes < MAX_BYTES ? undefined : jobs;
 }
 
 /** Follows the news that they were applied. */
-export function takeResults(jobs: Errand): void {
-  let at: number = Area.Value;
+export function takeResults(jobs: Errand, handle: number): void {
+  registers[Reg.Handle] = handle;
+  const results = native.errandResults();
+  let at = 0;
   for (const job of jobs) {
     job.outcome =
-      job instanceof Burst
-        ? Buffer.from(scratch.subarray(at, (at += job.dbs.length)))
-        : scratch[at++] !== 0;
+      job instanceof Burst ? results.subarray(at, (at += job.dbs.length)) : results[at++] !== 0;
   }
 }

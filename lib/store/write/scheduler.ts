@@ -3,9 +3,11 @@ import { LmviewError } from '../../errors.js';
 import { afterTurn, listen, native, newToken, Reg, registers, WriterNews } from '../../native.js';
 import { Batch, endNative, settle } from './batch.js';
 import { Burst } from './burst.js';
-import { type Errand, isPlain, stageErrand, takeResults } from './errand.js';
+import { EarlyErrand } from './early-errand.js';
+import { type Errand, isPlain, stageErrand, startsErrand, takeResults } from './errand.js';
 import { CallbackJob, type Job, PlainJob } from './jobs.js';
 import { type EnvState, Stage } from '../state/env-state.js';
+import { ENV_FLAGS } from '../state/flags.js';
 import { type Rival, rivals } from './rivals.js';
 import { inRead, TxnState } from '../state/txn-state.js';
 import { checkStackRoom } from './stack-room.js';
@@ -26,6 +28,8 @@ export class WriteScheduler implements Rival {
   private direct: TxnState | undefined = undefined;
   /** The first jobs of the queue, if the writer thread has been asked to apply them. */
   private errand: Errand | undefined = undefined;
+  /** The same errand, if it was begun while its writes were being gathered. */
+  private early: EarlyErrand | undefined = undefined;
   /** Whether the writer thread has a request of ours. */
   private requested = false;
   private gathering = false;
@@ -67,7 +71,38 @@ export class WriteScheduler implements Rival {
   ): Promise<boolean> {
     this.env.checkWritable();
     this.env.checkNotReplica();
-    return this.queue.addToBurst(db, key, value, bits) ?? this.addPlain(db, key, value, bits);
+    const { queue } = this;
+    const { tail } = queue;
+    const written = queue.addToBurst(db, key, value, bits);
+    if (!written) return this.addPlain(db, key, value, bits);
+    if (queue.tail !== tail && this.gathering) this.writeAhead();
+    return written;
+  }
+
+  /** Lets the writer thread apply all but the last job, which is a burst that has just begun. */
+  private writeAhead(): void {
+    if (!this.listening && !this.direct && !this.running) this.beginEarly();
+    this.early?.extend(this.queue.tail);
+  }
+
+  private beginEarly(): void {
+    const { head } = this.queue;
+    if (!head || !startsErrand(head)) return;
+    try {
+      checkStackRoom();
+      // Without locks, a read that the caller has yet to end would make it fail.
+      if (native.flags(this.env.handle) & ENV_FLAGS.noLock) return;
+      const early = new EarlyErrand(this.env.handle, head);
+      registers[Reg.Handle] = this.env.handle;
+      native.requestWrite(this.token, true, true);
+      this.early = early;
+      this.errand = early.jobs;
+      this.requested = this.listening = true;
+      listen(this.token, this.wake);
+      this.updateRivals();
+    } catch {
+      // The request that follows the gathering will meet it again.
+    }
   }
 
   /** A method of its own, so that the writes of a burst make no closure. */
@@ -91,8 +126,14 @@ export class WriteScheduler implements Rival {
     this.gathering = true;
     void Promise.resolve().then(() => {
       this.gathering = false;
-      this.request();
+      if (this.early) this.closeEarly(this.early);
+      else this.request();
     });
+  }
+
+  private closeEarly(early: EarlyErrand): void {
+    this.queue.seal();
+    if (!early.close()) this.giveWay();
   }
 
   /** Resolves when every job accepted so far has settled. */
@@ -174,7 +215,7 @@ export class WriteScheduler implements Rival {
     native.standBack();
     this.poll();
     this.requested = false;
-    this.errand = undefined;
+    this.errand = this.early = undefined;
     // Not before this thread has the lock: the writer thread would offer what we cannot claim.
     void Promise.resolve().then(() => this.request());
   }
@@ -201,7 +242,7 @@ export class WriteScheduler implements Rival {
       this.queue.seal();
       this.errand = stageErrand(this.queue.head);
       registers[Reg.Handle] = this.env.handle;
-      native.requestWrite(this.token, this.errand !== undefined);
+      native.requestWrite(this.token, this.errand !== undefined, false);
       this.requested = true;
     } catch (error) {
       this.errand = undefined;
@@ -242,9 +283,11 @@ export class WriteScheduler implements Rival {
       failure = { error };
     }
     if (news === WriterNews.NothingYet) return news;
-    const { errand } = this;
-    this.errand = undefined;
+    const { errand, early } = this;
+    this.errand = this.early = undefined;
     this.requested = false;
+    // One that was begun early may only have been withdrawn, so its jobs get another errand.
+    if (early && (news === WriterNews.Declined || early.jobs.length === 0)) return news;
     if (errand && news >= WriterNews.Finished) {
       this.endErrand(errand, news, failure);
     } else if (news === WriterNews.Claimed) {
@@ -260,7 +303,7 @@ export class WriteScheduler implements Rival {
 
   private endErrand(jobs: Errand, news: WriterNews, failure: { error: unknown } | undefined): void {
     if (news === WriterNews.Declined) return jobs.forEach((job) => (job.declined = true));
-    if (!failure) takeResults(jobs);
+    if (!failure) takeResults(jobs, this.env.handle);
     this.queue.resumeAt(jobs[jobs.length - 1].next);
     settle(jobs, failure);
   }
