@@ -1,5 +1,6 @@
 #include "store/errand_feed.h"
 
+#include <algorithm>
 #include <utility>
 
 namespace lmview {
@@ -19,12 +20,15 @@ void ErrandFeed::End(State state) {
 
 std::optional<ErrandFeed::Part> ErrandFeed::Take() {
   using namespace std::chrono;
-  // The JS thread may be blocked on something that needs the lock.
+  // Other writers wait meanwhile, and the JS thread may be blocked on one. The more work would be
+  // thrown away, the longer a pause it is worth.
+  const microseconds pause = milliseconds{10} + microseconds{2} * results.size();
   constexpr milliseconds kPatience{500};
   std::unique_lock lock(mutex_);
   if (!deadline_) deadline_ = steady_clock::now() + kPatience;
   // By the system clock, because waiting by the steady one needs glibc 2.30.
-  const auto until = system_clock::now() + (*deadline_ - steady_clock::now());
+  const auto until =
+      system_clock::now() + std::min<nanoseconds>(pause, *deadline_ - steady_clock::now());
   if (!changed_.wait_until(lock, until, [this] { return state_ != kOpen || !parts_.empty(); })) {
     state_ = kWithdrawn;
   }

@@ -23,7 +23,7 @@ constexpr milliseconds kIdleTime{1000};
 // By the system clock, because waiting by the steady one needs glibc 2.30.
 auto After(milliseconds delay) { return std::chrono::system_clock::now() + delay; }
 
-enum class Phase { kIdle, kLocking, kOffered, kClaimed, kCommitting, kAborting };
+enum class Phase { kIdle, kLocking, kOffered, kClaimed, kCommitting, kAborting, kOnErrand };
 
 }  // namespace
 
@@ -102,7 +102,7 @@ void Writer::Exchange::Serve(Lock& lock) {
 
 void Writer::Exchange::RunErrand(Lock& lock, std::optional<WriteLock>& write) {
   Errand own = std::exchange(errand, nullptr);
-  phase = Phase::kCommitting;
+  phase = Phase::kOnErrand;
   lock.unlock();
   const bool applied = own(write->txn());
   if (applied) write->Commit();

@@ -33,6 +33,7 @@ class Writer {
   void HandBack(bool commit);
   // Withdraws the request and waits out a commit, so that this thread can take the lock itself.
   void StandBack();
+  // Of a transaction that was handed back.
   bool IsCommitting();
 
  private:

@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import { codec } from 'lmview';
 import t from 'tap';
-import { startChild } from '../support/elsewhere.mjs';
+import { inChild, startChild } from '../support/elsewhere.mjs';
 import { ROOT, tempEnv, tempFolder } from '../support/index.mjs';
 
 const STRINGS = { key: codec.uint32, value: codec.string };
@@ -31,8 +31,9 @@ t.test('the code that queues them sees none, however long it takes', async (t) =
   const { add, count, check } = setUp(t);
   let before = 0;
   for (const [rows, pause] of [
-    [5000, 50],
-    [5000, 700],
+    [5000, 0],
+    [5000, 5],
+    [5000, 100],
     [60_000, 0],
   ]) {
     add(rows);
@@ -40,7 +41,6 @@ t.test('the code that queues them sees none, however long it takes', async (t) =
     add(rows);
     t.equal(count(), before);
     await check();
-    await new Promise((resolve) => setTimeout(resolve, 10));
     before += 2 * rows;
   }
 });
@@ -48,7 +48,7 @@ t.test('the code that queues them sees none, however long it takes', async (t) =
 t.test('it can wait for another process to write', async (t) => {
   const { env, add, check } = setUp(t);
   add(5000);
-  block(20);
+  block(5);
   const script = `const { open, codec } = require('lmview'), env = open(process.argv[1]);
     const db = env.database('db', { key: codec.uint32 });
     env.writeSync((txn) => txn.put(db, 1e6, 'theirs'));`;
@@ -73,7 +73,7 @@ t.test('a synchronous write can cut in', async (t) => {
     },
   };
   for (const [name, cut] of Object.entries(cuts)) {
-    for (const pause of [0, 30]) {
+    for (const pause of [0, 5, 50]) {
       await t.test(`${name}, after ${pause} ms`, async (t) => {
         const all = setUp(t);
         all.add(5000);
@@ -115,7 +115,7 @@ t.test('an exit before the turn ends stores none, and frees the lock', async (t)
   const queueAndExit = ({ open, codec: { uint32 } }, there) => {
     const db = open(there).database('db', { key: uint32 });
     for (let key = 0; key < 5000; key++) void db.put(key, 'lost');
-    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 50);
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 5);
     process.exit(0);
   };
   const env = tempEnv(t, {}, path);
@@ -126,4 +126,43 @@ t.test('an exit before the turn ends stores none, and frees the lock', async (t)
     env.read((txn) => [...txn.values(db)]),
     ['kept'],
   );
+});
+
+t.test('the slot of a dropped database can be taken meanwhile', async (t) => {
+  const { env, add, check } = setUp(t, { maxDbs: 2 });
+  const dropped = env.database('dropped');
+  const other = tempEnv(t, { noSync: true, maxDbs: 2 }, env.path);
+  other.database('made elsewhere');
+  env.writeSync((txn) => txn.drop(dropped));
+  add(5000);
+  block(3);
+  t.equal(env.database('made elsewhere').get('key'), undefined);
+  await check();
+});
+
+t.test('at the end of the stack, those that are refused are not stored', async (t) => {
+  const queueDeep = async ({ open, codec: { uint32 } }, path) => {
+    const env = open(path, { noSync: true });
+    const [db, warm] = ['db', 'warm'].map((name) => env.database(name, { key: uint32 }));
+    // So that all else has been compiled, which takes much stack.
+    void env.write(() => 0);
+    for (let key = 0; key < 3000; key++) void warm.put(key, 'x');
+    await warm.put(-1, 'x').catch(() => env.sync());
+    const puts = [];
+    const descend = () => {
+      try {
+        descend();
+      } catch {
+        // The stack has ended.
+      }
+      // The first burst begins near the end of it.
+      if (puts.length < 3000) puts.push([next, db.put(next++, 'x')]);
+    };
+    let next = 0;
+    for (; next < 512; next++) puts.push([next, db.put(next, 'x')]);
+    descend();
+    const outcomes = await Promise.allSettled(puts.map(([, put]) => put));
+    return puts.filter(([key], i) => (outcomes[i].status === 'fulfilled') !== !!db.get(key)).length;
+  };
+  t.equal(await inChild(queueDeep, [tempFolder()]), 0);
 });

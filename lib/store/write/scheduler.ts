@@ -28,8 +28,10 @@ export class WriteScheduler implements Rival {
   private direct: TxnState | undefined = undefined;
   /** The first jobs of the queue, if the writer thread has been asked to apply them. */
   private errand: Errand | undefined = undefined;
-  /** The same errand, if it was begun while its writes were being gathered. */
+  /** The same errand, if it was begun while its writes were being queued. */
   private early: EarlyErrand | undefined = undefined;
+  /** From the start of that until the code that queues them has returned. */
+  private isAhead = false;
   /** Whether the writer thread has a request of ours. */
   private requested = false;
   private gathering = false;
@@ -75,34 +77,43 @@ export class WriteScheduler implements Rival {
     const { tail } = queue;
     const written = queue.addToBurst(db, key, value, bits);
     if (!written) return this.addPlain(db, key, value, bits);
-    if (queue.tail !== tail && this.gathering) this.writeAhead();
+    if (queue.tail === tail) return written;
+    try {
+      this.writeAhead();
+    } catch {
+      // The write has been accepted, and a later request takes it.
+    }
     return written;
   }
 
   /** Lets the writer thread apply all but the last job, which is a burst that has just begun. */
   private writeAhead(): void {
-    if (!this.listening && !this.direct && !this.running) this.beginEarly();
-    this.early?.extend(this.queue.tail);
+    if (!this.isAhead && !this.requested && !this.committing && !this.direct && !this.running)
+      this.beginEarly();
+    if (this.isAhead) this.early?.extend(this.queue.tail);
   }
 
   private beginEarly(): void {
     const { head } = this.queue;
-    if (!head || !startsErrand(head)) return;
-    try {
-      checkStackRoom();
-      // Without locks, a read that the caller has yet to end would make it fail.
-      if (native.flags(this.env.handle) & ENV_FLAGS.noLock) return;
-      const early = new EarlyErrand(this.env.handle, head);
-      registers[Reg.Handle] = this.env.handle;
-      native.requestWrite(this.token, true, true);
-      this.early = early;
-      this.errand = early.jobs;
-      this.requested = this.listening = true;
-      listen(this.token, this.wake);
-      this.updateRivals();
-    } catch {
-      // The request that follows the gathering will meet it again.
-    }
+    const { handle } = this.env;
+    if (!isPlain(head) || !startsErrand(head)) return;
+    // Without locks, a read that the caller has yet to end would make it fail.
+    if (native.flags(handle) & ENV_FLAGS.noLock) return;
+    checkStackRoom();
+    const early = new EarlyErrand(handle, head);
+    registers[Reg.Handle] = handle;
+    native.requestWrite(this.token, true, true);
+    this.early = early;
+    this.errand = early.jobs;
+    this.isAhead = this.requested = this.listening = true;
+    listen(this.token, this.wake);
+    this.updateRivals();
+    void Promise.resolve().then(() => {
+      this.isAhead = false;
+      if (this.early !== early) return;
+      this.queue.seal();
+      if (!early.close()) this.giveWay();
+    });
   }
 
   /** A method of its own, so that the writes of a burst make no closure. */
@@ -126,14 +137,8 @@ export class WriteScheduler implements Rival {
     this.gathering = true;
     void Promise.resolve().then(() => {
       this.gathering = false;
-      if (this.early) this.closeEarly(this.early);
-      else this.request();
+      this.request();
     });
-  }
-
-  private closeEarly(early: EarlyErrand): void {
-    this.queue.seal();
-    if (!early.close()) this.giveWay();
   }
 
   /** Resolves when every job accepted so far has settled. */
