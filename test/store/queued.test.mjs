@@ -131,6 +131,23 @@ t.test('promises settle in the order of their writes', async (t) => {
   }
 });
 
+t.test('so they do when a microtask between two synchronous writes makes a third', async (t) => {
+  const env = tempEnv(t, { noSync: true });
+  const db = env.database('db', STRINGS);
+  const [order, writes] = [[], []];
+  const writeNow = (rows) => {
+    for (let i = writes.length, end = i + rows; i < end; i++)
+      writes.push(db.put(i, 'x').then(() => order.push(i)));
+    env.writeSync(() => 0);
+  };
+  writeNow(1000);
+  const between = Promise.resolve().then(() => writeNow(1));
+  writeNow(1000);
+  await between;
+  await Promise.all(writes);
+  t.strictSame([order.length, order.every((number, i) => number === i)], [2001, true]);
+});
+
 t.test('a long queue behind a callback fits a small heap', UNSANITIZED, async (t) => {
   const queue = async ({ open, support }) => {
     const env = open((await support('index.mjs')).tempFolder(), { noSync: true });

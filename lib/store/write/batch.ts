@@ -125,8 +125,11 @@ export class Batch {
   }
 }
 
-/** A burst's promises settle one microtask after it, so those of later jobs must wait as long. */
-let lagging = false;
+/**
+ * A burst's promises settle one microtask after it, so those of later jobs must wait as long. This
+ * counts the calls of `settle` whose promises are still behind.
+ */
+let lagging = 0;
 
 function tell(job: Job, commitError: { error: unknown } | undefined): void {
   if (job.failed) job.reject(job.outcome);
@@ -137,13 +140,15 @@ function tell(job: Job, commitError: { error: unknown } | undefined): void {
 
 /** Tells each job how it went, once its transaction has committed or failed to. */
 export function settle(jobs: readonly Job[], commitError?: { error: unknown }): void {
+  let lags = lagging > 0;
   for (const job of jobs) {
     job.settled = true;
     job.next = undefined;
-    if (lagging && !job.lags) void Promise.resolve().then(() => tell(job, commitError));
+    if (lags && !job.lags) void Promise.resolve().then(() => tell(job, commitError));
     else tell(job, commitError);
-    if (lagging || !job.lags) continue;
-    lagging = true;
-    void Promise.resolve().then(() => (lagging = false));
+    lags ||= job.lags;
   }
+  if (!lags) return;
+  void Promise.resolve().then(() => lagging--);
+  lagging++;
 }
