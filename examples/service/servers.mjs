@@ -1,5 +1,6 @@
 // Starts NATS servers with JetStream on loopback, for trying replicas out.
 import { spawn, spawnSync } from 'node:child_process';
+import { randomInt } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer } from 'node:net';
 import { delimiter, join } from 'node:path';
@@ -21,12 +22,27 @@ export const connectTo = (servers) =>
     ignoreClusterUpdates: true,
   });
 
+const listenOn = (port) =>
+  new Promise((resolve) => {
+    const listener = createServer().once('error', () => resolve(undefined));
+    listener.listen(port, '127.0.0.1', () => resolve(listener.unref()));
+  });
+
+/**
+ * Ports that stay ours while a server is down. They are below those that the system hands out, and
+ * we hold the one before them, so that no other run of this takes them.
+ */
 async function freePorts(count) {
-  const listeners = Array.from({ length: count }, () => createServer().listen(0, '127.0.0.1'));
-  await Promise.all(listeners.map((listener) => once(listener, 'listening')));
-  const ports = listeners.map((listener) => listener.address().port);
-  await Promise.all(listeners.map((listener) => once(listener.close(), 'close')));
-  return ports;
+  for (;;) {
+    const first = 20_000 + 16 * randomInt(700);
+    const claim = await listenOn(first);
+    if (!claim) continue;
+    const ports = Array.from({ length: count }, (_, i) => first + 1 + i);
+    const listeners = (await Promise.all(ports.map(listenOn))).filter(Boolean);
+    await Promise.all(listeners.map((listener) => once(listener.close(), 'close')));
+    if (listeners.length === count) return ports;
+    claim.close();
+  }
 }
 
 /** One server, or a cluster, whose nodes are named by their index. */
