@@ -174,7 +174,11 @@ export class Follower {
       `The stream "${log.stream}" is not the one that this folder followed up to ${position}: it was made anew, or has lost messages.`,
     );
     if (head < position) this.doubt(anew);
-    if (position > 0 && !(await log.holds(copy.place))) throw anew;
+    if (position > 0 && !(await log.holds(copy.place))) {
+      // Only another message in its place is proof.
+      if (await log.message(position)) throw anew;
+      this.doubt(anew);
+    }
     this.head = head;
     const hasGap = position < head && (position + 1 < first || !(await log.message(position + 1)));
     const isTrimmed = position > 0 && position < first;

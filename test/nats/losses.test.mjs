@@ -76,6 +76,27 @@ t.test('on one server', NATS, async (t) => {
     });
   }
 
+  t.test('a server that has yet to recover the log does not stop a replica', async (t) => {
+    const a = await open('recovering');
+    for (const key of ['one', 'two']) await a.put(key, 'x');
+    await a.close();
+    await open('behind');
+    // After the first, three questions go to a stream that is empty.
+    let asked = 0;
+    const request = (subject, ...rest) => {
+      const isBehind = /STREAM\.(INFO|MSG\.GET)\./.test(subject) && [2, 3, 4].includes(++asked);
+      return connection.request(
+        isBehind ? subject.replace('recovering', 'behind') : subject,
+        ...rest,
+      );
+    };
+    const again = await open('recovering', a.env.path, {
+      connection: altered(connection, { request }),
+    });
+    t.equal(await again.put('three', 'x'), 3);
+    t.ok(asked > 4);
+  });
+
   for (const source of ['log', 'snapshot']) {
     t.test(`over a slow link, a ${source} comes whole and once`, async (t) => {
       const a = await open(`slow-${source}`);
