@@ -10,6 +10,7 @@ import { Follower, type Listener } from './follower.js';
 import type { Outcome } from './ledger.js';
 import type { Log } from './log.js';
 import { newId } from './message.js';
+import { warnOfOldCluster } from './old-servers.js';
 import { Outbox } from './outbox.js';
 import { withSnapshot } from './restore.js';
 import { Snapshots } from './snapshots.js';
@@ -81,6 +82,7 @@ export class Engine implements Listener {
       clearInterval(timer);
     }
     this.isOpen = true;
+    warnOfOldCluster(this.log);
   }
 
   until(isDone: () => boolean, signal: unknown): Promise<void> {

@@ -39,9 +39,17 @@ async function teller({ support, codec, say }, folder, addresses, name, count) {
 }
 
 t.test('the totals hold, and all replicas end equal', NATS, async (t) => {
-  const { open, servers, manager } = await tempServers(t, 3);
+  const { open, servers, manager, connection } = await tempServers(t, 3);
   const random = randomSource();
+  const warnings = [];
+  process.on('warning', ({ code }) => warnings.push(code));
   const watcher = await open('bank', undefined, { timeout: 60_000 });
+  const [, minor, patch] = connection.info.version.split('.').map((part) => parseInt(part));
+  const isOld = minor < 10 || (minor === 10 && patch < 27);
+  if (isOld)
+    t.pass('trimming, and a restart of all servers', {
+      skip: 'a cluster before NATS 2.10.27 loses messages in a trim or a whole restart',
+    });
   const folders = [0, 1, 2].map(() => tempFolder());
   const all = [];
   const start = (i) =>
@@ -74,14 +82,16 @@ t.test('the totals hold, and all replicas end equal', NATS, async (t) => {
     await progress();
     await restartTeller(0);
     await progress();
-    await watcher.snapshot({ trim: true });
+    await watcher.snapshot({ trim: !isOld });
     const killed = await leader();
     await Promise.all([servers.kill(killed), restartTeller(1)]);
     await progress();
     servers.start(killed);
     await progress();
-    await servers.stop('SIGINT');
-    for (const i of [0, 1, 2]) servers.start(i);
+    if (!isOld) {
+      await servers.stop('SIGINT');
+      for (const i of [0, 1, 2]) servers.start(i);
+    }
     await restartTeller(2);
     await progress();
   }
@@ -99,6 +109,7 @@ t.test('the totals hold, and all replicas end equal', NATS, async (t) => {
   const position = await watcher.put('the', 'end');
   await Promise.all(replicas.map((replica) => replica.reached(position)));
   t.equal(new Set(replicas.map(({ env }) => entriesOf(env).join())).size, 1);
+  t.strictSame(warnings, isOld ? ['ERR_LOG_OLD_SERVER'] : []);
 
   const accounts = watcher.database('accounts', { key: codec.uint32, value: codec.json });
   const receipts = watcher.database('receipts', { value: codec.json });
