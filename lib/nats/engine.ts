@@ -1,5 +1,6 @@
 // What stands behind a `Replica`.
 import { dirname } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { whenAborted } from '../abort.js';
 import { codeOf, LmviewError, messageOf } from '../errors.js';
 import type { Env } from '../index.js';
@@ -10,7 +11,7 @@ import { Follower, type Listener } from './follower.js';
 import type { Outcome } from './ledger.js';
 import type { Log } from './log.js';
 import { newId } from './message.js';
-import { warnOfOldCluster } from './old-servers.js';
+import { isOldCluster, warnOfOldCluster } from './old-servers.js';
 import { Outbox } from './outbox.js';
 import { withSnapshot } from './restore.js';
 import { Snapshots } from './snapshots.js';
@@ -153,28 +154,45 @@ export class Engine implements Listener {
     return this.outbox.add(id.toString('hex'), message);
   }
 
+  private async takeSnapshot(file: string, trim: boolean): Promise<number> {
+    await this.copy.env.backup(dirname(file), { compact: true });
+    const place = await withSnapshot(file, (_env, _ledger, found) => found);
+    if (!place) return 0;
+    if (!(await this.log.holds(place)))
+      throw new LmviewError(
+        'ERR_LOG_MISMATCH',
+        'The log is not the one that this replica has followed.',
+      );
+    await this.snapshots.upload(file, place);
+    // The upload is read back first, as the log will be the poorer.
+    const stored = trim ? await this.snapshots.latest() : undefined;
+    if (trim && !(stored?.firstId === place.firstId && stored.position >= place.position))
+      throw new Error('It cannot be read back.');
+    if (trim) await this.log.trimBefore(place.position);
+    return place.position;
+  }
+
+  /** An old cluster may yet purge all that it had at the trim, so a second snapshot covers that too. */
+  private async takeSnapshots(trim: boolean): Promise<number> {
+    const position = await this.snapshots.withFile((file) => this.takeSnapshot(file, trim));
+    if (!trim || !isOldCluster(this.log)) return position;
+    const head = (await this.log.extent())?.head ?? 0;
+    if (head <= position) return position;
+    // Not `until`, which a close would cut short.
+    const deadline = performance.now() + this.timeout;
+    while (this.copy.place.position < head) {
+      if (this.failure) throw this.failure;
+      if (performance.now() > deadline) throw new Error('This replica is not catching up.');
+      await sleep(10);
+    }
+    return this.takeSnapshots(false);
+  }
+
   /** One at a time. */
   snapshot(trim: boolean): Promise<number> {
     this.checkRunning();
-    const take = async (file: string): Promise<number> => {
-      await this.copy.env.backup(dirname(file), { compact: true });
-      const place = await withSnapshot(file, (_env, _ledger, found) => found);
-      if (!place) return 0;
-      if (!(await this.log.holds(place)))
-        throw new LmviewError(
-          'ERR_LOG_MISMATCH',
-          'The log is not the one that this replica has followed.',
-        );
-      await this.snapshots.upload(file, place);
-      // The upload is read back first, as the log will be the poorer.
-      const stored = trim ? await this.snapshots.latest() : undefined;
-      if (trim && !(stored?.firstId === place.firstId && stored.position >= place.position))
-        throw new Error('It cannot be read back.');
-      if (trim) await this.log.trimBefore(place.position);
-      return place.position;
-    };
     const taken = this.snapshotting
-      .then(() => this.snapshots.withFile(take))
+      .then(() => this.takeSnapshots(trim))
       .catch((cause: unknown) => {
         throw cause instanceof LmviewError
           ? cause

@@ -1,18 +1,25 @@
-// Older servers can lose messages, or come to differ, when a cluster restarts.
+// When they restart, older servers of a cluster repeat a purge as one of all that the stream then had.
+// They can also come to differ, which nothing here can mend.
 import type { Log } from './log.js';
 
 const OLDEST_FOR_CLUSTERS = '2.10.27';
 
 const warned = new WeakSet<object>();
 
+export function isOldCluster({ connection: { info }, copies }: Log): boolean {
+  return (
+    copies > 1 &&
+    info !== undefined &&
+    info.version.localeCompare(OLDEST_FOR_CLUSTERS, 'en', { numeric: true }) < 0
+  );
+}
+
 /** Once for each connection. */
-export function warnOfOldCluster({ connection, copies }: Log): void {
-  const version = connection.info?.version;
-  if (!version || copies < 2 || warned.has(connection)) return;
-  if (version.localeCompare(OLDEST_FOR_CLUSTERS, 'en', { numeric: true }) >= 0) return;
-  warned.add(connection);
+export function warnOfOldCluster(log: Log): void {
+  if (!isOldCluster(log) || warned.has(log.connection)) return;
+  warned.add(log.connection);
   process.emitWarning(
-    `A cluster of NATS ${version} may lose acknowledged writes when its servers restart. Use ${OLDEST_FOR_CLUSTERS} or later.`,
+    `A cluster of NATS ${log.connection.info?.version} may lose acknowledged writes when its servers restart. Use ${OLDEST_FOR_CLUSTERS} or later.`,
     { type: 'LmviewWarning', code: 'ERR_LOG_OLD_SERVER' },
   );
 }

@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { LmviewError } from '../errors.js';
 import type { Place } from './ledger.js';
 import type { Log } from './log.js';
+import { isOldCluster } from './old-servers.js';
 import { apiCodeOf, nats, type Obj } from './peers.js';
 
 const NAME = 'snapshot';
@@ -174,7 +175,20 @@ export class Snapshots {
       timeout: UPLOAD_MILLISECONDS,
     });
     // All before it is of older snapshots, or of uploads that can no longer take its place.
-    await this.log.trimBefore(first as number, this.stream);
+    if (isOldCluster(this.log)) await this.deleteBefore(first as number);
+    else await this.log.trimBefore(first as number, this.stream);
+  }
+
+  /** One by one. What is left over goes with the next snapshot. */
+  private async deleteBefore(end: number): Promise<void> {
+    const { streams } = await this.log.manager;
+    const { state } = await streams.info(this.stream);
+    for (let at = state.first_seq; at < end; at++) {
+      await streams.deleteMessage(this.stream, at, false).catch((error: unknown) => {
+        // A server has answered, as it does for a message that is gone.
+        if (apiCodeOf(error) === undefined) throw error;
+      });
+    }
   }
 
   /** The client's own `get` would hold in memory all that the disk has yet to take, and wait for ever on a lost server. */

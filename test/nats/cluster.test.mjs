@@ -47,8 +47,8 @@ t.test('the totals hold, and all replicas end equal', NATS, async (t) => {
   const [, minor, patch] = connection.info.version.split('.').map((part) => parseInt(part));
   const isOld = minor < 10 || (minor === 10 && patch < 27);
   if (isOld)
-    t.pass('trimming, and a restart of all servers', {
-      skip: 'a cluster before NATS 2.10.27 loses messages in a trim or a whole restart',
+    t.pass('a restart of all servers', {
+      skip: 'a cluster before NATS 2.10.27 can lose messages when all of it restarts',
     });
   const folders = [0, 1, 2].map(() => tempFolder());
   const all = [];
@@ -82,7 +82,7 @@ t.test('the totals hold, and all replicas end equal', NATS, async (t) => {
     await progress();
     await restartTeller(0);
     await progress();
-    await watcher.snapshot({ trim: !isOld });
+    await watcher.snapshot({ trim: true });
     const killed = await leader();
     await Promise.all([servers.kill(killed), restartTeller(1)]);
     await progress();
@@ -130,3 +130,31 @@ t.test('the totals hold, and all replicas end equal', NATS, async (t) => {
     balances,
   );
 });
+
+t.test(
+  'a trim that a restart widens to all that the log then had loses nothing',
+  NATS,
+  async (t) => {
+    const { open, connection, manager } = await tempServers(t, 3);
+    const writer = await open('widened');
+    await writer.put('one', 'x');
+    await writer.snapshot();
+    await writer.put('two', 'x');
+    const purged = [];
+    const old = Object.create(connection, {
+      info: { value: { ...connection.info, version: '2.9.10' } },
+    });
+    old.request = async (subject, ...rest) => {
+      if (subject.includes('.PURGE.'))
+        purged.push([subject.split('.').at(-1), await writer.put('late', 'x')]);
+      return connection.request(subject, ...rest);
+    };
+    const trimmer = await open('widened', undefined, { connection: old });
+    t.equal(await trimmer.snapshot({ trim: true }), 3);
+    t.strictSame(purged, [['widened', 3]], 'the snapshots are never purged');
+    const { state } = await manager.streams.info('OBJ_widened-snapshots');
+    t.equal(state.num_subjects, 2, 'yet only one is kept, with its description');
+    await manager.streams.purge('widened');
+    t.strictSame(entriesOf((await open('widened')).env), entriesOf(writer.env));
+  },
+);
