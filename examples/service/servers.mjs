@@ -2,6 +2,7 @@
 import { spawn, spawnSync } from 'node:child_process';
 import { randomInt } from 'node:crypto';
 import { once } from 'node:events';
+import { rm } from 'node:fs/promises';
 import { createServer } from 'node:net';
 import { delimiter, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -45,7 +46,26 @@ async function freePorts(count) {
   }
 }
 
-/** One server, or a cluster, whose nodes are named by their index. */
+/** Whether they come to keep a stream, with a copy on each. */
+async function canHoldStream(addresses) {
+  const connection = await connectTo(addresses);
+  const { streams } = await jetstreamManager(connection, { checkAPI: false, timeout: 500 });
+  const probe = { name: 'probe', storage: 'memory', num_replicas: addresses.length };
+  let isReady = false;
+  for (
+    const end = Date.now() + (addresses.length > 1 ? 8000 : 60_000);
+    !isReady && Date.now() < end;
+  )
+    isReady = await streams.add(probe).then(
+      () => true,
+      () => sleep(100, false),
+    );
+  if (isReady) await streams.delete(probe.name).catch(() => undefined);
+  await connection.close();
+  return isReady;
+}
+
+/** One server, or a cluster, whose nodes are named by their index. The folder is a new one. */
 export async function startServers(folder, count = 1) {
   const ports = await freePorts(2 * count);
   const routes = ports.slice(count).map((port) => `nats://127.0.0.1:${port}`);
@@ -81,10 +101,14 @@ export async function startServers(folder, count = 1) {
     stop: (signal) => Promise.all(Array.from(children.keys(), (i) => servers.kill(i, signal))),
   };
   process.once('exit', () => children.forEach((child) => child.kill('SIGKILL')));
-  for (let i = 0; i < count; i++) servers.start(i);
-  const connection = await connectTo(servers.addresses);
-  while (!(await jetstreamManager(connection, { timeout: 500 }).catch(() => undefined)))
-    await sleep(100);
-  await connection.close();
-  return servers;
+  // With NATS 2.10, about one new cluster in twenty has a node that never hears of the leader.
+  for (let tries = 0; tries < 5; tries++) {
+    for (let i = 0; i < count; i++) servers.start(i);
+    if (await canHoldStream(servers.addresses)) return servers;
+    await servers.stop();
+    if (count === 1) break;
+    for (let i = 0; i < count; i++)
+      await rm(join(folder, `node-${i}`), { recursive: true, force: true });
+  }
+  throw new Error('The NATS servers have not started.');
 }
