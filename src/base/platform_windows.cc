@@ -3,7 +3,7 @@
 #include <windows.h>
 
 #include <cerrno>
-#include <thread>
+#include <memory>
 
 #include "base/errors.h"
 #include "base/platform.h"
@@ -81,7 +81,20 @@ size_t AddressSpace() { return size_t{1} << 47; }
 
 void TrimHeap() {}
 
-void StartThread(std::function<void()> work) { std::thread(std::move(work)).detach(); }
+// Not std::thread: with MinGW's runtime, one that is detached now and then never runs its work.
+void StartThread(std::function<void()> work) {
+  using Work = std::function<void()>;
+  auto owned = std::make_unique<Work>(std::move(work));
+  const auto run = [](void* given) -> DWORD {
+    const std::unique_ptr<Work> own(static_cast<Work*>(given));
+    (*own)();
+    return 0;
+  };
+  const HANDLE thread = CreateThread(nullptr, 0, run, owned.get(), 0, nullptr);
+  if (!thread) Fail(GetLastError());
+  owned.release();
+  CloseHandle(thread);
+}
 
 void YieldToOtherThreads() { SetThreadPriority(GetCurrentThread(), THREAD_PRIORITY_BELOW_NORMAL); }
 
