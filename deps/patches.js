@@ -64,6 +64,15 @@ module.exports = [
   },
   {
     name: 'never-shrink',
+    line: 3997,
+    remove: 4,
+    insert: `
+		if (!(mh = CreateFileMapping(env->me_fd, NULL, PAGE_READWRITE, sizehi, sizelo, NULL)))
+			return ErrCode();
+		CloseHandle(mh);`,
+  },
+  {
+    name: 'never-shrink',
     line: 4024,
     remove: 1,
     insert: `

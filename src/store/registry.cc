@@ -2,7 +2,9 @@
 
 #include <algorithm>
 #include <cerrno>
+#include <chrono>
 #include <list>
+#include <thread>
 
 #include "base/errors.h"
 #include "store/claims.h"
@@ -15,6 +17,7 @@ constexpr unsigned kDefaultMaxReaders = 1024;
 constexpr size_t kLargestReserve = size_t{64} << 30;
 constexpr size_t kSmallestReserve = size_t{4} << 20;
 constexpr size_t kFirstFileSize = size_t{16} << 20;  // Where the file is as large as the map.
+constexpr int kOpenRetries = 40;                     // About a second.
 
 struct Entry {
   std::unique_ptr<SharedEnv> env;
@@ -88,7 +91,8 @@ size_t FirstMapSize(const OpenOptions& options, unsigned flags, size_t file_size
 }
 
 SharedEnv::Handle OpenHandle(const OpenOptions& options, unsigned flags, size_t file_size) {
-  for (size_t size = FirstMapSize(options, flags, file_size);; size /= 2) {
+  size_t size = FirstMapSize(options, flags, file_size);
+  for (int retries = 0;;) {
     MDB_env* env;
     Check(mdb_env_create(&env));
     SharedEnv::Handle handle(env, lmv_env_close);
@@ -101,8 +105,16 @@ SharedEnv::Handle OpenHandle(const OpenOptions& options, unsigned flags, size_t 
       Check(lmv_repair_lock_file(env));
       return handle;
     }
+    // On Windows, the last process to close destroys the named mutexes before it gives up its share
+    // of the lock file. An open in between neither finds them nor may make them.
+    if (kWindows && status == ENOENT && retries < kOpenRetries) {
+      handle.reset();
+      std::this_thread::sleep_for(std::chrono::milliseconds(1 + ProcessId() / 4 % 7 + retries++));
+      continue;
+    }
     const bool too_large = status == ENOMEM || status == EINVAL;
     if (!too_large || options.map_size || size <= kSmallestReserve) Fail(status);
+    size /= 2;
   }
 }
 
