@@ -25,11 +25,11 @@ const RETRY_MILLISECONDS = 200;
 /** A server that has just started may not know a stream yet, or all of it. */
 const DOUBT_MILLISECONDS = 5000;
 /** For one transaction, unless one message has more. It keeps the event loop turning. */
-const COMMIT_BYTES = 1 << 20;
+const COMMIT_BYTES = 4 << 20;
 /** The longest that a commit waits for more of this replica's own batches. */
 const GATHER_MILLISECONDS = 4;
 /** No more is asked for while this much waits. */
-const QUEUE_BYTES = 4 << 20;
+const QUEUE_BYTES = 8 << 20;
 /** What a message costs beyond its bytes. */
 const OVERHEAD_BYTES = 256;
 /** Ask again, and another may answer: no peers yet, or no leader. */
