@@ -19,6 +19,17 @@ module.exports = [
 # endif`,
   },
   {
+    name: 'pages-in-runs',
+    line: 1318,
+    remove: 0,
+    insert: `
+#ifdef LMV_PICK_PAGE
+#define LMV_PLACES_RUNS
+	int me_seeks_runs;
+	pgno_t me_run_next;
+#endif`,
+  },
+  {
     name: 'hold-pages',
     line: 2102,
     remove: 0,
@@ -27,6 +38,20 @@ module.exports = [
 	const txnid_t *held = txn->mt_env->me_userctx;
 	if (held && *held < oldest)
 		oldest = *held;`,
+  },
+  {
+    name: 'pages-in-runs',
+    line: 2201,
+    remove: 0,
+    insert: `
+#ifdef LMV_PICK_PAGE
+		if (num == 1 && LMV_SEEKS_RUN(mc)) {
+			if ((i = LMV_PICK_PAGE(env)) != 0) {
+				pgno = mop[i];
+				goto search_done;
+			}
+		} else
+#endif`,
   },
   {
     name: 'wait-for-pid',

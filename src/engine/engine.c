@@ -22,6 +22,12 @@ static size_t lmv_size_to_record(MDB_env* env, size_t used, size_t recorded);
 static void lmv_keep_lineage(MDB_txn* txn, char* meta_pages);
 #define LMV_KEEP_LINEAGE lmv_keep_lineage
 
+/* For the patch pages-in-runs. */
+static int lmv_seeks_run(MDB_cursor* cursor);
+static unsigned lmv_pick_page(MDB_env* env);
+#define LMV_SEEKS_RUN lmv_seeks_run
+#define LMV_PICK_PAGE lmv_pick_page
+
 #ifdef __GNUC__
 /* Our warning flags are for our code. */
 #pragma GCC diagnostic push
@@ -42,6 +48,7 @@ static void lmv_keep_lineage(MDB_txn* txn, char* meta_pages);
 #include "lineage.c"
 #include "locks.c"
 #include "map.c"
+#include "runs.c"
 #include "search.c"
 #include "walk.c"
 

@@ -111,6 +111,11 @@ int lmv_should_write_behind(MDB_txn* txn, size_t appended_pages);
 /* Writes those pages to the file, all but the cursor's. An error spoils the transaction. */
 int lmv_write_behind(MDB_cursor* cursor);
 
+/* ---- runs.c ---- */
+
+/* mdb_txn_commit of a top transaction. No other may begin in this env until it has returned. */
+int lmv_commit(MDB_txn* txn);
+
 /* ---- catalog.c ---- */
 
 enum { LMV_ROOT = 1, LMV_FIRST_NAMED = 2 };

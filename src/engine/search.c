@@ -185,12 +185,12 @@ typedef struct lmv_step {
  * around a page tell about where in it to look, which saves two of the four waits for a leaf. */
 LMV_INLINE unsigned lmv_search_page(MDB_txn* txn, const MDB_db* db, unsigned level, lmv_step step,
                                     const lmv_sought* sought, unsigned lines_after, int* exact) {
-  /* A smaller tree stays in the cache, where a guess costs more than it saves. */
-  enum { MIN_LEAVES = 256, EARLY_LINES = 12 };
+  /* A smaller tree stays in the cache, where a guess or a prefetch costs more than it saves. */
+  enum { MIN_LEAVES = 256, MIN_COLD_LEAVES = 8, EARLY_LINES = 12 };
   const MDB_val* key = &sought->key;
   MDB_page *page = step.page, *parent = step.parent;
   const int leaf = level == db->md_depth;
-  int is_cold = leaf;
+  int is_cold = leaf && db->md_leaf_pages >= MIN_COLD_LEAVES;
   unsigned low = !leaf, high, i;
   if (db->md_leaf_pages >= MIN_LEAVES && step.index > 0 && step.index + 1 < NUMKEYS(parent) &&
       NODEKSZ(NODEPTR(parent, step.index)) == key->mv_size &&

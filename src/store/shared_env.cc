@@ -197,7 +197,7 @@ void WriteLock::Commit() {
   Mapping::Use maps(env_.mapping());
   maps.Begin();
   env_.mapping().SetWriting(false);
-  Check(mdb_txn_commit(std::exchange(txn_, nullptr)));
+  Check(lmv_commit(std::exchange(txn_, nullptr)));
 }
 
 void WriteLock::SetUser(SharedEnv& env, bool in_use) {
