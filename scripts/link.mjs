@@ -1,0 +1,42 @@
+// Turns tsc's ES modules into the CommonJS of dist/. The store becomes one file and lmview/protobuf
+// another: Node takes longer to find and read a hundred modules than to run them, and V8 folds a
+// constant into hot code only within its own file.
+import { join, relative, sep } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { rollup } from 'rollup';
+
+const root = fileURLToPath(new URL('..', import.meta.url));
+const modules = join(root, '.cache/modules');
+
+const ENTRIES = ['index', 'protobuf/index', 'level/index', 'keyv/index', 'nats/index', 'cli/main'];
+/** These find files from where they lie, or must run before a peer is loaded. */
+const APART = /^(errors|load-addon|(cli|level|keyv|nats)\/.*)$/;
+
+function chunkOf(file) {
+  const name = relative(modules, file).replaceAll(sep, '/').slice(0, -'.js'.length);
+  if (ENTRIES.includes(name) || APART.test(name)) return name;
+  return name.startsWith('protobuf/') ? 'protobuf/core' : 'core';
+}
+
+const bundle = await rollup({
+  input: Object.fromEntries(ENTRIES.map((name) => [name, join(modules, `${name}.js`)])),
+  external: (id, _importer, isResolved) =>
+    !isResolved && (/^[@a-z]/.test(id) || id.includes('/vendor/')),
+  makeAbsoluteExternalsRelative: true,
+  treeshake: false,
+  onwarn(warning) {
+    throw new Error(warning.message);
+  },
+});
+await bundle.write({
+  dir: join(root, 'dist'),
+  format: 'cjs',
+  exports: 'named',
+  esModule: true,
+  generatedCode: { preset: 'es2015', symbols: false },
+  manualChunks: chunkOf,
+  chunkFileNames: '[name].js',
+  hoistTransitiveImports: false,
+  minifyInternalExports: false,
+  externalLiveBindings: false,
+});
