@@ -85,20 +85,29 @@ function fixed64(signed: boolean): ValueWriter {
 /** NaNs differ in bits that JS cannot see, and equal values should have equal bytes. */
 const oneNan = (value: number): number => (Number.isNaN(value) ? NaN : value);
 
+/** -0 is not the default. `Object.is` would cost a call. */
+const isNotZero = (value: number): boolean => value !== 0 || 1 / value < 0;
+
 const WRITERS: Readonly<Record<Exclude<Scalar, Scalar.None>, ValueWriter>> = {
   [Scalar.Double](out, value) {
     if (typeof value !== 'number') throw refuse('a number', value);
     out.reserve(8);
-    out.data.setFloat64((out.at += 8) - 8, oneNan(value), true);
-    return !Object.is(value, 0);
+    const { at } = out;
+    const number = oneNan(value);
+    out.data.setFloat64(at, number, true);
+    out.at = at + 8;
+    return isNotZero(value);
   },
   [Scalar.Float](out, value) {
     if (typeof value !== 'number') throw refuse('a number', value);
     if (Number.isFinite(value) !== Number.isFinite(Math.fround(value)))
       throw refuse('within the range of a float', value);
     out.reserve(4);
-    out.data.setFloat32((out.at += 4) - 4, oneNan(value), true);
-    return !Object.is(value, 0);
+    const { at } = out;
+    const number = oneNan(value);
+    out.data.setFloat32(at, number, true);
+    out.at = at + 4;
+    return isNotZero(value);
   },
   [Scalar.Int32](out, value) {
     const number = int32(value);
