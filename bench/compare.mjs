@@ -1,12 +1,15 @@
 // Runs the contenders, each in its own process, in interleaved rounds.
 import { execFileSync, spawn } from 'node:child_process';
 import { existsSync, mkdirSync } from 'node:fs';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
+import { pin } from './cores.mjs';
 import { LOOKUPS, RAW_ROWS } from './data.mjs';
 
 const WARM_UP_ROUNDS = 2;
+
+export const OTHER_BUILD = 'lmview at';
 
 const here = (path) => fileURLToPath(new URL(path, import.meta.url));
 
@@ -29,16 +32,19 @@ function commandFor({ module, variant, floor }, folder) {
 
 async function start(contender, folder) {
   mkdirSync(folder);
-  const child = spawn(...commandFor(contender, folder), { stdio: ['pipe', 'pipe', 'inherit'] });
+  const child = spawn(...commandFor(contender, folder), {
+    stdio: ['pipe', 'pipe', 'inherit'],
+    env: { ...process.env, LMVIEW_BENCH_BUILD: contender.build ?? '' },
+  });
   const lines = createInterface({ input: child.stdout })[Symbol.asyncIterator]();
   const reply = async () => {
     const { value, done } = await lines.next();
     if (done) throw new Error(`${contender.name} has died.`);
     return JSON.parse(value);
   };
-  const { works } = await reply();
+  const { works, writes = [] } = await reply();
   const run = (work) => (child.stdin.write(`${work}\n`), reply());
-  return { ...contender, works, run, stop: () => child.stdin.end() };
+  return { ...contender, works, writes, pid: child.pid, run, stop: () => child.stdin.end() };
 }
 
 export function median(values) {
@@ -62,6 +68,8 @@ function summarise(contender, runs) {
 async function race(work, repeats, runners, rounds) {
   const runs = runners.map(() => []);
   const answers = new Map();
+  // A write may start threads, which would be bound to that core too.
+  for (const { pid, writes } of runners) pin(pid, !writes.includes(work));
   for (let round = -WARM_UP_ROUNDS; round < rounds; round++) {
     for (let turn = 0; turn < runners.length; turn++) {
       const i = (turn + round + WARM_UP_ROUNDS) % runners.length;
@@ -77,11 +85,18 @@ async function race(work, repeats, runners, rounds) {
   return runners.map((runner, i) => summarise(runner, runs[i]));
 }
 
+/** lmview's contender again, on each other checkout that has what the suite needs. */
+const otherBuilds = (suite, checkouts) =>
+  checkouts
+    .filter((build) => !suite.needs || existsSync(join(build, 'dist', suite.needs)))
+    .map((build) => ({ name: `${OTHER_BUILD} ${basename(build)}`, module: 'lmview', build }));
+
 /** Gives each work's results by contender, with lmview's first. Throws if any answers differ. */
-export async function compare(suite, works, rounds, folder) {
+export async function compare(suite, works, { rounds, checkouts }, folder) {
   const runners = [];
+  const contenders = [...suite.contenders, ...otherBuilds(suite, checkouts)];
   try {
-    for (const [i, contender] of suite.contenders.entries()) {
+    for (const [i, contender] of contenders.entries()) {
       if (contender.needs && !existsSync(here(`peers/node_modules/${contender.needs}`))) {
         console.error(`Leaving out ${contender.name}. "npm run bench:peers" builds it.`);
         continue;

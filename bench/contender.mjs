@@ -1,11 +1,14 @@
 // One contender's process. For each work named on a line, it prints what one run measured.
 import { rmSync } from 'node:fs';
+import { register } from 'node:module';
 import { monitorEventLoopDelay, PerformanceObserver } from 'node:perf_hooks';
 import { createInterface } from 'node:readline';
 import { setImmediate, setTimeout } from 'node:timers/promises';
 import { loadCities, makeInputs } from './data.mjs';
 
 const [module, folder, variant] = process.argv.slice(2);
+if (process.env.LMVIEW_BENCH_BUILD)
+  register('./other-build.mjs', import.meta.url, { data: process.env.LMVIEW_BENCH_BUILD });
 const { setUp } = await import(`./${module}.mjs`);
 
 function prepare() {
@@ -44,9 +47,10 @@ async function measureWrite({ before, run, after }) {
 
 const works = await prepare();
 globalThis.gc();
-console.log(JSON.stringify({ works: Object.keys(works) }));
+const writes = Object.keys(works).filter((name) => typeof works[name] !== 'function');
+console.log(JSON.stringify({ works: Object.keys(works), writes }));
 for await (const name of createInterface({ input: process.stdin })) {
-  const measure = typeof works[name] === 'function' ? measureRead : measureWrite;
+  const measure = writes.includes(name) ? measureWrite : measureRead;
   console.log(JSON.stringify(await measure(works[name])));
 }
 process.exit(0);

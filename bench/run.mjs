@@ -1,4 +1,4 @@
-// npm run bench -- [--only SUITE,WORK,PROBE,…] [--rounds N] [--tiny] [--against CHECKOUT] [--write-docs]
+// npm run bench -- [--only SUITE,WORK,PROBE,…] [--rounds N] [--tiny] [--against CHECKOUT]… [--write-docs]
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { cpus, tmpdir, totalmem } from 'node:os';
 import { join, resolve } from 'node:path';
@@ -10,20 +10,20 @@ const { values } = parseArgs({
   options: {
     only: { type: 'string' },
     rounds: { type: 'string', default: '5' },
-    against: { type: 'string' },
+    against: { type: 'string', multiple: true, default: [] },
     tiny: { type: 'boolean' },
     'write-docs': { type: 'boolean' },
   },
 });
 if (values.tiny) process.env.LMVIEW_BENCH_TINY = '1';
-if (values.against) process.env.LMVIEW_BENCH_AGAINST = resolve(values.against);
-// These take their sizes and contenders from those when they are loaded.
+// These take their sizes from that when they are loaded.
 const { compare } = await import('./compare.mjs');
 const { SUITES } = await import('./suites.mjs');
 
 const all = [...SUITES.flatMap(({ folder, works }) => [folder, ...Object.keys(works)]), ...PROBES];
 const names = values.only?.split(',') ?? all;
 const rounds = Number(values.rounds);
+const checkouts = values.against.map((checkout) => resolve(checkout));
 if (!names.every((name) => all.includes(name)) || !(Number.isInteger(rounds) && rounds > 0)) {
   console.error(`--rounds takes a positive integer, and --only any of: ${all.join(',')}`);
   process.exit(2);
@@ -38,7 +38,7 @@ try {
     if (works.length === 0) continue;
     sections.push({
       title: suite.title,
-      rated: rate(suite, await compare(suite, works, rounds, folder)),
+      rated: rate(suite, await compare(suite, works, { rounds, checkouts }, folder)),
     });
   }
   const rated = sections.flatMap((section) => section.rated);

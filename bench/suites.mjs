@@ -1,4 +1,5 @@
 // Each suite has a title, contenders with lmview first, and works, which are the rows of its table.
+// Another build takes part in it if its `dist` has the folder that the suite `needs`.
 //
 // A work's `target` is the wanted ratio to the fastest peer, or to the contender named `against`.
 // `also` has the same for other contenders, by the start of their name. `floor` is the most that

@@ -3,6 +3,8 @@ import { CITIES, LONG_TEXTS, LOOKUPS } from '../data.mjs';
 
 export const title = 'Everyday calls';
 
+export const needs = 'protobuf/json';
+
 export const contenders = [
   { name: 'lmview', module: 'lmview' },
   { name: 'lmdb-js', module: 'lmdb-js', peer: true },

@@ -1,5 +1,4 @@
 import { mkdirSync } from 'node:fs';
-import { codec, open } from 'lmview';
 import { copiesOf } from '../data.mjs';
 import { envWith } from '../queries/lmview.mjs';
 import { plainWrites } from './plain-writes.mjs';
@@ -20,6 +19,8 @@ export const lookUp = ({ env, db }, names) =>
   });
 
 export async function setUp(folder, cities) {
+  // A build that has no indexes shows what they cost a file without any.
+  if (!envWith(`${folder}/empty`, []).db.createIndex) return plainWrites(cities);
   const { names, countries } = operandsFrom(cities);
   const { env, db } = await withIndexes(`${folder}/read`, cities);
   const large = envWith(`${folder}/large`, copiesOf(cities, 10)).db;
@@ -33,7 +34,7 @@ export async function setUp(folder, cities) {
     },
   });
   return {
-    ...plainWrites({ codec, open }, cities),
+    ...plainWrites(cities),
     lookup: () => lookUp({ env, db }, names),
     top20: () =>
       env.read((txn) => {

@@ -1,9 +1,10 @@
-// Writes to a file that has no index, by any build of lmview.
+// Writes to a file that has no index.
+import { codec, open } from 'lmview';
 import { City } from '../data.mjs';
 import { COMMITS } from './suite.mjs';
 
 /** The records are encoded beforehand, so that only the store is timed. */
-export function plainWrites({ codec, open }, cities) {
+export function plainWrites(cities) {
   const rows = cities.map((city) => [city.id, City.encode(city).finish()]);
   const writing = (options, run) => ({
     before(path) {

@@ -1,14 +1,12 @@
 // Queries through an index, and its upkeep, against SQLite's prepared statements on the same indexes.
+import { OTHER_BUILD } from '../compare.mjs';
 import { CITIES, randomRows } from '../data.mjs';
 
 export const title = 'Indexes';
 
-const OTHER_BUILD = 'another build of lmview';
-
 export const contenders = [
   { name: 'lmview', module: 'lmview' },
   { name: 'better-sqlite3', module: 'sqlite', peer: true, needs: 'better-sqlite3' },
-  ...(process.env.LMVIEW_BENCH_AGAINST ? [{ name: OTHER_BUILD, module: 'other-build' }] : []),
 ];
 
 const QUERIES = Math.ceil(CITIES / 4);

@@ -3,6 +3,8 @@ import { CITIES, LOOKUPS } from '../data.mjs';
 
 export const title = 'Level';
 
+export const needs = 'level';
+
 export const contenders = [
   { name: 'lmview', module: 'lmview' },
   { name: 'classic-level', module: 'classic-level', peer: true, needs: 'classic-level' },

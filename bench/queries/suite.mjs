@@ -3,6 +3,8 @@ import { CITIES } from '../data.mjs';
 
 export const title = 'Queries';
 
+export const needs = 'query';
+
 export const contenders = [
   { name: 'lmview', module: 'lmview' },
   { name: 'better-sqlite3', module: 'sqlite', peer: true, needs: 'better-sqlite3' },
