@@ -197,6 +197,7 @@ interface Native {
 
   put(): void;
   putLarge(value: Uint8Array): void;
+  putSpans(bytes: Uint8Array, offsets: Int32Array, count: number): void;
   putMultiple(items: Uint8Array): number;
   remove(): void;
   clear(): void;

@@ -7,8 +7,8 @@ import {
   dbStateOf,
   dropIndexNow,
   fromBits,
-  putterOf,
   REPLICA_DATABASE,
+  SpanPutter,
 } from '../store/for-replicas.js';
 import {
   Ledger,
@@ -186,29 +186,26 @@ export class Copy {
         : txn.get(db, key)?.equals(value) === true;
     };
     if (message.hasExpectations && !everyStep(message, holds)) return Verdict.Conflict;
-    const put = putterOf(txn, bytes);
-    const write = (
-      kind: Kind,
-      target: number,
-      keyAt: number,
-      valueAt: number,
-      end: number,
-    ): boolean => {
+    const mend = (db: RawDatabase, error: unknown): void => this.despiteIndexes(txn, db, error);
+    const puts = new SpanPutter(txn, bytes, mend);
+    const remove = (db: RawDatabase, key: Buffer, value: Buffer | undefined): void => {
       try {
-        if (kind === Kind.Put) put(dbs[target], keyAt, valueAt, end);
-        else if (kind < Kind.ExpectValue)
-          txn.delete(
-            dbs[target],
-            bytes.subarray(keyAt, valueAt),
-            kind === Kind.Delete ? undefined : bytes.subarray(valueAt, end),
-          );
-        return true;
+        txn.delete(db, key, value);
       } catch (error) {
-        this.despiteIndexes(txn, dbs[target], error);
-        return write(kind, target, keyAt, valueAt, end);
+        mend(db, error);
+        remove(db, key, value);
       }
     };
-    everyStep(message, write);
+    everyStep(message, (kind, target, keyAt, valueAt, end) => {
+      if (kind === Kind.Put) puts.add(dbs[target], keyAt, valueAt, end);
+      else if (kind < Kind.ExpectValue) {
+        puts.flush();
+        const value = kind === Kind.Delete ? undefined : bytes.subarray(valueAt, end);
+        remove(dbs[target], bytes.subarray(keyAt, valueAt), value);
+      }
+      return true;
+    });
+    puts.flush();
     return Verdict.Applied;
   }
 }

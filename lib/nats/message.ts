@@ -84,6 +84,11 @@ export function encodeHead(id: Buffer, targets: readonly Target[], steps: number
   return Buffer.concat([MAGIC, id, counts, ...named]);
 }
 
+// For places that are known to be within the bytes. Buffer's own methods check that again.
+const uint16At = (bytes: Buffer, at: number): number => bytes[at] | (bytes[at + 1] << 8);
+const uint32At = (bytes: Buffer, at: number): number =>
+  uint16At(bytes, at) + uint16At(bytes, at + 2) * 0x10000;
+
 /** Checks all of it, since it comes from the network. */
 export function parseMessage(bytes: Buffer, position: number): Message {
   const fault = (reason: string): LmviewError =>
@@ -120,9 +125,9 @@ export function parseMessage(bytes: Buffer, position: number): Message {
   for (let left = steps; left > 0; left--) {
     const step = take(Step.Size);
     const kind: Kind = bytes[step];
-    const keySize = bytes.readUInt16LE(step + Step.KeySize);
-    const valueSize = bytes.readUInt32LE(step + Step.ValueSize);
-    const target = targets[bytes.readUInt16LE(step + Step.Database)] as Target | undefined;
+    const keySize = uint16At(bytes, step + Step.KeySize);
+    const valueSize = uint32At(bytes, step + Step.ValueSize);
+    const target = targets[uint16At(bytes, step + Step.Database)] as Target | undefined;
     if (!target || keySize === 0 || keySize > MAX_KEY || !takesValue(kind, valueSize, target.flags))
       throw fault('has a bad step');
     take(keySize + valueSize);
@@ -145,9 +150,9 @@ export function everyStep(
   visit: (kind: Kind, target: number, keyAt: number, valueAt: number, end: number) => boolean,
 ): boolean {
   for (let at = stepsAt; at < bytes.length;) {
-    const valueAt = at + Step.Size + bytes.readUInt16LE(at + Step.KeySize);
-    const end = valueAt + bytes.readUInt32LE(at + Step.ValueSize);
-    if (!visit(bytes[at], bytes.readUInt16LE(at + Step.Database), at + Step.Size, valueAt, end))
+    const valueAt = at + Step.Size + uint16At(bytes, at + Step.KeySize);
+    const end = valueAt + uint32At(bytes, at + Step.ValueSize);
+    if (!visit(bytes[at], uint16At(bytes, at + Step.Database), at + Step.Size, valueAt, end))
       return false;
     at = end;
   }

@@ -1,10 +1,10 @@
 // What a replica needs of the store, and programs are not promised.
-import { native } from '../native.js';
-import { Bytes } from '../views/bytes.js';
-import { ownedRegion } from '../views/memory/scope.js';
+import { native, Reg, registers } from '../native.js';
 import { dbStateOf } from './database.js';
+import { namingKey } from './read/record-errors.js';
+import type { DbState } from './state/db-state.js';
 import { txnStateOf } from './read-txn.js';
-import { enterCatalogWrite, put } from './write/put-delete.js';
+import { enterCatalogWrite, enterWrite } from './write/put-delete.js';
 import type { WriteTxn } from './write-txn.js';
 
 export { dbStateOf };
@@ -25,20 +25,51 @@ export function applying<T>(txn: WriteTxn, work: () => T): T {
   }
 }
 
-/** Gives a `put` of two spans of these bytes, which saves making an array of each. */
-export function putterOf(
-  txn: WriteTxn,
-  bytes: Buffer,
-): (db: object, keyAt: number, valueAt: number, end: number) => void {
-  const [state, region] = [txnStateOf(txn), ownedRegion(bytes)];
-  return (db, keyAt, valueAt, end) =>
-    void put(
-      state,
-      dbStateOf(db),
-      Bytes.over(region, keyAt, valueAt),
-      Bytes.over(region, valueAt, end),
-      0,
-    );
+const MAX_SPANS = 1024;
+const offsets = new Int32Array(3 * MAX_SPANS);
+
+/** Gathers puts whose keys and values lie in one buffer, for one native call. Only one may have any at a time. */
+export class SpanPutter<Db extends object> {
+  private db: Db | undefined = undefined;
+  private state: DbState | undefined = undefined;
+  private count = 0;
+
+  /** @param mend Throws, or removes the cause of a put's error. That put is then tried again. */
+  constructor(
+    private readonly txn: WriteTxn,
+    private readonly bytes: Buffer,
+    private readonly mend: (db: Db, error: unknown) => void,
+  ) {}
+
+  add(db: Db, keyAt: number, valueAt: number, end: number): void {
+    if (db !== this.db || this.count === MAX_SPANS) {
+      this.flush();
+      this.db = db;
+      this.state = dbStateOf(db);
+    }
+    const { key, value } = this.state as DbState;
+    key.checkSize(valueAt - keyAt);
+    value.checkSize(end - valueAt);
+    const at = 3 * this.count++;
+    offsets[at] = keyAt;
+    offsets[at + 1] = valueAt;
+    offsets[at + 2] = end;
+  }
+
+  flush(): void {
+    const { count, state } = this;
+    this.count = 0;
+    for (let from = 0; state && from < count;) {
+      enterWrite(txnStateOf(this.txn), state);
+      registers[Reg.Count] = from;
+      try {
+        return native.putSpans(this.bytes, offsets, count);
+      } catch (error) {
+        from = registers[Reg.Count];
+        this.mend(this.db as Db, namingKey(error, state));
+      }
+    }
+  }
 }
 
 export function dropIndexNow(txn: WriteTxn, db: object, name: string): void {

@@ -1,4 +1,6 @@
 // Calls that change records. Scratch::count says whether each took effect.
+#include <cstring>
+
 #include "binding/context.h"
 #include "index/upkeep.h"
 
@@ -24,6 +26,34 @@ Napi::Value PutLarge(Context& context, const Args& args) {
   const Span<char> value(args[0], napi_uint8_array);
   Store(context, {value.size, value.data});
   return {};
+}
+
+// Stores entries that lie in one array, each key before its value. Scratch::count is the first of
+// them, and afterwards the one that has failed.
+Napi::Value PutSpans(Context& context, const Args& args) try {
+  struct Offsets {
+    uint32_t key, value, end;
+  };
+  Scratch& scratch = context.scratch();
+  const Span<char> bytes(args[0], napi_uint8_array);
+  const Span<Offsets> entries(args[1], napi_int32_array);
+  const size_t count = ToSize(args[2]);
+  if (count > entries.size) RefuseCall("entry count");
+  IndexedTable table = StagedTable(context);
+  for (; static_cast<size_t>(scratch.count) < count; scratch.count++) {
+    const auto [key_at, value_at, end] = entries.data[scratch.count];
+    if (key_at > value_at || value_at > end || end > bytes.size) RefuseCall("entry");
+    Row entry{Scratch::KeyAt(scratch.key, static_cast<int32_t>(value_at - key_at)),
+              {end - value_at, bytes.data + value_at}};
+    // LMDB reads integer keys and duplicates as aligned.
+    std::memcpy(scratch.key, bytes.data + key_at, entry.key.mv_size);
+    if (entry.value.mv_size <= sizeof(size_t))
+      entry.value.mv_data = std::memcpy(scratch.value, entry.value.mv_data, entry.value.mv_size);
+    table.Put(entry, 0);
+  }
+  return {};
+} catch (const RecordFault& fault) {
+  RefuseRecord(fault);
 }
 
 // Stores an array of duplicates of Scratch::value_size bytes each, and counts the new ones.
@@ -56,6 +86,7 @@ void SpillEarly(Context& context) {
 void AddWriteCalls(Exports& exports) {
   exports.Add<Put>("put");
   exports.Add<PutLarge>("putLarge");
+  exports.Add<PutSpans>("putSpans");
   exports.Add<PutMultiple>("putMultiple");
   exports.Add<Delete>("remove");
   exports.Add<Clear>("clear");

@@ -127,6 +127,31 @@ t.test('on one server', NATS, async (t) => {
     t.strictSame([entriesOf(b.env), b.db.get('k')], [entriesOf(a.env), undefined]);
   });
 
+  t.test('a long batch keeps its order, past a record that an index refuses', async (t) => {
+    const [a, b] = [await open('long'), await open('long')];
+    await a.database('nodes', NODES).createIndex('byLabel', { fields: ['label'] });
+    const NUMBERS = { key: codec.uint64, integerKey: true, value: codec.string };
+    const dbs = [b.database('nodes', { key: codec.uint32 }), b.database('numbers', NUMBERS)];
+    const [models, random] = [[new Map(), new Map()], randomSource()];
+    const position = await b.write((batch) => {
+      for (let step = 0; step < 6000; step++) {
+        const isMixed = step > 3000;
+        const which = isMixed ? random(2) : 0;
+        const key = which ? BigInt(random(2000)) : random(2000);
+        const record = step === 1500 ? hex('0aff') : NODES.value.encode({ label: `${step}` });
+        const value = isMixed && random(3) === 0 ? undefined : which ? `${step}` : record;
+        models[which].set(key, which || !value ? value : Buffer.from(value));
+        if (value) batch.put(dbs[which], key, value);
+        else batch.delete(dbs[which], key);
+      }
+    });
+    await a.reached(position);
+    for (const [which, model] of models.entries())
+      t.strictSame(await dbs[which].getMany([...model.keys()]), [...model.values()]);
+    t.strictSame(a.database('nodes', NODES).indexes(), []);
+    t.strictSame(entriesOf(a.env), entriesOf(b.env));
+  });
+
   const GOLDEN = hex(
     '6c6d76696577 01 ffffffffffff00112233445566778899 03000000 0100 00 0200 6462 05 0000 0100 00000000 6b 01 0000 0100 01000000 6b 76 02 0000 0100 00000000 78',
   );
