@@ -52,10 +52,7 @@ async function canHoldStream(addresses) {
   const { streams } = await jetstreamManager(connection, { checkAPI: false, timeout: 500 });
   const probe = { name: 'probe', storage: 'memory', num_replicas: addresses.length };
   let isReady = false;
-  for (
-    const end = Date.now() + (addresses.length > 1 ? 8000 : 60_000);
-    !isReady && Date.now() < end;
-  )
+  for (const end = Date.now() + 8000; !isReady && Date.now() < end;)
     isReady = await streams.add(probe).then(
       () => true,
       () => sleep(100, false),
@@ -106,7 +103,6 @@ export async function startServers(folder, count = 1) {
     for (let i = 0; i < count; i++) servers.start(i);
     if (await canHoldStream(servers.addresses)) return servers;
     await servers.stop();
-    if (count === 1) break;
     for (let i = 0; i < count; i++)
       await rm(join(folder, `node-${i}`), { recursive: true, force: true });
   }

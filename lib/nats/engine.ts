@@ -176,15 +176,20 @@ export class Engine implements Listener {
   private async takeSnapshots(trim: boolean): Promise<number> {
     const position = await this.snapshots.withFile((file) => this.takeSnapshot(file, trim));
     if (!trim || !isOldCluster(this.log)) return position;
-    const head = (await this.log.extent())?.head ?? 0;
-    if (head <= position) return position;
-    // Not `until`, which a close would cut short.
     const deadline = performance.now() + this.timeout;
-    while (this.copy.place.position < head) {
+    // Not `until`, which a close would cut short.
+    const pause = (milliseconds: number, fault: string): Promise<void> => {
       if (this.failure) throw this.failure;
-      if (performance.now() > deadline) throw new Error('This replica is not catching up.');
-      await sleep(10);
-    }
+      if (performance.now() > deadline) throw new Error(fault);
+      return sleep(milliseconds);
+    };
+    let extent;
+    // A server that has just started may not know the stream yet, or all of it.
+    while (!(extent = await this.log.extent().catch(() => undefined)) || extent.head < position)
+      await pause(200, 'The log does not say how far it reaches.');
+    if (extent.head === position) return position;
+    while (this.copy.place.position < extent.head)
+      await pause(10, 'This replica is not catching up.');
     return this.takeSnapshots(false);
   }
 

@@ -144,7 +144,11 @@ t.test(
     const old = Object.create(connection, {
       info: { value: { ...connection.info, version: '2.9.10' } },
     });
+    let denials = 0;
     old.request = async (subject, ...rest) => {
+      // As a server does that has yet to recover the stream.
+      if (subject.endsWith('.INFO.widened') && purged.length > 0 && denials++ < 2)
+        return connection.request(`${subject}-unknown`, ...rest);
       if (subject.includes('.PURGE.'))
         purged.push([subject.split('.').at(-1), await writer.put('late', 'x')]);
       return connection.request(subject, ...rest);
