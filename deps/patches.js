@@ -26,7 +26,7 @@ module.exports = [
 #ifdef LMV_PICK_PAGE
 #define LMV_PLACES_RUNS
 	int me_seeks_runs;
-	pgno_t me_run_next;
+	pgno_t me_run_next, me_run_secured;
 #endif`,
   },
   {
@@ -46,7 +46,7 @@ module.exports = [
     insert: `
 #ifdef LMV_PICK_PAGE
 		if (num == 1 && LMV_SEEKS_RUN(mc)) {
-			if ((i = LMV_PICK_PAGE(env)) != 0) {
+			if ((i = LMV_PICK_PAGE(txn)) != 0) {
 				pgno = mop[i];
 				goto search_done;
 			}

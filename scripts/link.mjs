@@ -1,11 +1,13 @@
 // Turns tsc's ES modules into the CommonJS of dist/. The store becomes one file and lmview/protobuf
 // another: Node takes longer to find and read a hundred modules than to run them, and V8 folds a
 // constant into hot code only within its own file.
+import { readdirSync, rmSync } from 'node:fs';
 import { join, relative, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { rollup } from 'rollup';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
+const dist = join(root, 'dist');
 const modules = join(root, '.cache/modules');
 
 const ENTRIES = ['index', 'protobuf/index', 'level/index', 'keyv/index', 'nats/index', 'cli/main'];
@@ -28,8 +30,8 @@ const bundle = await rollup({
     throw new Error(warning.message);
   },
 });
-await bundle.write({
-  dir: join(root, 'dist'),
+const { output } = await bundle.write({
+  dir: dist,
   format: 'cjs',
   exports: 'named',
   esModule: true,
@@ -40,3 +42,10 @@ await bundle.write({
   minifyInternalExports: false,
   externalLiveBindings: false,
 });
+
+// What an earlier build has left would be packed too.
+const linked = new Set(output.map(({ fileName }) => join(fileName)));
+for (const name of readdirSync(dist, { recursive: true })) {
+  if (name.endsWith('.js') && !linked.has(name) && !name.startsWith(join('cli/vendor')))
+    rmSync(join(dist, name));
+}

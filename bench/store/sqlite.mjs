@@ -5,7 +5,7 @@ import { sqliteWith } from '../sqlite.mjs';
 export function setUp(folder, cityRows, inputs) {
   const db = sqliteWith(`${folder}/cities.sqlite`, cityRows);
   const filter = db
-    .prepare("select sum(population) from cities where country = 'DE' and name glob 'Mü*'")
+    .prepare("select total(population) from cities where country = 'DE' and name glob 'Mü*'")
     .pluck();
   const group = db.prepare('select country, count(*) from cities group by country').raw();
   const get = db.prepare('select population, latitude, country from cities where id = ?').raw();

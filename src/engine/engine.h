@@ -113,8 +113,9 @@ int lmv_write_behind(MDB_cursor* cursor);
 
 /* ---- runs.c ---- */
 
-/* mdb_txn_commit of a top transaction. No other may begin in this env until it has returned. */
-int lmv_commit(MDB_txn* txn);
+/* Call before a top transaction's commit. Decides whether the next may leave free pages unused, to
+ * write its own in a row. */
+void lmv_plan_runs(MDB_txn* txn, int may_spare);
 
 /* ---- catalog.c ---- */
 

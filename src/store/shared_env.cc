@@ -197,7 +197,8 @@ void WriteLock::Commit() {
   Mapping::Use maps(env_.mapping());
   maps.Begin();
   env_.mapping().SetWriting(false);
-  Check(lmv_commit(std::exchange(txn_, nullptr)));
+  lmv_plan_runs(txn_, env_.mapping().cap() == 0);
+  Check(mdb_txn_commit(std::exchange(txn_, nullptr)));
 }
 
 void WriteLock::SetUser(SharedEnv& env, bool in_use) {

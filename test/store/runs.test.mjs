@@ -1,10 +1,20 @@
 // Durable commits take their pages from runs. An env with noSync keeps to LMDB's own choice, so the
 // same writes there show what that changes.
 import assert from 'node:assert/strict';
-import { readFileSync } from 'node:fs';
-import { codec } from 'lmview';
+import { readFileSync, statSync } from 'node:fs';
+import { codec, open } from 'lmview';
 import t from 'tap';
-import { randomSource, run, SCALE, STOCK_TOOLS, tempEnv, tempFolder } from '../support/index.mjs';
+import { inChild } from '../support/elsewhere.mjs';
+import {
+  LINUX,
+  randomSource,
+  run,
+  SCALE,
+  STOCK_TOOLS,
+  tempEnv,
+  tempFolder,
+} from '../support/index.mjs';
+import { afterShell } from '../support/system.mjs';
 
 const UNDO = new Error('undo');
 const SPARE_PAGES = 512;
@@ -40,7 +50,7 @@ function runsOf(twin, round) {
   return changed.join('').match(/x+/g).length;
 }
 
-t.test('a commit writes fewer runs, for a bounded number of free pages', async (t) => {
+t.test('a commit writes fewer runs, for a bounded number of free pages', LINUX, async (t) => {
   const both = twins(t);
   const runs = both.map((twin) => {
     let sum = 0;
@@ -61,18 +71,50 @@ t.test('small commits leave no more pages free', async (t) => {
   t.equal(durable, plain);
 });
 
-t.test('a capped file holds as much', async (t) => {
-  const [durable, plain] = twins(t, { mapSize: 3 << 20 }).map((twin) => {
-    for (let round = 0; ; round++) {
-      try {
-        extend(twin, round);
-      } catch (error) {
-        assert.equal(error.code, 'MDB_MAP_FULL');
-        return round;
-      }
-    }
+t.test('a capped file has no more pages free', async (t) => {
+  const [durable, plain] = twins(t, { mapSize: 64 << 20 }).map((twin) => {
+    for (let round = 0; round < 50; round++) extend(twin, round);
+    return twin.pages();
   });
-  t.ok(plain > 20 && Math.abs(durable - plain) <= 1, `${durable} commits against ${plain}`);
+  t.equal(durable, plain);
+});
+
+t.test("a long value's pages are kept for the next", async (t) => {
+  const [twin] = twins(t);
+  const { env, db, pageSize, pages } = twin;
+  const long = 'x'.repeat(2000 * pageSize);
+  const eachPage = (step, write) =>
+    env.writeSync((txn) => {
+      for (let key = 0; key < 1400; key += step) write(txn, `page ${key}`);
+    });
+  for (let round = 0; round < 20; round++) extend(twin, round);
+  eachPage(1, (txn, key) => txn.put(db, key, 'x'.repeat(pageSize - 100)));
+  env.writeSync((txn) => txn.put(db, 'long', long));
+  eachPage(2, (txn, key) => txn.delete(db, key));
+  env.writeSync((txn) => txn.delete(db, 'long'));
+  const before = pages();
+  for (let round = 20; round < 26; round++) extend(twin, round);
+  env.writeSync((txn) => txn.put(db, 'long', long));
+  t.ok(pages() < before + 1000, `${before} pages have become ${pages()}`);
+});
+
+t.test('a file that cannot grow uses its free pages', LINUX, async (t) => {
+  const overwrite = ({ open, codec }, path, rounds) => {
+    const env = open(path, { noSync: rounds < 10 });
+    const db = env.database('db', { key: codec.uint32 });
+    const put = (step) =>
+      env.writeSync((txn) => {
+        for (let key = 0; key < 20_000; key += step) txn.put(db, key, Buffer.alloc(200));
+      });
+    if (rounds < 10) put(1);
+    for (let round = 0; round < rounds; round++) put(300 + (round % 7));
+    return env.close().then(() => rounds);
+  };
+  const path = tempFolder();
+  await overwrite({ open, codec }, path, 9);
+  const blocks = statSync(`${path}/data.mdb`).size / 512 + 200;
+  const via = afterShell(`ulimit -f ${blocks}`);
+  t.equal(await inChild(overwrite, [path, 50], { via }), 50);
 });
 
 /** Every page is in one tree or free, once, by stock LMDB's count. */
