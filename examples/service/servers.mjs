@@ -63,7 +63,7 @@ async function canHoldStream(addresses) {
 }
 
 /** One server, or a cluster, whose nodes are named by their index. The folder is a new one. */
-export async function startServers(folder, count = 1) {
+export async function startServers(folder, count = 1, moreArguments = []) {
   const ports = await freePorts(2 * count);
   const routes = ports.slice(count).map((port) => `nats://127.0.0.1:${port}`);
   const children = new Map();
@@ -87,7 +87,10 @@ export async function startServers(folder, count = 1) {
           : [];
       children.set(
         i,
-        spawn('nats-server', [...own, ...cluster].map(String), { env, stdio: 'ignore' }),
+        spawn('nats-server', [...own, ...cluster, ...moreArguments].map(String), {
+          env,
+          stdio: 'ignore',
+        }),
       );
     },
     async kill(i, signal = 'SIGKILL') {

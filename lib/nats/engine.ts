@@ -15,6 +15,7 @@ import { isOldCluster, warnOfOldCluster } from './old-servers.js';
 import { Outbox } from './outbox.js';
 import { withSnapshot } from './restore.js';
 import { Snapshots } from './snapshots.js';
+import { cleanTransfers, withTransferFile } from './transfers.js';
 
 interface Waiter {
   isDone(): boolean;
@@ -43,7 +44,7 @@ export class Engine implements Listener {
     private readonly timeout: number,
   ) {
     this.copy = new Copy(env, log.stream);
-    this.snapshots = new Snapshots(log, env.path);
+    this.snapshots = new Snapshots(log);
     this.follower = new Follower(log, this.copy, this.snapshots, this, this.stopping.signal);
     this.outbox = new Outbox(log, timeout, (position, id) => {
       this.follower.head = Math.max(this.follower.head, position);
@@ -54,7 +55,7 @@ export class Engine implements Listener {
   /** Resolves once it has all that the log had when it connected. */
   async start(signal: unknown): Promise<void> {
     const { follower, copy } = this;
-    await this.snapshots.clean();
+    await cleanTransfers(copy.env.path);
     this.running = follower.run().catch((error: LmviewError) => this.stop(error));
     const timer = setInterval(() => {
       // A doubt ends by itself, with a better error.
@@ -174,7 +175,9 @@ export class Engine implements Listener {
 
   /** An old cluster may yet purge all that it had at the trim, so a second snapshot covers that too. */
   private async takeSnapshots(trim: boolean): Promise<number> {
-    const position = await this.snapshots.withFile((file) => this.takeSnapshot(file, trim));
+    const position = await withTransferFile(this.copy.env.path, (file) =>
+      this.takeSnapshot(file, trim),
+    );
     if (!trim || !isOldCluster(this.log)) return position;
     const deadline = performance.now() + this.timeout;
     // Not `until`, which a close would cut short.

@@ -9,6 +9,7 @@ import { idOf, parseMessage } from './message.js';
 import { apiCodeOf } from './peers.js';
 import { restore } from './restore.js';
 import type { Snapshots } from './snapshots.js';
+import { withTransferFile } from './transfers.js';
 
 export type Link = 'connected' | 'restoring' | 'disconnected';
 
@@ -85,6 +86,8 @@ export class Follower {
             error: new LmviewError('ERR_LOG_UNAVAILABLE', 'The connection to NATS is closed.'),
           };
         if (isFinal(error)) this.failure ??= { error };
+        // A doubt counts only while the log keeps confirming it.
+        if (!((error as Error).cause instanceof LmviewError)) this.doubtSince = undefined;
         this.link = 'disconnected';
         this.trouble = error;
         if (this.copy.place.position === position) this.failingSince ??= startedAt;
@@ -164,19 +167,17 @@ export class Follower {
   /** Checks that the log is the one followed so far, and restores a snapshot if it has to. */
   private async join(): Promise<void> {
     const { log, copy } = this;
-    const { first, head } = await this.findLog().catch((error: Error) => {
-      if (!(error.cause instanceof LmviewError)) this.doubtSince = undefined;
-      throw error;
-    });
+    const { first, head } = await this.findLog();
     this.mayCreate = false;
-    const { position, firstId } = copy.place;
+    const { position, firstId, lastId } = copy.place;
     const anew = mismatch(
       `The stream "${log.stream}" is not the one that this folder followed up to ${position}: it was made anew, or has lost messages.`,
     );
     if (head < position) this.doubt(anew);
     if (position > 0 && !(await log.holds(copy.place))) {
       // Only another message in its place is proof.
-      if (await log.message(position)) throw anew;
+      const message = await log.message(position);
+      if (message && idOf(message) !== lastId) throw anew;
       this.doubt(anew);
     }
     this.head = head;
@@ -204,7 +205,7 @@ export class Follower {
     if (position > 0 && snapshot.firstId !== firstId) throw anew;
     this.link = 'restoring';
     this.hasTriedSnapshot = true;
-    await this.snapshots.withFile(async (file) => {
+    await withTransferFile(copy.env.path, async (file) => {
       await this.snapshots.download(snapshot, file, this.signal);
       await restore(copy, file, this.signal);
     });

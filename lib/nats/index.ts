@@ -167,11 +167,7 @@ export async function openReplica(path: string | URL, options: ReplicaOptions): 
       throw invalidOption(name, RULES[name](undefined) as string, undefined);
   }
   const given = checked as ReplicaOptions;
-  const log = new Log(
-    given.connection,
-    given.stream,
-    given.copies ?? (given.connection.info?.cluster ? 3 : 1),
-  );
+  const log = new Log(given.connection, given.stream, given.copies);
   // A power cut can then undo the last commit, which the log has too.
   const env = open(path, { noMetaSync: true, maxDbs: MAX_DBS, ...given.env, noSubdir: false });
   let engine;

@@ -24,12 +24,13 @@ export class Log {
   private readonly publisher: JetStream.JetStreamClient;
   private subject: string;
   private streamLimit = Infinity;
+  private lastServer: Connection['info'];
 
   constructor(
     readonly connection: Connection,
     readonly stream: string,
     /** The stream's own, once that is known. */
-    public copies: number,
+    public copies: number | undefined,
   ) {
     const options = { timeout: REQUEST_MILLISECONDS, checkAPI: false };
     this.client = nats.jetstream(connection, options);
@@ -39,21 +40,35 @@ export class Log {
     this.subject = `lmview.${stream}`;
   }
 
+  /** The connection forgets its server while it reconnects. */
+  get server(): Connection['info'] {
+    return this.connection.info ?? this.lastServer;
+  }
+
   get maxPayload(): number {
-    return this.connection.info?.max_payload ?? 1 << 20;
+    return this.server?.max_payload ?? 1 << 20;
   }
 
   get maxMessageSize(): number {
     return Math.min(this.maxPayload, this.streamLimit) - HEADER_BYTES;
   }
 
+  async infoOn(
+    stream: string,
+    options?: { subjects_filter: string },
+  ): Promise<JetStream.StreamInfo> {
+    const info = await (await this.manager).streams.info(stream, options);
+    this.lastServer = this.connection.info ?? this.lastServer;
+    // Without a leader, any server answers, with what it has.
+    if (info.cluster?.replicas?.length && !info.cluster.leader)
+      throw new Error('The stream has no leader.');
+    return info;
+  }
+
   /** Undefined if there is no such stream. */
   async extent(): Promise<Extent | undefined> {
     try {
-      const { state, config, cluster } = await (await this.manager).streams.info(this.stream);
-      // Without a leader, any server answers, with what it has.
-      if (cluster?.replicas?.length && !cluster.leader)
-        throw new Error('The stream has no leader.');
+      const { state, config } = await this.infoOn(this.stream);
       this.copies = config.num_replicas;
       if (config.max_msg_size > 0) this.streamLimit = config.max_msg_size;
       this.subject = config.subjects?.find((subject) => !/[*>]/.test(subject)) ?? this.subject;
@@ -68,12 +83,14 @@ export class Log {
   }
 
   async create(): Promise<void> {
+    const { server } = this;
+    if (!server) throw new Error('The connection has no server.');
     await (
       await this.manager
     ).streams.add({
       name: this.stream,
       subjects: [this.subject],
-      num_replicas: this.copies,
+      num_replicas: (this.copies ??= server.cluster ? 3 : 1),
       storage: nats.StorageType.File,
       // At a limit, refusing a write is better than dropping one.
       discard: nats.DiscardPolicy.New,

@@ -10,6 +10,8 @@ const ALL_FLAGS = 0x7e;
 const DUP_SORT = 0x04;
 /** dupFixed, integerDup and reverseDup */
 const NEED_DUP_SORT = 0x70;
+/** integerKey with reverseKey, and integerDup with reverseDup */
+const AT_ODDS = [0x0a, 0x60];
 const RESERVED_PREFIX = 'lmview.';
 
 export const enum Kind {
@@ -114,7 +116,9 @@ export function parseMessage(bytes: Buffer, position: number): Message {
     const size = bytes.readUInt16LE(take(2));
     const name = bytes.toString('utf8', take(size), at);
     const areFlags =
-      (flags & ~ALL_FLAGS) === 0 && ((flags & NEED_DUP_SORT) === 0 || (flags & DUP_SORT) !== 0);
+      (flags & ~ALL_FLAGS) === 0 &&
+      ((flags & NEED_DUP_SORT) === 0 || (flags & DUP_SORT) !== 0) &&
+      !AT_ODDS.some((pair) => (flags & pair) === pair);
     if (!isReplicated(name) || !areFlags) throw fault('has a bad database');
     targets.push({ name, flags });
   }

@@ -6,11 +6,11 @@ const OLDEST_FOR_CLUSTERS = '2.10.27';
 
 const warned = new WeakSet<object>();
 
-export function isOldCluster({ connection: { info }, copies }: Log): boolean {
+export function isOldCluster({ server, copies = 1 }: Log): boolean {
   return (
     copies > 1 &&
-    info !== undefined &&
-    info.version.localeCompare(OLDEST_FOR_CLUSTERS, 'en', { numeric: true }) < 0
+    server !== undefined &&
+    server.version.localeCompare(OLDEST_FOR_CLUSTERS, 'en', { numeric: true }) < 0
   );
 }
 
@@ -19,7 +19,7 @@ export function warnOfOldCluster(log: Log): void {
   if (!isOldCluster(log) || warned.has(log.connection)) return;
   warned.add(log.connection);
   process.emitWarning(
-    `A cluster of NATS ${log.connection.info?.version} may lose acknowledged writes when its servers restart. Use ${OLDEST_FOR_CLUSTERS} or later.`,
+    `A cluster of NATS ${log.server?.version} may lose acknowledged writes when its servers restart. Use ${OLDEST_FOR_CLUSTERS} or later.`,
     { type: 'LmviewWarning', code: 'ERR_LOG_OLD_SERVER' },
   );
 }

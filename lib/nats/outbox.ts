@@ -14,6 +14,8 @@ const RETRY_MILLISECONDS = 200;
 const CHECK_MILLISECONDS = 100;
 /** The stream or the account is full, the message too large, the stream sealed or another. */
 const REFUSALS = [10002, 10047, 10054, 10060, 10077, 10109];
+/** The server is full. In a cluster, the others may have taken the batch. */
+const NO_RESOURCES = 10023;
 
 interface Write {
   readonly id: string;
@@ -179,6 +181,7 @@ export class Outbox {
         write.trouble = cause;
         const isRefused =
           REFUSALS.includes(apiCodeOf(cause) ?? 0) ||
+          (apiCodeOf(cause) === NO_RESOURCES && this.log.copies === 1) ||
           ((cause as Error).cause as Error | undefined)?.name === 'PermissionViolationError';
         // Nobody was listening.
         if (isRefused || (cause as Error).name === 'JetStreamNotEnabled') write.sent = wasSent;

@@ -1,8 +1,9 @@
 // The latest snapshot, in JetStream's object store.
 import { createHash, randomUUID } from 'node:crypto';
 import { createReadStream, promises as fs } from 'node:fs';
-import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { LmviewError } from '../errors.js';
+import { Bucket, PAUSE_MILLISECONDS, UPLOAD_MILLISECONDS } from './bucket.js';
 import type { Place } from './ledger.js';
 import type { Log } from './log.js';
 import { isOldCluster } from './old-servers.js';
@@ -11,76 +12,44 @@ import { apiCodeOf, nats, type Obj } from './peers.js';
 const NAME = 'snapshot';
 const VERSION = 1;
 const WRONG_LAST_SEQUENCE = 10071;
+const MAX_UPLOADS = 10;
 const CHUNK_BYTES = 256 * 1024;
-const UPLOAD_MILLISECONDS = 10_000;
-const TRANSFER = /^transfer-(\d+)-/;
 
 export interface Snapshot extends Pick<Place, 'position' | 'firstId' | 'lastId'> {
   readonly info: Obj.ObjectInfo;
+}
+
+interface Content extends Pick<Obj.ObjectInfo, 'nuid' | 'size' | 'chunks' | 'options' | 'digest'> {
+  /** Where its chunks start in the bucket. */
+  readonly first: number;
 }
 
 /** With padding, as the object store has it. */
 const toBase64Url = (bytes: Buffer): string =>
   bytes.toString('base64').replaceAll('+', '-').replaceAll('/', '_');
 
-function isAlive(pid: number): boolean {
-  try {
-    return process.kill(pid, 0);
-  } catch (error) {
-    return (error as { code?: string }).code === 'EPERM';
-  }
-}
-
 export class Snapshots {
-  private readonly bucket: string;
-  /** As NATS lays a bucket out. */
-  private readonly stream: string;
+  private readonly bucket: Bucket;
 
-  constructor(
-    private readonly log: Log,
-    private readonly folder: string,
-  ) {
-    this.bucket = `${log.stream}-snapshots`;
-    this.stream = `OBJ_${this.bucket}`;
-  }
-
-  /** Removes the files of processes that were killed. In a container, one may have had our own id. */
-  async clean(): Promise<void> {
-    for (const name of await fs.readdir(this.folder)) {
-      const pid = Number(TRANSFER.exec(name)?.[1]);
-      if (!pid) continue;
-      const path = join(this.folder, name);
-      const isOlder = async (): Promise<boolean> =>
-        ((await fs.stat(path).catch(() => undefined))?.mtimeMs ?? 0) <
-        Date.now() - 1000 * process.uptime();
-      if (pid === process.pid ? await isOlder() : !isAlive(pid))
-        await fs.rm(path, { force: true, recursive: true });
-    }
-  }
-
-  /** Runs `work` with a path in the replica's folder, and then removes what is there. */
-  async withFile<T>(work: (file: string) => Promise<T>): Promise<T> {
-    const folder = join(this.folder, `transfer-${process.pid}-${randomUUID()}`);
-    await fs.mkdir(folder);
-    return work(join(folder, 'data.mdb')).finally(() =>
-      fs.rm(folder, { recursive: true, force: true }),
-    );
-  }
-
-  private chunksOf({ nuid }: { nuid: string }): string {
-    return `$O.${this.bucket}.C.${nuid}`;
+  constructor(private readonly log: Log) {
+    this.bucket = new Bucket(log);
   }
 
   private async info(): Promise<Obj.ObjectInfo | undefined> {
     try {
       return (
-        (await (await new nats.Objm(this.log.client).open(this.bucket, false)).info(NAME)) ??
+        (await (await new nats.Objm(this.log.client).open(this.bucket.name, false)).info(NAME)) ??
         undefined
       );
     } catch (error) {
       if (apiCodeOf(error) === nats.JetStreamApiCodes.StreamNotFound) return undefined;
       throw error;
     }
+  }
+
+  private async isWhole(object: { nuid: string; chunks: number }): Promise<boolean> {
+    const counts = await this.bucket.countChunks(object.nuid);
+    return counts[this.bucket.chunksOf(object)] === object.chunks;
   }
 
   /** Undefined unless there is one, with all of its chunks. */
@@ -93,11 +62,7 @@ export class Snapshots {
         'ERR_LOG_FORMAT',
         "The log's snapshot is of a later release of lmview, or not one of lmview's.",
       );
-    const { state } = await (
-      await this.log.manager
-    ).streams.info(this.stream, { subjects_filter: this.chunksOf(info) });
-    if (state.subjects?.[this.chunksOf(info)] === info.chunks)
-      return { position: Number(position), firstId, lastId, info };
+    if (await this.isWhole(info)) return { position: Number(position), firstId, lastId, info };
     // A newer one may just have taken its place.
     const again = await this.info();
     return again && again.nuid !== info.nuid ? this.latest(again) : undefined;
@@ -110,85 +75,99 @@ export class Snapshots {
     );
   }
 
+  /** A bucket that another replica is just making has no leader yet. */
+  private async create(): Promise<void> {
+    for (const deadline = performance.now() + UPLOAD_MILLISECONDS; ; await sleep(200)) {
+      try {
+        // The client takes them apart.
+        const options = { replicas: this.log.copies, storage: nats.StorageType.File };
+        await new nats.Objm(this.log.client).create(this.bucket.name, options);
+        return void (await this.info());
+      } catch (error) {
+        if (apiCodeOf(error) !== undefined || performance.now() > deadline) throw error;
+      }
+    }
+  }
+
   /** Never in place of a later one, before which the log may have been trimmed. */
   async upload(file: string, { position, firstId, lastId }: Place): Promise<void> {
-    await new nats.Objm(this.log.client).create(this.bucket, {
-      replicas: this.log.copies,
-      storage: nats.StorageType.File,
-    });
-    for (;;) {
+    await this.create();
+    for (let tries = 0; tries < MAX_UPLOADS; tries++) {
       const info = await this.info();
-      const old = info && (await this.latest(info));
+      await this.bucket.sweep(info, () => this.info());
+      let old = info && (await this.latest(info));
+      // A server that is behind would miss chunks too.
+      if (info && !old) old = await this.bucket.catchUp().then(() => this.latest(info));
       if (old?.firstId === firstId && old.position >= position) return;
       if (await this.provesOtherLog(old, firstId))
         throw new LmviewError(
           'ERR_LOG_MISMATCH',
           'The log is not the one that this replica has followed.',
         );
-      try {
-        return await this.put(
-          file,
-          [VERSION, position, firstId, lastId].join(' '),
-          info?.revision ?? 0,
-        );
-      } catch (error) {
-        if (apiCodeOf(error) !== WRONG_LAST_SEQUENCE) throw error;
-      }
+      const description = [VERSION, position, firstId, lastId].join(' ');
+      if (await this.put(file, description, info?.revision ?? 0)) return;
+    }
+    throw new Error('Its uploads keep being replaced or lost.');
+  }
+
+  /**
+   * False if another has come first. The client's own `put` deletes the new chunks if the last answer
+   * is lost, by when the old object is gone.
+   */
+  private async put(file: string, description: string, revision: number): Promise<boolean> {
+    const { bucket, log } = this;
+    const nuid = randomUUID();
+    let mayBeStored = false;
+    try {
+      const { first, ...content } = await this.putChunks(file, nuid);
+      const info = { bucket: bucket.name, name: NAME, description, deleted: false, ...content };
+      mayBeStored = true;
+      await log.client.publish(
+        `$O.${bucket.name}.M.${toBase64Url(Buffer.from(NAME))}`,
+        JSON.stringify({ ...info, mtime: new Date().toISOString() }),
+        { expect: { lastSubjectSequence: revision }, timeout: UPLOAD_MILLISECONDS },
+      );
+      // An old cluster takes two descriptions that come together, and then the later one counts.
+      if (isOldCluster(log)) await bucket.catchUp();
+      if ((await this.latest())?.info.nuid !== nuid) return false;
+      // All before it is of older snapshots, or of uploads that can no longer take its place.
+      await bucket.discardBefore(first);
+      return true;
+    } catch (error) {
+      const isSecond = apiCodeOf(error) === WRONG_LAST_SEQUENCE;
+      // What stays is swept later.
+      if (isSecond || !mayBeStored)
+        await bucket.discard(bucket.chunksOf({ nuid })).catch(() => undefined);
+      if (isSecond) return false;
+      throw error;
     }
   }
 
-  /** The client's own `put` deletes the new chunks if the last answer is lost, by when the old object is gone. */
-  private async put(file: string, description: string, revision: number): Promise<void> {
+  private async putChunks(file: string, nuid: string): Promise<Content> {
     const { client, maxPayload } = this.log;
-    const chunkSize = Math.min(CHUNK_BYTES, maxPayload);
-    const info = {
-      bucket: this.bucket,
-      name: NAME,
-      description,
-      nuid: randomUUID(),
-      size: 0,
-      chunks: 0,
-      deleted: false,
-      options: { max_chunk_size: chunkSize },
-    };
+    const options = { max_chunk_size: Math.min(CHUNK_BYTES, maxPayload) };
     const hash = createHash('sha256');
-    let first: number | undefined;
+    let [first, size, chunks, lastSentAt] = [0, 0, 0, Date.now()];
+    const checkNotPaused = (): void => {
+      if (Date.now() - lastSentAt > PAUSE_MILLISECONDS)
+        throw new Error('Its upload has paused for too long.');
+    };
     for await (const chunk of createReadStream(file, {
-      highWaterMark: chunkSize,
+      highWaterMark: options.max_chunk_size,
     }) as AsyncIterable<Buffer>) {
-      const { seq } = await client.publish(this.chunksOf(info), chunk, {
+      const sentAt = Date.now();
+      const { seq } = await client.publish(this.bucket.chunksOf({ nuid }), chunk, {
         timeout: UPLOAD_MILLISECONDS,
       });
-      first ??= seq;
+      checkNotPaused();
+      lastSentAt = sentAt;
+      first ||= seq;
       hash.update(chunk);
-      info.size += chunk.length;
-      info.chunks++;
+      size += chunk.length;
+      chunks++;
     }
-    const subject = `$O.${this.bucket}.M.${toBase64Url(Buffer.from(NAME))}`;
-    const whole = {
-      ...info,
-      digest: `SHA-256=${toBase64Url(hash.digest())}`,
-      mtime: new Date().toISOString(),
-    };
-    await client.publish(subject, JSON.stringify(whole), {
-      expect: { lastSubjectSequence: revision },
-      timeout: UPLOAD_MILLISECONDS,
-    });
-    // All before it is of older snapshots, or of uploads that can no longer take its place.
-    if (isOldCluster(this.log)) await this.deleteBefore(first as number);
-    else await this.log.trimBefore(first as number, this.stream);
-  }
-
-  /** One by one. What is left over goes with the next snapshot. */
-  private async deleteBefore(end: number): Promise<void> {
-    const { streams } = await this.log.manager;
-    const { state } = await streams.info(this.stream);
-    for (let at = state.first_seq; at < end; at++) {
-      await streams.deleteMessage(this.stream, at, false).catch((error: unknown) => {
-        // A server has answered, as it does for a message that is gone.
-        if (apiCodeOf(error) === undefined) throw error;
-      });
-    }
+    checkNotPaused();
+    return { first, nuid, size, chunks, options, digest: `SHA-256=${toBase64Url(hash.digest())}` };
   }
 
   /** The client's own `get` would hold in memory all that the disk has yet to take, and wait for ever on a lost server. */
@@ -196,7 +175,7 @@ export class Snapshots {
     const hash = createHash('sha256');
     const target = await fs.open(file, 'wx');
     try {
-      const reader = await this.log.read(1, this.stream, this.chunksOf(info));
+      const reader = await this.log.read(1, this.bucket.stream, this.bucket.chunksOf(info));
       try {
         for (let left = info.chunks; left > 0;) {
           signal.throwIfAborted();

@@ -4,10 +4,7 @@ import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import t from 'tap';
-import { connectTo, entriesOf, NATS, tempServers } from '../support/replicas.mjs';
-
-/** The connection, with some of its methods replaced. */
-const altered = (connection, methods) => Object.assign(Object.create(connection), methods);
+import { altered, connectTo, entriesOf, NATS, tempServers } from '../support/replicas.mjs';
 
 /** One on which the messages that `isLost` picks reach no subscriber. */
 const losing = (connection, isLost) =>
@@ -76,25 +73,47 @@ t.test('on one server', NATS, async (t) => {
     });
   }
 
-  t.test('a server that has yet to recover the log does not stop a replica', async (t) => {
-    const a = await open('recovering');
-    for (const key of ['one', 'two']) await a.put(key, 'x');
+  // These questions go to a stream that is empty.
+  for (const stale of [
+    [2, 3, 4],
+    [2, 3],
+  ]) {
+    t.test('a server that has yet to recover the log does not stop a replica', async (t) => {
+      const stream = `recovering-${stale.length}`;
+      const a = await open(stream);
+      for (const key of ['one', 'two']) await a.put(key, 'x');
+      await a.close();
+      await open('behind');
+      let asked = 0;
+      const request = (subject, ...rest) => {
+        const isBehind = /STREAM\.(INFO|MSG\.GET)\./.test(subject) && stale.includes(++asked);
+        return connection.request(isBehind ? subject.replace(stream, 'behind') : subject, ...rest);
+      };
+      const again = await open(stream, a.env.path, {
+        connection: altered(connection, { request }),
+      });
+      t.equal(await again.put('three', 'x'), 3);
+      t.ok(asked > 4);
+    });
+  }
+
+  t.test('two doubts with an outage between them do not stop a replica', async (t) => {
+    const a = await open('doubts');
+    await a.put('one', 'x');
     await a.close();
     await open('behind');
-    // After the first, three questions go to a stream that is empty.
-    let asked = 0;
+    let doubts = 0;
+    const outageEnd = Date.now() + 5500;
     const request = (subject, ...rest) => {
-      const isBehind = /STREAM\.(INFO|MSG\.GET)\./.test(subject) && [2, 3, 4].includes(++asked);
-      return connection.request(
-        isBehind ? subject.replace('recovering', 'behind') : subject,
-        ...rest,
-      );
+      const isOut = Date.now() < outageEnd;
+      if (isOut && subject.includes('MSG.GET')) return Promise.reject(new Error('lost'));
+      const isBehind = subject.includes('STREAM.INFO') && doubts === (isOut ? 0 : 1) && ++doubts;
+      return connection.request(isBehind ? subject.replace('doubts', 'behind') : subject, ...rest);
     };
-    const again = await open('recovering', a.env.path, {
+    const again = await open('doubts', a.env.path, {
       connection: altered(connection, { request }),
     });
-    t.equal(await again.put('three', 'x'), 3);
-    t.ok(asked > 4);
+    t.strictSame([again.status().state, doubts], ['following', 2]);
   });
 
   for (const source of ['log', 'snapshot']) {

@@ -185,6 +185,11 @@ t.test('on one server', NATS, async (t) => {
     for (const [stream, message, reason] of [
       ['later', Buffer.from('lmview\x02'), /later release/],
       ['foreign', '{}', /not one of/],
+      ...['0a', '64'].map((flags) => [
+        `flags${flags}`,
+        hex(`6c6d76696577 01 ${'ff'.repeat(16)} 00000000 0100 ${flags} 0100 78`),
+        /bad database/,
+      ]),
     ]) {
       const replica = await open(stream);
       await replica.put('before', 'x');

@@ -13,9 +13,12 @@ export const NATS = {
 
 export const STRINGS = { key: codec.string, value: codec.string };
 
+/** The connection, with some of its methods replaced. */
+export const altered = (connection, methods) => Object.assign(Object.create(connection), methods);
+
 /** Servers that end with the test, and a way to open replicas on them. */
-export async function tempServers(t, count) {
-  const servers = await startServers(tempFolder(), count);
+export async function tempServers(t, count, moreArguments) {
+  const servers = await startServers(tempFolder(), count, moreArguments);
   const connection = await connectTo(servers.addresses);
   const replicas = [];
   t.teardown(async () => {
