@@ -2,11 +2,17 @@
 import { randomUUID } from 'node:crypto';
 import type { Log } from './log.js';
 import { isOldCluster } from './old-servers.js';
-import { apiCodeOf, type JetStream, type Obj } from './peers.js';
+import { apiCodeOf, type JetStream, nats, type Obj } from './peers.js';
 
 export const UPLOAD_MILLISECONDS = 10_000;
-/** An upload gives itself up after so long a pause. After twice that, others may remove it. */
-export const PAUSE_MILLISECONDS = 30_000;
+/** An upload that has sent nothing for so long is taken for dead. */
+const ABANDONED_MILLISECONDS = 60_000;
+const NAME = 'snapshot';
+const WRONG_LAST_SEQUENCE = 10071;
+
+/** With padding, as the object store has it. */
+export const toBase64Url = (bytes: Buffer): string =>
+  bytes.toString('base64').replaceAll('+', '-').replaceAll('/', '_');
 
 /** For `catch`, where any answer of a server will do. */
 function ifAnswered(error: unknown): undefined {
@@ -28,8 +34,45 @@ export class Bucket {
     return `$O.${this.name}.C.${nuid}`;
   }
 
+  /** The snapshot's description. */
+  async info(): Promise<Obj.ObjectInfo | undefined> {
+    try {
+      return (
+        (await (await new nats.Objm(this.log.client).open(this.name, false)).info(NAME)) ??
+        undefined
+      );
+    } catch (error) {
+      if (apiCodeOf(error) === nats.JetStreamApiCodes.StreamNotFound) return undefined;
+      throw error;
+    }
+  }
+
+  private get descriptions(): string {
+    return `$O.${this.name}.M.${toBase64Url(Buffer.from(NAME))}`;
+  }
+
+  /** Stores a description in place of the one of this revision. False if that is no longer the last. */
+  async describe(fields: Partial<Obj.ObjectInfo>, revision: number): Promise<boolean> {
+    const info = { bucket: this.name, name: NAME, mtime: new Date().toISOString(), ...fields };
+    try {
+      await this.log.client.publish(this.descriptions, JSON.stringify(info), {
+        expect: { lastSubjectSequence: revision },
+        timeout: UPLOAD_MILLISECONDS,
+      });
+      return true;
+    } catch (error) {
+      if (apiCodeOf(error) === WRONG_LAST_SEQUENCE) return false;
+      throw error;
+    }
+  }
+
+  async isWhole(object: { nuid: string; chunks: number }): Promise<boolean> {
+    const counts = await this.countChunks(object.nuid);
+    return counts[this.chunksOf(object)] === object.chunks;
+  }
+
   /** How many chunks each object has, of those that match. */
-  async countChunks(nuid: string): Promise<Record<string, number | undefined>> {
+  private async countChunks(nuid: string): Promise<Record<string, number | undefined>> {
     const options = { subjects_filter: this.chunksOf({ nuid }) };
     return (await this.log.infoOn(this.stream, options)).state.subjects ?? {};
   }
@@ -56,9 +99,9 @@ export class Bucket {
    * One by one, since after a purge by subject NATS 2.9 still counts their room as taken. And from the
    * first, since it loses track of a subject whose last message is deleted.
    */
-  async discard(subject: string): Promise<void> {
+  async discard(subject: string, isEnough?: () => Promise<boolean>): Promise<void> {
     const { streams } = await this.log.manager;
-    for (let seq = 1; ; seq++) {
+    for (let seq = 1; !(await isEnough?.()); seq++) {
       const query = { seq, next_by_subj: subject };
       const chunk = await streams.getMessage(this.stream, query);
       if (chunk?.subject !== subject) return;
@@ -73,29 +116,35 @@ export class Bucket {
     for (let at = state.first_seq; at < end; at++) await this.remove(at);
   }
 
+  /** Stores the description again, so that no upload under way can take its place. False if there is no room. */
+  private async fence(): Promise<boolean> {
+    const last = await this.lastOn(this.descriptions);
+    const fields = last?.json<Obj.ObjectInfo>() ?? { deleted: true, nuid: '', size: 0, chunks: 0 };
+    return (await this.describe(fields, last?.seq ?? 0).catch(ifAnswered)) !== undefined;
+  }
+
   /**
    * Discards the chunks of uploads that can no longer become the snapshot, whose room the next may need.
-   *
-   * @param known The snapshot's description, which `read` gives anew.
+   * False if the description that is known has been replaced meanwhile.
    */
-  async sweep(
-    known: Obj.ObjectInfo | undefined,
-    read: () => Promise<Obj.ObjectInfo | undefined>,
-  ): Promise<void> {
+  async sweep(known: Obj.ObjectInfo | undefined): Promise<boolean> {
     const others = Object.keys(await this.countChunks('*')).filter(
       (subject) => !known || subject !== this.chunksOf(known),
     );
-    if (others.length === 0) return;
+    if (others.length === 0) return true;
     // A full server takes no message.
     const now = (await this.catchUp().catch(ifAnswered)) ?? Date.now();
+    if ((await this.info())?.revision !== known?.revision) return false;
     for (const subject of others) {
       const last = await this.lastOn(subject);
-      // In this order, or one that has just become the snapshot could go.
-      const current = await read();
-      if (!last || (current && subject === this.chunksOf(current))) continue;
-      const isOvertaken = known !== undefined && last.seq < known.revision;
-      if (isOvertaken || now - last.time.getTime() > 2 * PAUSE_MILLISECONDS)
-        await this.discard(subject);
+      if (!last) continue;
+      if (last.seq < (known?.revision ?? 0)) await this.discard(subject);
+      else if (now - last.time.getTime() > ABANDONED_MILLISECONDS) {
+        // It may only be slow, so no more of it goes than the fence needs of its room.
+        await this.discard(subject, () => this.fence());
+        return false;
+      }
     }
+    return true;
   }
 }

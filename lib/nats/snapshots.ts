@@ -3,15 +3,13 @@ import { createHash, randomUUID } from 'node:crypto';
 import { createReadStream, promises as fs } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { LmviewError } from '../errors.js';
-import { Bucket, PAUSE_MILLISECONDS, UPLOAD_MILLISECONDS } from './bucket.js';
+import { Bucket, toBase64Url, UPLOAD_MILLISECONDS } from './bucket.js';
 import type { Place } from './ledger.js';
 import type { Log } from './log.js';
 import { isOldCluster } from './old-servers.js';
 import { apiCodeOf, nats, type Obj } from './peers.js';
 
-const NAME = 'snapshot';
 const VERSION = 1;
-const WRONG_LAST_SEQUENCE = 10071;
 const MAX_UPLOADS = 10;
 const CHUNK_BYTES = 256 * 1024;
 
@@ -24,10 +22,6 @@ interface Content extends Pick<Obj.ObjectInfo, 'nuid' | 'size' | 'chunks' | 'opt
   readonly first: number;
 }
 
-/** With padding, as the object store has it. */
-const toBase64Url = (bytes: Buffer): string =>
-  bytes.toString('base64').replaceAll('+', '-').replaceAll('/', '_');
-
 export class Snapshots {
   private readonly bucket: Bucket;
 
@@ -35,26 +29,9 @@ export class Snapshots {
     this.bucket = new Bucket(log);
   }
 
-  private async info(): Promise<Obj.ObjectInfo | undefined> {
-    try {
-      return (
-        (await (await new nats.Objm(this.log.client).open(this.bucket.name, false)).info(NAME)) ??
-        undefined
-      );
-    } catch (error) {
-      if (apiCodeOf(error) === nats.JetStreamApiCodes.StreamNotFound) return undefined;
-      throw error;
-    }
-  }
-
-  private async isWhole(object: { nuid: string; chunks: number }): Promise<boolean> {
-    const counts = await this.bucket.countChunks(object.nuid);
-    return counts[this.bucket.chunksOf(object)] === object.chunks;
-  }
-
   /** Undefined unless there is one, with all of its chunks. */
   async latest(given?: Obj.ObjectInfo): Promise<Snapshot | undefined> {
-    const info = given ?? (await this.info());
+    const info = given ?? (await this.bucket.info());
     if (!info || info.deleted) return undefined;
     const [version, position, firstId, lastId] = (info.description ?? '').split(' ');
     if (Number(version) !== VERSION)
@@ -62,9 +39,10 @@ export class Snapshots {
         'ERR_LOG_FORMAT',
         "The log's snapshot is of a later release of lmview, or not one of lmview's.",
       );
-    if (await this.isWhole(info)) return { position: Number(position), firstId, lastId, info };
+    if (await this.bucket.isWhole(info))
+      return { position: Number(position), firstId, lastId, info };
     // A newer one may just have taken its place.
-    const again = await this.info();
+    const again = await this.bucket.info();
     return again && again.nuid !== info.nuid ? this.latest(again) : undefined;
   }
 
@@ -82,7 +60,7 @@ export class Snapshots {
         // The client takes them apart.
         const options = { replicas: this.log.copies, storage: nats.StorageType.File };
         await new nats.Objm(this.log.client).create(this.bucket.name, options);
-        return void (await this.info());
+        return void (await this.bucket.info());
       } catch (error) {
         if (apiCodeOf(error) !== undefined || performance.now() > deadline) throw error;
       }
@@ -93,8 +71,8 @@ export class Snapshots {
   async upload(file: string, { position, firstId, lastId }: Place): Promise<void> {
     await this.create();
     for (let tries = 0; tries < MAX_UPLOADS; tries++) {
-      const info = await this.info();
-      await this.bucket.sweep(info, () => this.info());
+      const info = await this.bucket.info();
+      if (!(await this.bucket.sweep(info))) continue;
       let old = info && (await this.latest(info));
       // A server that is behind would miss chunks too.
       if (info && !old) old = await this.bucket.catchUp().then(() => this.latest(info));
@@ -120,26 +98,20 @@ export class Snapshots {
     let mayBeStored = false;
     try {
       const { first, ...content } = await this.putChunks(file, nuid);
-      const info = { bucket: bucket.name, name: NAME, description, deleted: false, ...content };
-      mayBeStored = true;
-      await log.client.publish(
-        `$O.${bucket.name}.M.${toBase64Url(Buffer.from(NAME))}`,
-        JSON.stringify({ ...info, mtime: new Date().toISOString() }),
-        { expect: { lastSubjectSequence: revision }, timeout: UPLOAD_MILLISECONDS },
-      );
+      if (await bucket.isWhole(content)) {
+        mayBeStored = true;
+        mayBeStored = await bucket.describe({ ...content, description, deleted: false }, revision);
+      }
+      if (!mayBeStored) return false;
       // An old cluster takes two descriptions that come together, and then the later one counts.
       if (isOldCluster(log)) await bucket.catchUp();
       if ((await this.latest())?.info.nuid !== nuid) return false;
       // All before it is of older snapshots, or of uploads that can no longer take its place.
       await bucket.discardBefore(first);
       return true;
-    } catch (error) {
-      const isSecond = apiCodeOf(error) === WRONG_LAST_SEQUENCE;
+    } finally {
       // What stays is swept later.
-      if (isSecond || !mayBeStored)
-        await bucket.discard(bucket.chunksOf({ nuid })).catch(() => undefined);
-      if (isSecond) return false;
-      throw error;
+      if (!mayBeStored) await bucket.discard(bucket.chunksOf({ nuid })).catch(() => undefined);
     }
   }
 
@@ -147,26 +119,18 @@ export class Snapshots {
     const { client, maxPayload } = this.log;
     const options = { max_chunk_size: Math.min(CHUNK_BYTES, maxPayload) };
     const hash = createHash('sha256');
-    let [first, size, chunks, lastSentAt] = [0, 0, 0, Date.now()];
-    const checkNotPaused = (): void => {
-      if (Date.now() - lastSentAt > PAUSE_MILLISECONDS)
-        throw new Error('Its upload has paused for too long.');
-    };
+    let [first, size, chunks] = [0, 0, 0];
     for await (const chunk of createReadStream(file, {
       highWaterMark: options.max_chunk_size,
     }) as AsyncIterable<Buffer>) {
-      const sentAt = Date.now();
       const { seq } = await client.publish(this.bucket.chunksOf({ nuid }), chunk, {
         timeout: UPLOAD_MILLISECONDS,
       });
-      checkNotPaused();
-      lastSentAt = sentAt;
       first ||= seq;
       hash.update(chunk);
       size += chunk.length;
       chunks++;
     }
-    checkNotPaused();
     return { first, nuid, size, chunks, options, digest: `SHA-256=${toBase64Url(hash.digest())}` };
   }
 

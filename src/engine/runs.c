@@ -74,8 +74,9 @@ static unsigned lmv_pick_page(MDB_txn* txn) {
 
 void lmv_plan_runs(MDB_txn* txn, int may_spare) {
   MDB_env* env = txn->mt_env;
-  env->me_seeks_runs =
-      may_spare && lmv_dirty_pages(txn) >= LMV_FEWEST_FOR_RUNS && !(env->me_flags & MDB_NOSYNC);
+  /* A writable map needs room on the disk well past the last page, which is not secured here. */
+  env->me_seeks_runs = may_spare && lmv_dirty_pages(txn) >= LMV_FEWEST_FOR_RUNS &&
+                       !(env->me_flags & (MDB_NOSYNC | MDB_WRITEMAP));
 }
 
 #else

@@ -16,7 +16,7 @@ async function fill(replica, count) {
 /** The number of objects that have chunks in a log's bucket. */
 async function objectsIn({ streams }, stream) {
   const { state } = await streams.info(`OBJ_${stream}-snapshots`, { subjects_filter: '$O.*.C.*' });
-  return Object.keys(state.subjects).length;
+  return Object.keys(state.subjects ?? {}).length;
 }
 
 function gate() {
@@ -28,6 +28,16 @@ function gate() {
 t.test('on one server', NATS, async (t) => {
   const { open, connection, client, manager } = await tempServers(t, 1);
   const through = (request) => ({ connection: altered(connection, { request }) });
+  /** Requests that see the long chunks as older than they are. */
+  const aging =
+    (age) =>
+    async (...args) => {
+      const answer = await connection.request(...args);
+      const { message } = answer.json();
+      if (!(message?.data?.length > 10_000)) return answer;
+      message.time = new Date(Date.parse(message.time) - age()).toISOString();
+      return { data: Buffer.from(JSON.stringify({ message })) };
+    };
   t.jobs = 4;
 
   t.test('an upload that fails takes its chunks back', async (t) => {
@@ -49,13 +59,7 @@ t.test('on one server', NATS, async (t) => {
   t.test("a killed upload's chunks make room after a minute, and not before", async (t) => {
     const killed = '$O.killed-snapshots.C.killed';
     let age = 0;
-    const request = async (subject, data, options) => {
-      const answer = await connection.request(subject, data, options);
-      const { message } = answer.json();
-      if (message?.subject !== killed) return answer;
-      message.time = new Date(Date.parse(message.time) - age).toISOString();
-      return { data: Buffer.from(JSON.stringify({ message })) };
-    };
+    const request = aging(() => age);
     const a = await open('killed', undefined, through(request));
     await fill(a, 10);
     await a.snapshot({ trim: true });
@@ -72,6 +76,38 @@ t.test('on one server', NATS, async (t) => {
     t.equal(await objectsIn(manager, 'killed'), 1);
     t.strictSame(entriesOf((await open('killed')).env), entriesOf(a.env));
   });
+
+  for (const isFirst of [true, false]) {
+    t.test('an upload that was taken for dead cannot become the snapshot', async (t) => {
+      const [held, released] = [gate(), gate()];
+      const stream = `late-${isFirst}`;
+      const verdicts = [];
+      const late = async (subject, ...rest) => {
+        if (!isDescription(subject)) return connection.request(subject, ...rest);
+        held.open();
+        await released.opened;
+        const answer = await connection.request(subject, ...rest);
+        verdicts.push(answer.json().error ? 'refused' : 'stored');
+        return answer;
+      };
+      const failing = (subject, data, options) =>
+        subject.includes('.C.') && data.length > 0
+          ? Promise.reject(new Error('lost'))
+          : aging(() => 61_000)(subject, data, options);
+      const a = await open(stream);
+      await fill(a, 5);
+      if (!isFirst) await a.snapshot({ trim: true });
+      const position = await a.put('more', 'x');
+      const slow = (await open(stream, undefined, through(late))).snapshot({ trim: true });
+      await held.opened;
+      await t.rejects((await open(stream, undefined, through(failing))).snapshot());
+      t.equal(await objectsIn(manager, stream), isFirst ? 0 : 1);
+      t.strictSame(entriesOf((await open(stream)).env), entriesOf(a.env));
+      released.open();
+      t.strictSame([await slow, verdicts], [position, ['refused', 'stored']]);
+      t.strictSame(entriesOf((await open(stream)).env), entriesOf(a.env));
+    });
+  }
 
   t.test('a stale answer does not let an older snapshot replace a later one', async (t) => {
     const [held, released] = [gate(), gate()];
@@ -95,24 +131,6 @@ t.test('on one server', NATS, async (t) => {
     t.ok(stale > 0);
     t.strictSame(entriesOf((await open('older')).env), entriesOf(a.env));
   });
-});
-
-t.test('an upload that has paused gives up, since others may have swept it', NATS, async (t) => {
-  const { open, connection, manager } = await tempServers(t, 1);
-  const { now } = Date;
-  t.teardown(() => (Date.now = now));
-  let chunks = -Infinity;
-  const request = (subject, ...rest) => {
-    if (subject.includes('.C.') && ++chunks === 2) Date.now = () => now() + 31_000;
-    return connection.request(subject, ...rest);
-  };
-  const a = await open('paused', undefined, { connection: altered(connection, { request }) });
-  await fill(a, 10);
-  await a.snapshot();
-  await a.put('more', 'x');
-  chunks = 0;
-  await t.rejects(a.snapshot(), { code: 'ERR_LOG_UNAVAILABLE', message: /paused/ });
-  t.equal(await objectsIn(manager, 'paused'), 1);
 });
 
 t.test('a full server refuses writes, and two snapshots at once do not jam it', NATS, async (t) => {

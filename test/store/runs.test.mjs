@@ -71,13 +71,15 @@ t.test('small commits leave no more pages free', async (t) => {
   t.equal(durable, plain);
 });
 
-t.test('a capped file has no more pages free', async (t) => {
-  const [durable, plain] = twins(t, { mapSize: 64 << 20 }).map((twin) => {
-    for (let round = 0; round < 50; round++) extend(twin, round);
-    return twin.pages();
+for (const options of [{ mapSize: 64 << 20 }, { writeMap: true }]) {
+  t.test(`a file with ${Object.keys(options)} has no more pages free`, async (t) => {
+    const [durable, plain] = twins(t, options).map((twin) => {
+      for (let round = 0; round < 50; round++) extend(twin, round);
+      return twin.pages();
+    });
+    t.equal(durable, plain);
   });
-  t.equal(durable, plain);
-});
+}
 
 t.test("a long value's pages are kept for the next", async (t) => {
   const [twin] = twins(t);
