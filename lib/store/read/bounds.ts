@@ -58,6 +58,7 @@ export class Extent {
   /** A prefix that bounds cannot express. */
   private filter: Kept | undefined = undefined;
 
+  /** It is one function, too large for V8 to inline, so that it does not crowd a getter out of the user's loop. */
   constructor(
     readonly txn: TxnState,
     readonly db: DbState,
@@ -65,30 +66,28 @@ export class Extent {
     /** The options that `bounds` may have. */
     names = BOUNDS,
   ) {
-    if (bounds !== undefined) this.read(bounds, names);
-    txn.enter(db);
-  }
-
-  private read(bounds: Bounds<unknown>, names: readonly string[]): void {
-    checkIsOptions(bounds);
-    for (const name in bounds) if (!isAmong(name, names)) throw unknownOption(name, names);
-    const { gt, gte, lt, lte, prefix, reverse, limit } = bounds;
-    if (reverse !== undefined && typeof reverse !== 'boolean') {
-      throw invalidOption('reverse', 'true or false', reverse);
-    }
-    if (reverse) this.flags |= ReadFlag.Backward;
-    if (limit !== undefined && limit !== Infinity) {
-      if (!Number.isSafeInteger(limit) || limit < 0) {
-        throw invalidOption('limit', 'an integer from 0', limit);
+    if (bounds !== undefined) {
+      checkIsOptions(bounds);
+      for (const name in bounds) if (!isAmong(name, names)) throw unknownOption(name, names);
+      const { gt, gte, lt, lte, prefix, reverse, limit } = bounds;
+      if (reverse !== undefined && typeof reverse !== 'boolean') {
+        throw invalidOption('reverse', 'true or false', reverse);
       }
-      this.limit = limit;
+      if (reverse) this.flags |= ReadFlag.Backward;
+      if (limit !== undefined && limit !== Infinity) {
+        if (!Number.isSafeInteger(limit) || limit < 0) {
+          throw invalidOption('limit', 'an integer from 0', limit);
+        }
+        this.limit = limit;
+      }
+      const { key } = db;
+      if (gte !== undefined) this.raiseLower(key.keep(gte), false);
+      if (gt !== undefined) this.raiseLower(key.keep(gt), true);
+      if (lte !== undefined) this.lowerUpper(key.keep(lte), false);
+      if (lt !== undefined) this.lowerUpper(key.keep(lt), true);
+      if (prefix !== undefined) this.narrowTo(key.keep(prefix));
     }
-    const { key } = this.db;
-    if (gte !== undefined) this.raiseLower(key.keep(gte), false);
-    if (gt !== undefined) this.raiseLower(key.keep(gt), true);
-    if (lte !== undefined) this.lowerUpper(key.keep(lte), false);
-    if (lt !== undefined) this.lowerUpper(key.keep(lt), true);
-    if (prefix !== undefined) this.narrowTo(key.keep(prefix));
+    txn.enter(db);
   }
 
   private narrowTo(prefix: Kept): void {

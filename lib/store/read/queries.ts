@@ -31,13 +31,15 @@ export function openSearch(
   names = SEARCH,
 ): Extent {
   const extent = new Extent(txn, db, query, names);
-  if (query === undefined) return extent;
-  const { where, orderBy } = query;
-  if (where !== undefined || orderBy !== undefined) {
-    extent.program = compileSearch(db.value.codec, where, orderBy);
-    txn.enter(db);
-  }
+  if (query !== undefined) addProgram(extent, query);
   return extent;
+}
+
+/** Apart, so that it takes none of what V8 will inline into a loop over a whole database. */
+function addProgram(extent: Extent, { where, orderBy }: Unchecked): void {
+  if (where === undefined && orderBy === undefined) return;
+  extent.program = compileSearch(extent.db.value.codec, where, orderBy);
+  extent.txn.enter(extent.db);
 }
 
 export function programOf(extent: Extent): Program {
