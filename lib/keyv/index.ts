@@ -1,6 +1,6 @@
 /// <reference types="node" preserve="true" />
 import { EventEmitter } from 'node:events';
-import { invalidArgument } from '../errors.js';
+import { invalidArgument, LmviewError, show } from '../errors.js';
 import {
   type Bytes,
   codec,
@@ -50,6 +50,8 @@ export class KeyvLmview extends EventEmitter {
   readonly #expiries: Table;
   readonly #timer: NodeJS.Timeout | undefined;
   #closed = false;
+  /** Whether Keyv has given a key without the namespace in front, as with `useKeyPrefix: false`. */
+  #hasBareKeys = false;
 
   constructor(path: string | URL, options?: KeyvLmviewOptions) {
     super();
@@ -102,14 +104,14 @@ export class KeyvLmview extends EventEmitter {
 
   /** Tells whether all were there. */
   async deleteMany(keys: string[]): Promise<boolean> {
-    const stored = keys.map(storedKeyOf);
+    const stored = keys.map((key) => this.#storedKeyOf(key));
     return this.#env.write((txn) => stored.map((key) => this.#remove(txn, key)).every(Boolean));
   }
 
   /** Deletes the namespace's entries, or without one all. */
-  clear(): Promise<void> {
-    const start = startOf(this.namespace);
-    return this.#env.write((txn) => {
+  async clear(): Promise<void> {
+    const start = this.#prefixOf(this.namespace);
+    await this.#env.write((txn) => {
       for (const { key, value } of txn.range(this.#entries, { prefix: toPrefix(start) })) {
         if (keyOf(key, value).startsWith(start)) this.#remove(txn, key.copy());
       }
@@ -118,7 +120,7 @@ export class KeyvLmview extends EventEmitter {
 
   // eslint-disable-next-line @typescript-eslint/require-await -- Keyv takes an async generator
   async *iterator<Value>(namespace?: string): AsyncGenerator<[string, Awaited<Value>], void> {
-    const start = startOf(namespace);
+    const start = this.#prefixOf(namespace);
     for (let gt: Buffer | undefined, full = true; full;) {
       const page: [string, Awaited<Value>][] = [];
       this.#env.read((txn) => {
@@ -154,10 +156,29 @@ export class KeyvLmview extends EventEmitter {
     return this.#env.close();
   }
 
+  #storedKeyOf(key: unknown): Buffer {
+    if (typeof key !== 'string') throw invalidArgument('A key', 'a string', key);
+    this.#hasBareKeys ||= !key.startsWith(startOf(this.namespace));
+    return toStoredKey(key);
+  }
+
+  /** What all keys of a namespace start with. */
+  #prefixOf(namespace: string | undefined): string {
+    if (!namespace || !this.#hasBareKeys) return startOf(namespace);
+    throw new LmviewError(
+      'ERR_UNSUPPORTED',
+      `Without useKeyPrefix, nothing tells which keys belong to the namespace ${show(namespace)}. ` +
+        'Turn useKeyPrefix on, or give Keyv `namespace: undefined` to mean every key of the store.',
+    );
+  }
+
   #read<T>(keys: string[], use: (entry: Bytes | undefined) => T): Promise<T[]> {
     const lookUp = (txn: ReadTxn): T[] =>
       txn
-        .getMany(this.#entries, keys.map(storedKeyOf))
+        .getMany(
+          this.#entries,
+          keys.map((key) => this.#storedKeyOf(key)),
+        )
         .map((entry) => use(entry && isLive(entry) ? entry : undefined));
     return rejecting(() => Promise.resolve(this.#env.read(lookUp)));
   }
@@ -165,7 +186,7 @@ export class KeyvLmview extends EventEmitter {
   async #write(entries: readonly { key: string; value: unknown; ttl?: number }[]): Promise<void> {
     const encoded = entries.map(({ key, value, ttl }) => {
       const expires = typeof ttl === 'number' && ttl ? Math.max(0, Date.now() + ttl) : Infinity;
-      return { key: storedKeyOf(key), entry: encodeEntry(key, value, expires), expires };
+      return { key: this.#storedKeyOf(key), entry: encodeEntry(key, value, expires), expires };
     });
     return this.#env.write((txn) => {
       this.#sweep(txn, SWEPT_PER_WRITE * encoded.length);
@@ -205,8 +226,3 @@ const isLive = (entry: Bytes): boolean => expiryOf(entry) >= Date.now();
 
 /** Keyv puts this before each key. */
 const startOf = (namespace: string | undefined): string => (namespace ? `${namespace}:` : '');
-
-function storedKeyOf(key: unknown): Buffer {
-  if (typeof key === 'string') return toStoredKey(key);
-  throw invalidArgument('A key', 'a string', key);
-}

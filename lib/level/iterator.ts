@@ -48,26 +48,6 @@ function iteratorClass(
       return entry && itemOf(entry, this.#options);
     }
 
-    /** As abstract-level's generator, with fewer turns for each entry. */
-    [Symbol.asyncIterator](): AsyncIterableIterator<unknown> {
-      const iterator = this as unknown as { next(): Promise<unknown>; close(): Promise<void> };
-      const end = (): Promise<IteratorResult<unknown>> =>
-        iterator.close().then(() => ({ value: undefined, done: true }));
-      const give = (value: unknown): IteratorResult<unknown> | Promise<IteratorResult<unknown>> =>
-        value === undefined ? end() : { value, done: false };
-      const fail = (error: Error): Promise<never> =>
-        iterator.close().then(
-          () => Promise.reject(error),
-          () => Promise.reject(error),
-        );
-      const steps = {
-        next: () => iterator.next().then(give, fail),
-        return: end,
-        [Symbol.asyncIterator]: () => steps,
-      };
-      return steps;
-    }
-
     _nextv(size: number): Promise<unknown[]> {
       const items = [];
       for (let entry; items.length < size && (entry = this.#step());)

@@ -79,3 +79,16 @@ t.test('any key and any value, and what is stored', async (t) => {
   t.strictSame([all.size, pairs.filter(([key]) => !all.has(key))], [pairs.length, []]);
   t.strictSame(entries.get('k.'), hex('01 7ff0000000000000 00000000 30'));
 });
+
+t.test('without useKeyPrefix, clear() says that it cannot tell the namespace', async (t) => {
+  const { store, counts } = tempStore(t);
+  const cache = new Keyv({ store, useKeyPrefix: false, throwOnErrors: true });
+  const errors = [];
+  cache.on('error', ({ code }) => errors.push(code));
+  await cache.set('a', 1);
+  await cache.clear().catch(() => undefined);
+  await t.rejects(store.iterator('keyv').next(), { code: 'ERR_UNSUPPORTED' });
+  t.strictSame([errors, counts()], [['ERR_UNSUPPORTED'], [1, 0]]);
+  await new Keyv({ store, useKeyPrefix: false, namespace: undefined }).clear();
+  t.strictSame(counts(), [0, 0]);
+});

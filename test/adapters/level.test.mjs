@@ -62,3 +62,17 @@ t.test('keys at the limits, and what is stored', async (t) => {
     ['\0', '\0\0', '\0\0\0', 'a'],
   );
 });
+
+t.test('an async iterator takes calls that overlap, and calls after its end', async (t) => {
+  const db = tempLevel(t);
+  await db.batch(['a', 'b'].map((key) => ({ type: 'put', key, value: key })));
+  const keys = db.keys()[Symbol.asyncIterator]();
+  const steps = [
+    ...(await Promise.all([keys.next(), keys.next(), keys.next()])),
+    await keys.next(),
+  ];
+  t.strictSame(
+    steps.map(({ done, value }) => done || value),
+    ['a', 'b', true, true],
+  );
+});
