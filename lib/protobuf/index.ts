@@ -21,6 +21,7 @@ import type {
   GeneratedExtension,
   GeneratedSchema,
   Init,
+  JsonFor,
   MessageView,
   ReflectedSchema,
   View,
@@ -48,7 +49,7 @@ export type {
 /** Reads views, and writes objects, views or encoded bytes. `Database#get` gives an object. */
 export type MessageCodec<Shape> = BuiltInCodec<
   View<Shape>,
-  Init<Shape> | MessageView<Shape> | Uint8Array | Bytes | BorrowedArray,
+  Init<Shape> | JsonFor<Shape> | MessageView<Shape> | Uint8Array | Bytes | BorrowedArray,
   Shape
 >;
 

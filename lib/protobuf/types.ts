@@ -74,6 +74,11 @@ export type Init<Shape> = {
 
 type DateFor<F> = IsTimestamp<F> extends true ? Date : never;
 
+/** A Struct also takes a JSON object. */
+export type JsonFor<F> = F extends { $typeName: 'google.protobuf.Struct' }
+  ? { readonly [name: string]: unknown }
+  : never;
+
 /** What a field of this type takes. */
 export type FieldInit<F> = unknown extends F
   ? F
@@ -86,7 +91,7 @@ export type FieldInit<F> = unknown extends F
         : F extends readonly (infer Item)[]
           ? readonly FieldInit<Item>[] | FieldView<F>
           : F extends { $typeName: string }
-            ? Init<F> | MessageView<F> | DateFor<F>
+            ? Init<F> | MessageView<F> | DateFor<F> | JsonFor<F>
             : number extends keyof F
               ? { readonly [Key in keyof F]: FieldInit<F[Key]> } | FieldView<F>
               : F extends { case: string | undefined }

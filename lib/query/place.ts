@@ -52,8 +52,7 @@ export class Place {
   }
 
   expected(what: string, value: unknown): LmviewError {
-    if (value === undefined)
-      return this.refuse('it is undefined. Leave it out, or give null for "not set"');
+    if (value === undefined) return this.refuse(`it is undefined. Leave it out, or give ${what}`);
     return this.refuse(`expected ${what}, not ${show(value)}`);
   }
 

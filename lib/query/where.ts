@@ -70,7 +70,11 @@ class WhereWriter {
     for (const name in given) {
       const value = given[name];
       place.enter(name);
-      if (value === undefined) throw place.expected('a condition', value);
+      if (value === undefined)
+        throw place.expected(
+          takesNull(about, subject, name) ? 'null for "not set"' : 'a value',
+          value,
+        );
       if (name === 'AND' || name === 'OR') this.putList(name === 'OR', about, subject, value);
       else if (name === 'NOT') this.putNot(about, subject, value);
       else if (about === About.Message) this.putPath(subject as MessageSchema, name, value);
@@ -237,6 +241,12 @@ class WhereWriter {
       );
     }
   }
+}
+
+function takesNull(about: About, subject: Subject, name: string): boolean {
+  if (about === About.Message)
+    return findField(subject as MessageSchema, name)?.schema.kind === 'single';
+  return about !== About.List && (name === 'equals' || name === 'not');
 }
 
 function keyOf(map: QueryField): QueryField {

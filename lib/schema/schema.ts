@@ -98,6 +98,7 @@ export interface SchemaLibrary {
 }
 
 export const TIMESTAMP = 'google.protobuf.Timestamp';
+export const STRUCT = 'google.protobuf.Struct';
 
 /** Whether a type is that of a Timestamp's objects, from either library. */
 export type IsTimestamp<F> = [F] extends [{ $typeName: infer Name }]

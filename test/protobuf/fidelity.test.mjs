@@ -1,7 +1,8 @@
 // What is put reads back equal, or is refused with the path to the fault.
 import assert from 'node:assert/strict';
 import { inspect } from 'node:util';
-import { create, fromBinary, toBinary } from '@bufbuild/protobuf';
+import { create, fromBinary, fromJson, toBinary, toJson } from '@bufbuild/protobuf';
+import { StructSchema, ValueSchema } from '@bufbuild/protobuf/wkt';
 import { message, toObject } from 'lmview/protobuf';
 import protobuf from 'protobufjs';
 import descriptor from 'protobufjs/ext/descriptor/index.js';
@@ -345,4 +346,28 @@ t.test('objects that only look like something else', async (t) => {
     () => message(TestAllTypesProto3Schema).encode({ optionalTimestamp: new Date(8e15) }),
     /year 1 to 9999/,
   );
+});
+
+t.test('a Struct that is a whole record takes JSON, and still its own message', async (t) => {
+  const codec = message(StructSchema);
+  const objects = [
+    {},
+    { a: 1 },
+    { a: null },
+    { fields: null },
+    { fields: ['x'] },
+    { fields: { a: 1 } },
+    { fields: {}, b: [{}] },
+  ];
+  for (const object of objects) {
+    const struct = fromJson(StructSchema, object);
+    for (const given of [object, struct, { fields: struct.fields }])
+      t.strictSame(toJson(StructSchema, copyOf(codec, given)), object);
+  }
+  const value = copyOf(message(ValueSchema), { kind: { case: 'structValue', value: { a: 1 } } });
+  t.strictSame(toJson(ValueSchema, value), { a: 1 });
+  t.throws(() => codec.encode({ a: 1n }), {
+    code: 'ERR_INVALID_VALUE',
+    message: /Struct\.a must be JSON/,
+  });
 });

@@ -24,8 +24,8 @@ t.test('a mistake is named by its path', async (t) => {
     [{ lable: 'a' }, /where\.lable: shapes\.Node has no such field/],
     [{ id_text: 1 }, /It has idText/],
     [{ choice: 'word' }, /oneof.*word, branch, count/],
-    [{ label: undefined }, /where\.label: it is undefined/],
-    [{ left: { weight: { gt: undefined } } }, /where\.left\.weight\.gt: it is undefined/],
+    [{ label: undefined }, /where\.label: it is undefined.*null/],
+    [{ left: { weight: { gt: undefined } } }, /where\.left\.weight\.gt: it is undefined(?!.*null)/],
     [{ weight: { in: [1, undefined] } }, /where\.weight\.in: it is undefined/],
     [{ OR: [{}, { weight: '1' }] }, /where\.OR\[1\]\.weight: expected a number, not '1'/],
     [{ OR: {} }, /where\.OR: expected an array/],
@@ -54,6 +54,7 @@ t.test('a mistake is named by its path', async (t) => {
     t.throws(() => count(where), { code: 'ERR_INVALID_OPTION', message });
   const others = [
     ['range', { orderBy: { weight: 'up' } }, /orderBy\.weight: expected 'asc'/],
+    ['range', { orderBy: { weight: undefined } }, /Leave it out, or give 'asc' or 'desc'\.$/],
     ['range', { orderBy: 'weight' }, /orderBy/],
     ['range', { orderBy: { left: 'asc' } }, /orderBy\.left: it is a message/],
     ['range', { after: 'x' }, /no option 'after'/],

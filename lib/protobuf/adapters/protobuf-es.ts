@@ -8,6 +8,7 @@ import {
   type MessageSchema,
   Scalar,
   type SchemaLibrary,
+  STRUCT,
   type EnumSchema,
 } from '../../schema/schema.js';
 
@@ -48,7 +49,7 @@ type Desc = Es.DescField | Es.DescExtension;
 function shownAs(field: Desc): FieldSchema['shownAs'] {
   if ('longAsString' in field && field.longAsString) return 'decimal';
   const typeName = field.message?.typeName ?? '';
-  if (typeName === 'google.protobuf.Struct' && field.parent?.typeName !== 'google.protobuf.Value') {
+  if (typeName === STRUCT && field.parent?.typeName !== 'google.protobuf.Value') {
     return 'json';
   }
   return field.fieldKind === 'message' && !field.oneof && isWrapper(typeName)

@@ -4,7 +4,7 @@ import { isDate } from 'node:util/types';
 import { cached } from '../../cached.js';
 import { ByteWriter } from '../../codecs/byte-writer.js';
 import type { Encoded } from '../../codecs/codec.js';
-import { type Fields, type MessageSchema, TIMESTAMP } from '../../schema/schema.js';
+import { type Fields, type MessageSchema, STRUCT, TIMESTAMP } from '../../schema/schema.js';
 import { isLiveArray } from '../../views/bytes.js';
 import { compile, MAX_COMPILED_FIELDS, quote } from '../objects/compile.js';
 import { findRecord, openView } from '../views/view-class.js';
@@ -16,6 +16,7 @@ import { fieldWriter, tagOf, valueWriter, type Writer } from './fields.js';
 import { Properties } from './properties.js';
 import { putVarint } from './put-wire.js';
 import { isPlainObject, Refusal, refuse } from './refusal.js';
+import { orJson } from './struct.js';
 
 /** Its bytes as they are, so that fields which the schema does not know are kept. */
 function putView(out: ByteWriter, schema: MessageSchema, view: unknown, depth: number): void {
@@ -175,6 +176,7 @@ const writerOf: (schema: MessageSchema) => Writer = cached((schema) => {
       dropsZeros && fields[i].implicit === true,
     ));
   const general = generalWriter(schema, properties, writerAt);
+  if (schema.typeName === STRUCT && schema.library.hasCases) return orJson(general);
   return (
     (fields.length <= MAX_COMPILED_FIELDS &&
       compiledWriter(schema, properties, writerAt, dropsZeros, general)) ||

@@ -3,7 +3,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { ByteWriter } from '../../codecs/byte-writer.js';
 import { show } from '../../errors.js';
 import { Wire } from '../../schema/scalars.js';
-import { type Fields, Scalar } from '../../schema/schema.js';
+import { type Fields, Scalar, STRUCT } from '../../schema/schema.js';
 import { isText } from '../../views/text.js';
 import { findRecord } from '../views/view-class.js';
 import { MAX_DEPTH } from '../wire/wire.js';
@@ -107,4 +107,25 @@ export function putStructFields(out: ByteWriter, object: unknown, depth: number)
     }
     endLength(out, offset);
   }
+}
+
+/**
+ * For a Struct that protobuf-es types as a message: a whole record, or within a Value. What fits that
+ * message is taken as one, and any other object as JSON.
+ */
+export function orJson(putMessage: typeof putStructFields): typeof putStructFields {
+  return (out, given, depth) => {
+    if (!isJsonObject(given) || given.$typeName === STRUCT) return putMessage(out, given, depth);
+    const offset = out.at - out.start;
+    try {
+      const fitsNames = Object.keys(given).every(
+        (name) => name === 'fields' || name === '$unknown',
+      );
+      if (fitsNames && given.fields !== null) return putMessage(out, given, depth);
+    } catch (error) {
+      if (!(error instanceof Refusal)) throw error;
+      out.at = out.start + offset;
+    }
+    putStructFields(out, given, depth);
+  };
 }
