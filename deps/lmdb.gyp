@@ -1,6 +1,6 @@
 {
   "variables": {
-    "lmdb_dir": "<!(node -p \"process.env.LMVIEW_LMDB_SOURCE || 'lmdb'\")"
+    "lmdb_dir": "<!(node choose-lmdb.js)"
   },
   "targets": [
     {

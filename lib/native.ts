@@ -131,6 +131,7 @@ interface Native {
   openDatabase(name: Uint8Array | null, flags: number): number;
 
   beginRead(): void;
+  beginManualRead(): void;
   beginInBackground(): void;
   endRead(): void;
   beginWrite(): void;
@@ -139,13 +140,10 @@ interface Native {
   abort(): void;
   checkNotFailed(): void;
   txnId(): number;
-  extendErrand(): void;
-  feedErrand(): void;
-  closeErrand(): void;
-  errandResults(): Buffer;
-  requestWrite(token: number, withErrand: boolean, staysOpen: boolean): void;
+  requestWrite(token: number, batch: readonly Buffer[] | undefined): void;
+  batchResults(): Buffer;
   pollWriter(): WriterNews;
-  standBack(): void;
+  withdrawRequest(): void;
 
   get(): void;
   getOnce(): void;
@@ -192,13 +190,13 @@ interface Native {
   listIndexes(): NativeIndex[];
   getSchema(): Buffer;
   setSchema(schema: Uint8Array): void;
-  spillEarly(): void;
   holdsIndexes(database: Uint8Array): boolean;
 
   put(): void;
   putLarge(value: Uint8Array): void;
   putSpans(bytes: Uint8Array, offsets: Int32Array, count: number): void;
   putMultiple(items: Uint8Array): number;
+  applyStaged(chunks: readonly Buffer[]): number;
   remove(): void;
   clear(): void;
   drop(): void;

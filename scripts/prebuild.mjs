@@ -18,7 +18,7 @@ function newest(path) {
   return Math.max(0, ...fs.readdirSync(path).map((name) => newest(join(path, name))));
 }
 
-const sources = ['binding.gyp', 'src', 'deps/lmdb.gyp', 'deps/patches.js'];
+const sources = ['binding.gyp', 'src', 'deps/lmdb.gyp', 'deps/patches'];
 const changed = Math.max(...sources.map((name) => newest(join(root, name))));
 const isStale = (platform) => newest(join(root, 'prebuilds', platform)) < changed;
 

@@ -22,7 +22,7 @@ case $kind in
     runtime=$(cc -print-file-name=libtsan.so)
     export TSAN_OPTIONS="halt_on_error=1:ignore_noninstrumented_modules=1:report_signal_unsafe=0:suppressions=$PWD/test/support/tsan-suppressions.txt"
     [ $# -gt 0 ] || tests=(test/hazards/hand-over.test.mjs test/query/background.test.mjs test/index/build.test.mjs
-      test/store/{appends,gathered}.test.mjs)
+      test/store/{put-many,queued}.test.mjs)
     ;;
   *)
     echo 'Usage: sanitize.sh address|thread [TEST FILE…]' >&2

@@ -28,6 +28,10 @@ export function setUp(folder, cities, { cityIds }) {
     return sum;
   };
 
+  const queued = writing(
+    ({ db }) => Promise.all(cities.map((city) => db.put(city.id, city))),
+    BY_NUMBER,
+  );
   const onMessages = {
     putObject: writing(
       ({ db }) =>
@@ -37,10 +41,8 @@ export function setUp(folder, cities, { cityIds }) {
       BY_NUMBER,
     ),
     getObject: getting(stored),
-    queued: writing(
-      ({ db }) => Promise.all(cities.map((city) => db.put(city.id, city))),
-      BY_NUMBER,
-    ),
+    putMany: queued,
+    queued,
     tuplePut: writing(
       ({ db }) =>
         db.transactionSync(() => {

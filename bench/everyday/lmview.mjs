@@ -47,6 +47,10 @@ export function setUp(folder, cities, { cityIds }) {
           byNumber,
         ),
         getObject: getting(stored),
+        // An older build, under --against, has none.
+        ...('putMany' in stored && {
+          putMany: writing(({ db }) => db.putMany(cities.map((city) => [city.id, city])), byNumber),
+        }),
         queued: writing(
           ({ db }) => Promise.all(cities.map((city) => db.put(city.id, city))),
           byNumber,

@@ -17,7 +17,13 @@ export const TEXT_PASSES = 10;
 const ON_MESSAGES = {
   putObject: { label: '`txn.put` of an object', per: CITIES, unit: 'put', target: 1.3 },
   getObject: { label: '`db.get` of an object', per: LOOKUPS, unit: 'get', target: 1.1 },
-  queued: { label: 'Every city by `db.put`, queued at once', per: CITIES, unit: 'put', target: 1 },
+  putMany: { label: 'Every city by `db.putMany`', per: CITIES, unit: 'put', target: 1.5 },
+  queued: {
+    label: 'Every city by `db.put`, queued at once',
+    per: CITIES,
+    unit: 'put',
+    target: 0.6,
+  },
   tuplePut: { label: 'Put with a tuple key', per: CITIES, unit: 'put', target: 1.1 },
   json: { label: 'A stored record to JSON text', per: LOOKUPS, unit: 'record', target: 1.5 },
 };

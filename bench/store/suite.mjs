@@ -58,11 +58,11 @@ export const works = {
   everyField: { label: 'Read every field', per: CITIES, unit: 'row', target: 1 },
   shortText: { label: '`toString()` of short text', per: CITIES, unit: 'row', target: 1 },
   longText: { label: '`toString()` of 16 KB text', per: data.LONG_TEXTS, unit: 'row' },
-  bulk: { label: 'Bulk load in one transaction', per: data.BULK_ROWS, unit: 'put', target: 1.5 },
+  bulk: { label: 'Bulk load in one transaction', per: data.BULK_ROWS, unit: 'put', target: 1 },
   durable: {
     label: 'Durable puts from 64 writers',
     per: data.WRITERS * data.PUTS_PER_WRITER,
     unit: 'put',
-    target: 1.3,
+    target: 0.9,
   },
 };

@@ -2,7 +2,7 @@
 // readers go on, and a kill leaves the replica as it was.
 import { setImmediate } from 'node:timers/promises';
 import { type Env, open, type WriteTxn } from '../index.js';
-import { applying, spillEarly } from '../store/for-replicas.js';
+import { applying } from '../store/for-replicas.js';
 import type { Copy } from './copy.js';
 import { Ledger, type Place, RAW, type RawDatabase } from './ledger.js';
 
@@ -36,7 +36,6 @@ function* steps(copy: Copy, txn: WriteTxn, source: Env, ledger: Ledger): Generat
       source.database(name, RAW),
       copy.open(txn, { name, flags: ledger.flags(snapshot, name) ?? 0 }),
     ]);
-  spillEarly(txn);
   let count = 0;
   for (const [from, to] of [...pairs, [ledger.db, copy.ledger.db]]) {
     txn.clear(to);

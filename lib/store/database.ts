@@ -20,8 +20,12 @@ import type {
 import { aggregateInBackground, find, getManyInBackground } from './read/background.js';
 import type { DbState } from './state/db-state.js';
 import type { DatabaseFlags, PutFlags } from './state/flags.js';
-import { getOnce } from './read/lookups.js';
-import { duplicateToDelete, putBits } from './write/put-delete.js';
+import type { TxnState } from './state/txn-state.js';
+import { get, getOnce } from './read/lookups.js';
+import { afterCommit, callbackTxnOf } from './write/callbacks.js';
+import { EntryJob, PutManyJob } from './write/jobs.js';
+import { duplicateToDelete, put, putBits, remove } from './write/put-delete.js';
+import { putStaged, stageEntries } from './write/staged-writes.js';
 import type { WriteScheduler } from './write/scheduler.js';
 import { createIndex, dropIndex, listIndexes, verifyIndex } from './indexes.js';
 import { WriteFlag } from '../native.js';
@@ -45,6 +49,11 @@ export class Database<K extends AnyCodec = Codecs['string'], V extends AnyCodec 
       } catch {
         throw invalidThis('Database');
       }
+    },
+    /** The transaction of the write callback that a call is within. */
+    joinedTxn(this: void, db: AnyDatabase): TxnState | undefined {
+      // A wrong `this` must reject, and not throw.
+      return #state in Object(db) ? callbackTxnOf(db.#state.env) : undefined;
     },
     stateOfArgument(this: void, db: AnyDatabase): DbState {
       try {
@@ -70,12 +79,17 @@ export class Database<K extends AnyCodec = Codecs['string'], V extends AnyCodec 
     return stateOf(this).flags;
   }
 
-  /** Copies: reads the latest commit in a transaction of its own. Undefined for a missing key. */
+  /**
+   * Copies: reads the latest commit, or within a write callback that transaction. Undefined for a
+   * missing key.
+   */
   get(key: InputOf<K>): OwnedOf<V> | undefined {
-    return getOnce(stateOf(this), key) as OwnedOf<V> | undefined;
+    const db = stateOf(this);
+    const txn = callbackTxnOf(db.env);
+    return (txn ? get(txn, db, key, true) : getOnce(db, key)) as OwnedOf<V> | undefined;
   }
 
-  /** Copies: as `get` for each key, on the snapshot of this moment. Another thread waits for the disk. */
+  /** Copies: the values of the keys in the latest commit. Another thread waits for the disk. */
   getMany(keys: Iterable<InputOf<K>>): Promise<(OwnedOf<V> | undefined)[]> {
     return rejecting(
       () => getManyInBackground(stateOf(this), keys) as Promise<(OwnedOf<V> | undefined)[]>,
@@ -112,35 +126,65 @@ export class Database<K extends AnyCodec = Codecs['string'], V extends AnyCodec 
   /**
    * Queues a put, and resolves once it is durable. The key and value are copied at once.
    * Gives false if a flag refused it.
+   *
+   * Within a write callback it uses that transaction instead, as `putMany` and `delete` do. It then
+   * throws if it fails, and rejects if the transaction rolls back.
    */
   put(key: InputOf<K>, value: InputOf<V>, flags?: PutFlags): Promise<boolean> {
-    // As `rejecting`, whose closure would be a third of what a put allocates.
-    try {
+    const txn = joinedTxn(this);
+    if (txn) {
+      const db = this.#state;
+      const bits = putBits(db, flags);
+      return afterCommit(txn, put(txn, db, db.key.keep(key), db.value.encode(value), bits));
+    }
+    return new Promise((resolve, reject) => {
       const db = stateOf(this);
       const bits = putBits(db, flags);
-      return this.#scheduler.enqueuePlain(db, db.key.keep(key), db.value.keep(value), bits);
-    } catch (error) {
-      return Promise.reject(error as Error);
+      this.#scheduler.add(
+        new EntryJob(db, db.key.keep(key), db.value.keep(value), bits, resolve, reject),
+      );
+    });
+  }
+
+  /**
+   * Queues `[key, value]` pairs to be stored in one transaction, all or none. They are read and
+   * copied at once. Resolves once they are durable, with how many no flag has refused.
+   */
+  putMany(
+    entries: Iterable<readonly [key: InputOf<K>, value: InputOf<V>]>,
+    flags?: PutFlags,
+  ): Promise<number> {
+    const txn = joinedTxn(this);
+    if (txn) {
+      const db = this.#state;
+      return afterCommit(txn, putStaged(txn, db, stageEntries(db, entries, putBits(db, flags))));
     }
+    return new Promise((resolve, reject) => {
+      const db = stateOf(this);
+      db.env.checkWritable();
+      const staged = stageEntries(db, entries, putBits(db, flags));
+      this.#scheduler.add(new PutManyJob(db, staged, resolve, reject));
+    });
   }
 
   /** Queues a delete of a key, or of one duplicate, and resolves once it is durable. */
   delete(key: InputOf<K>, value?: InputOf<V>): Promise<boolean> {
-    return rejecting(() => {
+    const txn = joinedTxn(this);
+    if (txn) {
+      const db = this.#state;
+      return afterCommit(txn, remove(txn, db, db.key.keep(key), duplicateToDelete(db, value)));
+    }
+    return new Promise((resolve, reject) => {
       const db = stateOf(this);
-      const keyBytes = db.key.keep(key);
-      return this.#scheduler.enqueuePlain(
-        db,
-        keyBytes,
-        duplicateToDelete(db, value),
-        WriteFlag.Delete,
-      );
+      const [keyBytes, duplicate] = [db.key.keep(key), duplicateToDelete(db, value)];
+      this.#scheduler.add(new EntryJob(db, keyBytes, duplicate, WriteFlag.Delete, resolve, reject));
     });
   }
 
   /**
    * Builds an index beside other writes, and resolves once queries can use it. It does nothing if
    * that index is ready, so call it at every start. The file holds it, and every writer keeps it.
+   * An index of the same name with another definition stays in force until the new one is ready.
    */
   createIndex(name: string, options: IndexOptions<V>): Promise<void> {
     return rejecting(() => createIndex(stateOf(this), this.#scheduler, name, options));
@@ -163,7 +207,7 @@ export class Database<K extends AnyCodec = Codecs['string'], V extends AnyCodec 
   }
 }
 
-const { stateOf, stateOfArgument } = takeInsides(Database);
+const { stateOf, joinedTxn, stateOfArgument } = takeInsides(Database);
 
 /** @internal */
 export function dbStateOf(db: object): DbState {

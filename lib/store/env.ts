@@ -32,6 +32,7 @@ import { type Reader, Readers } from './files/readers.js';
 import { backUpToDescriptor, backUpToPath, sync } from './files/tasks.js';
 import { checkNotAsync, inRead, TxnState } from './state/txn-state.js';
 import { WriteTxn } from './write-txn.js';
+import { runCallback } from './write/callbacks.js';
 import { WriteScheduler } from './write/scheduler.js';
 
 export interface EnvInfo {
@@ -135,6 +136,7 @@ export class Env implements AsyncDisposable {
   /**
    * Queues `fn`, and resolves with its result once its writes are durable. Callbacks run in order,
    * once each. If one throws, only its writes roll back. The event loop waits for no lock or disk.
+   * While `fn` runs, `db.get`, `put`, `putMany` and `delete` use its transaction.
    */
   write<T>(this: UnlessKnownToBorrow<T>, fn: (txn: WriteTxn) => T | TxnResult<T>): Promise<T>;
   write<T>(fn: (txn: WriteTxn) => TxnResult<T>): Promise<T>;
@@ -144,7 +146,7 @@ export class Env implements AsyncDisposable {
       checkFunction('The callback', fn);
       const caller = new AsyncResource('lmview.write');
       const run = (txn: TxnState): T =>
-        checkNotAsync<T>(caller.runInAsyncScope(fn, undefined, new WriteTxn(txn)));
+        runCallback<T>(txn, () => caller.runInAsyncScope(fn, undefined, new WriteTxn(txn)));
       return this.#scheduler.enqueue(run);
     });
   }
@@ -155,7 +157,7 @@ export class Env implements AsyncDisposable {
   writeSync<T>(fn: (txn: WriteTxn) => TxnResult<T>): T {
     Env.#stateOf(this);
     checkFunction('The callback', fn);
-    return this.#scheduler.runHere(true, (txn) => checkNotAsync<T>(fn(new WriteTxn(txn))));
+    return this.#scheduler.runHere(true, (txn) => runCallback<T>(txn, () => fn(new WriteTxn(txn))));
   }
 
   /** A write transaction that lasts until you commit or abort it. It blocks as `writeSync` does. */
@@ -187,7 +189,7 @@ export class Env implements AsyncDisposable {
     const state = Env.#stateOf(this);
     const checked = readOptions(flags, rulesFor(RUNTIME_FLAGS));
     state.checkWritable();
-    this.#scheduler.standBack();
+    this.#scheduler.withdrawRequests();
     native.setFlags(
       state.handle,
       toBits(RUNTIME_FLAGS, checked),
@@ -203,7 +205,7 @@ export class Env implements AsyncDisposable {
     const state = Env.#stateOf(this);
     checkArgument('The size', MAP_SIZE, bytes);
     state.checkWritable();
-    this.#scheduler.standBack();
+    this.#scheduler.withdrawRequests();
     native.resize(state.handle, bytes);
   }
 

@@ -15,9 +15,3 @@ export function setSchema(txn: WriteTxn, db: object, schema: Uint8Array): void {
   enterCatalogWrite(txnStateOf(txn), dbStateOf(db));
   native.setSchema(schema);
 }
-
-/** Keeps a long transaction to about 64 MiB of changed pages, and not 512. Do not nest in it afterwards. */
-export function spillEarly(txn: WriteTxn): void {
-  txnStateOf(txn).select();
-  native.spillEarly();
-}

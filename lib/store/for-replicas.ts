@@ -8,7 +8,6 @@ import { enterCatalogWrite, enterWrite } from './write/put-delete.js';
 import type { WriteTxn } from './write-txn.js';
 
 export { dbStateOf };
-export { spillEarly } from './for-cli.js';
 export { REPLICA_DATABASE } from './state/env-state.js';
 export { DATABASE_FLAGS, fromBits } from './state/flags.js';
 export { checkNotAsync } from './state/txn-state.js';

@@ -110,13 +110,14 @@ export function dropIndex(db: DbState, scheduler: WriteScheduler, name: unknown)
 
 export function listIndexes(txn: TxnState, db: DbState): IndexInfo[] {
   txn.enter(db);
-  return Array.from(native.listIndexes(), ({ name, labels, unique, state, entries }) => ({
-    name,
-    fields: JSON.parse(labels) as string[],
-    unique,
-    state,
-    entries,
-  }));
+  const indexes: IndexInfo[] = [];
+  for (const { name, labels, unique, state, entries } of native.listIndexes()) {
+    const info = { name, fields: JSON.parse(labels) as string[], unique, state, entries };
+    const last = indexes.at(-1);
+    if (last?.name === name) last.replacement = info;
+    else indexes.push(info);
+  }
+  return indexes;
 }
 
 export async function verifyIndex(db: DbState, name: unknown): Promise<IndexDifferences> {

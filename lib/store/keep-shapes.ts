@@ -8,7 +8,7 @@ import { Positions } from '../views/encoding/positions.js';
 import { Memory, Region } from '../views/memory/scope.js';
 import { Text } from '../views/text.js';
 import { Form } from '../views/encoding/text-form.js';
-import { CallbackJob, PlainJob } from './write/jobs.js';
+import { CallbackJob, EntryJob } from './write/jobs.js';
 import { Extent } from './read/bounds.js';
 import { Cursor } from './cursor.js';
 import { CursorState } from './read/cursor-state.js';
@@ -40,7 +40,7 @@ export function keepShapes(): void {
     iterate(new Extent(txn, db, undefined), Want.Values),
     new Cursor(new CursorState(txn, db)),
     new CallbackJob(nothing, nothing, nothing),
-    new PlainJob(db, '', '', 0, nothing, nothing),
+    new EntryJob(db, '', '', 0, nothing, nothing),
     Bytes.over(region, 0, 0),
     Text.over(region, 0, 0, Form.Utf8),
     new Positions(region.bytes, 0, 0, Form.Utf8),

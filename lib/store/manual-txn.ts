@@ -4,6 +4,7 @@ import type { Readers } from './files/readers.js';
 import { ReadTxn, setTxnState, txnStateOf } from './read-txn.js';
 import type { TxnState } from './state/txn-state.js';
 import { WriteTxn } from './write-txn.js';
+import { ABORTED } from './write/end-write.js';
 import { checkStackRoom } from './write/stack-room.js';
 import { type WriteScheduler } from './write/scheduler.js';
 
@@ -52,7 +53,7 @@ export class ManualReadTxn extends ReadTxn implements Disposable {
 /** A forgotten write transaction would keep every other writer waiting. */
 const forgotten = new FinalizationRegistry<{ state: TxnState; scheduler: WriteScheduler }>(
   ({ state, scheduler }) => {
-    if (state.live) scheduler.end(false);
+    if (state.live) scheduler.end(ABORTED);
   },
 );
 
@@ -82,7 +83,7 @@ export class ManualWriteTxn extends WriteTxn implements Disposable {
     if (commit) state.checkUsable();
     checkStackRoom();
     forgotten.unregister(txn);
-    if (state.live) scheduler.end(commit);
+    if (state.live) scheduler.end(commit ? undefined : ABORTED);
   }
 
   /** Blocks until the writes are durable. If it throws, the transaction has been rolled back. */

@@ -131,6 +131,8 @@ export interface IndexInfo {
   /** Only a ready index serves queries. A stale one has missed another program's writes. */
   state: 'building' | 'ready' | 'stale';
   entries: number;
+  /** The index of the same name that is being built to take this one's place. */
+  replacement?: IndexInfo;
 }
 
 /** How an index differs from one that is built anew. */

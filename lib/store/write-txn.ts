@@ -13,7 +13,9 @@ import { duplicateToDelete, enterWrite, put, putBits, remove } from './write/put
 import { ReadTxn, txnStateOf } from './read-txn.js';
 import { checkNotAsync, TxnState } from './state/txn-state.js';
 import { WriteCursor } from './write-cursor.js';
-import { endWrite } from './write/scheduler.js';
+import { runCallback } from './write/callbacks.js';
+import { commit, rollBack } from './write/end-write.js';
+import { putStaged, stageEntries } from './write/staged-writes.js';
 
 /** LMDB reserves 3 MiB of address space for each level. */
 const MAX_NESTING = 100;
@@ -43,6 +45,22 @@ export class WriteTxn extends ReadTxn {
     const state = dbStateOf(db);
     const bits = putBits(state, flags);
     return put(txn, state, state.key.keep(key), state.value.encode(value), bits);
+  }
+
+  /**
+   * Stores `[key, value]` pairs, all or none, and gives how many no flag has refused. It reads and
+   * copies all of them first, so they may come from a range of this transaction.
+   */
+  putMany<K extends AnyCodec, V extends AnyCodec>(
+    db: Database<K, V>,
+    entries: Iterable<readonly [key: InputOf<K>, value: InputOf<V>]>,
+    flags?: PutFlags,
+  ): number {
+    const txn = stateOf(this);
+    const state = dbStateOf(db);
+    const bits = putBits(state, flags);
+    txn.enter(state);
+    return putStaged(txn, state, stageEntries(state, entries, bits));
   }
 
   /** Deletes a key with all its values, or one duplicate. Gives false if there was none. */
@@ -127,19 +145,21 @@ export class WriteTxn extends ReadTxn {
     const parent = stateOf(this);
     checkFunction('The callback', fn);
     const child = beginChild(parent);
-    let commit = false;
+    let result: T;
     try {
-      const result = checkNotAsync<T>(fn(new WriteTxn(child)));
-      if (!child.live) throw txnEnded();
-      commit = true;
-      return result;
-    } finally {
+      result = runCallback<T>(child, () => fn(new WriteTxn(child)));
+    } catch (error) {
       // A child that is no longer live was aborted with its parent.
       if (child.live) {
         parent.child = undefined;
-        endWrite(child, commit);
+        rollBack(child, { error });
       }
+      throw error;
     }
+    if (!child.live) throw txnEnded();
+    parent.child = undefined;
+    commit(child, parent);
+    return result;
   }
 }
 

@@ -108,7 +108,6 @@ class Context {
   // and back lets the loop turn.
   std::shared_ptr<Notifier> deferrer;
   Workbench workbench;
-  Buffer errand;               // The writes that have been staged for the next request.
   uintptr_t probed_depth = 0;  // Where on the stack JS has last found room.
   Handles<Env> envs;
   Handles<Txn> txns;
@@ -153,6 +152,14 @@ struct Span {
 inline Bytes ToBytes(const Napi::Value& array) {
   const Span<char> span(array, napi_uint8_array);
   return {span.data, span.size};
+}
+
+// An array of Uint8Arrays.
+inline std::vector<Bytes> ToChunks(const Napi::Value& value) {
+  const auto array = value.As<Napi::Array>();
+  std::vector<Bytes> chunks(array.Length());
+  for (uint32_t i = 0; i < chunks.size(); i++) chunks[i] = ToBytes(array.Get(i));
+  return chunks;
 }
 
 inline Napi::Value ToBuffer(Napi::Env js, Bytes bytes) {

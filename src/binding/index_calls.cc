@@ -22,9 +22,9 @@ Napi::Value DefineIndex(Context& context, const Args& args) {
     Refuse("ERR_READ_ONLY", "This database holds lmview's indexes.");
   const std::string definition = Definition::Encode(database, name, ToBytes(args[1]),
                                                     args[2].As<Napi::Boolean>(), ToBytes(args[3]));
-  const Index* index =
-      txn.writing() ? &IndexSet::Define(txn, definition) : IndexSet::Of(txn).Find(database, name);
-  const bool ready = index && index->ready() && index->definition->IsLike(Definition(definition));
+  const Index* index = txn.writing() ? &IndexSet::Define(txn, definition)
+                                     : IndexSet::Of(txn).FindLike(Definition(definition));
+  const bool ready = index && index->ready();
   return ready ? Napi::Value() : ToBuffer(args.Env(), definition);
 }
 
@@ -32,9 +32,10 @@ Napi::Value DropIndex(Context& context, const Args& args) {
   Txn& txn = context.txn();
   if (!txn.writing()) RefuseCall("transaction to write in");
   IndexSet& set = IndexSet::Of(txn);
-  Index* index = set.Find(StagedName(context), ToBytes(args[0]));
-  if (index) set.Drop(txn, *index);
-  return Napi::Boolean::New(args.Env(), index != nullptr);
+  IndexSet::Span named = set.Named(StagedName(context), ToBytes(args[0]));
+  const bool existed = !named.empty();
+  while (!named.empty()) set.Drop(txn, *--named.last);
+  return Napi::Boolean::New(args.Env(), existed);
 }
 
 Napi::Value ListIndexes(Context& context, const Args& args) {

@@ -36,8 +36,8 @@ Napi::Value Start(Context& context, const Args& args, Work work) {
 }
 
 Napi::Value StartSync(Context& context, const Args& args) {
-  return Start(context, args, [](const EnvRef& env, const Interrupted&) {
-    env->Sync();
+  return Start(context, args, [](const EnvRef& env, const Interrupted& interrupted) {
+    env->Sync(interrupted);
     return Results();
   });
 }
@@ -46,7 +46,7 @@ Napi::Value StartBackup(Context& context, const Args& args) {
   const auto target = std::make_shared<OwnedFile>(args[2].As<Napi::Number>().Int32Value());
   const bool compact = args[3].As<Napi::Boolean>();
   return Start(context, args, [target, compact](const EnvRef& env, const Interrupted&) {
-    Reader snapshot(env, true);
+    Reader snapshot(env);
     MDB_txn* txn = snapshot.Renew();
     const int status = lmv_copy(txn, target->get(), compact);
     env->CheckUnchanged(txn);

@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "binding/context.h"
-#include "binding/errand.h"
+#include "binding/native_batch.h"
 #include "index/index_set.h"
 
 namespace lmview {
@@ -27,12 +27,13 @@ void ReportSnapshot(const Txn& txn, int id, Scratch& scratch) {
   scratch.snapshot_mib = static_cast<int32_t>((lmv_txn_bytes(txn.mdb()) + 0xFFFFF) >> 20);
 }
 
+template <ReadSpan span>
 void BeginRead(Context& context) {
   Scratch& scratch = context.scratch();
   Env& env = context.envs.Get(scratch.handle);
   Txn& txn = context.IdleReader(env);
   const int id = env.idle_readers.back();
-  txn.BeginRead();
+  txn.BeginRead(span);
   env.idle_readers.pop_back();
   ReportSnapshot(txn, id, scratch);
 }
@@ -85,55 +86,27 @@ Napi::Value TxnId(Context& context, const Args& args) {
   return Napi::Number::New(args.Env(), static_cast<double>(mdb_txn_id(txn)));
 }
 
-// Puts Scratch::value after the first Scratch::count bytes of the next errand.
-void ExtendErrand(Context& context) {
-  Scratch& scratch = context.scratch();
-  context.errand.Truncate(
-      std::min<size_t>(static_cast<uint32_t>(scratch.count), context.errand.size()));
-  context.errand.Append(BytesOf(scratch.Value()));
-}
-
-Env& EnvWithErrand(Context& context) {
+// Follows the news that a native batch was applied.
+Napi::Value BatchResults(Context& context, const Args& args) {
   Env& env = WritableEnv(context);
-  if (!env.errand) RefuseCall("errand");
-  return env;
+  if (!env.writer) RefuseCall("batch");
+  return ToBuffer(args.Env(), env.writer->TakeResults());
 }
 
-// Adds what has been staged to the errand.
-void FeedErrand(Context& context) {
-  Env& env = EnvWithErrand(context);
-  env.errand->Add(Errand::ToPart(env, std::exchange(context.errand, Buffer())));
-}
-
-void CloseErrand(Context& context) { EnvWithErrand(context).errand->Close(); }
-
-// Follows the news that it was applied.
-Napi::Value ErrandResults(Context& context, const Args& args) {
-  const auto errand = std::move(EnvWithErrand(context).errand);
-  return Napi::Buffer<char>::Copy(args.Env(), errand->results.data(), errand->results.size());
-}
-
-// Takes the token to post, whether the request is for an errand, and whether that is left open to
-// be fed. If not, it is what has been staged.
+// Takes the token to post, and perhaps the chunks of a native batch.
 Napi::Value RequestWrite(Context& context, const Args& args) {
   Env& env = WritableEnv(context);
   if (!env.writer) {
     const int token = args[0].As<Napi::Number>();
     env.writer = std::make_unique<Writer>(env.shared, env.catalog, context.notifier, token);
   }
-  if (!args[1].As<Napi::Boolean>()) {
-    context.errand = Buffer();
-    env.writer->Request(nullptr);
-    return {};
+  Writer::Batch apply;
+  if (!args[1].IsUndefined()) {
+    apply = [batch = std::make_shared<NativeBatch>(env, ToChunks(args[1]))](MDB_txn* txn) {
+      return batch->Apply(txn);
+    };
   }
-  env.errand = std::make_shared<ErrandFeed>();
-  if (!args[2].As<Napi::Boolean>()) {
-    FeedErrand(context);
-    CloseErrand(context);
-  }
-  env.writer->Request([errand = std::make_shared<Errand>(env, env.errand)](MDB_txn* txn) {
-    return errand->Apply(txn);
-  });
+  env.writer->Request(std::move(apply));
   return {};
 }
 
@@ -142,7 +115,6 @@ Napi::Value PollWriter(Context& context, const Args& args) {
   MDB_txn* claimed = nullptr;
   const Writer::News news = env.writer ? env.writer->Poll(claimed) : Writer::kIdle;
   if (news == Writer::kFinished) env.catalog->AfterCommit();
-  if (news != Writer::kNothingYet && news != Writer::kApplied) env.errand.reset();
   if (claimed) {
     auto txn = std::make_unique<Txn>(env, Txn::kLeased);
     txn->BeginLeased(claimed);
@@ -151,16 +123,16 @@ Napi::Value PollWriter(Context& context, const Args& args) {
   return Napi::Number::New(args.Env(), news);
 }
 
-void StandBack(Context& context) {
+void WithdrawRequest(Context& context) {
   Env& env = context.envs.Get(context.scratch().handle);
-  if (env.errand) env.errand->Withdraw();
-  if (env.writer) env.writer->StandBack();
+  if (env.writer) env.writer->Withdraw();
 }
 
 }  // namespace
 
 void AddTxnCalls(Exports& exports) {
-  exports.Add<BeginRead>("beginRead");
+  exports.Add<BeginRead<ReadSpan::kBounded>>("beginRead");
+  exports.Add<BeginRead<ReadSpan::kManual>>("beginManualRead");
   exports.Add<BeginInBackground>("beginInBackground");
   exports.Add<EndRead>("endRead");
   exports.Add<BeginWrite>("beginWrite");
@@ -169,13 +141,10 @@ void AddTxnCalls(Exports& exports) {
   exports.Add<Abort>("abort");
   exports.Add<CheckNotFailed>("checkNotFailed");
   exports.Add<TxnId>("txnId");
-  exports.Add<ExtendErrand>("extendErrand");
-  exports.Add<FeedErrand>("feedErrand");
-  exports.Add<CloseErrand>("closeErrand");
-  exports.Add<ErrandResults>("errandResults");
+  exports.Add<BatchResults>("batchResults");
   exports.Add<RequestWrite>("requestWrite");
   exports.Add<PollWriter>("pollWriter");
-  exports.Add<StandBack>("standBack");
+  exports.Add<WithdrawRequest>("withdrawRequest");
 }
 
 }  // namespace lmview

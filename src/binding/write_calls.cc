@@ -2,6 +2,7 @@
 #include <cstring>
 
 #include "binding/context.h"
+#include "binding/native_batch.h"
 #include "index/upkeep.h"
 
 namespace lmview {
@@ -76,9 +77,14 @@ void Clear(Context& context) { StagedTable(context).Clear(); }
 
 void Drop(Context& context) { StagedTable(context).Drop(); }
 
-void SpillEarly(Context& context) {
-  if (!context.txn().writing()) RefuseCall("transaction to write in");
-  lmv_spill_early(context.txn().mdb());
+// Takes the chunks of staged writes, and gives how many took effect.
+Napi::Value ApplyStaged(Context& context, const Args& args) try {
+  Txn& txn = context.txn();
+  if (!txn.writing()) RefuseCall("transaction to write in");
+  const size_t applied = ApplyAtomically(txn, ToChunks(args[0]));
+  return Napi::Number::New(args.Env(), static_cast<double>(applied));
+} catch (const RecordFault& fault) {
+  RefuseRecord(fault);
 }
 
 }  // namespace
@@ -91,7 +97,7 @@ void AddWriteCalls(Exports& exports) {
   exports.Add<Delete>("remove");
   exports.Add<Clear>("clear");
   exports.Add<Drop>("drop");
-  exports.Add<SpillEarly>("spillEarly");
+  exports.Add<ApplyStaged>("applyStaged");
 }
 
 }  // namespace lmview

@@ -27,9 +27,6 @@ static void lmv_fill_meta_pages(MDB_txn* txn, char* pages) {
 
 /* Gives a compacted copy, whose commit is on the second page, the lineage and the id of its source.
  */
-#ifdef __GNUC__
-__attribute__((unused))
-#endif
 static void lmv_keep_lineage(MDB_txn* txn, char* meta_pages) {
   MDB_meta* first = METADATA(meta_pages);
   MDB_meta* second = METADATA(meta_pages + txn->mt_env->me_psize);

@@ -22,14 +22,6 @@ static size_t lmv_size_to_record(MDB_env* env, size_t used, size_t recorded);
 static void lmv_keep_lineage(MDB_txn* txn, char* meta_pages);
 #define LMV_KEEP_LINEAGE lmv_keep_lineage
 
-/* For the patch pages-in-runs, which needs Linux's fallocate. */
-#ifdef __linux__
-static int lmv_seeks_run(MDB_cursor* cursor);
-static unsigned lmv_pick_page(MDB_txn* txn);
-#define LMV_SEEKS_RUN lmv_seeks_run
-#define LMV_PICK_PAGE lmv_pick_page
-#endif
-
 #ifdef __GNUC__
 /* Our warning flags are for our code. */
 #pragma GCC diagnostic push
@@ -45,13 +37,13 @@ static unsigned lmv_pick_page(MDB_txn* txn);
 #endif
 
 #include "catalog.c"
-#include "flush.c"
+#include "durability.c"
 #include "health.c"
 #include "lineage.c"
 #include "locks.c"
 #include "map.c"
-#include "runs.c"
 #include "search.c"
+#include "spill.c"
 #include "walk.c"
 
 /* After those whose helpers they use. */

@@ -37,8 +37,6 @@ void lmv_txn_give_up_slot(MDB_txn* txn);
 void lmv_txn_go_back(MDB_txn* txn, size_t id);
 /* Keeps writers off the pages of a snapshot that no reader table has. Null holds none. */
 void lmv_hold_pages(MDB_env* env, size_t* snapshot);
-/* False in a build without the patches. */
-int lmv_can_hold_pages(void);
 
 /* ---- copy.c ---- */
 
@@ -90,9 +88,6 @@ size_t lmv_max_key_size(MDB_env* env);
 /* Whether an error has left the transaction fit only to be aborted. */
 int lmv_txn_failed(MDB_txn* txn);
 void lmv_txn_spoil(MDB_txn* txn);
-/* Has a top write transaction write its pages out once it holds an eighth of LMDB's 131,072. It
- * must then have no child, whose commit would miscount them. */
-void lmv_spill_early(MDB_txn* txn);
 /* Whether committing a top write transaction would take an id. */
 int lmv_txn_has_changes(MDB_txn* txn);
 /* Whether no commit has landed since the read transaction chose its snapshot. */
@@ -102,20 +97,27 @@ int lmv_repair_lock_file(MDB_env* env);
 /* MDB_CORRUPTED if the snapshot uses a page past the file's end. Leaves `txn` fit only to abort. */
 int lmv_check_tail(MDB_txn* txn, size_t file_bytes);
 
-/* ---- flush.c ---- */
+/* ---- spill.c ---- */
 
 /* How many pages a write transaction holds in memory. A large value counts as one. */
 size_t lmv_dirty_pages(MDB_txn* txn);
-/* Whether appends have made enough of the transaction's pages for lmv_write_behind to pay. */
-int lmv_should_write_behind(MDB_txn* txn, size_t appended_pages);
-/* Writes those pages to the file, all but the cursor's. An error spoils the transaction. */
-int lmv_write_behind(MDB_cursor* cursor);
+/* Writes them to the file, where no snapshot uses them yet. Every cursor must then be reset. An
+ * error spoils the transaction. */
+int lmv_spill(MDB_txn* txn);
 
-/* ---- runs.c ---- */
+/* ---- durability.c ---- */
 
-/* Call before a top transaction's commit. Decides whether the next may leave free pages unused, to
- * write its own in a row. */
-void lmv_plan_runs(MDB_txn* txn, int may_spare);
+/* Where the commit that has just failed did so. */
+typedef enum lmv_commit_fault { LMV_BEFORE_SYNC, LMV_IN_SYNC, LMV_IN_META_PAGE } lmv_commit_fault;
+lmv_commit_fault lmv_take_commit_fault(MDB_env* env);
+/* Which pages a failed sync may have lost. */
+typedef enum lmv_loss { LMV_NO_LOSS, LMV_META_PAGES, LMV_ANY_PAGES } lmv_loss;
+/* Notes a loss in the file, for every process to see. It needs no lock. */
+int lmv_note_loss(MDB_env* env, lmv_loss loss);
+lmv_loss lmv_noted_loss(MDB_env* env);
+/* Writes those pages again, as they are in memory. The caller holds the write lock. */
+int lmv_rewrite_lost_pages(MDB_env* env);
+int lmv_clear_loss(MDB_env* env);
 
 /* ---- catalog.c ---- */
 
@@ -164,8 +166,6 @@ void lmv_cursor_widen(MDB_cursor* cursor, int backward, MDB_val* value);
 size_t lmv_any_key_size(MDB_txn* txn, MDB_dbi dbi);
 /* mdb_cursor_put. The cursor stays right, so a next put nearby needs no search from the root. */
 int lmv_cursor_put(MDB_cursor* cursor, MDB_val* key, MDB_val* value, unsigned flags);
-/* Whether the cursor, after a put, is on its database's last key. */
-int lmv_has_appended(const MDB_cursor* cursor);
 /* Right after a put, in a database without flags: the same for a key that sorts last and fits the
  * same page, in half the time. False if it has done nothing. */
 int lmv_try_append(MDB_cursor* cursor, MDB_val* key, MDB_val* value);
@@ -204,8 +204,6 @@ size_t lmv_branch_child(MDB_txn* txn, size_t page, size_t index, MDB_val* first_
 /* As lmv_cursor_reset. Writes through the cursor change `tree`. */
 void lmv_cursor_enter(MDB_cursor* cursor, MDB_txn* txn, lmv_tree* tree);
 int lmv_cursor_delete(MDB_cursor* cursor);
-/* Appends a key with its first duplicates, and lowers `count` to those that fit one node. */
-int lmv_cursor_append(MDB_cursor* cursor, MDB_val key, const MDB_val* duplicates, size_t* count);
 size_t lmv_tree_entries(const lmv_tree* tree);
 int lmv_tree_clear(MDB_txn* txn, lmv_tree* tree);
 /* Deletes the root's record of a tree that has been cleared. */

@@ -49,8 +49,4 @@ int lmv_txn_has_changes(MDB_txn* txn) {
   return txn->mt_u.dirty_list[0].mid != 0 || txn->mt_flags & (MDB_TXN_DIRTY | MDB_TXN_SPILLS);
 }
 
-void lmv_spill_early(MDB_txn* txn) {
-  if (txn->mt_dirty_room > MDB_IDL_UM_MAX / 8) txn->mt_dirty_room = MDB_IDL_UM_MAX / 8;
-}
-
 void lmv_txn_spoil(MDB_txn* txn) { txn->mt_flags |= MDB_TXN_ERROR; }

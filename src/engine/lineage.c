@@ -13,19 +13,8 @@ uint64_t lmv_lineage(MDB_txn* txn) {
 
 int lmv_set_lineage(MDB_txn* txn, uint64_t lineage) {
   MDB_env* env = txn->mt_env;
-  if (env->me_flags & MDB_WRITEMAP) {
-    memcpy(env->me_map + LMV_LINEAGE_OFFSET, &lineage, sizeof lineage);
-    return 0;
-  } else {
-#ifdef _WIN32
-    OVERLAPPED place = {0};
-    DWORD written;
-    place.Offset = LMV_LINEAGE_OFFSET;
-    if (!WriteFile(env->me_fd, &lineage, sizeof lineage, &written, &place)) return ErrCode();
-#else
-    const ssize_t written = pwrite(env->me_fd, &lineage, sizeof lineage, LMV_LINEAGE_OFFSET);
-    if (written < 0) return ErrCode();
-#endif
-    return written == sizeof lineage ? 0 : EIO;
-  }
+  if (!(env->me_flags & MDB_WRITEMAP))
+    return lmv_write_at(env, &lineage, sizeof lineage, LMV_LINEAGE_OFFSET);
+  memcpy(env->me_map + LMV_LINEAGE_OFFSET, &lineage, sizeof lineage);
+  return 0;
 }

@@ -101,12 +101,4 @@ void lmv_txn_go_back(MDB_txn* txn, size_t id) {
   memcpy(txn->mt_dbs, meta->mm_dbs, sizeof meta->mm_dbs);
 }
 
-int lmv_can_hold_pages(void) {
-#ifdef LMV_HOLDS_PAGES
-  return 1;
-#else
-  return 0;
-#endif
-}
-
 void lmv_hold_pages(MDB_env* env, size_t* snapshot) { env->me_userctx = snapshot; }

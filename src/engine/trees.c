@@ -27,45 +27,6 @@ int lmv_cursor_delete(MDB_cursor* cursor) {
   return rc;
 }
 
-/* LMDB would copy the key's page of duplicates once for each. This lays that page out as it does.
- */
-int lmv_cursor_append(MDB_cursor* cursor, MDB_val key, const MDB_val* duplicates, size_t* count) {
-  size_t words[2048 / sizeof(size_t)];
-  MDB_page* page = (MDB_page*)words;
-  const size_t node_room = cursor->mc_txn->mt_env->me_nodemax - NODESIZE - EVEN(key.mv_size);
-  const size_t room = node_room < sizeof words ? node_room : sizeof words;
-  MDB_val value = {PAGEHDRSZ, page};
-  size_t fitting, i;
-  int rc;
-  for (fitting = 0; fitting < *count; fitting++) {
-    const size_t size = sizeof(indx_t) + EVEN(NODESIZE + duplicates[fitting].mv_size);
-    if (value.mv_size + size > room) break;
-    value.mv_size += size;
-  }
-  *count = fitting > 1 ? fitting : 1;
-  if (*count == 1) return value = duplicates[0], lmv_cursor_put(cursor, &key, &value, MDB_APPEND);
-
-  memset(page, 0, value.mv_size);
-  page->mp_flags = P_LEAF | P_DIRTY | P_SUBP;
-  page->mp_lower = page->mp_upper = (indx_t)(PAGEHDRSZ - PAGEBASE + fitting * sizeof(indx_t));
-  for (i = fitting; i-- > 0;) {
-    indx_t* offsets = (indx_t*)((char*)page + PAGEHDRSZ);
-    offsets[i] =
-        (indx_t)(i + 1 == fitting ? page->mp_upper
-                                  : offsets[i + 1] + EVEN(NODESIZE + duplicates[i + 1].mv_size));
-    NODEPTR(page, i)->mn_ksize = (unsigned short)duplicates[i].mv_size;
-    memcpy(NODEKEY(NODEPTR(page, i)), duplicates[i].mv_data, duplicates[i].mv_size);
-  }
-  /* Stored as a plain value, and then marked as what it is. */
-  cursor->mc_db->md_flags &= ~MDB_DUPSORT;
-  rc = lmv_cursor_put(cursor, &key, &value, MDB_APPEND);
-  cursor->mc_db->md_flags |= MDB_DUPSORT;
-  if (rc != 0) return rc;
-  lmv_node_under(cursor)->mn_flags |= F_DUPDATA;
-  cursor->mc_db->md_entries += fitting - 1;
-  return 0;
-}
-
 int lmv_tree_clear(MDB_txn* txn, lmv_tree* tree) {
   const unsigned flags = lmv_tree_flags(tree);
   lmv_cursor_pair pair;

@@ -54,7 +54,8 @@ int lmv_cursor_put(MDB_cursor* cursor, MDB_val* key, MDB_val* value, unsigned fl
   return rc;
 }
 
-int lmv_has_appended(const MDB_cursor* cursor) {
+/* Whether the cursor, after a put, is on its database's last key. */
+static int lmv_has_appended(const MDB_cursor* cursor) {
   unsigned level;
   for (level = 0; level < cursor->mc_snum; level++) {
     if (cursor->mc_ki[level] + 1u != NUMKEYS(cursor->mc_pg[level])) return 0;

@@ -20,8 +20,6 @@ constexpr std::chrono::milliseconds kScanTime{20};
 constexpr size_t kCheckedStepEntries = 1 << 14;
 // A block fits one page, which the index can reuse once the block is merged.
 constexpr size_t kBlockSize = 4000;
-// No more owners fit one node of a page.
-constexpr size_t kMaxAppended = 200;
 
 Index& FindIndex(Txn& txn, Bytes database, Bytes name) {
   Index* index = IndexSet::Of(txn).Find(database, name);
@@ -188,19 +186,11 @@ class Builder {
         run_left = 0;
         continue;
       }
-      // The step before may have begun the first key.
-      for (bool is_new = i > 0; i < end; is_new = false) {
+      for (const size_t first = i; i < end; i++) {
         if (run_left-- == 0) index_.entries.BeginRun(txn_), run_left = NamedTree::kRun - 1;
-        MDB_val owners[kMaxAppended];
-        const size_t count = is_new ? std::min(end - i, kMaxAppended) : 1;
-        for (size_t each = 0; each < count; each++)
-          owners[each] = ValueOf(entries_[i + each].owner());
-        if (is_new) {
-          i += index_.entries.AppendInRun(txn_, key, owners, count);
-        } else {
-          index_.entries.PutInRun(txn_, key, BytesOf(owners[0]), i == 0 ? 0 : MDB_APPENDDUP);
-          i++;
-        }
+        // The step before may have begun the first key.
+        const unsigned flags = i == 0 ? 0 : i == first ? MDB_APPEND : MDB_APPENDDUP;
+        index_.entries.PutInRun(txn_, key, entries_[i].owner(), flags);
       }
     }
   }
@@ -228,15 +218,15 @@ template <typename Work>
 void WithIndex(Env& env, const Definition& wanted, const Interrupted& interrupted, Work work) {
   Txn txn(env, Txn::kWrite);
   txn.BeginWrite(interrupted);
-  Index& index = FindIndex(txn, wanted.database, wanted.name);
+  FindIndex(txn, wanted.database, wanted.name);
+  Index* const found = IndexSet::Of(txn).FindLike(wanted);
   const std::string name = "the index '" + std::string(wanted.name) + "' was being built.";
-  if (!index.definition->IsLike(wanted))
-    Refuse("ERR_INDEX_NOT_FOUND", "Another definition took its place while " + name);
-  if (index.stale)
+  if (!found) Refuse("ERR_INDEX_NOT_FOUND", "Another definition took its place while " + name);
+  if (found->stale)
     Refuse("ERR_INDEX_STALE",
            "A program that does not keep indexes wrote to the file while " + name);
   try {
-    work(txn, index);
+    work(txn, *found);
   } catch (const RecordFault& fault) {
     RefuseRecord(fault);
   }
@@ -256,8 +246,10 @@ BuildStep AdvanceBuild(const EnvRef& shared, Bytes definition, const Interrupted
   const Definition wanted(definition);
   BuildStep step{};
   try {
-    WithIndex(env, wanted, interrupted,
-              [&](Txn& txn, Index& index) { step = Builder(txn, index).Advance(); });
+    WithIndex(env, wanted, interrupted, [&](Txn& txn, Index& index) {
+      step = Builder(txn, index).Advance();
+      IndexSet::Of(txn).DropReplaced(txn, wanted.database);
+    });
   } catch (const Failure& failure) {
     if (!LiesInData(failure)) throw;
     try {

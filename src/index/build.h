@@ -17,7 +17,8 @@ struct BuildStep {
   size_t records;
 };
 
-// Takes and commits one step. An index that cannot be built is dropped.
+// Takes and commits one step. The last one drops the index that this one replaces. One that cannot
+// be built is dropped itself.
 BuildStep AdvanceBuild(const EnvRef& shared, Bytes definition, const Interrupted& interrupted);
 
 struct Differences {

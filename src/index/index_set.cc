@@ -3,6 +3,7 @@
 #include <charconv>
 #include <map>
 #include <random>
+#include <tuple>
 
 #include "base/errors.h"
 
@@ -61,7 +62,7 @@ bool IsInRoot(Txn& txn, Bytes prefix) {
 }
 
 auto OrderOf(const Index& index) {
-  return std::pair(index.definition->database, index.definition->name);
+  return std::tuple(index.definition->database, index.definition->name, index.id);
 }
 
 }  // namespace
@@ -112,7 +113,9 @@ void IndexSet::LoadIndexes(Txn& txn, Cache& cache) {
   ByteReader stamp(catalog_.Get(txn, kStampKey).value_or(Bytes()));
   const bool same_id = stamp.Take<uint64_t>() == mdb_txn_id(txn.mdb()) - txn.writing();
   const bool same_file = stamp.Take<uint64_t>() == lmv_lineage(txn.mdb());
-  epoch_ = stamp.Take<uint64_t>() + !(same_id && same_file);
+  const bool trusted = same_id && same_file;
+  const auto stamped_epoch = stamp.Take<uint64_t>();
+  epoch_ = stamped_epoch + !trusted;
 
   Row row;
   for (bool found = catalog_.Seek(txn, kIndexKey, row);
@@ -132,7 +135,10 @@ void IndexSet::LoadIndexes(Txn& txn, Cache& cache) {
 
   for (Index& index : indexes_) {
     ByteReader in(catalog_.Get(txn, Numbered(kStateKey, index.id)).value_or(Bytes()));
-    index.stale = in.Take<uint64_t>() != epoch_;
+    const auto begun_in = in.Take<uint64_t>();
+    index.stale = !trusted || begun_in != stamped_epoch;
+    // Loading a dump can wind the stamp back, and the new epoch must be no index's.
+    if (!trusted) epoch_ = std::max(epoch_, begun_in + 1);
     Progress& progress = index.progress;
     progress.phase = static_cast<Phase>(in.Take<uint8_t>());
     if (progress.phase != Phase::kReady) {
@@ -178,12 +184,25 @@ IndexSet::Span IndexSet::On(Bytes database) {
           })};
 }
 
-Index* IndexSet::Find(Bytes database, Bytes name) {
+IndexSet::Span IndexSet::Named(Bytes database, Bytes name) {
   CheckFormat();
-  for (Index& index : On(database)) {
-    if (index.definition->name == name) return &index;
+  const Span all = On(database);
+  const auto has_name = [&](const Index& index) { return index.definition->name == name; };
+  Index* const first = std::find_if(all.first, all.last, has_name);
+  return {first, std::find_if_not(first, all.last, has_name)};
+}
+
+Index* IndexSet::Find(Bytes database, Bytes name) {
+  const Span named = Named(database, name);
+  return named.empty() ? nullptr : named.first;
+}
+
+Index* IndexSet::FindLike(const Definition& wanted) {
+  Index* newest = nullptr;
+  for (Index& index : Named(wanted.database, wanted.name)) {
+    if (index.definition->IsLike(wanted)) newest = &index;
   }
-  return nullptr;
+  return newest;
 }
 
 bool IndexSet::Owns(Bytes database) const {
@@ -266,16 +285,31 @@ void IndexSet::SetSchema(Txn& txn, Bytes database, Bytes schema) {
 Index& IndexSet::Define(Txn& txn, Bytes bytes) {
   const auto definition = std::make_shared<Definition>(bytes);
   IndexSet& set = WithCatalog(txn);
-  Index* old = set.Find(definition->database, definition->name);
+  const Span named = set.Named(definition->database, definition->name);
+  const Index* like = set.FindLike(*definition);
+  if (like && like->stale) like = nullptr;
+  const bool exists = like != nullptr, is_ready = like && like->ready();
   const AllOrNothing guard(txn);
-  if (old && !old->stale && old->definition->IsLike(*definition)) {
-    if (old->definition->bytes == bytes) return *old;
-    old->definition = definition;
-    set.catalog_.Put(txn, Numbered(kIndexKey, old->id), bytes);
-    return *old;
+  // From the last, so that those before stay in their places.
+  for (Index* other = named.last; other != named.first;) {
+    other--;
+    const bool in_force = other->ready() || (other->stale && other->definition->unique);
+    if (other != like && (is_ready || other != named.first || !in_force)) set.Drop(txn, *other);
   }
-  if (old) set.Drop(txn, *old);
-  return set.Add(txn, definition);
+  if (!exists) return set.Add(txn, definition);
+  Index& index = *set.FindLike(*definition);
+  if (index.definition->bytes != bytes) {
+    index.definition = definition;
+    set.catalog_.Put(txn, Numbered(kIndexKey, index.id), bytes);
+  }
+  return index;
+}
+
+void IndexSet::DropReplaced(Txn& txn, Bytes database) {
+  for (Span all = On(database); all.last - all.first > 1; all.last--) {
+    Index &newer = all.last[-1], &older = all.last[-2];
+    if (newer.ready() && newer.definition->name == older.definition->name) Drop(txn, older);
+  }
 }
 
 Index& IndexSet::Add(Txn& txn, std::shared_ptr<Definition> definition) {

@@ -58,7 +58,13 @@ class IndexSet {
   bool empty() const { return indexes_.empty(); }
   // A database's, in the order of their names.
   Span On(Bytes database);
+  // Those of one name, the oldest first: an index, and perhaps one that is being built to replace
+  // it.
+  Span Named(Bytes database, Bytes name);
+  // The oldest of those.
   Index* Find(Bytes database, Bytes name);
+  // The newest that has this definition, whatever its fields are called.
+  Index* FindLike(const Definition& wanted);
   // Whether a database is one of those that hold all this.
   bool Owns(Bytes database) const;
   // Throws if a later release has written them.
@@ -66,9 +72,12 @@ class IndexSet {
     if (unknown_format_) RefuseFormat();
   }
 
-  // Starts an index, unless one like it is ready or under way. It may move the set.
+  // Starts an index, unless one like it is ready or under way. One of the same name stays until
+  // that is ready, if it serves queries or guards uniqueness. It may move the set.
   static Index& Define(Txn& txn, Bytes definition);
   void Drop(Txn& txn, Index& index);
+  // Drops each index of a database whose replacement is ready.
+  void DropReplaced(Txn& txn, Bytes database);
   void StoreProgress(Txn& txn, const Index& index);
 
   // A database's stored schema, which only the command line understands. An empty one is none.
@@ -95,7 +104,7 @@ class IndexSet {
   std::string prefix_;  // Of its databases' names. Empty if the file has none.
   NamedTree catalog_;
   bool unknown_format_ = false;
-  // It goes up with each foreign commit. An index that was begun in an earlier one is stale.
+  // It changes with each foreign commit. An index that was begun in another is stale.
   uint64_t epoch_ = 0;
   std::vector<Index> indexes_;
 };

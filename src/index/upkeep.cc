@@ -111,6 +111,8 @@ IndexedTable::IndexedTable(Txn& txn, unsigned handle)
 void IndexedTable::CheckNoStaleUnique() const {
   for (const Index& index : indexes_) {
     if (!index.stale || !index.definition->unique) continue;
+    // While it is being rebuilt, the build finds any duplicate.
+    if (!set_.Named(index.definition->database, index.definition->name).last[-1].stale) continue;
     Refuse("ERR_INDEX_STALE",
            "The unique index '" + std::string(index.definition->name) +
                "' is stale, since a program that does not keep it has written to the "
@@ -174,6 +176,7 @@ void IndexedTable::Clear() {
     index.EndBuild(txn_);
     if (!index.stale) set_.StoreProgress(txn_, index);
   }
+  set_.DropReplaced(txn_, txn_.env.catalog->NameOf(table_.db()));
 }
 
 void IndexedTable::Drop() {

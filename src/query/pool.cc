@@ -1,11 +1,11 @@
 #include "query/pool.h"
 
 #include <chrono>
-#include <condition_variable>
 #include <deque>
 #include <mutex>
 #include <thread>
 
+#include "base/condition.h"
 #include "base/errors.h"
 #include "base/platform.h"
 
@@ -28,7 +28,7 @@ class Pool {
     }
     fresh_.push_back(std::move(lane));
     lock.unlock();
-    added_.notify_one();
+    added_.NotifyOne();
   }
 
  private:
@@ -38,10 +38,8 @@ class Pool {
     // Taking from each queue in turn lets a quick query past any number of slow ones.
     for (bool prefer_fresh = true;; prefer_fresh = !prefer_fresh) {
       idle_++;
-      // By the system clock, because waiting by the steady one needs glibc 2.30.
       const bool has_work =
-          added_.wait_until(lock, std::chrono::system_clock::now() + kIdleTime,
-                            [this] { return !fresh_.empty() || !begun_.empty(); });
+          added_.WaitFor(lock, kIdleTime, [this] { return !fresh_.empty() || !begun_.empty(); });
       idle_--;
       if (!has_work) break;
       auto& queue = begun_.empty() || (prefer_fresh && !fresh_.empty()) ? fresh_ : begun_;
@@ -54,13 +52,13 @@ class Pool {
       lock.lock();
       if (!lane) continue;
       begun_.push_back(std::move(lane));
-      if (idle_ > 0 && begun_.size() + fresh_.size() > 1) added_.notify_one();
+      if (idle_ > 0 && begun_.size() + fresh_.size() > 1) added_.NotifyOne();
     }
     threads_--;
   }
 
   std::mutex mutex_;
-  std::condition_variable added_;
+  Condition added_;
   std::deque<std::shared_ptr<Lane>> fresh_;
   std::deque<std::shared_ptr<Lane>> begun_;
   unsigned threads_ = 0;

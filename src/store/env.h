@@ -6,7 +6,6 @@
 #include <vector>
 
 #include "store/catalog.h"
-#include "store/errand_feed.h"
 #include "store/lender.h"
 #include "store/writer.h"
 
@@ -18,18 +17,14 @@ struct Env {
         read_only(is_read_only),
         catalog(std::make_shared<Catalog>(*shared)),
         lender(std::make_shared<Lender>(shared->mapping().file())) {}
-  ~Env() {
-    if (errand) errand->Withdraw();
-    lender->Close();
-  }
+  ~Env() { lender->Close(); }
 
   const EnvRef shared;
   const bool read_only;  // The shared env may be writable all the same.
   const std::shared_ptr<Catalog> catalog;
   const std::shared_ptr<Lender> lender;
-  std::unique_ptr<Writer> writer;      // Started by the first asynchronous write.
-  std::shared_ptr<ErrandFeed> errand;  // Of the last request, if it had one.
-  std::vector<int> idle_readers;       // Ids of reset read transactions.
+  std::unique_ptr<Writer> writer;  // Started by the first asynchronous write.
+  std::vector<int> idle_readers;   // Ids of reset read transactions.
   // The background snapshots that have a slot in the reader table, the oldest first.
   std::vector<std::weak_ptr<Reader>> anchors;
   std::shared_ptr<void> index_cache;

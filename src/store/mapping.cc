@@ -119,8 +119,6 @@ void Mapping::Resize(size_t bytes) {
 }
 
 int Mapping::Sync() {
-  Use use(*this);
-  use.Begin();
   // Under MDB_WRITEMAP this reads the map's address and size, which must belong together.
   std::unique_lock lock(growth_, std::defer_lock);
   if (write_map_) lock.lock();

@@ -76,6 +76,7 @@ class Mapping {
   void MakeRoom(MDB_txn* writer, size_t bytes);
   // The caller keeps this process's writers out.
   void Resize(size_t bytes);
+  // The caller holds a Use.
   [[nodiscard]] int Sync();
 
  private:

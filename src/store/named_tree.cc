@@ -64,11 +64,6 @@ void NamedTree::PutInRun(Txn& txn, Bytes key, Bytes value, unsigned flags) {
   if (status != MDB_KEYEXIST || flags != MDB_NODUPDATA) Check(status);
 }
 
-size_t NamedTree::AppendInRun(Txn& txn, Bytes key, const MDB_val* duplicates, size_t count) {
-  Check(lmv_cursor_append(txn.cursor.mdb(), ValueOf(key), duplicates, &count));
-  return count;
-}
-
 void NamedTree::Delete(Txn& txn, Bytes key, Bytes duplicate) {
   if (!exists_) return;
   PrepareWrite(txn, 0);

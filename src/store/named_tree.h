@@ -34,9 +34,6 @@ class NamedTree {
   static constexpr size_t kRun = 32;  // The room that is made for any write is enough for these.
   void BeginRun(Txn& txn);
   void PutInRun(Txn& txn, Bytes key, Bytes value, unsigned flags);
-  // Adds a last key with as many of its sorted duplicates as it can store at once, and gives that
-  // number.
-  size_t AppendInRun(Txn& txn, Bytes key, const MDB_val* duplicates, size_t count);
   // Among duplicates it takes the one to delete. One that is missing is no error.
   void Delete(Txn& txn, Bytes key, Bytes duplicate = {});
   void Clear(Txn& txn);

@@ -148,6 +148,9 @@ Entry OpenEntry(const OpenOptions& options, size_t file_size) {
   }
   auto env = OpenChecked(options, options.flags, file_size);
   Check(mdb_reader_check(env->mdb(), nullptr));
+  // Otherwise a power cut in the first commit could leave data pages without the file's header.
+  if (lmv_last_txn_id(env->mdb()) == 0 && !(options.flags & (MDB_RDONLY | MDB_NOSYNC)))
+    env->Sync(nullptr);
   const auto data = StatPath(options.data_path);
   if (!data) Fail(ENOENT);
   const auto lock = locks ? StatPath(options.lock_path) : std::nullopt;

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cerrno>
-#include <chrono>
 #include <utility>
 
 #include "base/errors.h"
@@ -20,7 +19,10 @@ constexpr size_t kMinTrimmedBytes = size_t{32} << 20;
 }  // namespace
 
 SharedEnv::SharedEnv(Handle handle, size_t cap, unsigned max_dbs)
-    : handle_(std::move(handle)), mapping_(mdb(), cap), max_dbs_(max_dbs) {
+    : handle_(std::move(handle)),
+      mapping_(mdb(), cap),
+      durability_(mdb(), mapping_),
+      max_dbs_(max_dbs) {
   unsigned flags;
   mdb_env_get_flags(mdb(), &flags);
   flags_ = flags;
@@ -46,15 +48,25 @@ void SharedEnv::RefuseChangedFile() const {
 }
 
 void SharedEnv::SetFlags(unsigned on, unsigned off, const Interrupted& interrupted) {
-  const Gate gate = EnterGate(interrupted);
+  const auto pass = EnterGate(interrupted);
   Check(mdb_env_set_flags(mdb(), on, 1));
   Check(mdb_env_set_flags(mdb(), off, 0));
   flags_ = (flags_ | on) & ~off;
 }
 
 void SharedEnv::Resize(size_t bytes, const Interrupted& interrupted) {
-  const Gate gate = EnterGate(interrupted);
+  const auto pass = EnterGate(interrupted);
   mapping_.Resize(bytes);
+}
+
+void SharedEnv::Sync(const Interrupted& interrupted) {
+  Mapping::Use maps(mapping_);
+  maps.Begin();
+  // Taking the write lock repairs. A transaction that is open may itself be waiting for this sync.
+  if (durability_.NeedsRepair() && writing_thread_ == std::thread::id()) {
+    const WriteLock repairing(*this, interrupted);
+  }
+  durability_.Sync(flags_);
 }
 
 bool SharedEnv::Recover(int status) {
@@ -66,16 +78,12 @@ bool SharedEnv::Recover(int status) {
   return status == MDB_READERS_FULL && mdb_reader_check(mdb(), &cleared) == 0 && cleared > 0;
 }
 
-SharedEnv::Gate SharedEnv::EnterGate(const Interrupted& interrupted) {
+WriteGate::Pass SharedEnv::EnterGate(const Interrupted& interrupted) {
   if (writing_thread_ == std::this_thread::get_id()) {
     Refuse("ERR_WRITE_IN_PROGRESS",
            "This thread is already writing to this file, through another Env. End that first.");
   }
-  Gate gate(gate_, std::defer_lock);
-  while (!gate.try_lock_until(std::chrono::system_clock::now() + std::chrono::milliseconds(50))) {
-    if (interrupted && interrupted()) Refuse("ERR_ENV_CLOSED", "The thread is being terminated.");
-  }
-  return gate;
+  return {gate_, interrupted};
 }
 
 std::shared_ptr<Reader> SharedEnv::Pin(const std::shared_ptr<Reader>& reader) {
@@ -101,11 +109,10 @@ std::vector<size_t> SharedEnv::PinnedIds() {
   return ids;
 }
 
-Reader::Reader(EnvRef env, bool in_background)
+Reader::Reader(EnvRef env)
     : env_(std::move(env)),
       maps_(env_->mapping()),
-      stand_in_(lmv_stand_in_create(), lmv_stand_in_free),
-      in_background_(in_background) {
+      stand_in_(lmv_stand_in_create(), lmv_stand_in_free) {
   if (!stand_in_) Fail(ENOMEM);
 }
 
@@ -121,7 +128,7 @@ MDB_txn* Reader::Begin() {
   return txn_;
 }
 
-MDB_txn* Reader::Renew() {
+MDB_txn* Reader::Renew(ReadSpan span) {
   // A commit that lands meanwhile may be followed by one that overwrites the meta page that LMDB
   // is copying. If none has landed, the copy is whole.
   try {
@@ -129,7 +136,7 @@ MDB_txn* Reader::Renew() {
       if (open_) Reset();
       maps_.Begin();
       if (env_->unlocked_readers_) {
-        env_->unlocked_readers_->BeginRead(in_background_, [this] { return Begin(); });
+        env_->unlocked_readers_->BeginRead(span_ = span, [this] { return Begin(); });
       } else {
         Begin();
       }
@@ -152,7 +159,7 @@ MDB_txn* Reader::Renew() {
 
 void Reader::Reset() {
   if (std::exchange(open_, false)) {
-    if (env_->unlocked_readers_) env_->unlocked_readers_->EndRead(in_background_, id());
+    if (env_->unlocked_readers_) env_->unlocked_readers_->EndRead(span_, id());
     lmv_txn_move(txn_, env_->mdb());
     mdb_txn_reset(txn_);
   }
@@ -160,7 +167,7 @@ void Reader::Reset() {
 }
 
 WriteLock::WriteLock(SharedEnv& env, const Interrupted& interrupted)
-    : env_(env), gate_(env.EnterGate(interrupted)) {
+    : env_(env), pass_(env.EnterGate(interrupted)) {
   // Once it has the lock, only its own writes grow the map, and it keeps no address across those.
   Mapping::Use maps(env.mapping());
   maps.Begin();
@@ -169,6 +176,7 @@ WriteLock::WriteLock(SharedEnv& env, const Interrupted& interrupted)
     Check(env.Retry([&] { return mdb_txn_begin(env.mdb(), nullptr, 0, &txn_); }));
     // This commit would take the place of one that the lock file has missed.
     if (lmv_commits_past_lock(env.mdb()) > 0) env.RefuseChangedFile();
+    env.durability_.BeginWrite();
     env.mapping().SetWriting(true);
   } catch (...) {
     mdb_txn_abort(txn_);
@@ -178,7 +186,6 @@ WriteLock::WriteLock(SharedEnv& env, const Interrupted& interrupted)
 }
 
 WriteLock::~WriteLock() {
-  env_.early_sync_.Abandon();
   env_.mapping().SetWriting(false);
   mdb_txn_abort(txn_);
   if (env_.unlocked_readers_) env_.unlocked_readers_->EndWrite();
@@ -191,14 +198,12 @@ void WriteLock::ReleaseMemory() {
 }
 
 void WriteLock::Commit() {
-  env_.early_sync_.Finish();
   if (lmv_commits_past_lock(env_.mdb()) > 0) env_.RefuseChangedFile();
   // Another process may take the lock, and grow the file, as soon as LMDB lets go of it.
   Mapping::Use maps(env_.mapping());
   maps.Begin();
   env_.mapping().SetWriting(false);
-  lmv_plan_runs(txn_, env_.mapping().cap() == 0);
-  Check(mdb_txn_commit(std::exchange(txn_, nullptr)));
+  env_.durability_.Commit(std::exchange(txn_, nullptr), env_.flags());
 }
 
 void WriteLock::SetUser(SharedEnv& env, bool in_use) {

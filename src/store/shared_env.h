@@ -11,16 +11,14 @@
 #include <thread>
 #include <vector>
 
-#include "store/early_sync.h"
+#include "store/durability.h"
 #include "store/mapping.h"
 #include "store/unlocked_readers.h"
+#include "store/write_gate.h"
 
 namespace lmview {
 
 class Reader;
-
-// Asked now and then while a thread waits for a writer of this process: whether to stop waiting.
-using Interrupted = std::function<bool()>;
 
 struct OpenOptions {
   std::string path;
@@ -70,9 +68,7 @@ class SharedEnv {
     return status;
   }
 
-  void Sync() {
-    early_sync_.RunBeside([this] { return mapping_.Sync(); });
-  }
+  void Sync(const Interrupted& interrupted);
 
   // A reader that keeps the snapshot of `reader` for pinned strings, or null if none may.
   std::shared_ptr<Reader> Pin(const std::shared_ptr<Reader>& reader);
@@ -82,14 +78,13 @@ class SharedEnv {
   friend class Reader;
   friend class WriteLock;
 
-  using Gate = std::unique_lock<std::timed_mutex>;
-
   [[noreturn]] void RefuseChangedFile() const;
   bool Recover(int status);
-  Gate EnterGate(const Interrupted& interrupted);
+  WriteGate::Pass EnterGate(const Interrupted& interrupted);
 
   Handle handle_;
   Mapping mapping_;
+  Durability durability_;
   const unsigned max_dbs_;
   std::atomic<unsigned> flags_;
   std::optional<UnlockedReaders> unlocked_readers_;
@@ -98,9 +93,8 @@ class SharedEnv {
 
   // Held around LMDB's writer lock. It stands in for that lock under MDB_NOLOCK, and covers the
   // end of a write transaction, which LMDB 0.9.29 still touches after unlocking.
-  std::timed_mutex gate_;
+  WriteGate gate_;
   size_t written_bytes_ = 0;  // Guarded by the gate.
-  EarlySync early_sync_;
   std::atomic<std::thread::id> writing_thread_{std::thread::id()};
 
   std::mutex pins_mutex_;
@@ -113,13 +107,12 @@ using EnvRef = std::shared_ptr<SharedEnv>;
 // A read transaction and its slot in the reader table, reused from snapshot to snapshot.
 class Reader {
  public:
-  // One in the background, for a backup or a query, never keeps writers out.
-  explicit Reader(EnvRef env, bool in_background = false);
+  explicit Reader(EnvRef env);
   Reader(const Reader&) = delete;
   Reader& operator=(const Reader&) = delete;
   ~Reader();
 
-  MDB_txn* Renew();
+  MDB_txn* Renew(ReadSpan span = ReadSpan::kBounded);
   void Reset();
   void GiveUpSlot() { lmv_txn_give_up_slot(txn_); }
   size_t id() const { return mdb_txn_id(txn_); }
@@ -133,7 +126,7 @@ class Reader {
   Mapping::Use maps_;
   Mapping::Map map_{};
   std::unique_ptr<MDB_env, decltype(&lmv_stand_in_free)> stand_in_;
-  const bool in_background_;
+  ReadSpan span_ = ReadSpan::kBounded;
   MDB_txn* txn_ = nullptr;
   bool open_ = false;
 };
@@ -155,14 +148,12 @@ class WriteLock {
   static void SetUser(SharedEnv& env, bool in_use);
   // Counts the bytes that the transaction stores, for which LMDB may allocate as much.
   static void NoteWrite(SharedEnv& env, size_t bytes) { env.written_bytes_ += bytes; }
-  // Follows the writing of pages ahead of the commit.
-  static void SyncEarly(SharedEnv& env) { env.early_sync_.Request(env.mdb()); }
 
  private:
   void ReleaseMemory();
 
   SharedEnv& env_;
-  SharedEnv::Gate gate_;
+  const WriteGate::Pass pass_;
   MDB_txn* txn_ = nullptr;
 };
 

@@ -58,11 +58,11 @@ bool Table::IsLastKey(const MDB_val& key) {
 bool Table::Put(const Row& entry, unsigned flags) {
   txn_.PreparePut(entry.value.mv_size);
   CheckEntry(entry);
-  int status = txn_.Put(db_, entry, flags);
+  int status = txn_.cursor.Put(txn_.mdb(), db_, entry, flags);
   // Appending sorted pairs: the last key may gain more duplicates.
   if (status == MDB_KEYEXIST && flags & MDB_APPEND && flags & MDB_APPENDDUP &&
       IsLastKey(entry.key)) {
-    status = txn_.Put(db_, entry, flags & ~MDB_APPEND);
+    status = txn_.cursor.Put(txn_.mdb(), db_, entry, flags & ~MDB_APPEND);
   }
   if (status != MDB_KEYEXIST) return Check(status), true;
   // LMDB has one status for "already there" and "out of order". The second must not pass quietly.

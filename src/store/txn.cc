@@ -9,6 +9,9 @@
 namespace lmview {
 namespace {
 
+// A write transaction holds about this much in memory. Past it, its pages go to the file.
+constexpr size_t kMaxDirtyBytes = size_t{64} << 20;
+
 void CheckSize(const char* code, const char* what, size_t size, size_t others, bool integer) {
   if (others ? size == others : !integer || size == 4 || size == 8) return;
   Refuse(code, std::string("The ") + what + " must have " +
@@ -27,15 +30,15 @@ void Txn::Start(MDB_txn* txn) {
   env.catalog->ForgetCreated();
 }
 
-void Txn::BeginRead() {
+void Txn::BeginRead(ReadSpan span) {
   if (!reader_) reader_ = std::make_shared<Reader>(env.shared);
-  Start(reader_->Renew());
+  Start(reader_->Renew(span));
 }
 
 void Txn::BeginInBackground() {
   // With two, the older is always let go in the end, however many queries overlap.
   constexpr size_t kMaxAnchors = 2;
-  reader_ = std::make_shared<Reader>(env.shared, true);
+  reader_ = std::make_shared<Reader>(env.shared);
   shares_reader_ = true;
   Start(reader_->Renew());
   auto& anchors = env.anchors;
@@ -88,6 +91,7 @@ void Txn::Commit() {
     throw;
   }
   Txn* parent = parent_;
+  if (parent) parent->bytes_since_spill_ += bytes_since_spill_;
   if (parent && indexes) parent->indexes = std::move(indexes);
   MDB_txn* txn = Release();
   if (kind == kChild) {
@@ -137,6 +141,8 @@ void Txn::PreparePut(size_t bytes) {
   if (!writing()) RefuseCall("transaction to write in");
   rows_to_copy.clear();
   WriteLock::NoteWrite(*env.shared, bytes);
+  BoundMemory();
+  bytes_since_spill_ += bytes;
   Mapping& mapping = env.shared->mapping();
   const char* base = mapping.current().base;
   mapping.MakeRoom(txn_, bytes);
@@ -144,19 +150,20 @@ void Txn::PreparePut(size_t bytes) {
   if (mapping.current().base != base) cursor.Forget();
 }
 
-int Txn::Put(Db db, const Row& entry, unsigned flags) {
-  const size_t before = lmv_dirty_pages(txn_);
-  const int status = cursor.Put(txn_, db, entry, flags);
-  const size_t after = lmv_dirty_pages(txn_);
-  if (status != 0 || after <= before || db.has_duplicates() || db.is_root() ||
-      !lmv_has_appended(cursor.mdb())) {
-    return status;
-  }
-  if (!lmv_should_write_behind(txn_, appended_pages_ += after - before)) return 0;
-  appended_pages_ = 0;
-  Check(lmv_write_behind(cursor.mdb()));
-  WriteLock::SyncEarly(*env.shared);
-  return 0;
+void Txn::BoundMemory() {
+  MDB_env* mdb_env = env.shared->mdb();
+  // A long value counts as one page, so the bytes are counted too.
+  const size_t most_pages = pages_after_spill_ + kMaxDirtyBytes / lmv_page_size(mdb_env);
+  if (lmv_dirty_pages(txn_) < most_pages && bytes_since_spill_ < kMaxDirtyBytes) return;
+  // A child keeps to LMDB's own bound, and a writable map holds no page in memory.
+  if (kind == kChild || env.shared->flags() & MDB_WRITEMAP) return;
+  // The pages may be those of a commit that the lock file has missed. Ours will be refused.
+  if (lmv_commits_past_lock(mdb_env) > 0) return;
+  CheckNotFailed();
+  cursor.Forget();
+  Check(lmv_spill(txn_));
+  bytes_since_spill_ = 0;
+  pages_after_spill_ = lmv_dirty_pages(txn_);
 }
 
 void Txn::CheckNotFailed() const {

@@ -15,7 +15,7 @@ class Txn {
   enum Kind {
     kRead,
     kWrite,   // Holds the write lock on this thread.
-    kLeased,  // The writer thread holds the lock and will commit. In an errand, it is the user too.
+    kLeased,  // The writer thread holds the lock and will commit. In a native batch it writes too.
     kChild,
   };
 
@@ -24,7 +24,7 @@ class Txn {
   Txn& operator=(const Txn&) = delete;
   ~Txn() { Abort(); }
 
-  void BeginRead();
+  void BeginRead(ReadSpan span = ReadSpan::kBounded);
   // A snapshot for other threads to read. Any number of these take two reader slots between them.
   void BeginInBackground();
   void BeginWrite(const Interrupted& interrupted);
@@ -55,8 +55,6 @@ class Txn {
   void PrepareWrite(size_t bytes);
   // The same for a write that goes through `cursor`, which therefore stays right.
   void PreparePut(size_t bytes);
-  // Cursor::Put. The pages that a run of appends has filled are written at once.
-  int Put(Db db, const Row& entry, unsigned flags);
   void CheckNotFailed() const;
   // Keeps this read snapshot for as long as the result lives. Null if it cannot be kept.
   std::shared_ptr<Reader> Pin();
@@ -78,13 +76,15 @@ class Txn {
  private:
   void Start(MDB_txn* txn);
   void ForgetPositions();
+  void BoundMemory();
   MDB_txn* Release();
 
   MDB_txn* txn_ = nullptr;
   std::shared_ptr<Reader> reader_;
   std::shared_ptr<Reader> anchor_;  // An older snapshot, whose slot keeps this one's pages too.
   bool shares_reader_ = false;
-  size_t appended_pages_ = 0;
+  size_t bytes_since_spill_ = 0;
+  size_t pages_after_spill_ = 0;  // LMDB keeps a few, such as the roots.
   std::optional<WriteLock> lock_;
   Txn* parent_ = nullptr;
   Txn* child_ = nullptr;

@@ -1,10 +1,9 @@
 #include "store/writer.h"
 
 #include <chrono>
-#include <condition_variable>
-#include <optional>
 #include <utility>
 
+#include "base/condition.h"
 #include "base/errors.h"
 
 namespace lmview {
@@ -20,19 +19,16 @@ constexpr milliseconds kWaitAfterLapse{10};
 // The thread ends when it has had no work for this long, so that idle envs have none.
 constexpr milliseconds kIdleTime{1000};
 
-// By the system clock, because waiting by the steady one needs glibc 2.30.
-auto After(milliseconds delay) { return std::chrono::system_clock::now() + delay; }
-
-enum class Phase { kIdle, kLocking, kOffered, kClaimed, kCommitting, kAborting, kOnErrand };
+enum class Phase { kIdle, kLocking, kOffered, kClaimed, kCommitting, kAborting, kApplying };
 
 }  // namespace
 
 struct Writer::Exchange {
-  using Lock = std::unique_lock<std::mutex>;
+  using Lock = Condition::Lock;
 
   void Run();
   void Serve(Lock& lock);
-  void RunErrand(Lock& lock, std::optional<WriteLock>& write);
+  void ApplyBatch(Lock& lock, std::optional<WriteLock>& write);
   void Finish(std::optional<Failure> outcome, News kind = kFinished);
 
   EnvRef env;
@@ -41,11 +37,12 @@ struct Writer::Exchange {
   int token = 0;
 
   std::mutex mutex;
-  std::condition_variable changed;
+  Condition changed;
   Phase phase = Phase::kIdle;
   bool wanted = false;
   bool stopping = false;
-  Errand errand;
+  Batch batch;
+  std::string results;
   std::optional<News> finished;
   std::optional<Failure> failure;
   MDB_txn* txn = nullptr;
@@ -55,8 +52,7 @@ struct Writer::Exchange {
 
 void Writer::Exchange::Run() {
   Lock lock(mutex);
-  while (changed.wait_until(lock, After(kIdleTime), [this] { return wanted || stopping; }) &&
-         !stopping) {
+  while (changed.WaitFor(lock, kIdleTime, [this] { return wanted || stopping; }) && !stopping) {
     try {
       Serve(lock);
     } catch (...) {
@@ -65,10 +61,10 @@ void Writer::Exchange::Run() {
       if (wanted || phase != Phase::kLocking) Finish(CurrentFailure());
     }
     phase = Phase::kIdle;
-    changed.notify_all();
+    changed.NotifyAll();
   }
   running = false;
-  changed.notify_all();
+  changed.NotifyAll();
 }
 
 void Writer::Exchange::Serve(Lock& lock) {
@@ -77,21 +73,20 @@ void Writer::Exchange::Serve(Lock& lock) {
   std::optional<WriteLock> write(std::in_place, *env, nullptr);
   lock.lock();
   if (!wanted) return;
-  if (errand) return RunErrand(lock, write);
+  if (batch) return ApplyBatch(lock, write);
 
   txn = write->txn();
   phase = Phase::kOffered;
   waker->Post(token);
-  changed.notify_all();
-  if (!changed.wait_until(lock, After(kLease),
-                          [this] { return phase != Phase::kOffered || !wanted; })) {
+  changed.NotifyAll();
+  if (!changed.WaitFor(lock, kLease, [this] { return phase != Phase::kOffered || !wanted; })) {
     // The JS thread asks again when it reads the token.
     lapsed = true;
     wanted = false;
   }
   if (phase == Phase::kOffered) return;
 
-  changed.wait(lock, [this] { return phase != Phase::kClaimed; });
+  changed.Wait(lock, [this] { return phase != Phase::kClaimed; });
   const bool commit = phase == Phase::kCommitting;
   lock.unlock();
   if (commit) write->Commit();
@@ -100,21 +95,23 @@ void Writer::Exchange::Serve(Lock& lock) {
   Finish(std::nullopt);
 }
 
-void Writer::Exchange::RunErrand(Lock& lock, std::optional<WriteLock>& write) {
-  Errand own = std::exchange(errand, nullptr);
-  phase = Phase::kOnErrand;
+void Writer::Exchange::ApplyBatch(Lock& lock, std::optional<WriteLock>& write) {
+  Batch own = std::exchange(batch, nullptr);
+  phase = Phase::kApplying;
   lock.unlock();
-  const bool applied = own(write->txn());
+  auto outcome = own(write->txn());
+  const bool applied = outcome.has_value();
   if (applied) write->Commit();
   write.reset();
   own = nullptr;
   lock.lock();
+  if (applied) results = std::move(*outcome);
   Finish(std::nullopt, applied ? kApplied : kDeclined);
 }
 
 void Writer::Exchange::Finish(std::optional<Failure> outcome, News kind) {
   wanted = false;
-  errand = nullptr;
+  batch = nullptr;
   finished = kind;
   failure = std::move(outcome);
   waker->Post(token);
@@ -133,19 +130,19 @@ Writer::~Writer() {
   Exchange::Lock lock(exchange_->mutex);
   exchange_->stopping = true;
   exchange_->wanted = false;
-  exchange_->errand = nullptr;
+  exchange_->batch = nullptr;
   if (exchange_->phase == Phase::kClaimed) exchange_->phase = Phase::kAborting;
   // Another process may hold the lock for any length of time. The thread then ends by itself.
   const bool blocked = exchange_->phase == Phase::kLocking;
-  exchange_->changed.notify_all();
+  exchange_->changed.NotifyAll();
   if (blocked) return;
-  exchange_->changed.wait(lock, [this] { return !exchange_->running; });
+  exchange_->changed.Wait(lock, [this] { return !exchange_->running; });
   // Here, and not on that thread, so that the files are closed when the env is.
   exchange_->catalog.reset();
   exchange_->env.reset();
 }
 
-void Writer::Request(Errand errand) {
+void Writer::Request(Batch batch) {
   Exchange& exchange = *exchange_;
   Exchange::Lock lock(exchange.mutex);
   if (!exchange.running) {
@@ -153,15 +150,14 @@ void Writer::Request(Errand errand) {
     exchange.running = true;
   }
   exchange.wanted = true;
-  exchange.errand = std::move(errand);
-  const bool lapsed = std::exchange(exchange.lapsed, false) && !exchange.errand;
+  exchange.batch = std::move(batch);
+  const bool lapsed = std::exchange(exchange.lapsed, false) && !exchange.batch;
   lock.unlock();
-  exchange.changed.notify_all();
+  exchange.changed.NotifyAll();
   if (!lapsed) return;
   lock.lock();
-  exchange.changed.wait_until(lock, After(kWaitAfterLapse), [&] {
-    return exchange.phase == Phase::kOffered || !exchange.wanted;
-  });
+  exchange.changed.WaitFor(lock, kWaitAfterLapse,
+                           [&] { return exchange.phase == Phase::kOffered || !exchange.wanted; });
 }
 
 Writer::News Writer::Poll(MDB_txn*& txn) {
@@ -181,13 +177,18 @@ Writer::News Writer::Poll(MDB_txn*& txn) {
   return exchange.wanted || busy ? kNothingYet : kIdle;
 }
 
+std::string Writer::TakeResults() {
+  std::lock_guard lock(exchange_->mutex);
+  return std::exchange(exchange_->results, {});
+}
+
 void Writer::HandBack(bool commit) {
   {
     std::lock_guard lock(exchange_->mutex);
     if (exchange_->phase != Phase::kClaimed) return;
     exchange_->phase = commit ? Phase::kCommitting : Phase::kAborting;
   }
-  exchange_->changed.notify_all();
+  exchange_->changed.NotifyAll();
 }
 
 bool Writer::IsCommitting() {
@@ -195,14 +196,14 @@ bool Writer::IsCommitting() {
   return exchange_->phase == Phase::kCommitting;
 }
 
-void Writer::StandBack() {
+void Writer::Withdraw() {
   Exchange& exchange = *exchange_;
   Exchange::Lock lock(exchange.mutex);
-  if (exchange.phase == Phase::kClaimed) RefuseCall("time to stand back");
+  if (exchange.phase == Phase::kClaimed) RefuseCall("time to withdraw");
   exchange.wanted = exchange.lapsed = false;
-  exchange.errand = nullptr;
-  exchange.changed.notify_all();
-  exchange.changed.wait(
+  exchange.batch = nullptr;
+  exchange.changed.NotifyAll();
+  exchange.changed.Wait(
       lock, [&] { return exchange.phase == Phase::kIdle || exchange.phase == Phase::kLocking; });
 }
 

@@ -260,3 +260,19 @@ t.test('two containers with one pid are told so', NAMESPACES, async (t) => {
   await first.ended;
   t.equal(await inChild(visit, [path], { via }), 1);
 });
+
+t.test('a queued callback that writeSync runs cannot wait for the other copy', LINUX, async (t) => {
+  const codes = await inChild(
+    async ({ open: openThere, support }, path) => {
+      const a = openThere(path);
+      const b = (await support('second-copy.mjs')).loadSecondCopy().open(path);
+      const db = a.database('db');
+      const writes = [db.put('key', ''), a.write(() => b.writeSync(() => 0))];
+      a.writeSync(() => 0);
+      return Promise.all(writes.map((write) => write.catch(({ code }) => code)));
+    },
+    [tempFolder()],
+    { timeout: 20_000 },
+  );
+  t.strictSame(codes, [true, 'ERR_WRITE_IN_PROGRESS']);
+});

@@ -6,6 +6,7 @@ import t from 'tap';
 import { openBank } from '../support/bank.mjs';
 import { inChild, tools } from '../support/elsewhere.mjs';
 import { codeOf, LINUX, run, tempEnv, tempFolder } from '../support/index.mjs';
+import { withFaults } from '../support/system.mjs';
 
 for (const when of ['before', 'after']) {
   t.test(`every timer and clock is faked ${when} lmview is loaded`, async (t) => {
@@ -151,12 +152,8 @@ t.test('with noLock, snapshots are whole while a worker commits', LINUX, async (
           const own = openInWorker(at, { noLock: true, noSync: true });
           const ownDb = own.database('db', { key: uint32, value: uint32 });
           for (let round = 0, said = false; ; round++) {
-            try {
-              own.writeSync((txn) => [0, 1, 2].forEach((key) => txn.put(ownDb, key, txn.id)));
-              said ||= say('writing') ?? true;
-            } catch (error) {
-              if (error.code !== 'ERR_READ_IN_PROGRESS') throw error;
-            }
+            own.writeSync((txn) => [0, 1, 2].forEach((key) => txn.put(ownDb, key, txn.id)));
+            said ||= say('writing') ?? true;
           }
         },
         [path],
@@ -173,4 +170,18 @@ t.test('with noLock, snapshots are whole while a worker commits', LINUX, async (
     { via: ['taskset', '-c', '0'] },
   );
   t.equal(torn, 0);
+});
+
+t.test('an offer lapses on time when the wall clock is set back', LINUX, async (t) => {
+  const blockOnWriter = async ({ open: openThere, block, support }, path) => {
+    const env = openThere(path, { noSync: true });
+    const queued = env.write(() => 'ran');
+    block(20);
+    const { ROOT, run } = await support('index.mjs');
+    const script = "require('lmview').open(process.argv[1]).writeSync(() => 0)";
+    const { status } = run(process.execPath, ['-e', script, path], { cwd: ROOT, timeout: 30_000 });
+    return [status, await queued];
+  };
+  const env = { ...withFaults(), FAULT: 'clock' };
+  t.strictSame(await inChild(blockOnWriter, [tempFolder()], { env }), [0, 'ran']);
 });

@@ -85,6 +85,41 @@ t.test('a stale unique index refuses writes to its database', STOCK_TOOLS, async
   await t.rejects(db.put(2, { label: 'x' }), { code: 'ERR_UNIQUE_VIOLATION', key: 1 });
 });
 
+t.test('and it goes on refusing them if its rebuild fails', STOCK_TOOLS, async (t) => {
+  const { env, db } = await indexed(t);
+  const unique = { ...BY_LABEL, unique: true };
+  await db.put(2, { label: 'x' });
+  await db.createIndex('a', unique);
+  foreignCommit(env.path);
+  await t.rejects(db.createIndex('a', unique), { code: 'ERR_UNIQUE_VIOLATION' });
+  await t.rejects(db.put(3, { label: 'x' }), { code: 'ERR_INDEX_STALE' });
+  await db.dropIndex('a');
+  await db.delete(2);
+  await db.createIndex('a', unique);
+  await checkIndexes(db);
+});
+
+t.test('loading an old dump into the same file makes no index ready', STOCK_TOOLS, async (t) => {
+  for (const foreignCommits of [1, 2]) {
+    const { env, db } = await indexed(t);
+    await db.put(1, { label: 'x', weight: 5000 });
+    const input = run('mdb_dump', ['-a', env.path]).stdout;
+    for (let i = 0; i < foreignCommits; i++) {
+      foreignCommit(env.path);
+      await db.createIndex('b', { fields: ['weight'] });
+    }
+    // The second load finds the epoch that our commit after the first has stamped.
+    for (let load = 0; load < 2; load++) {
+      t.equal(run('mdb_load', [env.path], { input }).status, 0);
+      for (const commit of [() => 0, () => db.put(2, {})]) {
+        await commit();
+        const keys = env.read((txn) => [...txn.keys(db, { where: { weight: 5000 } })]);
+        t.strictSame([statesOf(db), keys], [['stale', 'stale'], [1]]);
+      }
+    }
+  }
+});
+
 t.test('a foreign commit during a build', STOCK_TOOLS, async (t) => {
   const env = tempEnv(t);
   const db = fillNodes(env, 70_000);

@@ -1,11 +1,11 @@
 // Plain queued writes, which the writer thread may apply by itself, and db.getMany.
 import assert from 'node:assert/strict';
+import { execFileSync } from 'node:child_process';
 import { codec } from 'lmview';
 import t from 'tap';
 import { inChild } from '../support/elsewhere.mjs';
-import { codeOf, randomSource, SCALE, tempEnv } from '../support/index.mjs';
-import { checkIndexes, NODES } from '../support/indexed.mjs';
-import { UNSANITIZED } from '../support/system.mjs';
+import { codeOf, randomSource, ROOT, SCALE, tempEnv, tempFolder } from '../support/index.mjs';
+import { checkIndexes, fillNodes, NODES } from '../support/indexed.mjs';
 
 const STRINGS = { key: codec.uint32, value: codec.string };
 const outcomeOf = (promise) => promise.catch((error) => error.code);
@@ -148,14 +148,106 @@ t.test('so they do when a microtask between two synchronous writes makes a third
   t.strictSame([order.length, order.every((number, i) => number === i)], [2001, true]);
 });
 
-t.test('a long queue behind a callback fits a small heap', UNSANITIZED, async (t) => {
-  const queue = async ({ open, support }) => {
-    const env = open((await support('index.mjs')).tempFolder(), { noSync: true });
-    const db = env.database('db');
-    let last = env.write(() => 1);
-    for (let i = 0; i < 500_000; i++) last = db.put(`key ${i}`, 'value');
-    await last;
-    return env.read((txn) => txn.count(db));
+/** `add` queues new keys, each of which resolves to true only if it is applied once. */
+function setUp(t, options) {
+  const env = tempEnv(t, { noSync: true, ...options });
+  const db = env.database('db', STRINGS);
+  const puts = [];
+  const count = () => env.read((txn) => txn.count(db));
+  const add = (rows) => {
+    while (rows-- > 0) puts.push(db.put(puts.length, 'once', { noOverwrite: true }));
   };
-  t.equal(await inChild(queue, [], { flags: ['--max-old-space-size=128'] }), 500_000);
+  const check = async (others = 0) => {
+    assert.ok((await Promise.all(puts)).every((result) => result === true));
+    t.equal(count(), puts.length + others);
+  };
+  return { env, db, add, count, check };
+}
+
+t.test('the code that queues them sees none, and holds no lock', async (t) => {
+  const { env, add, count, check } = setUp(t);
+  add(30_000);
+  const script = `const { open, codec } = require('lmview'), env = open(process.argv[1]);
+    const db = env.database('db', { key: codec.uint32 });
+    env.writeSync((txn) => txn.put(db, 1e6, 'theirs'));`;
+  execFileSync(process.execPath, ['-e', script, env.path], { cwd: ROOT });
+  t.equal(count(), 1);
+  await check(1);
+});
+
+t.test('they can come from a callback that a synchronous write runs', async (t) => {
+  const { env, add, check } = setUp(t);
+  add(600);
+  const callback = env.write(() => add(5000));
+  env.writeSync(() => undefined);
+  await callback;
+  await check();
+});
+
+t.test('with noLock, reads never make them fail', async (t) => {
+  const env = tempEnv(t, { noLock: true, noSync: true });
+  const db = fillNodes(env, 70_000);
+  let isDone = false;
+  const writing = (async () => {
+    await db.createIndex('a', { fields: ['label'] });
+    for (let key = 0; key < 300; key++) await db.put(key, { label: 'new' });
+  })().finally(() => (isDone = true));
+  while (!isDone) {
+    for (let key = 0; key < 300; key++) db.get(key);
+    await new Promise(setImmediate);
+  }
+  await writing;
+  const seen = env.read((txn) => {
+    for (let round = 0; round < 5; round++)
+      env.writeSync((own) => own.put(db, 0, { weight: round }));
+    return txn.get(db, 0).label.toString();
+  });
+  t.equal(seen, 'new', 'and a write leaves the snapshot of a read around it whole');
+  await checkIndexes(db);
+});
+
+t.test('one that overfills the map takes no other with it', async (t) => {
+  const { db, add, check } = setUp(t, { mapSize: 1 << 22 });
+  add(5000);
+  const tooLarge = db.put(1e6, 'x'.repeat(1 << 23)).catch((error) => error.code);
+  add(5000);
+  t.equal(await tooLarge, 'MDB_MAP_FULL');
+  await check();
+});
+
+t.test('the slot of a dropped database can be taken meanwhile', async (t) => {
+  const { env, add, check } = setUp(t, { maxDbs: 2 });
+  const dropped = env.database('dropped');
+  const other = tempEnv(t, { noSync: true, maxDbs: 2 }, env.path);
+  other.database('made elsewhere');
+  env.writeSync((txn) => txn.drop(dropped));
+  add(5000);
+  t.equal(env.database('made elsewhere').get('key'), undefined);
+  await check();
+});
+
+t.test('at the end of the stack, those that are refused are not stored', async (t) => {
+  const queueDeep = async ({ open, codec: { uint32 } }, path) => {
+    const env = open(path, { noSync: true });
+    const [db, warm] = ['db', 'warm'].map((name) => env.database(name, { key: uint32 }));
+    // So that all else has been compiled, which takes much stack.
+    void env.write(() => 0);
+    for (let key = 0; key < 3000; key++) void warm.put(key, 'x');
+    await warm.put(-1, 'x').catch(() => env.sync());
+    const puts = [];
+    const descend = () => {
+      try {
+        descend();
+      } catch {
+        // The stack has ended.
+      }
+      if (puts.length < 3000) puts.push([next, db.put(next++, 'x')]);
+    };
+    let next = 0;
+    for (; next < 512; next++) puts.push([next, db.put(next, 'x')]);
+    descend();
+    const outcomes = await Promise.allSettled(puts.map(([, put]) => put));
+    return puts.filter(([key], i) => (outcomes[i].status === 'fulfilled') !== !!db.get(key)).length;
+  };
+  t.equal(await inChild(queueDeep, [tempFolder()]), 0);
 });

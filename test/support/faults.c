@@ -1,7 +1,8 @@
 /* Preloaded into a process to make one of its disk calls fail.
  * FAULT is "write", "short" or "sync", and FAULT_AT counts the calls of that kind, from 1.
  * With "kill", the process dies by SIGKILL just before its FAULT_AT-th write or sync.
- * With "locks", it has no open-file-description locks, like macOS or an old Linux. */
+ * With "locks", it has no open-file-description locks, like macOS or an old Linux.
+ * With "clock", the wall clock reads an hour ahead, as if it were set back after each reading. */
 #define _GNU_SOURCE
 #include <dlfcn.h>
 #include <errno.h>
@@ -12,7 +13,9 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <sys/syscall.h>
 #include <sys/uio.h>
+#include <time.h>
 #include <unistd.h>
 
 static int is_due(const char* kind, int fd) {
@@ -57,4 +60,11 @@ int fcntl64(int fd, int command, ...) {
     return -1;
   }
   return real(fd, command, argument);
+}
+
+int clock_gettime(clockid_t clock, struct timespec* time) {
+  const char* fault = getenv("FAULT");
+  const int result = (int)syscall(SYS_clock_gettime, clock, time);
+  if (fault && strcmp(fault, "clock") == 0 && clock == CLOCK_REALTIME) time->tv_sec += 3600;
+  return result;
 }

@@ -68,6 +68,7 @@ export function argumentsFor(kind, member, db, folder) {
   if (kind.endsWith('Txn')) {
     const special = {
       getMany: [db, ['key']],
+      putMany: [db, [['key', ITEM]]],
       reserve: [db, 'key', 8, nothing],
       nested: [nothing],
       deleteMany: [db, { where: { contains: 'cd' } }],
@@ -91,6 +92,7 @@ export function argumentsFor(kind, member, db, folder) {
     );
   if (member.endsWith('Index')) return ['byLabel', { fields: ['label'] }];
   if (kind === 'Database' && member === 'getMany') return [['key']];
+  if (kind === 'Database' && member === 'putMany') return [[['key', ITEM]]];
   if (kind === 'Database')
     return ['find', 'aggregate'].includes(member) ? [{ where: { contains: 'cd' } }] : ['key', ITEM];
   if (/^(forEach|map|filter|some|every|find|reduce)$/.test(member)) return [nothing];

@@ -20,13 +20,15 @@ export const afterShell = (command, argument = 'sh') => [
   argument,
 ];
 
-/** The environment of a child that has faults.c preloaded. */
-export function withFaults() {
-  const shim = join(tempFolder(), 'faults.so');
-  const source = join(ROOT, 'test/support/faults.c');
+/** The environment of a child that has a C file of this folder preloaded. */
+export function withShim(name) {
+  const shim = join(tempFolder(), `${name}.so`);
+  const source = join(ROOT, `test/support/${name}.c`);
   const built = run('cc', ['-Wall', '-Werror', '-shared', '-fPIC', '-o', shim, source, '-ldl'], {
     env: { ...process.env, LD_PRELOAD: '' },
   });
   assert.equal(built.status, 0, built.stderr);
   return { LD_PRELOAD: [process.env.LD_PRELOAD, shim].filter(Boolean).join(':') };
 }
+
+export const withFaults = () => withShim('faults');

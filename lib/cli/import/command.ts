@@ -1,6 +1,6 @@
 // Stores the rows of a data file, in one transaction.
 import { codec, type Env, type WriteTxn } from '../../index.js';
-import { setSchema, spillEarly } from '../../store/for-cli.js';
+import { setSchema } from '../../store/for-cli.js';
 import {
   chosenName,
   CliError,
@@ -185,7 +185,6 @@ async function importInto(
   if (db.flags.integerKey && firstKey)
     schema = { ...schema, keyFormat: usualKeyFormat(db, firstKey) };
   if (firstKey) checkFits(stored, schema);
-  spillEarly(txn);
   const oldKeys = new OldKeys(before, db);
   const importer = new Importer(txn, db, schema, oldKeys, options);
   try {

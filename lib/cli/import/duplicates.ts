@@ -3,7 +3,6 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { type Env, type ManualWriteTxn, open, type ReadTxn } from '../../index.js';
-import { spillEarly } from '../../store/for-cli.js';
 import { openRaw, type RawDatabase } from '../command.js';
 
 export class OldKeys {
@@ -27,7 +26,6 @@ export class OldKeys {
       const folder = mkdtempSync(join(tmpdir(), 'lmview-import-'));
       const env = open(folder, { noSync: true });
       this.seen = { folder, env, db: openRaw(env, null), txn: env.beginWrite() };
-      spillEarly(this.seen.txn);
       // Where open files can be removed, a kill then leaves none.
       if (process.platform !== 'win32') rmSync(folder, { recursive: true });
     }

@@ -57,7 +57,8 @@ export const list: Command = {
     withReadOnly(path, options, (env) => {
       const indexes = openRaw(env, chosenName(env, options)).indexes();
       if (options.json) return print(toJsonLine(indexes));
-      const rows = indexes.map(({ name, fields, unique, state, entries }) => [
+      const all = indexes.flatMap((index) => [index, index.replacement ?? []].flat());
+      const rows = all.map(({ name, fields, unique, state, entries }) => [
         name,
         fields.join(),
         unique ? 'yes' : 'no',

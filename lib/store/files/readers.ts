@@ -28,7 +28,7 @@ export class Readers {
   constructor(private readonly env: EnvState) {}
 
   begin(): TxnState {
-    const txn = TxnState.beginRead(this.env);
+    const txn = TxnState.beginManualRead(this.env);
     this.open.set(txn, native.now());
     return txn;
   }

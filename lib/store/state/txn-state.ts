@@ -4,6 +4,7 @@ import type { TxnResult } from '../../views/memory/lifetime.js';
 import { copyOf, type HeldLoan, Memory, Region, type Scope } from '../../views/memory/scope.js';
 import { type DbState, describeDatabase } from './db-state.js';
 import { ALWAYS_COPY, type EnvState } from './env-state.js';
+import type { JoinedWrites } from './joined-writes.js';
 import { WatchedScope } from './unguarded.js';
 import type { Windows } from './windows.js';
 
@@ -30,6 +31,8 @@ export class TxnState implements Scope {
   /** Changes whenever rows fetched earlier may be out of date. */
   version = 0;
   child: TxnState | undefined = undefined;
+  /** The promises of the `db.put`s and their kin that have used it. */
+  joined: JoinedWrites | undefined = undefined;
   /** The range or cursor that last moved the native cursor. */
   walker = 0;
   /** `ReadFlag.Copy` if reads copy, or 0. */
@@ -55,6 +58,14 @@ export class TxnState implements Scope {
     env.checkOpen();
     registers[Reg.Handle] = env.handle;
     native.beginRead();
+    return TxnState.begun(env);
+  }
+
+  /** One that lasts until the user ends it. */
+  static beginManualRead(env: EnvState): TxnState {
+    env.checkOpen();
+    registers[Reg.Handle] = env.handle;
+    native.beginManualRead();
     return TxnState.begun(env);
   }
 

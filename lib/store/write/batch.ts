@@ -2,17 +2,12 @@
 import { native, Reg, registers } from '../../native.js';
 import type { EnvState } from '../state/env-state.js';
 import { TxnState } from '../state/txn-state.js';
-import { type Job, PlainJob } from './jobs.js';
-import { Burst } from './burst.js';
+import { endNative } from './end-write.js';
+import { EntryJob, type Job, PlainJob } from './jobs.js';
+import { isLoad } from './native-batch.js';
 
-/** The clock is read after this many plain jobs, which saves its cost on each. */
+/** The clock is read after this many puts and deletes, which saves its cost on each. */
 const JOBS_PER_CLOCK = 32;
-
-export function endNative(handle: number, commit: boolean): void {
-  registers[Reg.Handle] = handle;
-  if (commit) native.commit();
-  else native.abort();
-}
 
 /** The error that a transaction must now fail with, if LMDB cannot go on in it. */
 function spoilage(handle: number): Error | undefined {
@@ -46,7 +41,7 @@ export class Batch {
   run(deadline: number): void {
     const keep = this.pending !== undefined && this.runUnit(this.top, deadline);
     while (keep && this.pending && this.env.canNest && native.now() < deadline) {
-      if (this.pending instanceof Burst) break;
+      if (isLoad(this.pending)) break;
       registers[Reg.Handle] = this.top;
       try {
         native.beginChild();
@@ -114,7 +109,8 @@ export class Batch {
         }
       }
       this.take(job);
-      if (this.jobs.length % JOBS_PER_CLOCK === 0 && native.now() >= deadline) break;
+      const readsClock = !(job instanceof EntryJob) || this.jobs.length % JOBS_PER_CLOCK === 0;
+      if (isLoad(this.pending) || (readsClock && native.now() >= deadline)) break;
     }
     return true;
   }
@@ -123,32 +119,4 @@ export class Batch {
     this.jobs.push(job);
     this.pending = job.next;
   }
-}
-
-/**
- * A burst's promises settle one microtask after it, so those of later jobs must wait as long. This
- * counts the calls of `settle` whose promises are still behind.
- */
-let lagging = 0;
-
-function tell(job: Job, commitError: { error: unknown } | undefined): void {
-  if (job.failed) job.reject(job.outcome);
-  else if (commitError) job.reject(commitError.error);
-  else job.resolve(job.outcome);
-  job.waiters?.forEach((wake) => wake());
-}
-
-/** Tells each job how it went, once its transaction has committed or failed to. */
-export function settle(jobs: readonly Job[], commitError?: { error: unknown }): void {
-  let lags = lagging > 0;
-  for (const job of jobs) {
-    job.settled = true;
-    job.next = undefined;
-    if (lags && !job.lags) void Promise.resolve().then(() => tell(job, commitError));
-    else tell(job, commitError);
-    lags ||= job.lags;
-  }
-  if (!lags) return;
-  void Promise.resolve().then(() => lagging--);
-  lagging++;
 }

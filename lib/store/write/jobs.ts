@@ -2,29 +2,27 @@
 import type { Encoded } from '../../codecs/codec.js';
 import { WriteFlag } from '../../native.js';
 import type { DbState } from '../state/db-state.js';
+import type { Failure, JoinedWrites } from '../state/joined-writes.js';
 import type { TxnState } from '../state/txn-state.js';
 import { put, remove } from './put-delete.js';
+import { putStaged, type StagedWrites } from './staged-writes.js';
 
-type Settle = (outcome: never) => void;
+type Resolve = (outcome: never) => void;
+type Reject = (error: unknown) => void;
 
 export abstract class Job {
   next: Job | undefined = undefined;
   failed = false;
   settled = false;
-  /** Whether it is a burst, or part of one. */
-  lags = false;
   /** Called once it has settled. */
   waiters: (() => void)[] | undefined = undefined;
   /** Its result, or its error. */
   outcome: unknown = undefined;
-  readonly resolve: (result: unknown) => void;
 
   constructor(
-    resolve: Settle,
-    readonly reject: (error: unknown) => void,
-  ) {
-    this.resolve = resolve as Job['resolve'];
-  }
+    private readonly resolve: Resolve,
+    private readonly reject: Reject,
+  ) {}
 
   abstract run(txn: TxnState): unknown;
 
@@ -32,33 +30,73 @@ export abstract class Job {
     this.failed = true;
     this.outcome = error;
   }
-}
 
-export class CallbackJob extends Job {
-  constructor(
-    readonly run: (txn: TxnState) => unknown,
-    resolve: Settle,
-    reject: (error: unknown) => void,
-  ) {
-    super(resolve, reject);
+  /** Tells its caller how it went, once its transaction has committed or failed to. */
+  settle(commitFailure: Failure | undefined): void {
+    this.settled = true;
+    this.next = undefined;
+    const failure = this.failed ? { error: this.outcome } : commitFailure;
+    this.tell(failure);
+    this.waiters?.forEach((wake) => wake());
+  }
+
+  protected tell(failure: Failure | undefined): void {
+    if (failure) this.reject(failure.error);
+    else this.resolve(this.outcome as never);
   }
 }
 
-/** One put or delete of bytes that cannot change. It needs no rollback, and may be run again. */
-export class PlainJob extends Job {
+export class CallbackJob extends Job {
+  private joined: JoinedWrites | undefined = undefined;
+
+  constructor(
+    private readonly callback: (txn: TxnState) => unknown,
+    resolve: Resolve,
+    reject: Reject,
+  ) {
+    super(resolve, reject);
+  }
+
+  run(txn: TxnState): unknown {
+    try {
+      return this.callback(txn);
+    } finally {
+      this.joined = txn.joined;
+    }
+  }
+
+  protected override tell(failure: Failure | undefined): void {
+    this.joined?.settle(failure);
+    super.tell(failure);
+  }
+}
+
+/** Writes of bytes that cannot change. A failed one leaves nothing, and any may be run again. */
+export abstract class PlainJob extends Job {
   /** Whether the writer thread has tried it, and left it to this one. */
   declined = false;
 
   constructor(
     readonly db: DbState,
+    resolve: Resolve,
+    reject: Reject,
+  ) {
+    super(resolve, reject);
+  }
+}
+
+/** One put or delete. */
+export class EntryJob extends PlainJob {
+  constructor(
+    db: DbState,
     readonly key: Encoded,
     readonly value: Encoded | undefined,
     /** A put's flags, or `WriteFlag.Delete`. */
     readonly bits: number,
-    resolve: Settle,
-    reject: (error: unknown) => void,
+    resolve: Resolve,
+    reject: Reject,
   ) {
-    super(resolve, reject);
+    super(db, resolve, reject);
   }
 
   run(txn: TxnState): boolean {
@@ -67,4 +105,23 @@ export class PlainJob extends Job {
       ? remove(txn, db, key, value)
       : put(txn, db, key, value as Encoded, bits);
   }
+}
+
+export class PutManyJob extends PlainJob {
+  constructor(
+    db: DbState,
+    readonly staged: StagedWrites,
+    resolve: Resolve,
+    reject: Reject,
+  ) {
+    super(db, resolve, reject);
+  }
+
+  run(txn: TxnState): number {
+    return putStaged(txn, this.db, this.staged);
+  }
+}
+
+export function settle(jobs: readonly Job[], commitFailure?: Failure): void {
+  for (const job of jobs) job.settle(commitFailure);
 }

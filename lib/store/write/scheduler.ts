@@ -1,25 +1,23 @@
 // Decides who writes when: queued jobs through the writer thread, or a caller that will wait.
 import { LmviewError } from '../../errors.js';
 import { afterTurn, listen, native, newToken, Reg, registers, WriterNews } from '../../native.js';
-import { Batch, endNative, settle } from './batch.js';
-import { Burst } from './burst.js';
-import { EarlyErrand } from './early-errand.js';
-import { type Errand, isPlain, stageErrand, startsErrand, takeResults } from './errand.js';
-import { CallbackJob, type Job, PlainJob } from './jobs.js';
 import { type EnvState, Stage } from '../state/env-state.js';
-import { ENV_FLAGS } from '../state/flags.js';
-import { type Rival, rivals } from './rivals.js';
+import type { Failure } from '../state/joined-writes.js';
 import { inRead, TxnState } from '../state/txn-state.js';
+import { Batch } from './batch.js';
+import { ABORTED, commit, rollBack } from './end-write.js';
+import { CallbackJob, type Job, PlainJob, settle } from './jobs.js';
+import { type LockClaimant, lockClaimants } from './lock-claimants.js';
+import { NativeBatch } from './native-batch.js';
 import { checkStackRoom } from './stack-room.js';
-import { Queue } from './queue.js';
-import { type DbState } from '../state/db-state.js';
-import { type Encoded } from '../../codecs/codec.js';
 
 /** How long one batch may keep the event loop from turning, apart from one long callback. */
 const BATCH_MILLISECONDS = 2;
 
-export class WriteScheduler implements Rival {
-  private readonly queue = new Queue();
+export class WriteScheduler implements LockClaimant {
+  /** The jobs that wait for their turn, as a linked list. */
+  private head: Job | undefined = undefined;
+  private tail: Job | undefined = undefined;
   /** The batch whose jobs are running now. */
   private running: Batch | undefined = undefined;
   /** The jobs that the writer thread is committing. */
@@ -27,11 +25,7 @@ export class WriteScheduler implements Rival {
   /** The transaction for which this thread holds the lock itself. */
   private direct: TxnState | undefined = undefined;
   /** The first jobs of the queue, if the writer thread has been asked to apply them. */
-  private errand: Errand | undefined = undefined;
-  /** The same errand, if it was begun while its writes were being queued. */
-  private early: EarlyErrand | undefined = undefined;
-  /** From the start of that until the code that queues them has returned. */
-  private isAhead = false;
+  private nativeBatch: NativeBatch | undefined = undefined;
   /** Whether the writer thread has a request of ours. */
   private requested = false;
   private gathering = false;
@@ -64,73 +58,12 @@ export class WriteScheduler implements Rival {
     return new Promise<T>((resolve, reject) => this.add(new CallbackJob(run, resolve, reject)));
   }
 
-  /** The same for one put or delete. */
-  enqueuePlain(
-    db: DbState,
-    key: Encoded,
-    value: Encoded | undefined,
-    bits: number,
-  ): Promise<boolean> {
+  add(job: Job): void {
     this.env.checkWritable();
-    this.env.checkNotReplica();
-    const { queue } = this;
-    const { tail } = queue;
-    const written = queue.addToBurst(db, key, value, bits);
-    if (!written) return this.addPlain(db, key, value, bits);
-    if (queue.tail === tail) return written;
-    try {
-      this.writeAhead();
-    } catch {
-      // The write has been accepted, and a later request takes it.
-    }
-    return written;
-  }
-
-  /** Lets the writer thread apply all but the last job, which is a burst that has just begun. */
-  private writeAhead(): void {
-    if (!this.isAhead && !this.requested && !this.committing && !this.direct && !this.running)
-      this.beginEarly();
-    if (this.isAhead) this.early?.extend(this.queue.tail);
-  }
-
-  private beginEarly(): void {
-    const { head } = this.queue;
-    const { handle } = this.env;
-    if (!isPlain(head) || !startsErrand(head)) return;
-    // Without locks, a read that the caller has yet to end would make it fail.
-    if (native.flags(handle) & ENV_FLAGS.noLock) return;
-    checkStackRoom();
-    const early = new EarlyErrand(handle, head);
-    registers[Reg.Handle] = handle;
-    native.requestWrite(this.token, true, true);
-    this.early = early;
-    this.errand = early.jobs;
-    this.isAhead = this.requested = this.listening = true;
-    listen(this.token, this.wake);
-    this.updateRivals();
-    void Promise.resolve().then(() => {
-      this.isAhead = false;
-      if (this.early !== early) return;
-      this.queue.seal();
-      if (!early.close()) this.giveWay();
-    });
-  }
-
-  /** A method of its own, so that the writes of a burst make no closure. */
-  private addPlain(
-    db: DbState,
-    key: Encoded,
-    value: Encoded | undefined,
-    bits: number,
-  ): Promise<boolean> {
-    return new Promise((resolve, reject) =>
-      this.add(new PlainJob(db, key, value, bits, resolve, reject)),
-    );
-  }
-
-  private add(job: Job): void {
-    this.env.checkWritable();
-    this.queue.add(job);
+    if (job instanceof PlainJob) this.env.checkNotReplica();
+    if (this.tail) this.tail.next = job;
+    this.head ??= job;
+    this.tail = job;
     if (this.listening || this.running || this.gathering) return;
     if (!(job instanceof PlainJob)) return this.request();
     // Those that the caller adds next should share its commit.
@@ -143,7 +76,7 @@ export class WriteScheduler implements Rival {
 
   /** Resolves when every job accepted so far has settled. */
   flushed(): Promise<void> {
-    const last = this.queue.tail ?? this.committing?.at(-1);
+    const last = this.tail ?? this.committing?.at(-1);
     return new Promise((resolve) => (last ? (last.waiters ??= []).push(resolve) : resolve()));
   }
 
@@ -154,51 +87,52 @@ export class WriteScheduler implements Rival {
    */
   begin(inOrder: boolean): TxnState {
     this.env.checkWritable();
-    this.standBack();
+    this.withdrawRequests();
     // Not the jobs that these add, which might never end.
-    this.queue.seal();
-    const last = inOrder ? this.queue.tail : undefined;
+    const last = inOrder ? this.tail : undefined;
     while (last && !last.settled) {
       settle(this.runBatch(this.lock()));
-      this.standBack();
+      this.withdrawRequests();
     }
     this.direct = new TxnState(this.env, this.lock(), true);
-    this.updateRivals();
+    this.updateClaim();
     return this.direct;
   }
 
-  /** Ends the transaction that `begin` gave. It has ended even if this throws. */
-  end(commit: boolean): void {
+  /** Ends the transaction that `begin` gave, with a commit unless it has failed. It has ended even if this throws. */
+  end(failure?: Failure): void {
     const txn = this.direct as TxnState;
     this.direct = undefined;
-    this.updateRivals();
-    endWrite(txn, commit);
+    this.updateClaim();
+    if (failure) rollBack(txn, failure);
+    else commit(txn);
   }
 
   /** Runs `work` in a transaction of its own, and commits unless it throws. */
   runHere<T>(inOrder: boolean, work: (txn: TxnState) => T): T {
     const txn = this.begin(inOrder);
-    let commit = false;
+    let result: T;
     try {
-      const result = work(txn);
-      commit = true;
-      return result;
-    } finally {
-      this.end(commit);
+      result = work(txn);
+    } catch (error) {
+      this.end({ error });
+      throw error;
     }
+    this.end();
+    return result;
   }
 
   /** Aborts a transaction of `beginWrite` that is still open. */
   abortDirect(): void {
-    if (this.direct) this.end(false);
+    if (this.direct) this.end(ABORTED);
   }
 
   /** Gets the file's writer threads out of the way of this thread, which is about to take the lock. */
-  standBack(): void {
+  withdrawRequests(): void {
     checkStackRoom();
-    if (rivals.size === 0) return;
-    const onFile = [...rivals].filter((rival) => rival.file === this.file);
-    if (onFile.some((rival) => rival.isWriting())) {
+    if (lockClaimants.size === 0) return;
+    const onFile = [...lockClaimants].filter((claimant) => claimant.file === this.file);
+    if (onFile.some((claimant) => claimant.isWriting())) {
       throw new LmviewError(
         'ERR_WRITE_IN_PROGRESS',
         this.isWriting()
@@ -207,7 +141,7 @@ export class WriteScheduler implements Rival {
           : 'This thread is already writing to this file, through another Env. End that first.',
       );
     }
-    for (const rival of onFile) rival.giveWay();
+    for (const claimant of onFile) claimant.giveWay();
   }
 
   isWriting(): boolean {
@@ -215,19 +149,19 @@ export class WriteScheduler implements Rival {
   }
 
   giveWay(): void {
-    if (!this.listening || (this.resting && !this.requested)) return;
+    if (!this.listening || this.resting) return;
     registers[Reg.Handle] = this.env.handle;
-    native.standBack();
+    native.withdrawRequest();
     this.poll();
     this.requested = false;
-    this.errand = this.early = undefined;
+    this.nativeBatch = undefined;
     // Not before this thread has the lock: the writer thread would offer what we cannot claim.
     void Promise.resolve().then(() => this.request());
   }
 
-  private updateRivals(): void {
-    if (this.listening || this.direct) rivals.add(this);
-    else rivals.delete(this);
+  private updateClaim(): void {
+    if (this.listening || this.direct || this.running) lockClaimants.add(this);
+    else lockClaimants.delete(this);
   }
 
   private lock(): number {
@@ -239,18 +173,17 @@ export class WriteScheduler implements Rival {
   /** Asks the writer thread for a transaction if there is work for one, and stops listening if not. */
   private request(): void {
     if (this.committing || this.resting || this.requested) return;
-    this.listening = this.queue.head !== undefined;
+    this.listening = this.head !== undefined;
     listen(this.token, this.listening ? this.wake : undefined);
-    this.updateRivals();
-    if (!this.listening) return;
+    this.updateClaim();
+    if (!this.head) return;
     try {
-      this.queue.seal();
-      this.errand = stageErrand(this.queue.head);
+      this.nativeBatch = NativeBatch.startingAt(this.head);
       registers[Reg.Handle] = this.env.handle;
-      native.requestWrite(this.token, this.errand !== undefined, false);
+      native.requestWrite(this.token, this.nativeBatch?.chunks);
       this.requested = true;
     } catch (error) {
-      this.errand = undefined;
+      this.nativeBatch = undefined;
       this.failPending(error);
       this.request();
     }
@@ -267,20 +200,17 @@ export class WriteScheduler implements Rival {
     }
     // Node would deliver a quick next offer in this same turn, and starve the rest of the loop.
     if (news < WriterNews.Finished) return;
-    // An errand needs nothing of this thread, so it can run while the last one's promises settle.
-    if (this.queue.head instanceof Burst && isPlain(this.queue.head)) this.request();
     this.resting = true;
     afterTurn(() => {
       this.resting = false;
-      if (this.requested) this.wake();
-      else this.request();
+      this.request();
     });
   };
 
   /** Acts on what the writer thread has done. */
   private poll(): WriterNews {
     let news = WriterNews.Finished;
-    let failure: { error: unknown } | undefined;
+    let failure: Failure | undefined;
     registers[Reg.Handle] = this.env.handle;
     try {
       news = native.pollWriter();
@@ -288,13 +218,11 @@ export class WriteScheduler implements Rival {
       failure = { error };
     }
     if (news === WriterNews.NothingYet) return news;
-    const { errand, early } = this;
-    this.errand = this.early = undefined;
+    const { nativeBatch } = this;
+    this.nativeBatch = undefined;
     this.requested = false;
-    // One that was begun early may only have been withdrawn, so its jobs get another errand.
-    if (early && (news === WriterNews.Declined || early.jobs.length === 0)) return news;
-    if (errand && news >= WriterNews.Finished) {
-      this.endErrand(errand, news, failure);
+    if (nativeBatch && news >= WriterNews.Finished) {
+      this.endNativeBatch(nativeBatch, news, failure);
     } else if (news === WriterNews.Claimed) {
       this.committing = this.runBatch(registers[Reg.Handle]);
     } else if (news === WriterNews.Finished) {
@@ -306,39 +234,38 @@ export class WriteScheduler implements Rival {
     return news;
   }
 
-  private endErrand(jobs: Errand, news: WriterNews, failure: { error: unknown } | undefined): void {
-    if (news === WriterNews.Declined) return jobs.forEach((job) => (job.declined = true));
-    if (!failure) takeResults(jobs, this.env.handle);
-    this.queue.resumeAt(jobs[jobs.length - 1].next);
+  private endNativeBatch(batch: NativeBatch, news: WriterNews, failure: Failure | undefined): void {
+    if (news === WriterNews.Declined) return batch.decline();
+    if (!failure) batch.takeResults(this.env.handle);
+    const { jobs } = batch;
+    this.resumeAt(jobs[jobs.length - 1].next);
     settle(jobs, failure);
   }
 
   /** Runs jobs in a top transaction and ends it, or hands it back to be ended. Gives those jobs. */
   private runBatch(top: number): Job[] {
-    this.queue.splitHead();
-    const batch = (this.running = new Batch(this.env, top, this.queue.head));
+    const batch = (this.running = new Batch(this.env, top, this.head));
+    this.updateClaim();
     this.env.inWrite = true;
     batch.run(native.now() + BATCH_MILLISECONDS);
     this.env.inWrite = false;
     this.running = undefined;
-    this.queue.resumeAt(batch.pending);
+    this.updateClaim();
+    this.resumeAt(batch.pending);
     return batch.jobs;
+  }
+
+  /** Drops the jobs before this one, or all. */
+  private resumeAt(job: Job | undefined): void {
+    this.head = job;
+    if (!job) this.tail = undefined;
   }
 
   /** No transaction could be had. */
   private failPending(error: unknown): void {
     const jobs: Job[] = [];
-    for (let job = this.queue.head; job; job = job.next) jobs.push(job);
-    this.queue.resumeAt(undefined);
+    for (let job = this.head; job; job = job.next) jobs.push(job);
+    this.resumeAt(undefined);
     settle(jobs, { error });
   }
-}
-
-/** Ends a write transaction of any depth. It has ended even if this throws. */
-export function endWrite(txn: TxnState, commit: boolean): void {
-  txn.expire();
-  const children: TxnState[] = [];
-  for (let child = txn.child; child; child = child.child) children.unshift(child);
-  for (const { handle } of children) endNative(handle, false);
-  endNative(txn.handle, commit);
 }

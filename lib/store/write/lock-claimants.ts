@@ -1,8 +1,8 @@
 // The Envs of this thread that hold a file's write lock, or have asked for it. A thread that waited
 // for the lock while one of them does would wait for itself.
 
-/** Every installed copy of lmview shares the list, so these members must never change. */
-export interface Rival {
+/** Every installed copy of lmview shares the list, so its key and these members must never change. */
+export interface LockClaimant {
   /** The data file's device and inode. */
   readonly file: string;
   /** Whether it has a write transaction open on this thread. */
@@ -15,5 +15,5 @@ const KEY = Symbol.for('lmview.rivals');
 
 if (!(KEY in globalThis)) Reflect.defineProperty(globalThis, KEY, { value: new Set() });
 
-export const rivals: Set<Rival> =
-  (Reflect.get(globalThis, KEY) as Set<Rival> | undefined) ?? new Set();
+export const lockClaimants: Set<LockClaimant> =
+  (Reflect.get(globalThis, KEY) as Set<LockClaimant> | undefined) ?? new Set();

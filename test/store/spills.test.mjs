@@ -1,4 +1,4 @@
-// A long run of appends has its pages written and synced before its transaction ends.
+// A transaction that holds 64 MiB writes its pages to the file before it ends.
 import assert from 'node:assert/strict';
 import { statSync } from 'node:fs';
 import { codec, open } from 'lmview';
@@ -19,6 +19,13 @@ import { withFaults } from '../support/system.mjs';
 const STRINGS = { key: codec.uint32, value: codec.string };
 const UNDO = new Error('undo');
 
+const MIB = Buffer.alloc(1 << 20);
+
+/** Stores enough for the next write to spill. It reuses its own pages, so the file stays small. */
+function fillMemory(txn, ballast) {
+  for (let i = 0; i < 64; i++) txn.put(ballast, 'ballast', MIB);
+}
+
 const entriesOf = (txn, db) => Array.from(txn.range(db), ({ key, value }) => [key, value]);
 const sizeOf = (path) => statSync(`${path}/data.mdb`).size;
 
@@ -32,38 +39,38 @@ function attempt(work) {
   }
 }
 
-t.test('the pages reach the file early, and no reader sees them', async (t) => {
-  const path = tempFolder();
-  const env = tempEnv(t, {}, path);
-  const db = env.database('db', STRINGS);
-  const load = (txn) => {
-    for (let key = 0; key < 5000; key++) txn.put(db, key, 'x'.repeat(1000));
-  };
-  attempt(() =>
-    env.writeSync((txn) => {
-      load(txn);
-      t.ok(sizeOf(path) > 3 << 20);
-      t.strictSame([db.get(0), txn.get(db, 0).length], [undefined, 1000]);
-      throw UNDO;
-    }),
-  );
-  t.equal(
-    env.read((txn) => txn.count(db)),
-    0,
-    'an abort leaves none',
-  );
-  await env.write(load);
-  t.equal(
-    env.read((txn) => txn.count(db)),
-    5000,
-  );
+t.test('the pages reach the file only then, and no reader sees them', LINUX, async (t) => {
+  for (const [rows, size] of [
+    [60, 1 << 20],
+    [15_000, 3000],
+  ]) {
+    const path = tempFolder();
+    const env = tempEnv(t, { noSync: true }, path);
+    const db = env.database('db', STRINGS);
+    const count = () => env.read((txn) => txn.count(db));
+    const load = (txn, from, to) => {
+      for (let key = from; key < to; key++) txn.put(db, key, 'x'.repeat(size));
+    };
+    attempt(() =>
+      env.writeSync((txn) => {
+        load(txn, 0, rows);
+        t.ok(sizeOf(path) < 1 << 20);
+        load(txn, rows, rows * 1.2);
+        t.ok(sizeOf(path) > 60 << 20);
+        t.strictSame([count(), txn.get(db, 0).length], [0, size]);
+        throw UNDO;
+      }),
+    );
+    t.equal(count(), 0, 'an abort leaves none');
+  }
 });
 
 /** Appends, and changes to what they have written, in nested transactions that may be undone. */
-function writeAtRandom(txn, dbs, models, random, depth) {
+function writeAtRandom(txn, { dbs, ballast }, models, random, depth) {
   const valueOf = (key) =>
     `${key} ${random(1000)} `.padEnd(random(40) ? random(900) : random(9000), '.');
   for (let steps = 1 + random(depth ? 3 : 8); steps > 0; steps--) {
+    if (random(4) === 0) fillMemory(txn, ballast);
     const which = random(dbs.length);
     const [db, model] = [dbs[which], models[which]];
     const last = [...txn.keys(db, { reverse: true, limit: 1 })][0] ?? 0;
@@ -84,16 +91,16 @@ function writeAtRandom(txn, dbs, models, random, depth) {
       txn.deleteMany(db, { gte });
       for (let key = gte; key <= last; key++) model.delete(key);
     } else {
-      tryWriting((work) => txn.nested(work), dbs, models, random, depth + 1);
+      tryWriting((work) => txn.nested(work), { dbs, ballast }, models, random, depth + 1);
     }
   }
 }
 
-function tryWriting(begin, dbs, models, random, depth) {
+function tryWriting(begin, handles, models, random, depth) {
   const copies = models.map((model) => new Map(model));
   const isKept = attempt(() =>
     begin((txn) => {
-      writeAtRandom(txn, dbs, copies, random, depth);
+      writeAtRandom(txn, handles, copies, random, depth);
       if (random(4) === 0) throw UNDO;
     }),
   );
@@ -106,9 +113,10 @@ t.test('later writes, children and aborts find them whole', async (t) => {
     const path = tempFolder();
     const env = open(path, { noSync: file % 2 === 1 });
     const dbs = ['a', 'b'].map((name) => env.database(name, STRINGS));
+    const ballast = env.database('ballast');
     const models = dbs.map(() => new Map());
     for (let round = 0; round < 10; round++) {
-      tryWriting((work) => env.writeSync(work), dbs, models, random, 0);
+      tryWriting((work) => env.writeSync(work), { dbs, ballast }, models, random, 0);
       dbs.forEach((db, i) => {
         const expected = [...models[i]].sort(([a], [b]) => a - b);
         assert.deepEqual(
@@ -135,8 +143,12 @@ t.test('an index beside them stays right', async (t) => {
   const db = env.database('db', NODES);
   await db.createIndex('byLabel', { fields: ['label'] });
   const children = [{ label: 'x'.repeat(1500) }];
+  const ballast = env.database('ballast');
   env.writeSync((txn) => {
-    for (let key = 0; key < 4000; key++) txn.put(db, key, { label: `${key % 97}`, children });
+    for (let key = 0; key < 4000; key++) {
+      if (key % 1000 === 500) fillMemory(txn, ballast);
+      txn.put(db, key, { label: `${key % 97}`, children });
+    }
   });
   t.equal(
     env.read((txn) => txn.count(db, { where: { label: '5' } })),
@@ -152,8 +164,7 @@ async function loadTwice({ open: openThere, say }, path, fault) {
   for (const name of ['a', 'b']) {
     const load = (txn) => {
       for (let row = 1000; row < 6000; row++) txn.put(db, name + row, 'x'.repeat(1000));
-      // So that the first sync is not the commit's own.
-      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 300);
+      for (let i = 0; i < 65; i++) txn.put(db, 'x', Buffer.alloc(1 << 20));
     };
     say(
       await env.write(load).then(
@@ -164,12 +175,11 @@ async function loadTwice({ open: openThere, say }, path, fault) {
   }
 }
 
-t.test('an early write or sync that fails takes the commit with it', LINUX, async (t) => {
+t.test('a spill that fails takes the commit with it', LINUX, async (t) => {
   const faults = withFaults();
   const cases = {
     write: ['EIO', 'stored'],
     short: ['ENOSPC', 'stored'],
-    sync: ['EIO', 'stored'],
     kill: [],
   };
   for (const [FAULT, outcomes] of Object.entries(cases)) {
@@ -183,33 +193,12 @@ t.test('an early write or sync that fails takes the commit with it', LINUX, asyn
   }
 });
 
-async function abortThenSync({ open: openThere, say }, path) {
-  const env = openThere(path, { noMetaSync: true });
-  const db = env.database('db');
-  Object.assign(process.env, { FAULT: 'sync', FAULT_AT: '1' });
-  const txn = env.beginWrite();
-  for (let row = 1000; row < 6000; row++) txn.put(db, `${row}`, 'x'.repeat(1000));
-  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 300);
-  txn.abort();
-  for (const step of [() => db.put('other', 'x'), () => env.sync(), () => env.sync()])
-    say(
-      await step().then(
-        () => 'done',
-        (error) => error.code,
-      ),
-    );
-}
-
-t.test('after an abort, sync() reports an early sync that has failed', LINUX, async (t) => {
-  const { said } = await startChild(abortThenSync, [tempFolder()], { env: withFaults() }).ended;
-  t.strictSame(said, ['done', 'EIO', 'done']);
-});
-
 t.test('they do not overwrite a commit that the lock file has missed', async (t) => {
   const path = tempFolder();
   const env = open(path);
   const ours = env.database('ours', STRINGS);
   env.database('theirs', STRINGS);
+  const ballast = env.database('ballast');
   const txn = env.beginWrite();
   txn.put(ours, 0, 'x');
   const writeUnlocked = ({ open: openThere, codec: { uint32 } }, there) => {
@@ -221,6 +210,7 @@ t.test('they do not overwrite a commit that the lock file has missed', async (t)
   };
   await startChild(writeUnlocked, [path]).ended;
   for (let key = 1; key < 3000; key++) txn.put(ours, key, 'x'.repeat(1000));
+  fillMemory(txn, ballast);
   t.throws(() => txn.commit(), { code: 'ERR_FILE_CHANGED' });
   await env.close();
   const again = tempEnv(t, {}, path);
