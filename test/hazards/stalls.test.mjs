@@ -174,12 +174,12 @@ t.test('with noLock, snapshots are whole while a worker commits', LINUX, async (
 
 t.test('an offer lapses on time when the wall clock is set back', LINUX, async (t) => {
   const blockOnWriter = async ({ open: openThere, block, support }, path) => {
+    const { ROOT, run } = await support('index.mjs');
     const env = openThere(path, { noSync: true });
     const queued = env.write(() => 'ran');
     block(20);
-    const { ROOT, run } = await support('index.mjs');
     const script = "require('lmview').open(process.argv[1]).writeSync(() => 0)";
-    const { status } = run(process.execPath, ['-e', script, path], { cwd: ROOT, timeout: 30_000 });
+    const { status } = run(process.execPath, ['-e', script, path], { cwd: ROOT, timeout: 20_000 });
     return [status, await queued];
   };
   const env = { ...withFaults(), FAULT: 'clock' };

@@ -68,3 +68,11 @@ int clock_gettime(clockid_t clock, struct timespec* time) {
   if (fault && strcmp(fault, "clock") == 0 && clock == CLOCK_REALTIME) time->tv_sec += 3600;
   return result;
 }
+
+/* std::chrono::system_clock::now(), which libstdc++ answers without the function above. */
+long long system_clock_now(void) __asm__("_ZNSt6chrono3_V212system_clock3nowEv");
+long long system_clock_now(void) {
+  struct timespec time;
+  clock_gettime(CLOCK_REALTIME, &time);
+  return time.tv_sec * 1000000000LL + time.tv_nsec;
+}
