@@ -78,6 +78,20 @@ export const enum WriterNews {
   Declined,
 }
 
+/** Whether a file is a replica's, and whether another program has committed to it. */
+export const enum ReplicaMark {
+  None,
+  Unstamped,
+  Intact,
+  Changed,
+}
+
+export const enum LogRole {
+  None,
+  Follows,
+  Applies,
+}
+
 /** Beside LMDB's flags for a put. */
 export const enum WriteFlag {
   Delete = 1,
@@ -191,6 +205,9 @@ interface Native {
   getSchema(): Buffer;
   setSchema(schema: Uint8Array): void;
   holdsIndexes(database: Uint8Array): boolean;
+  replicaMark(): ReplicaMark;
+  vouchForReplica(position: number): void;
+  setLogRole(env: number, role: LogRole): void;
 
   put(): void;
   putLarge(value: Uint8Array): void;

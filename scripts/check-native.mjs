@@ -41,16 +41,23 @@ const MIRRORS = {
   WriteFlag: constantIn(''),
   HandleFlag: constantIn('Catalog::'),
   ...Object.fromEntries(
-    ['Content', 'Op', 'Relation', 'TextForm', 'Box', 'Measure', 'Scalar'].map((name) => [
-      name,
-      constantIn(`${name}::`),
-    ]),
+    [
+      'Content',
+      'Op',
+      'Relation',
+      'TextForm',
+      'Box',
+      'Measure',
+      'Scalar',
+      'ReplicaMark',
+      'LogRole',
+    ].map((name) => [name, constantIn(`${name}::`)]),
   ),
   FieldFlag: constantIn(''),
   WriterNews: constantIn('Writer::'),
 };
 const MIRRORING_FILES = ['lib/native.ts', 'lib/query/program.ts', 'lib/schema/schema.ts'];
-const HEADERS = ['binding/scratch.h', 'query/program.h', 'store/writer.h'];
+const HEADERS = ['binding/scratch.h', 'index/replica_stamp.h', 'query/program.h', 'store/writer.h'];
 
 const program = ts.createProgram(
   MIRRORING_FILES.map((file) => ROOT + file),

@@ -41,13 +41,17 @@ const LAYERS = {
 };
 
 const PUBLIC = ['lib', 'lib/index.ts', 'lib/protobuf'];
+const NATS = [...PUBLIC, 'lib/codecs', 'lib/store/for-replicas.ts'];
 const CLI = [...PUBLIC, 'lib/cli', 'lib/cli/vendor', 'lib/store/for-cli.ts'];
 
 /** These may use only what is listed, and not what lies under it. */
 const ENTRY_POINTS = {
   'lib/level': PUBLIC,
   'lib/keyv': [...PUBLIC, 'lib/codecs'],
-  'lib/nats': [...PUBLIC, 'lib/codecs', 'lib/store/for-replicas.ts'],
+  'lib/nats/log': NATS,
+  'lib/nats/apply': [...NATS, 'lib/nats/log'],
+  'lib/nats/snapshot': [...NATS, 'lib/nats/log', 'lib/nats/apply'],
+  'lib/nats': [...NATS, 'lib/nats/log', 'lib/nats/apply', 'lib/nats/snapshot'],
   'lib/cli/vendor': [],
   'lib/cli': PUBLIC,
   'lib/cli/dump': CLI,
@@ -67,8 +71,8 @@ const PACKAGES = {
   protobufjs: ['lib/protobuf/adapters', 'lib/cli/vendor'],
   '@bufbuild/cel': ['lib/cli/vendor'],
   'csv-parse': ['lib/cli/vendor'],
-  '@nats-io/jetstream': ['lib/nats'],
-  '@nats-io/obj': ['lib/nats'],
+  '@nats-io/jetstream': ['lib/nats/log'],
+  '@nats-io/obj': ['lib/nats/log'],
   'abstract-level': ['lib/level'],
 };
 

@@ -4,18 +4,12 @@ import { type Encoded, toBuffer } from '../codecs/codec.js';
 import { invalidThis, LmviewError } from '../errors.js';
 import type { AnyCodec, Database, InputOf } from '../index.js';
 import { asArray, dbStateOf, duplicateToDelete } from '../store/for-replicas.js';
-import { encodeHead, isReplicated, Kind, Step, type Target } from './message.js';
+import { encodeHead, isReplicated, Kind, Step, type Target } from './log/message.js';
+import { tooLarge } from './log/refusals.js';
 
 type DbState = ReturnType<typeof dbStateOf>;
 
 const MAX_TARGETS = 256;
-
-export function tooLarge(limit: number): LmviewError {
-  return new LmviewError(
-    'ERR_BATCH_TOO_LARGE',
-    `The batch has more than the ${limit} bytes that the server allows. Nothing was sent.`,
-  );
-}
 
 export function notReplicated(): LmviewError {
   return new LmviewError(

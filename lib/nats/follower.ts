@@ -1,15 +1,13 @@
 // Keeps a replica's file up with the log. Whatever goes wrong with a consumer, it makes a new one.
 import { setImmediate, setTimeout as sleep } from 'node:timers/promises';
-import { codeOf, LmviewError } from '../errors.js';
-import { type Copy, type Delivery, mismatch } from './copy.js';
-import type { Outcome } from './ledger.js';
-import type { Extent, Log } from './log.js';
-import type { Reader } from './reader.js';
-import { idOf, parseMessage } from './message.js';
-import { apiCodeOf } from './peers.js';
-import { restore } from './restore.js';
-import type { Snapshots } from './snapshots.js';
-import { withTransferFile } from './transfers.js';
+import { LmviewError } from '../errors.js';
+import { checkIntact, type Delivery, type LogApplier } from './apply/applier.js';
+import { Joiner } from './join.js';
+import type { Log } from './log/log.js';
+import { idOf, isSeedMarker, type Outcome, parseMessage } from './log/message.js';
+import type { Reader } from './log/reader.js';
+import { Doubt, isFinal, isLasting, refused, warn } from './log/refusals.js';
+import type { Snapshots } from './snapshot/snapshots.js';
 
 export type Link = 'connected' | 'restoring' | 'disconnected';
 
@@ -23,8 +21,10 @@ export interface Listener {
 }
 
 const RETRY_MILLISECONDS = 200;
-/** A server that has just started may not know a stream yet, or all of it. */
-const DOUBT_MILLISECONDS = 5000;
+/** A refusal may be for a limit on consumers, and a dead replica's take some seconds to lapse. */
+const REFUSAL_MILLISECONDS = 10_000;
+/** A busy replica reads the stream's settings this often, and an idle one each second. */
+const SETTINGS_MILLISECONDS = 10_000;
 /** For one transaction, unless one message has more. It keeps the event loop turning. */
 const COMMIT_BYTES = 4 << 20;
 /** The longest that a commit waits for more of this replica's own batches. */
@@ -33,13 +33,6 @@ const GATHER_MILLISECONDS = 4;
 const QUEUE_BYTES = 8 << 20;
 /** What a message costs beyond its bytes. */
 const OVERHEAD_BYTES = 256;
-/** Ask again, and another may answer: no peers yet, or no leader. */
-const PASSING_API_CODES = [10005, 10008, 10023, 10058];
-
-/** Ours, and those of the disk. The network's are worth another try. */
-const isFinal = (error: unknown): boolean =>
-  error instanceof LmviewError ||
-  ['ENOSPC', 'EACCES', 'EROFS', 'EDQUOT'].includes(codeOf(error) ?? '');
 
 const costOf = ({ message }: Delivery): number => message.bytes.length + OVERHEAD_BYTES;
 
@@ -59,38 +52,39 @@ export class Follower {
   private reader: Reader | undefined;
   private doubtSince: number | undefined;
   private failure: { error: unknown } | undefined;
-  private mayCreate: boolean;
-  private hasTriedSnapshot = false;
+  private foreignMessages = 0;
+  private readonly joiner: Joiner;
 
   constructor(
     private readonly log: Log,
-    private readonly copy: Copy,
-    private readonly snapshots: Snapshots,
+    private readonly applier: LogApplier,
+    snapshots: Snapshots,
     private readonly listener: Listener,
     private readonly signal: AbortSignal,
   ) {
-    this.mayCreate = copy.place.position === 0;
+    const progress = {
+      restoring: () => void (this.link = 'restoring'),
+      restored: () => {
+        this.failingSince = undefined;
+        listener.applied([]);
+      },
+      uploadGoesOn: () => void (this.failingSince = performance.now()),
+    };
+    this.joiner = new Joiner(log, applier, snapshots, progress, signal);
     signal.addEventListener('abort', () => this.reader?.close());
   }
 
   /** Resolves once it is aborted, and rejects if it cannot go on. It has then no write under way. */
   async run(): Promise<void> {
     while (!this.signal.aborted) {
-      const [startedAt, { position }] = [performance.now(), this.copy.place];
+      const [startedAt, { position }] = [performance.now(), this.applier.checkpoint];
       try {
         await this.follow();
       } catch (error) {
         if (this.signal.aborted) break;
-        if (this.log.connection.isClosed())
-          this.failure ??= {
-            error: new LmviewError('ERR_LOG_UNAVAILABLE', 'The connection to NATS is closed.'),
-          };
-        if (isFinal(error)) this.failure ??= { error };
-        // A doubt counts only while the log keeps confirming it.
-        if (!((error as Error).cause instanceof LmviewError)) this.doubtSince = undefined;
+        this.judge(error);
         this.link = 'disconnected';
-        this.trouble = error;
-        if (this.copy.place.position === position) this.failingSince ??= startedAt;
+        if (this.applier.checkpoint.position === position) this.failingSince ??= startedAt;
       }
       this.reader?.close();
       this.reader = undefined;
@@ -103,122 +97,82 @@ export class Follower {
     await this.applying;
   }
 
-  /** Returns when its consumer has lost a message, or fallen silent. */
+  /** Decides whether an error stops the replica. */
+  private judge(error: unknown): void {
+    const trouble = (this.trouble = isLasting(error)
+      ? new Doubt(refused('The server refuses to send the log', error), REFUSAL_MILLISECONDS)
+      : error);
+    if (this.log.connection.isClosed())
+      this.failure ??= {
+        error: new LmviewError('ERR_LOG_UNAVAILABLE', 'The connection to NATS is closed.'),
+      };
+    if (isFinal(trouble)) this.failure ??= { error };
+    // A doubt counts only while the log keeps confirming it.
+    if (!(trouble instanceof Doubt)) return void (this.doubtSince = undefined);
+    this.doubtSince ??= performance.now();
+    if (performance.now() - this.doubtSince >= trouble.milliseconds)
+      this.failure ??= { error: trouble.verdict };
+  }
+
+  /** Returns when its consumer has lost a message, or come to one that only a restore passes. */
   private async follow(): Promise<void> {
-    await this.join();
-    let received = this.copy.place.position;
+    const { log, applier } = this;
+    this.head = await this.joiner.join();
+    const { lastId, position: start } = applier.checkpoint;
     // From the last message applied, which shows that the log is still the same.
-    const reader = (this.reader = await this.log.read(Math.max(received, 1)));
-    const { lastId } = this.copy.place;
-    let [isFirst, isLost] = [true, false];
+    const reader = (this.reader = await log.read(Math.max(start, 1)));
+    let [received, isFirst, isLost, checkedAt] = [start, true, false, performance.now()];
+    this.doubtSince = undefined;
     this.link = 'connected';
     this.listener.connected();
     while (!this.signal.aborted && !this.failure && !isLost) {
       const [before, headBefore, askedAt] = [received, this.head, performance.now()];
-      await reader.fetch(({ data, position, time, pending }) => {
-        const isKnown = isFirst && position === received;
-        isFirst = false;
-        if (isKnown && idOf(data) === lastId) return;
-        if ((isLost ||= position !== received + 1)) return reader.close();
-        this.head = Math.max(this.head, position + pending);
-        this.add({ position, time, message: parseMessage(data, position) });
-        received = position;
+      let isIdle = true;
+      await reader.fetch((pulled) => {
+        const { data, position, time, pending } = pulled;
+        const isKnown = isFirst && position === received && idOf(pulled) === lastId;
+        isFirst = isIdle = false;
+        isLost ||=
+          !isKnown && (position !== received + 1 || (position === 1 && isSeedMarker(data)));
+        if (isLost) return reader.close();
+        log.noteRead(position, data.length);
+        if (isKnown) return;
         this.failingSince = undefined;
+        this.head = Math.max(this.head, position + pending);
+        this.add({ position, time, message: parseMessage(pulled, position) });
+        received = position;
       });
       while (this.queuedBytes > QUEUE_BYTES && this.applying)
         await new Promise<void>((resolve) => (this.onCommit = resolve));
-      if (received > before || isLost || this.signal.aborted) continue;
-      if (headBefore > received) return;
+      if (isLost || this.signal.aborted) continue;
+      if (isIdle && headBefore > received)
+        throw new Error(`The log sends nothing past ${received}.`);
       // A consumer that is gone answers at once.
-      if (performance.now() - askedAt < RETRY_MILLISECONDS)
+      if (isIdle && performance.now() - askedAt < RETRY_MILLISECONDS)
         throw new Error('The consumer is gone.');
-      const extent = await this.log.extent();
-      if (!extent || extent.head < received) return;
-      this.head = Math.max(this.head, extent.head);
+      if (!isIdle && performance.now() - checkedAt < SETTINGS_MILLISECONDS) continue;
+      checkedAt = performance.now();
+      applier.env.read(checkIntact);
+      const bounds = await log.bounds();
+      if (!bounds || bounds.head < before) return;
+      this.head = Math.max(this.head, bounds.head);
     }
   }
 
-  /** Throws what is given, once it has been so for a while. */
-  private doubt(error: LmviewError): never {
-    this.doubtSince ??= performance.now();
-    throw performance.now() - this.doubtSince < DOUBT_MILLISECONDS
-      ? new Error(error.message, { cause: error })
-      : error;
-  }
-
-  private async findLog(): Promise<Extent> {
-    const { log } = this;
-    const extent = await log.extent();
-    if (extent) return extent;
-    if (!this.mayCreate) this.doubt(mismatch(`The stream "${log.stream}" is gone.`));
-    await log.create().catch((cause: Error) => {
-      const code = apiCodeOf(cause);
-      throw code === undefined || PASSING_API_CODES.includes(code)
-        ? cause
-        : new LmviewError(
-            'ERR_LOG_REFUSED',
-            `The stream "${log.stream}" cannot be created: ${cause.message}.`,
-            { cause },
-          );
-    });
-    return { first: 1, head: 0 };
-  }
-
-  /** Checks that the log is the one followed so far, and restores a snapshot if it has to. */
-  private async join(): Promise<void> {
-    const { log, copy } = this;
-    const { first, head } = await this.findLog();
-    this.mayCreate = false;
-    const { position, firstId, lastId } = copy.place;
-    const anew = mismatch(
-      `The stream "${log.stream}" is not the one that this folder followed up to ${position}: it was made anew, or has lost messages.`,
+  /** Of the first, the second, the fourth and so on, so that a stream of them floods no log. */
+  private warnOfForeign(position: number): void {
+    const count = ++this.foreignMessages;
+    if ((count & (count - 1)) !== 0) return;
+    warn(
+      'ERR_LOG_FOREIGN_MESSAGE',
+      `Message ${position} of the stream "${this.log.stream}" is not one of lmview's, and every replica skips it. ` +
+        `That makes ${count} here. Find what publishes to the stream, and do not delete the message.`,
     );
-    if (head < position) this.doubt(anew);
-    if (position > 0 && !(await log.holds(copy.place))) {
-      // Only another message in its place is proof.
-      const message = await log.message(position);
-      if (message && idOf(message) !== lastId) throw anew;
-      this.doubt(anew);
-    }
-    this.head = head;
-    const hasGap = position < head && (position + 1 < first || !(await log.message(position + 1)));
-    const isTrimmed = position > 0 && position < first;
-    // Without a gap a snapshot only saves time, so it gets one try.
-    const isQuicker = position === 0 && head > 0 && !this.hasTriedSnapshot;
-    const snapshot = hasGap || isTrimmed || isQuicker ? await this.snapshots.latest() : undefined;
-    if (isTrimmed && (await this.snapshots.provesOtherLog(snapshot, firstId))) throw anew;
-    const fits =
-      snapshot &&
-      snapshot.position > position &&
-      snapshot.position + 1 >= first &&
-      (await log.holds(snapshot));
-    if (hasGap && !fits) {
-      this.doubt(
-        new LmviewError(
-          'ERR_LOG_GAP',
-          `The log lacks message ${position + 1}, and no snapshot covers it. Call snapshot() on a replica that is past it.`,
-        ),
-      );
-    }
-    this.doubtSince = undefined;
-    if (!fits) return;
-    if (position > 0 && snapshot.firstId !== firstId) throw anew;
-    this.link = 'restoring';
-    this.hasTriedSnapshot = true;
-    await withTransferFile(copy.env.path, async (file) => {
-      await this.snapshots.download(snapshot, file, this.signal);
-      await restore(copy, file, this.signal);
-    });
-    if (copy.place.position < snapshot.position)
-      throw new LmviewError(
-        'ERR_LOG_FORMAT',
-        "The log's snapshot is not what its description says.",
-      );
-    this.listener.applied([]);
   }
 
   private add(delivery: Delivery): void {
     if (this.failure) return;
+    if (delivery.message.isForeign) this.warnOfForeign(delivery.position);
     this.queue.push(delivery);
     this.queuedBytes += costOf(delivery);
     this.applying ??= this.applyAll();
@@ -249,7 +203,7 @@ export class Follower {
         while (count < this.queue.length && bytes < COMMIT_BYTES)
           bytes += costOf(this.queue[count++]);
         const deliveries = this.queue.splice(0, count);
-        this.listener.applied(deliveries, await this.copy.apply(deliveries));
+        this.listener.applied(deliveries, await this.applier.apply(deliveries));
         this.queuedBytes -= bytes;
         this.onCommit?.();
       }

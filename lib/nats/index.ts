@@ -22,11 +22,13 @@ import {
 } from '../options.js';
 import { rejecting } from '../rejecting.js';
 import { type Batch, notReplicated } from './batch.js';
-import { Engine } from './engine.js';
-import { Log } from './log.js';
-import type { Connection } from './peers.js';
-import { isReplicated } from './message.js';
-import { MAX_DBS } from './restore.js';
+import { ReplicaState } from './replica-state.js';
+import { Log } from './log/log.js';
+import type { Connection } from './log/peers.js';
+import { isReplicated } from './log/message.js';
+import { MAX_DBS } from './apply/restore.js';
+import { seedIfDue } from './seed.js';
+import { cleanTransfers } from './snapshot/transfers.js';
 
 export type { Batch };
 
@@ -35,6 +37,10 @@ export interface ReplicaOptions {
   connection: Connection;
   /** The log's name: letters, digits, `-` and `_`. It is created if it is missing. */
   stream: string;
+  /** The JetStream domain that has the log, if that is not the connected server's. So a leaf follows its hub's. */
+  domain?: string;
+  /** Lets a folder that has data, and is no replica's yet, start a new log with them. Otherwise it does nothing. */
+  seed?: boolean;
   /** How many servers keep a log that is created. By default 3 in a cluster, and otherwise 1. */
   copies?: number;
   /** Milliseconds for which a write, or the open, waits for the log. By default 30,000. */
@@ -66,6 +72,10 @@ const streamName: Rule = (value) =>
   typeof value === 'string' && /^[\w-]{1,200}$/.test(value)
     ? undefined
     : 'a name of letters, digits, - and _';
+const domainName: Rule = (value) =>
+  typeof value === 'string' && /^[^\s.*>]{1,200}$/.test(value)
+    ? undefined
+    : 'a name without spaces, dots, * and >';
 const envOptions: Rule = (value) => {
   const { readOnly, noSubdir, writeMap, noLock } = Object(value) as OpenOptions;
   return typeof value !== 'object' || readOnly || noSubdir || writeMap || noLock
@@ -76,6 +86,8 @@ const envOptions: Rule = (value) => {
 const RULES = {
   connection,
   stream: streamName,
+  domain: domainName,
+  seed: boolean,
   copies: integer(1, 5),
   timeout: integer(1, 100_000),
   signal: anything,
@@ -84,16 +96,16 @@ const RULES = {
 
 /** A file that follows a log. */
 export class Replica implements AsyncDisposable {
-  readonly #engine: Engine;
+  readonly #state: ReplicaState;
 
   /** @internal */
-  constructor(engine: Engine) {
-    this.#engine = engine;
+  constructor(state: ReplicaState) {
+    this.#state = state;
   }
 
-  static #engineOf(replica: Replica): Engine {
+  static #stateOf(replica: Replica): ReplicaState {
     try {
-      return replica.#engine;
+      return replica.#state;
     } catch {
       throw invalidThis('Replica');
     }
@@ -101,7 +113,7 @@ export class Replica implements AsyncDisposable {
 
   /** For reads, queries and backups. It refuses writes to the data. */
   get env(): Env {
-    return Replica.#engineOf(this).copy.env;
+    return Replica.#stateOf(this).applier.env;
   }
 
   database<K extends AnyCodec = Codecs['string'], V extends AnyCodec = Codecs['bytes']>(
@@ -116,42 +128,42 @@ export class Replica implements AsyncDisposable {
   write(fill: (batch: Batch) => void): Promise<number> {
     return rejecting(() => {
       checkFunction('The callback', fill);
-      return Replica.#engineOf(this).write(fill);
+      return Replica.#stateOf(this).write(fill);
     });
   }
 
   /** Resolves once this replica has applied the log up to a position. */
   reached(position: number, options?: { signal?: AbortSignal }): Promise<void> {
     return rejecting(() => {
-      const engine = Replica.#engineOf(this);
+      const state = Replica.#stateOf(this);
       checkArgument('The position', integer(0, Number.MAX_SAFE_INTEGER), position);
-      return engine.until(
-        () => engine.copy.place.position >= position,
+      return state.until(
+        () => state.applier.checkpoint.position >= position,
         readOptions(options, { signal: anything }).signal,
       );
     });
   }
 
   status(): ReplicaStatus {
-    const { copy, follower, failure, closing } = Replica.#engineOf(this);
-    const { position } = copy.place;
+    const { applier, follower, failure, closing } = Replica.#stateOf(this);
+    const { position } = applier.checkpoint;
     const head = Math.max(follower.head, position);
-    const place = { position, head, lag: head - position };
-    if (closing) return { state: 'closed', ...place };
-    if (failure) return { state: 'stopped', ...place, error: failure };
-    return { state: follower.link === 'connected' ? 'following' : follower.link, ...place };
+    const progress = { position, head, lag: head - position };
+    if (closing) return { state: 'closed', ...progress };
+    if (failure) return { state: 'stopped', ...progress, error: failure };
+    return { state: follower.link === 'connected' ? 'following' : follower.link, ...progress };
   }
 
   /** Puts a copy of the data in the object store, and with `trim` then purges the log before it. Gives its position. */
   snapshot(options?: { trim?: boolean }): Promise<number> {
     return rejecting(() =>
-      Replica.#engineOf(this).snapshot(readOptions(options, { trim: boolean }).trim ?? false),
+      Replica.#stateOf(this).snapshot(readOptions(options, { trim: boolean }).trim ?? false),
     );
   }
 
   /** Lets writes and snapshots that are under way end, and closes the env. */
   close(): Promise<void> {
-    return rejecting(() => Replica.#engineOf(this).close());
+    return rejecting(() => Replica.#stateOf(this).close());
   }
 
   [Symbol.asyncDispose](): Promise<void> {
@@ -167,16 +179,20 @@ export async function openReplica(path: string | URL, options: ReplicaOptions): 
       throw invalidOption(name, RULES[name](undefined) as string, undefined);
   }
   const given = checked as ReplicaOptions;
-  const log = new Log(given.connection, given.stream, given.copies);
+  const log = new Log(given);
+  const { timeout = 30_000 } = given;
   // A power cut can then undo the last commit, which the log has too.
   const env = open(path, { noMetaSync: true, maxDbs: MAX_DBS, ...given.env, noSubdir: false });
-  let engine;
+  let state;
   try {
-    engine = new Engine(env, log, given.timeout ?? 30_000);
-    await engine.start(given.signal);
-    return new Replica(engine);
+    await cleanTransfers(env.path);
+    await seedIfDue(env, log, { ...given, timeout });
+    state = new ReplicaState(env, log, timeout);
+    await state.start(given.signal);
+    return new Replica(state);
   } catch (error) {
-    await (engine ?? env).close();
+    log.close();
+    await (state ?? env).close();
     throw error;
   }
 }

@@ -2,7 +2,7 @@
 import { native } from '../native.js';
 import { dbStateOf } from './database.js';
 import { type ReadTxn, txnStateOf } from './read-txn.js';
-import { enterCatalogWrite } from './write/put-delete.js';
+import { enterWrite } from './write/put-delete.js';
 import type { WriteTxn } from './write-txn.js';
 
 /** Empty if it has none. */
@@ -12,6 +12,6 @@ export function getSchema(txn: ReadTxn, db: object): Buffer {
 }
 
 export function setSchema(txn: WriteTxn, db: object, schema: Uint8Array): void {
-  enterCatalogWrite(txnStateOf(txn), dbStateOf(db));
+  enterWrite(txnStateOf(txn), dbStateOf(db));
   native.setSchema(schema);
 }

@@ -1,27 +1,47 @@
 // What a replica needs of the store, and programs are not promised.
-import { native, Reg, registers } from '../native.js';
+import { LogRole, native, Reg, registers, ReplicaMark } from '../native.js';
 import { dbStateOf } from './database.js';
 import { namingKey } from './read/record-errors.js';
 import type { DbState } from './state/db-state.js';
-import { txnStateOf } from './read-txn.js';
-import { enterCatalogWrite, enterWrite } from './write/put-delete.js';
+import { type ReadTxn, txnStateOf } from './read-txn.js';
+import { enterWrite } from './write/put-delete.js';
 import type { WriteTxn } from './write-txn.js';
 
-export { dbStateOf };
+export { dbStateOf, ReplicaMark };
 export { REPLICA_DATABASE } from './state/env-state.js';
 export { DATABASE_FLAGS, fromBits } from './state/flags.js';
 export { checkNotAsync } from './state/txn-state.js';
 export { asArray, duplicateToDelete } from './write/put-delete.js';
 
+/** From now on, the env of this database refuses writes but those within `applying`. */
+export function becomeReplica(db: object): void {
+  const { env } = dbStateOf(db);
+  env.isReplica = true;
+  native.setLogRole(env.handle, LogRole.Follows);
+}
+
 /** Lets `work` change a replica's data. */
 export function applying<T>(txn: WriteTxn, work: () => T): T {
   const { env } = txnStateOf(txn);
-  env.applying = true;
+  native.setLogRole(env.handle, LogRole.Applies);
   try {
     return work();
   } finally {
-    env.applying = false;
+    native.setLogRole(env.handle, env.isReplica ? LogRole.Follows : LogRole.None);
   }
+}
+
+export function replicaMarkOf(txn: ReadTxn): ReplicaMark {
+  txnStateOf(txn).select();
+  return native.replicaMark();
+}
+
+/** Declares that the data are the log's, up to this position. Other Envs can then no longer write them. */
+export function vouchForReplica(txn: WriteTxn, position: number): void {
+  const state = txnStateOf(txn);
+  state.select();
+  state.version++;
+  native.vouchForReplica(position);
 }
 
 const MAX_SPANS = 1024;
@@ -72,6 +92,6 @@ export class SpanPutter<Db extends object> {
 }
 
 export function dropIndexNow(txn: WriteTxn, db: object, name: string): void {
-  enterCatalogWrite(txnStateOf(txn), dbStateOf(db));
+  enterWrite(txnStateOf(txn), dbStateOf(db));
   native.dropIndex(Buffer.from(name));
 }

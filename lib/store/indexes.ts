@@ -10,7 +10,7 @@ import type { IndexDifferences, IndexInfo } from './query-types.js';
 import { namingKey } from './read/record-errors.js';
 import { type DbState, describeDatabase } from './state/db-state.js';
 import { inRead, type TxnState } from './state/txn-state.js';
-import { enterCatalogWrite } from './write/put-delete.js';
+import { enterWrite } from './write/put-delete.js';
 import type { WriteScheduler } from './write/scheduler.js';
 
 const MAX_NAME_BYTES = 255;
@@ -70,19 +70,13 @@ export function createIndex(
       `With dupSort, ${describeDatabase(db.slot.name)} takes no index.`,
     );
   }
-  if (options.unique && env.isReplica) {
-    throw new LmviewError(
-      'ERR_UNSUPPORTED',
-      'A replica takes no unique index, since replicas could then disagree on a batch. Use expect().',
-    );
-  }
   const paths = Array.isArray(options.fields)
     ? Array.from<unknown>(options.fields)
     : options.fields;
   const program = compileIndex(db.value.codec, paths);
   const labels = Buffer.from(JSON.stringify(paths));
   const define = (txn: TxnState): Buffer | undefined => {
-    enterCatalogWrite(txn, db);
+    enterWrite(txn, db);
     return native.defineIndex(nameBytes, labels, options.unique ?? false, program);
   };
   return new Promise((resolve, reject) => {
@@ -103,7 +97,7 @@ export function createIndex(
 export function dropIndex(db: DbState, scheduler: WriteScheduler, name: unknown): Promise<boolean> {
   const nameBytes = checkName(name);
   return scheduler.enqueue((txn) => {
-    enterCatalogWrite(txn, db);
+    enterWrite(txn, db);
     return native.dropIndex(nameBytes);
   });
 }

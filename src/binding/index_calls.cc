@@ -1,4 +1,5 @@
-// Calls on the indexes of the database in the scratch buffer.
+// Calls on the catalog: the indexes and the schema of the database in the scratch buffer, and a
+// replica's stamp.
 #include "binding/context.h"
 #include "index/index_set.h"
 
@@ -20,6 +21,13 @@ Napi::Value DefineIndex(Context& context, const Args& args) {
   const Bytes database = StagedName(context), name = ToBytes(args[0]);
   if (IndexSet::Of(txn).Owns(database))
     Refuse("ERR_READ_ONLY", "This database holds lmview's indexes.");
+  const bool is_replica =
+      txn.env.log_role != LogRole::kNone || IndexSet::Of(txn).replica_mark() != ReplicaMark::kNone;
+  if (is_replica && args[2].As<Napi::Boolean>()) {
+    Refuse("ERR_UNSUPPORTED",
+           "A replica takes no unique index, since replicas could then disagree on a batch. Use "
+           "expect().");
+  }
   const std::string definition = Definition::Encode(database, name, ToBytes(args[1]),
                                                     args[2].As<Napi::Boolean>(), ToBytes(args[3]));
   const Index* index = txn.writing() ? &IndexSet::Define(txn, definition)
@@ -69,9 +77,29 @@ Napi::Value SetSchema(Context& context, const Args& args) {
   return {};
 }
 
+Napi::Value GetReplicaMark(Context& context, const Args& args) {
+  return Napi::Number::New(args.Env(),
+                           static_cast<int>(IndexSet::Of(context.txn()).replica_mark()));
+}
+
+// Takes the log's position.
+Napi::Value VouchForReplica(Context& context, const Args& args) {
+  if (!context.txn().writing()) RefuseCall("transaction to write in");
+  IndexSet::VouchForReplica(context.txn(), ToSize(args[0]));
+  return {};
+}
+
+Napi::Value SetLogRole(Context& context, const Args& args) {
+  context.env(args).log_role = static_cast<LogRole>(ToSize(args[1]));
+  return {};
+}
+
 }  // namespace
 
 void AddIndexCalls(Exports& exports) {
+  exports.Add<GetReplicaMark>("replicaMark");
+  exports.Add<VouchForReplica>("vouchForReplica");
+  exports.Add<SetLogRole>("setLogRole");
   exports.Add<DefineIndex>("defineIndex");
   exports.Add<DropIndex>("dropIndex");
   exports.Add<ListIndexes>("listIndexes");

@@ -75,7 +75,9 @@ void Delete(Context& context) {
 
 void Clear(Context& context) { StagedTable(context).Clear(); }
 
-void Drop(Context& context) { StagedTable(context).Drop(); }
+void Drop(Context& context) {
+  IndexedTable(context.txn(), context.scratch().db, IndexedTable::kToDrop).Drop();
+}
 
 // Takes the chunks of staged writes, and gives how many took effect.
 Napi::Value ApplyStaged(Context& context, const Args& args) try {

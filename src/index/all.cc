@@ -8,6 +8,7 @@
 #include "index/intervals.cc"
 #include "index/lookup.cc"
 #include "index/planner.cc"
+#include "index/replica_stamp.cc"
 #include "index/route.cc"
 #include "index/shortcuts.cc"
 #include "index/upkeep.cc"

@@ -81,7 +81,8 @@ IndexSet& IndexSet::Attach(Txn& txn) {
   while (ancestor && !ancestor->indexes) ancestor = ancestor->parent();
   if (ancestor) {
     const auto& inherited = *static_cast<const IndexSet*>(ancestor->indexes.get());
-    txn.indexes = inherited.prefix_.empty() ? cache.none : std::make_shared<IndexSet>(inherited);
+    txn.indexes =
+        &inherited == cache.none.get() ? cache.none : std::make_shared<IndexSet>(inherited);
   } else if (txn.writing()) {
     txn.indexes = Load(txn, cache);
   } else {
@@ -104,6 +105,11 @@ std::shared_ptr<IndexSet> IndexSet::Load(Txn& txn, Cache& cache) {
     set->unknown_format_ = format->substr(kMagic.size()) != kVersion;
     if (!set->unknown_format_) set->LoadIndexes(txn, cache);
     break;
+  }
+  const ReplicaStamp replica(txn, set == cache.none ? nullptr : &set->catalog_);
+  if (replica.mark() != ReplicaMark::kNone) {
+    if (set == cache.none) set = std::make_shared<IndexSet>();
+    set->replica_ = replica;
   }
   txn.cursor.Forget();
   return set;
@@ -233,7 +239,7 @@ void IndexSet::CreateCatalog(Txn& txn) {
 IndexSet& IndexSet::WithCatalog(Txn& txn) {
   if (Of(txn).prefix_.empty()) {
     CheckFitsPage(txn.mdb(), "ERR_UNSUPPORTED", kMaxKeySize);
-    const auto created = std::make_shared<IndexSet>();
+    const auto created = std::make_shared<IndexSet>(Of(txn));
     created->CreateCatalog(txn);
     txn.indexes = created;
   }
@@ -280,6 +286,14 @@ void IndexSet::SetSchema(Txn& txn, Bytes database, Bytes schema) {
   } else {
     set.catalog_.Put(txn, key, out.bytes());
   }
+}
+
+void IndexSet::VouchForReplica(Txn& txn, uint64_t position) {
+  Of(txn).CheckFormat();
+  IndexSet& set = WithCatalog(txn);
+  set.replica_.Vouch(position);
+  // Also now, so that the transaction has something to commit.
+  set.replica_.Store(txn, set.catalog_);
 }
 
 Index& IndexSet::Define(Txn& txn, Bytes bytes) {
@@ -351,13 +365,15 @@ void IndexSet::StoreProgress(Txn& txn, const Index& index) {
 
 void IndexSet::Stamp(Txn& txn) {
   CheckFormat();
+  const bool is_stamped = !indexes_.empty() || replica_mark() == ReplicaMark::kIntact;
+  if (is_stamped && lmv_lineage(txn.mdb()) == 0) {
+    std::random_device random;
+    Check(lmv_set_lineage(txn.mdb(), uint64_t{random()} << 32 | random() | 1));
+  }
+  replica_.Store(txn, catalog_);
   if (indexes_.empty()) {
     catalog_.Delete(txn, kStampKey);
     return catalog_.size() > 1 ? catalog_.Flush(txn) : catalog_.Drop(txn);
-  }
-  if (lmv_lineage(txn.mdb()) == 0) {
-    std::random_device random;
-    Check(lmv_set_lineage(txn.mdb(), uint64_t{random()} << 32 | random() | 1));
   }
   const uint64_t stamp[] = {mdb_txn_id(txn.mdb()), lmv_lineage(txn.mdb()), epoch_};
   catalog_.Put(txn, kStampKey, {reinterpret_cast<const char*>(stamp), sizeof stamp});

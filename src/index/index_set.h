@@ -4,6 +4,7 @@
 #define LMVIEW_INDEX_INDEX_SET_H_
 
 #include "index/definition.h"
+#include "index/replica_stamp.h"
 #include "store/named_tree.h"
 
 namespace lmview {
@@ -84,6 +85,11 @@ class IndexSet {
   std::string SchemaOf(Txn& txn, Bytes database);
   static void SetSchema(Txn& txn, Bytes database, Bytes schema);
 
+  ReplicaMark replica_mark() const { return replica_.mark(); }
+  // As ReplicaStamp's. The first may move the set.
+  static void VouchForReplica(Txn& txn, uint64_t position);
+  void RemoveReplicaMark() { replica_.Remove(); }
+
  private:
   struct Cache;
 
@@ -107,6 +113,7 @@ class IndexSet {
   // It changes with each foreign commit. An index that was begun in another is stale.
   uint64_t epoch_ = 0;
   std::vector<Index> indexes_;
+  ReplicaStamp replica_;
 };
 
 // Spoils the transaction if it is left by an exception, since the data and its indexes may then

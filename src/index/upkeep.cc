@@ -97,7 +97,7 @@ class IndexedTable::Changes {
   bool is_large_ = false;
 };
 
-IndexedTable::IndexedTable(Txn& txn, unsigned handle)
+IndexedTable::IndexedTable(Txn& txn, unsigned handle, Purpose purpose)
     : txn_(txn), table_(txn, handle), set_(IndexSet::Of(txn)) {
   set_.CheckFormat();
   const Bytes name = txn.env.catalog->NameOf(table_.db());
@@ -105,7 +105,18 @@ IndexedTable::IndexedTable(Txn& txn, unsigned handle)
     Refuse("ERR_READ_ONLY",
            "This database holds lmview's indexes. Use createIndex() and dropIndex().");
   }
+  CheckNoReplica(purpose == kToDrop && name == kReplicaDatabase);
   if (!set_.empty()) indexes_ = set_.On(name);
+}
+
+void IndexedTable::CheckNoReplica(bool detaches) const {
+  if (txn_.env.log_role == LogRole::kFollows)
+    Refuse("ERR_READ_ONLY", "A replica's data changes only through replica.write().");
+  if (txn_.env.log_role == LogRole::kApplies || set_.replica_mark() == ReplicaMark::kNone) return;
+  if (detaches) return;
+  Refuse("ERR_READ_ONLY",
+         "This folder is a replica's, whose data changes only through openReplica() and write(). "
+         "To make it an ordinary folder for good, drop its database 'lmview.replica'.");
 }
 
 void IndexedTable::CheckNoStaleUnique() const {
@@ -182,6 +193,8 @@ void IndexedTable::Clear() {
 void IndexedTable::Drop() {
   const std::string name(txn_.env.catalog->NameOf(table_.db()));
   table_.Drop();
+  if (name == kReplicaDatabase && set_.replica_mark() != ReplicaMark::kNone)
+    set_.RemoveReplicaMark();
   IndexSet::SetSchema(txn_, name, {});
   while (!indexes_.empty()) set_.Drop(txn_, *--indexes_.last);
 }

@@ -13,7 +13,9 @@ void CheckUnique(Txn& txn, Table& table, Index& index, const Entry& entry, const
 // As Table. A write that is refused has changed nothing.
 class IndexedTable {
  public:
-  IndexedTable(Txn& txn, unsigned handle);
+  enum Purpose { kToWrite, kToDrop };
+
+  IndexedTable(Txn& txn, unsigned handle, Purpose purpose = kToWrite);
 
   bool Put(const Row& entry, unsigned flags) {
     return indexes_.empty() ? table_.Put(entry, flags) : PutAndIndex(entry, flags);
@@ -31,6 +33,7 @@ class IndexedTable {
   class Changes;
 
   bool PutAndIndex(const Row& entry, unsigned flags);
+  void CheckNoReplica(bool detaches) const;
   void CheckNoStaleUnique() const;
   void Apply(const MDB_val& key, Changes& changes);
 

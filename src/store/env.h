@@ -11,6 +11,10 @@
 
 namespace lmview {
 
+// Whether an Env follows a replica's log, and is applying it now. lib/native.ts has the same
+// numbers.
+enum class LogRole { kNone, kFollows, kApplies };
+
 struct Env {
   Env(EnvRef env, bool is_read_only)
       : shared(std::move(env)),
@@ -28,6 +32,7 @@ struct Env {
   // The background snapshots that have a slot in the reader table, the oldest first.
   std::vector<std::weak_ptr<Reader>> anchors;
   std::shared_ptr<void> index_cache;
+  LogRole log_role = LogRole::kNone;
 };
 
 }  // namespace lmview

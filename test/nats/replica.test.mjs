@@ -8,14 +8,9 @@ import t from 'tap';
 import { startChild } from '../support/elsewhere.mjs';
 import { codeOf, hex, randomSource, ROOT, run, tempFolder } from '../support/index.mjs';
 import { checkIndexes, NODES } from '../support/indexed.mjs';
-import { entriesOf, NATS, tempServers } from '../support/replicas.mjs';
+import { code, entriesOf, NATS, tempServers } from '../support/replicas.mjs';
 
 process.removeAllListeners('warning');
-const code = (promise) =>
-  promise.then(
-    () => 'no error',
-    (error) => error.code,
-  );
 
 t.test('on one server', NATS, async (t) => {
   const { open, client, manager, connection, servers } = await tempServers(t, 1);
@@ -181,10 +176,9 @@ t.test('on one server', NATS, async (t) => {
     ]);
   });
 
-  t.test('it stops at a message of a later format, or a foreign one', async (t) => {
+  t.test('it stops at a message of a later format, or a damaged one', async (t) => {
     for (const [stream, message, reason] of [
       ['later', Buffer.from('lmview\x02'), /later release/],
-      ['foreign', '{}', /not one of/],
       ...['0a', '64'].map((flags) => [
         `flags${flags}`,
         hex(`6c6d76696577 01 ${'ff'.repeat(16)} 00000000 0100 ${flags} 0100 78`),

@@ -1,8 +1,13 @@
 // Snapshots that fail, meet one another or find no room.
-import { writeFileSync } from 'node:fs';
 import t from 'tap';
-import { tempFolder } from '../support/index.mjs';
-import { altered, entriesOf, NATS, tempServers } from '../support/replicas.mjs';
+import {
+  altered,
+  configuredServer,
+  entriesOf,
+  gate,
+  NATS,
+  tempServers,
+} from '../support/replicas.mjs';
 
 process.removeAllListeners('warning');
 
@@ -17,12 +22,6 @@ async function fill(replica, count) {
 async function objectsIn({ streams }, stream) {
   const { state } = await streams.info(`OBJ_${stream}-snapshots`, { subjects_filter: '$O.*.C.*' });
   return Object.keys(state.subjects ?? {}).length;
-}
-
-function gate() {
-  let open;
-  const opened = new Promise((resolve) => (open = resolve));
-  return { open, opened };
 }
 
 t.test('on one server', NATS, async (t) => {
@@ -109,6 +108,22 @@ t.test('on one server', NATS, async (t) => {
     });
   }
 
+  t.test('a description that has come second is sent again, under either code', async (t) => {
+    for (const err_code of [10071, 10164]) {
+      let refusals = 0;
+      const error = { code: 400, err_code, description: 'wrong last sequence' };
+      const request = async (subject, ...rest) =>
+        isDescription(subject) && refusals++ === 0
+          ? { data: Buffer.from(JSON.stringify({ error })) }
+          : connection.request(subject, ...rest);
+      const a = await open(`second-${err_code}`, undefined, through(request));
+      t.strictSame(
+        [await a.put('one', 'x'), await a.snapshot({ trim: true }), refusals],
+        [1, 1, 2],
+      );
+    }
+  });
+
   t.test('a stale answer does not let an older snapshot replace a later one', async (t) => {
     const [held, released] = [gate(), gate()];
     let stale = 0;
@@ -134,9 +149,7 @@ t.test('on one server', NATS, async (t) => {
 });
 
 t.test('a full server refuses writes, and two snapshots at once do not jam it', NATS, async (t) => {
-  const settings = `${tempFolder()}/nats.conf`;
-  writeFileSync(settings, 'jetstream { max_file_store: 13MB }');
-  const { open } = await tempServers(t, 1, ['-c', settings]);
+  const { open } = await configuredServer(t, 'jetstream { max_file_store: 13MB }');
   const [a, b] = [await open('full'), await open('full')];
   await fill(a, 50);
   await a.snapshot({ trim: true });

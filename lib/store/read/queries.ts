@@ -80,7 +80,6 @@ export function aggregate(txn: TxnState, db: DbState, query: Unchecked = {}): un
 }
 
 export function deleteMany(txn: TxnState, db: DbState, query: Unchecked): number {
-  txn.env.checkNotReplica();
   const extent = openSearch(txn, db, query);
   if (!extent.program?.filters && !extent.isBounded()) {
     throw new LmviewError(

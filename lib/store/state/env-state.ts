@@ -21,9 +21,8 @@ export class EnvState {
   stage = Stage.Open;
   /** A write accepted before `close()` is running, and may still use the env. */
   inWrite = false;
-  /** Whether its data is that of a log, and whether that is being applied now. */
+  /** Whether it follows a log. */
   isReplica = false;
-  applying = false;
   /** Work that `close()` calls off. */
   readonly closeListeners = new Set<() => void>();
   /** Work that `close()` waits for. */
@@ -62,14 +61,6 @@ export class EnvState {
         'The env was opened with readOnly, so it cannot write.',
       );
     }
-  }
-
-  checkNotReplica(): void {
-    if (!this.isReplica || this.applying) return;
-    throw new LmviewError(
-      'ERR_READ_ONLY',
-      "A replica's data changes only through replica.write().",
-    );
   }
 
   track<T>(task: Promise<T>): Promise<T> {
@@ -118,5 +109,5 @@ export function envClosed(): LmviewError {
   return new LmviewError('ERR_ENV_CLOSED', 'The env is closed. Open it again to use it.');
 }
 
-/** The database in which a replica keeps its place. */
+/** The database in which a replica keeps its checkpoint. */
 export const REPLICA_DATABASE = 'lmview.replica';

@@ -20,12 +20,6 @@ export function putBits(db: DbState, flags: PutFlags | undefined): number {
 
 /** As `TxnState#enter`, for a write. */
 export function enterWrite(txn: TxnState, db: DbState): void {
-  enterCatalogWrite(txn, db);
-  txn.env.checkNotReplica();
-}
-
-/** The same for what is stored about a database, which is each replica's own. */
-export function enterCatalogWrite(txn: TxnState, db: DbState): void {
   txn.enter(db);
   txn.version++;
 }

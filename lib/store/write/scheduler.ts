@@ -60,7 +60,6 @@ export class WriteScheduler implements LockClaimant {
 
   add(job: Job): void {
     this.env.checkWritable();
-    if (job instanceof PlainJob) this.env.checkNotReplica();
     if (this.tail) this.tail.next = job;
     this.head ??= job;
     this.tail = job;

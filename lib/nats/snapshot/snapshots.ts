@@ -1,19 +1,18 @@
 // The latest snapshot, in JetStream's object store.
 import { createHash, randomUUID } from 'node:crypto';
 import { createReadStream, promises as fs } from 'node:fs';
-import { setTimeout as sleep } from 'node:timers/promises';
-import { LmviewError } from '../errors.js';
-import { Bucket, toBase64Url, UPLOAD_MILLISECONDS } from './bucket.js';
-import type { Place } from './ledger.js';
-import type { Log } from './log.js';
-import { isOldCluster } from './old-servers.js';
-import { apiCodeOf, nats, type Obj } from './peers.js';
+import { LmviewError } from '../../errors.js';
+import { Bucket, toBase64Url } from './bucket.js';
+import type { Checkpoint } from '../apply/ledger.js';
+import type { Log } from '../log/log.js';
+import { isOldCluster } from '../log/old-servers.js';
+import type { Obj } from '../log/peers.js';
 
 const VERSION = 1;
 const MAX_UPLOADS = 10;
 const CHUNK_BYTES = 256 * 1024;
 
-export interface Snapshot extends Pick<Place, 'position' | 'firstId' | 'lastId'> {
+export interface Snapshot extends Pick<Checkpoint, 'position' | 'firstId' | 'lastId'> {
   readonly info: Obj.ObjectInfo;
 }
 
@@ -23,7 +22,7 @@ interface Content extends Pick<Obj.ObjectInfo, 'nuid' | 'size' | 'chunks' | 'opt
 }
 
 export class Snapshots {
-  private readonly bucket: Bucket;
+  readonly bucket: Bucket;
 
   constructor(private readonly log: Log) {
     this.bucket = new Bucket(log);
@@ -53,23 +52,13 @@ export class Snapshots {
     );
   }
 
-  /** A bucket that another replica is just making has no leader yet. */
-  private async create(): Promise<void> {
-    for (const deadline = performance.now() + UPLOAD_MILLISECONDS; ; await sleep(200)) {
-      try {
-        // The client takes them apart.
-        const options = { replicas: this.log.copies, storage: nats.StorageType.File };
-        await new nats.Objm(this.log.client).create(this.bucket.name, options);
-        return void (await this.bucket.info());
-      } catch (error) {
-        if (apiCodeOf(error) !== undefined || performance.now() > deadline) throw error;
-      }
-    }
-  }
-
   /** Never in place of a later one, before which the log may have been trimmed. */
-  async upload(file: string, { position, firstId, lastId }: Place): Promise<void> {
-    await this.create();
+  async upload(
+    file: string,
+    { position, firstId, lastId }: Checkpoint,
+    signal?: AbortSignal,
+  ): Promise<void> {
+    await this.bucket.prepare((await fs.stat(file)).size);
     for (let tries = 0; tries < MAX_UPLOADS; tries++) {
       const info = await this.bucket.info();
       if (!(await this.bucket.sweep(info))) continue;
@@ -83,7 +72,7 @@ export class Snapshots {
           'The log is not the one that this replica has followed.',
         );
       const description = [VERSION, position, firstId, lastId].join(' ');
-      if (await this.put(file, description, info?.revision ?? 0)) return;
+      if (await this.put(file, description, info?.revision ?? 0, signal)) return;
     }
     throw new Error('Its uploads keep being replaced or lost.');
   }
@@ -92,12 +81,17 @@ export class Snapshots {
    * False if another has come first. The client's own `put` deletes the new chunks if the last answer
    * is lost, by when the old object is gone.
    */
-  private async put(file: string, description: string, revision: number): Promise<boolean> {
+  private async put(
+    file: string,
+    description: string,
+    revision: number,
+    signal?: AbortSignal,
+  ): Promise<boolean> {
     const { bucket, log } = this;
     const nuid = randomUUID();
     let mayBeStored = false;
     try {
-      const { first, ...content } = await this.putChunks(file, nuid);
+      const { first, ...content } = await this.putChunks(file, nuid, signal);
       if (await bucket.isWhole(content)) {
         mayBeStored = true;
         mayBeStored = await bucket.describe({ ...content, description, deleted: false }, revision);
@@ -115,17 +109,16 @@ export class Snapshots {
     }
   }
 
-  private async putChunks(file: string, nuid: string): Promise<Content> {
-    const { client, maxPayload } = this.log;
-    const options = { max_chunk_size: Math.min(CHUNK_BYTES, maxPayload) };
+  private async putChunks(file: string, nuid: string, signal?: AbortSignal): Promise<Content> {
+    // Discarding a chunk fetches it in base64, which must fit a message too.
+    const options = { max_chunk_size: Math.min(CHUNK_BYTES, this.log.maxPayload >> 1) };
     const hash = createHash('sha256');
     let [first, size, chunks] = [0, 0, 0];
     for await (const chunk of createReadStream(file, {
       highWaterMark: options.max_chunk_size,
     }) as AsyncIterable<Buffer>) {
-      const { seq } = await client.publish(this.bucket.chunksOf({ nuid }), chunk, {
-        timeout: UPLOAD_MILLISECONDS,
-      });
+      signal?.throwIfAborted();
+      const seq = await this.bucket.putChunk(nuid, chunk);
       first ||= seq;
       hash.update(chunk);
       size += chunk.length;

@@ -5,27 +5,31 @@ import { whenAborted } from '../abort.js';
 import { codeOf, LmviewError, messageOf } from '../errors.js';
 import type { Env } from '../index.js';
 import { checkNotAsync, dbStateOf } from '../store/for-replicas.js';
-import { Batch, Draft, tooLarge } from './batch.js';
-import { Copy, type Delivery } from './copy.js';
+import { Batch, Draft } from './batch.js';
+import { checkIntact, LogApplier, type Delivery } from './apply/applier.js';
 import { Follower, type Listener } from './follower.js';
-import type { Outcome } from './ledger.js';
-import type { Log } from './log.js';
-import { newId } from './message.js';
-import { isOldCluster, warnOfOldCluster } from './old-servers.js';
-import { Outbox } from './outbox.js';
-import { withSnapshot } from './restore.js';
-import { Snapshots } from './snapshots.js';
-import { cleanTransfers, withTransferFile } from './transfers.js';
+import type { Outcome } from './log/message.js';
+import type { Log } from './log/log.js';
+import { newId } from './log/message.js';
+import { isOldCluster, warnOfOldCluster } from './log/old-servers.js';
+import { Outbox } from './log/outbox.js';
+import { isLasting, refused, timedOut, tooLarge } from './log/refusals.js';
+import { withSnapshot } from './apply/restore.js';
+import { Snapshots } from './snapshot/snapshots.js';
+import { withTransferFile } from './snapshot/transfers.js';
 
 interface Waiter {
   isDone(): boolean;
   settle(error?: Error): void;
 }
 
+/** Where servers have domains, the open gives a second stream across a leaf link this long to answer. */
+const TWIN_MILLISECONDS = 250;
+
 const closed = (): LmviewError => new LmviewError('ERR_ENV_CLOSED', 'The replica is closed.');
 
-export class Engine implements Listener {
-  readonly copy: Copy;
+export class ReplicaState implements Listener {
+  readonly applier: LogApplier;
   readonly follower: Follower;
   /** Why it has stopped. */
   failure: LmviewError | undefined;
@@ -43,39 +47,34 @@ export class Engine implements Listener {
     private readonly log: Log,
     private readonly timeout: number,
   ) {
-    this.copy = new Copy(env, log.stream);
+    this.applier = new LogApplier(env, log.stream);
+    log.onTwin = (error) => this.stop(error);
     this.snapshots = new Snapshots(log);
-    this.follower = new Follower(log, this.copy, this.snapshots, this, this.stopping.signal);
+    this.follower = new Follower(log, this.applier, this.snapshots, this, this.stopping.signal);
     this.outbox = new Outbox(log, timeout, (position, id) => {
       this.follower.head = Math.max(this.follower.head, position);
-      if (position <= this.copy.place.position) this.lookUp([id]);
+      if (position <= this.applier.checkpoint.position) this.lookUp([id]);
     });
   }
 
   /** Resolves once it has all that the log had when it connected. */
   async start(signal: unknown): Promise<void> {
-    const { follower, copy } = this;
-    await cleanTransfers(copy.env.path);
+    const { follower, applier, log } = this;
     this.running = follower.run().catch((error: LmviewError) => this.stop(error));
     const timer = setInterval(() => {
-      // A doubt ends by itself, with a better error.
-      const isInDoubt = (follower.trouble as Error | undefined)?.cause instanceof LmviewError;
-      const hasFailed =
-        follower.link === 'disconnected' &&
-        performance.now() - (follower.failingSince ?? Infinity) >= this.timeout;
-      if (!hasFailed || isInDoubt) return;
-      this.stop(
-        new LmviewError(
-          'ERR_LOG_UNAVAILABLE',
-          `The log has not answered in ${this.timeout} ms. ${messageOf(follower.trouble ?? '')}`,
-          { cause: follower.trouble },
-        ),
-      );
+      const failingFor = performance.now() - (follower.failingSince ?? Infinity);
+      if (follower.link !== 'restoring' && failingFor >= this.timeout)
+        this.stop(timedOut(log.options.domain, this.timeout, follower.trouble));
     }, 100);
     try {
       await this.until(() => follower.link === 'connected', signal);
       const { head } = follower;
-      await this.until(() => copy.place.position >= head, signal);
+      await this.until(() => applier.checkpoint.position >= head, signal);
+      clearInterval(timer);
+      const hasDomains =
+        log.options.domain ?? (log.server as { domain?: string } | undefined)?.domain;
+      await log.twins.settled(hasDomains ? TWIN_MILLISECONDS : 0);
+      if (this.failure) throw this.failure;
     } catch (error) {
       // What comes before such a message can still be read.
       if (codeOf(error) !== 'ERR_LOG_FORMAT') throw error;
@@ -127,8 +126,8 @@ export class Engine implements Listener {
   private lookUp(ids: readonly string[]): void {
     const pending = ids.filter((id) => this.outbox.has(id));
     if (pending.length === 0 || this.failure) return;
-    const outcomes = this.copy.env.read((txn) =>
-      pending.map((id) => this.copy.ledger.outcome(txn, Buffer.from(id, 'hex'))),
+    const outcomes = this.applier.env.read((txn) =>
+      pending.map((id) => this.applier.ledger.outcome(txn, Buffer.from(id, 'hex'))),
     );
     outcomes.forEach((outcome, i) => outcome && this.outbox.settle(pending[i], outcome));
   }
@@ -140,8 +139,8 @@ export class Engine implements Listener {
 
   write(fill: (batch: Batch) => unknown): Promise<number> {
     this.checkRunning();
-    const limit = this.log.maxMessageSize;
-    const draft = new Draft(dbStateOf(this.copy.ledger.db).env, limit);
+    const limit = this.log.serverLimit;
+    const draft = new Draft(dbStateOf(this.applier.ledger.db).env, limit);
     const id = newId();
     let message;
     try {
@@ -149,33 +148,42 @@ export class Engine implements Listener {
     } finally {
       message = draft.end(id);
     }
-    if (!message) return Promise.resolve(this.copy.place.position);
+    if (!message) return Promise.resolve(this.applier.checkpoint.position);
     if (message.length > limit) throw tooLarge(limit);
     this.checkRunning();
     return this.outbox.add(id.toString('hex'), message);
   }
 
   private async takeSnapshot(file: string, trim: boolean): Promise<number> {
-    await this.copy.env.backup(dirname(file), { compact: true });
-    const place = await withSnapshot(file, (_env, _ledger, found) => found);
-    if (!place) return 0;
-    if (!(await this.log.holds(place)))
+    await this.applier.env.backup(dirname(file), { compact: true });
+    const checkpoint = await withSnapshot(file, (env, _ledger, found) => {
+      env.read(checkIntact);
+      return found;
+    });
+    if (!checkpoint?.position) return 0;
+    if (!(await this.log.holds(checkpoint)))
       throw new LmviewError(
         'ERR_LOG_MISMATCH',
         'The log is not the one that this replica has followed.',
       );
-    await this.snapshots.upload(file, place);
-    // The upload is read back first, as the log will be the poorer.
+    await this.snapshots.upload(file, checkpoint);
+    // Check the upload before trimming: afterwards it is the only copy of those batches.
     const stored = trim ? await this.snapshots.latest() : undefined;
-    if (trim && !(stored?.firstId === place.firstId && stored.position >= place.position))
+    if (trim && !(stored?.firstId === checkpoint.firstId && stored.position >= checkpoint.position))
       throw new Error('It cannot be read back.');
-    if (trim) await this.log.trimBefore(place.position);
-    return place.position;
+    if (trim) {
+      await this.log.trimBefore(checkpoint.position).catch((cause: unknown) => {
+        throw isLasting(cause)
+          ? refused('The snapshot is stored, but the server refuses to trim the log', cause)
+          : cause;
+      });
+    }
+    return checkpoint.position;
   }
 
   /** An old cluster may yet purge all that it had at the trim, so a second snapshot covers that too. */
   private async takeSnapshots(trim: boolean): Promise<number> {
-    const position = await withTransferFile(this.copy.env.path, (file) =>
+    const position = await withTransferFile(this.applier.env.path, (file) =>
       this.takeSnapshot(file, trim),
     );
     if (!trim || !isOldCluster(this.log)) return position;
@@ -186,12 +194,12 @@ export class Engine implements Listener {
       if (performance.now() > deadline) throw new Error(fault);
       return sleep(milliseconds);
     };
-    let extent;
+    let bounds;
     // A server that has just started may not know the stream yet, or all of it.
-    while (!(extent = await this.log.extent().catch(() => undefined)) || extent.head < position)
+    while (!(bounds = await this.log.bounds().catch(() => undefined)) || bounds.head < position)
       await pause(200, 'The log does not say how far it reaches.');
-    if (extent.head === position) return position;
-    while (this.copy.place.position < extent.head)
+    if (bounds.head === position) return position;
+    while (this.applier.checkpoint.position < bounds.head)
       await pause(10, 'This replica is not catching up.');
     return this.takeSnapshots(false);
   }
@@ -202,6 +210,7 @@ export class Engine implements Listener {
     const taken = this.snapshotting
       .then(() => this.takeSnapshots(trim))
       .catch((cause: unknown) => {
+        if (isLasting(cause)) throw refused('The server refuses the snapshot', cause);
         throw cause instanceof LmviewError
           ? cause
           : new LmviewError('ERR_LOG_UNAVAILABLE', `The snapshot has failed. ${messageOf(cause)}`, {
@@ -234,7 +243,7 @@ export class Engine implements Listener {
       await Promise.all([this.outbox.drained(), this.snapshotting]);
       this.stop(closed());
       await this.running;
-      await this.copy.env.close();
+      await this.applier.env.close();
     })());
   }
 }

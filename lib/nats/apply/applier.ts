@@ -1,25 +1,29 @@
 // A replica's own file. What a batch does there must follow from the log alone.
-import { codeOf, LmviewError } from '../errors.js';
-import type { Env, WriteTxn } from '../index.js';
+import { codeOf, LmviewError } from '../../errors.js';
+import type { Env, ReadTxn, WriteTxn } from '../../index.js';
 import {
   applying,
+  becomeReplica,
   DATABASE_FLAGS,
   dbStateOf,
   dropIndexNow,
   fromBits,
-  REPLICA_DATABASE,
+  ReplicaMark,
+  replicaMarkOf,
   SpanPutter,
-} from '../store/for-replicas.js';
+  vouchForReplica,
+} from '../../store/for-replicas.js';
+import { mismatch } from '../log/refusals.js';
+import { hasData, notAReplica } from './folder.js';
+import { Ledger, NO_ID, type Checkpoint, RAW, type RawDatabase, startOf } from './ledger.js';
 import {
-  Ledger,
+  everyStep,
+  Kind,
+  type Message,
   type Outcome,
-  type Place,
-  RAW,
-  type RawDatabase,
-  startOf,
+  type Target,
   Verdict,
-} from './ledger.js';
-import { everyStep, Kind, type Message, type Target } from './message.js';
+} from '../log/message.js';
 
 export interface Delivery {
   readonly position: number;
@@ -43,46 +47,71 @@ const REFUSED_BY_INDEX = [
   'ERR_INDEX_STALE',
 ];
 
-export function mismatch(reason: string): LmviewError {
+export function changedByOthers(advice: string): LmviewError {
   return new LmviewError(
     'ERR_LOG_MISMATCH',
-    `${reason} Use the log that it followed, or a new folder.`,
+    `Another program has written to the replica's folder, so its data may differ from the log's. ${advice}`,
   );
 }
 
-export class Copy {
+export function checkIntact(txn: ReadTxn): void {
+  if (replicaMarkOf(txn) === ReplicaMark.Intact) return;
+  throw changedByOthers('Open the replica again, and it restores itself.');
+}
+
+export class LogApplier {
   readonly ledger: Ledger;
   /** As of the last commit. */
-  place: Place;
+  checkpoint: Checkpoint;
+  /** Whether the folder had followed no log when it was opened. */
+  readonly isNew: boolean;
   private readonly handles = new Map<string, RawDatabase>();
 
   constructor(
     readonly env: Env,
     stream: string,
   ) {
-    if (
-      !env.databases().includes(REPLICA_DATABASE) &&
-      (env.databases().length > 0 || env.stat().entries > 0)
-    ) {
-      throw new LmviewError(
-        'ERR_LOG_MISMATCH',
-        "The folder has data, and is not a replica's. Use a new one, and write the data through the replica.",
-      );
-    }
     this.ledger = new Ledger(env);
-    this.place = env.read((txn) => this.ledger.place(txn)) ?? startOf(stream);
-    if (this.place.stream !== stream)
-      throw mismatch(`The folder is a replica of the stream "${this.place.stream}".`);
-    dbStateOf(this.ledger.db).env.isReplica = true;
+    const stored = env.read((txn) => this.ledger.checkpoint(txn));
+    this.isNew = stored === undefined;
+    this.checkpoint = stored ?? startOf(stream);
+    if (this.checkpoint.stream !== stream)
+      throw mismatch(`The folder is a replica of the stream "${this.checkpoint.stream}".`);
+    becomeReplica(this.ledger.db);
+  }
+
+  /** Marks the folder as a replica's. False if another program has written to it since it last was. */
+  async claim(): Promise<boolean> {
+    if (this.env.read(replicaMarkOf) === ReplicaMark.Intact) return true;
+    return this.env.write((txn) => {
+      const stored = this.ledger.checkpoint(txn);
+      if (!stored && hasData(this.env, txn)) throw notAReplica();
+      if (stored && replicaMarkOf(txn) === ReplicaMark.Changed) return false;
+      vouchForReplica(txn, stored?.position ?? 0);
+      return true;
+    });
+  }
+
+  /** Goes back to the log's start. Each database is emptied when the log names it again. */
+  async rewind(): Promise<void> {
+    const start = startOf(this.checkpoint.stream);
+    await this.env.write((txn) =>
+      applying(txn, () => {
+        txn.clear(this.ledger.db);
+        this.ledger.setCheckpoint(txn, start);
+      }),
+    );
+    this.checkpoint = start;
   }
 
   /** Applies messages that follow one another, in one transaction. Gives each one's outcome. */
   async apply(deliveries: readonly Delivery[]): Promise<(Outcome | undefined)[]> {
     const { ledger } = this;
-    const [place, outcomes] = await this.env.write((txn) =>
+    const [checkpoint, outcomes] = await this.env.write((txn) =>
       applying(txn, () => {
+        checkIntact(txn);
         // Another process may follow the log in this folder too.
-        const stored = ledger.place(txn) ?? this.place;
+        const stored = ledger.checkpoint(txn) ?? this.checkpoint;
         let { position, time, firstId } = stored;
         const known = new Map<string, number>();
         const results = deliveries.map((delivery) => {
@@ -90,8 +119,9 @@ export class Copy {
           if (delivery.position <= position) return ledger.outcome(txn, id);
           if (delivery.position !== ++position)
             throw mismatch('The folder has changed under its replica.');
-          if (position === 1) firstId = id.toString('hex');
           time = Math.max(time, delivery.time);
+          if (delivery.message.isForeign) return undefined;
+          if (firstId === NO_ID) firstId = id.toString('hex');
           // JetStream drops doubles, but forgets them when it is trimmed and restarted.
           const earlier = ledger.outcome(txn, id, time);
           const outcome = earlier ?? {
@@ -109,11 +139,11 @@ export class Copy {
           firstId,
           lastId: deliveries[deliveries.length - 1].message.id.toString('hex'),
         };
-        ledger.setPlace(txn, next);
+        ledger.setCheckpoint(txn, next);
         return [next, results] as const;
       }),
     );
-    this.place = place;
+    this.checkpoint = checkpoint;
     return outcomes;
   }
 
@@ -149,8 +179,11 @@ export class Copy {
     for (const { name, flags } of message.targets) {
       if (!known.has(name)) {
         const logged = this.ledger.flags(txn, name);
-        if (logged === undefined) this.ledger.setFlags(txn, name, flags);
-        if (logged === undefined) this.open(txn, { name, flags });
+        if (logged === undefined) {
+          this.ledger.setFlags(txn, name, flags);
+          // Whatever it holds is not the log's.
+          txn.clear(this.open(txn, { name, flags }));
+        }
         known.set(name, logged ?? flags);
       }
       if (known.get(name) !== flags) return Verdict.Unfit;

@@ -1,14 +1,17 @@
 // The stream behind an object store's bucket, and the removal of what no snapshot needs.
 import { randomUUID } from 'node:crypto';
-import type { Log } from './log.js';
-import { isOldCluster } from './old-servers.js';
-import { apiCodeOf, type JetStream, nats, type Obj } from './peers.js';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { LmviewError } from '../../errors.js';
+import { largestStream } from '../log/create.js';
+import type { Log } from '../log/log.js';
+import { isOldCluster } from '../log/old-servers.js';
+import { apiCodeOf, type JetStream, nats, type Obj } from '../log/peers.js';
+import { ApiCode, hasApiCode, isWrongLastSequence } from '../log/refusals.js';
 
 export const UPLOAD_MILLISECONDS = 10_000;
 /** An upload that has sent nothing for so long is taken for dead. */
 const ABANDONED_MILLISECONDS = 60_000;
 const NAME = 'snapshot';
-const WRONG_LAST_SEQUENCE = 10071;
 
 /** With padding, as the object store has it. */
 export const toBase64Url = (bytes: Buffer): string =>
@@ -24,6 +27,7 @@ export class Bucket {
   readonly name: string;
   /** As NATS lays a bucket out. */
   readonly stream: string;
+  private domain: string | undefined;
 
   constructor(private readonly log: Log) {
     this.name = `${log.stream}-snapshots`;
@@ -32,6 +36,54 @@ export class Bucket {
 
   chunksOf({ nuid }: { nuid: string }): string {
     return `$O.${this.name}.C.${nuid}`;
+  }
+
+  /** Creates it if it is missing, and checks its settings. One that is being made has no leader yet. */
+  async prepare(snapshotSize: number): Promise<void> {
+    for (const deadline = performance.now() + UPLOAD_MILLISECONDS; ; await sleep(200)) {
+      try {
+        await this.create(snapshotSize);
+        const info = await this.log.infoOn(this.stream);
+        this.domain = (info as { domain?: string }).domain;
+        return this.log.settings.check(info.config);
+      } catch (error) {
+        const isAnswer = apiCodeOf(error) !== undefined || error instanceof LmviewError;
+        if (isAnswer || performance.now() > deadline) throw error;
+      }
+    }
+  }
+
+  private async create(snapshotSize: number): Promise<void> {
+    const { log } = this;
+    const add = (limits?: { max_bytes: number }): Promise<unknown> =>
+      new nats.Objm(log.client).create(this.name, {
+        replicas: log.copies,
+        storage: nats.StorageType.File,
+        ...limits,
+      });
+    await add().catch(async (error: unknown) => {
+      if (!hasApiCode(error, ApiCode.MaxBytesRequired)) throw error;
+      // The old snapshot stays until the new one is whole, and both grow.
+      const wanted = Math.max(log.maxBytes, 4 * snapshotSize);
+      const most = (await largestStream(log, log.copies ?? 1)) || Infinity;
+      return add({ max_bytes: Math.min(wanted, most) });
+    });
+  }
+
+  /** Gives its position in the bucket. */
+  async putChunk(nuid: string, chunk: Buffer): Promise<number> {
+    const options = { timeout: UPLOAD_MILLISECONDS };
+    const { seq, domain } = await this.log.client.publish(this.chunksOf({ nuid }), chunk, options);
+    if ((domain || undefined) === this.domain) return seq;
+    throw new LmviewError(
+      'ERR_LOG_MISMATCH',
+      `A second stream "${this.stream}", in the domain "${domain ?? ''}", takes the snapshots too. Delete it.`,
+    );
+  }
+
+  /** It grows while an upload goes on. */
+  async head(): Promise<number> {
+    return (await this.log.infoOn(this.stream).catch(ifAnswered))?.state.last_seq ?? 0;
   }
 
   /** The snapshot's description. */
@@ -61,7 +113,7 @@ export class Bucket {
       });
       return true;
     } catch (error) {
-      if (apiCodeOf(error) === WRONG_LAST_SEQUENCE) return false;
+      if (isWrongLastSequence(error)) return false;
       throw error;
     }
   }

@@ -1,7 +1,7 @@
 // The NATS client, which is an optional peer.
 import type * as JetStream from '@nats-io/jetstream';
 import type * as Obj from '@nats-io/obj';
-import { missingPeer } from '../errors.js';
+import { missingPeer } from '../../errors.js';
 
 export type { JetStream, Obj };
 export type Connection = Parameters<typeof JetStream.jetstream>[0];

@@ -1,9 +1,9 @@
 // A replica's own writes, from their call until it has applied them.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { LmviewError, messageOf } from '../errors.js';
-import { type Outcome, Verdict } from './ledger.js';
+import { LmviewError, messageOf } from '../../errors.js';
 import type { Log } from './log.js';
-import { apiCodeOf } from './peers.js';
+import { type Outcome, Verdict } from './message.js';
+import { ApiCode, hasApiCode, isForbidden, refused, tooLarge } from './refusals.js';
 
 const MAX_WRITES = 100_000;
 const MAX_BYTES = 64 << 20;
@@ -12,10 +12,7 @@ const MAX_IN_FLIGHT = 256;
 const MAX_BYTES_IN_FLIGHT = 8 << 20;
 const RETRY_MILLISECONDS = 200;
 const CHECK_MILLISECONDS = 100;
-/** The stream or the account is full, the message too large, the stream sealed or another. */
-const REFUSALS = [10002, 10047, 10054, 10060, 10077, 10109];
-/** The server is full. In a cluster, the others may have taken the batch. */
-const NO_RESOURCES = 10023;
+const REFUSALS = [ApiCode.AccountFull, ApiCode.StorageFull, ApiCode.StoreFailed, ApiCode.Sealed];
 
 interface Write {
   readonly id: string;
@@ -162,7 +159,7 @@ export class Outbox {
   /** Resolves once the log answers. Sending batches until then would only fill the socket's buffer. */
   private async probe(): Promise<void> {
     do await sleep(RETRY_MILLISECONDS);
-    while (this.writes.size > 0 && !(await this.log.extent().catch(() => undefined)));
+    while (this.writes.size > 0 && !(await this.log.bounds().catch(() => undefined)));
     this.probing = undefined;
   }
 
@@ -171,7 +168,13 @@ export class Outbox {
     this.bytesInFlight += write.message.length;
     while (this.writes.has(write.id) && write.position === undefined) {
       if (this.probing) await this.probing;
+      // The stream's limit may have been raised since it was last asked.
+      if (write.message.length > this.log.limit) await this.log.bounds().catch(() => undefined);
       if (!this.writes.has(write.id)) break;
+      if (write.message.length > this.log.limit) {
+        this.giveUp(write, tooLarge(this.log.limit), undefined);
+        break;
+      }
       const wasSent = write.sent;
       write.sent = true;
       try {
@@ -179,22 +182,19 @@ export class Outbox {
         this.acknowledged(write.position, write.id);
       } catch (cause) {
         write.trouble = cause;
+        const isTooLarge = hasApiCode(cause, ApiCode.MessageTooLarge);
+        // In a cluster, the other servers may have taken what a full one has refused.
         const isRefused =
-          REFUSALS.includes(apiCodeOf(cause) ?? 0) ||
-          (apiCodeOf(cause) === NO_RESOURCES && this.log.copies === 1) ||
-          ((cause as Error).cause as Error | undefined)?.name === 'PermissionViolationError';
+          isTooLarge ||
+          hasApiCode(cause, ...REFUSALS) ||
+          (hasApiCode(cause, ApiCode.NoResources) && this.log.copies === 1) ||
+          isForbidden(cause);
         // Nobody was listening.
         if (isRefused || (cause as Error).name === 'JetStreamNotEnabled') write.sent = wasSent;
-        if (isRefused && this.writes.has(write.id))
-          this.giveUp(
-            write,
-            new LmviewError(
-              'ERR_LOG_REFUSED',
-              `The log has refused the batch: ${messageOf(cause)}.`,
-              { cause },
-            ),
-            cause,
-          );
+        if (isTooLarge) await this.log.bounds().catch(() => undefined);
+        const refusal = (): LmviewError =>
+          isTooLarge ? tooLarge(this.log.limit) : refused('The log has refused the batch', cause);
+        if (isRefused && this.writes.has(write.id)) this.giveUp(write, refusal(), cause);
         else this.probing ??= this.probe();
       }
     }

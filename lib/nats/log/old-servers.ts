@@ -1,6 +1,7 @@
 // When they restart, older servers of a cluster repeat a purge as one of all that the stream then had.
 // They can also come to differ, which nothing here can mend.
 import type { Log } from './log.js';
+import { warn } from './refusals.js';
 
 const OLDEST_FOR_CLUSTERS = '2.10.27';
 
@@ -18,8 +19,8 @@ export function isOldCluster({ server, copies = 1 }: Log): boolean {
 export function warnOfOldCluster(log: Log): void {
   if (!isOldCluster(log) || warned.has(log.connection)) return;
   warned.add(log.connection);
-  process.emitWarning(
+  warn(
+    'ERR_LOG_OLD_SERVER',
     `A cluster of NATS ${log.server?.version} may lose acknowledged writes when its servers restart. Use ${OLDEST_FOR_CLUSTERS} or later.`,
-    { type: 'LmviewWarning', code: 'ERR_LOG_OLD_SERVER' },
   );
 }

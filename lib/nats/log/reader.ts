@@ -1,5 +1,6 @@
 // Pulls from a consumer. The client's own `fetch` bounds either the messages or the bytes, and not both.
 import { Buffer } from 'node:buffer';
+import { LmviewError } from '../../errors.js';
 import type { Connection, JetStream } from './peers.js';
 import { newInbox, type Subscription } from './requests.js';
 
@@ -11,6 +12,9 @@ const SILENCE_MILLISECONDS = 2500;
 const MAX_MESSAGES = 8192;
 /** Beyond the largest message. */
 const MAX_BYTES = 4 << 20;
+/** The reasons for ending a pull that no other pull would change. */
+const LASTING_STATUS = /^(Exceeded MaxRequest|Bad Request|Consumer is push based)/;
+const TOO_LARGE_STATUS = 'Message Size Exceeds MaxBytes';
 
 export interface Pulled {
   readonly data: Buffer;
@@ -49,16 +53,17 @@ export class Reader {
 
   constructor(
     private readonly connection: Connection,
-    private readonly consumer: JetStream.ConsumerInfo,
-    private readonly maxPayload: number,
+    private readonly apiPrefix: string,
+    readonly consumer: JetStream.ConsumerInfo,
+    private largestMessage: number,
   ) {}
 
   private subjectFor(verb: string): string {
-    return `$JS.API.CONSUMER.${verb}.${this.consumer.stream_name}.${this.consumer.name}`;
+    return `${this.apiPrefix}.CONSUMER.${verb}.${this.consumer.stream_name}.${this.consumer.name}`;
   }
 
   /** Resolves after about a second and what was sent in it, or at the bounds. Rejects if the server does not answer. */
-  fetch(take: (message: Pulled) => void): Promise<void> {
+  fetch(take: (message: Pulled) => void, most = MAX_MESSAGES): Promise<void> {
     return new Promise((resolve, reject) => {
       if (this.closed) return resolve();
       let [hasAny, isLate] = [false, false];
@@ -93,7 +98,7 @@ export class Reader {
       );
       this.current = fetch;
       try {
-        this.request(fetch);
+        this.request(fetch, most);
       } catch (error) {
         fetch.end(error as Error);
       }
@@ -101,7 +106,7 @@ export class Reader {
     });
   }
 
-  private request(fetch: Fetch): void {
+  private request(fetch: Fetch, most: number): void {
     const { connection, subscriptions } = this;
     const drop = (ended: Subscription): void => {
       ended.unsubscribe();
@@ -109,7 +114,9 @@ export class Reader {
     };
     if (subscriptions.size === 2) drop([...subscriptions][0]);
     const reply = newInbox(connection);
-    let left = MAX_MESSAGES;
+    // The server's `max_request_batch` shows in the consumer.
+    const batch = Math.min(most, this.consumer.config.max_batch || Infinity);
+    let left = batch;
     const subscription = connection.subscribe(reply, {
       callback: (error, message) => {
         // One with no reply subject is the server's word that the request has ended.
@@ -117,13 +124,23 @@ export class Reader {
         if (ack) this.deliver(toPulled(ack, message.data));
         if (ack && --left > 0) return;
         drop(subscription);
-        fetch.end(error);
+        const status = error || ack ? '' : (message.headers?.description ?? '');
+        if (status === TOO_LARGE_STATUS && left === batch && this.current === fetch) {
+          // It was stored under a higher limit than today's.
+          this.largestMessage += MAX_BYTES;
+          return this.request(fetch, most);
+        }
+        fetch.end(
+          LASTING_STATUS.test(status)
+            ? new LmviewError('ERR_LOG_REFUSED', `The server refuses to send the log: ${status}.`)
+            : error,
+        );
       },
     });
     subscriptions.add(subscription);
     const request = {
-      batch: MAX_MESSAGES,
-      max_bytes: MAX_BYTES + this.maxPayload,
+      batch,
+      max_bytes: MAX_BYTES + this.largestMessage,
       expires: EXPIRES_MILLISECONDS * 1e6,
     };
     connection.publish(this.subjectFor('MSG.NEXT'), JSON.stringify(request), { reply });
@@ -140,13 +157,14 @@ export class Reader {
     }
   }
 
-  close(): void {
+  /** @param deletes False if the caller will delete the consumer. */
+  close(deletes = true): void {
     if (this.closed) return;
     this.closed = true;
     this.current?.end();
     for (const subscription of this.subscriptions) subscription.unsubscribe();
     // It would lapse by itself, so nothing waits for the answer.
-    if (!this.connection.isClosed() && !this.connection.isDraining())
+    if (deletes && !this.connection.isClosed() && !this.connection.isDraining())
       this.connection.publish(this.subjectFor('DELETE'));
   }
 }

@@ -1,11 +1,15 @@
 // A batch as one message of the log. docs/replicas.md describes its bytes.
 import { Buffer } from 'node:buffer';
-import { randomFillSync } from 'node:crypto';
-import { LmviewError } from '../errors.js';
+import { createHash, randomFillSync } from 'node:crypto';
+import { LmviewError } from '../../errors.js';
 
 const MAGIC = Buffer.from('lmview\x01', 'latin1');
+const VERSION_AT = MAGIC.length - 1;
+/** A higher byte there is text, which only starts as our messages do. */
+const MAX_VERSION = 8;
 export const ID_SIZE = 16;
-const MAX_KEY = 511;
+const [SEED_VERSION, SEED_TAG] = [2, Buffer.from('seed')];
+export const MAX_KEY = 511;
 const ALL_FLAGS = 0x7e;
 const DUP_SORT = 0x04;
 /** dupFixed, integerDup and reverseDup */
@@ -31,6 +35,19 @@ export const enum Step {
   Size = 9,
 }
 
+export const enum Verdict {
+  Applied = 0,
+  Conflict = 1,
+  /** It breaks a database's flags. */
+  Unfit = 2,
+}
+
+/** What became of a batch. */
+export interface Outcome {
+  readonly position: number;
+  readonly verdict: Verdict;
+}
+
 export interface Target {
   readonly name: string;
   /** LMDB's. */
@@ -44,6 +61,8 @@ export interface Message {
   /** Where its steps start. They reach to its end. */
   readonly stepsAt: number;
   readonly hasExpectations: boolean;
+  /** Another program's message, which has no steps and an id that we have derived. */
+  readonly isForeign: boolean;
 }
 
 /** The root's keys would meet the names of databases, which differ between replicas. */
@@ -71,9 +90,38 @@ export function newId(): Buffer {
 
 export const timeOfId = (id: Buffer): number => id.readUIntBE(0, 6);
 
-/** Without checking the rest. */
-export const idOf = (bytes: Uint8Array): string =>
-  Buffer.from(bytes.subarray(MAGIC.length, MAGIC.length + ID_SIZE)).toString('hex');
+/** Whether any release of lmview may have written it. */
+export const isOurs = (bytes: Buffer): boolean =>
+  bytes[VERSION_AT] >= 1 &&
+  bytes[VERSION_AT] <= MAX_VERSION &&
+  bytes.compare(MAGIC, 0, VERSION_AT, 0, VERSION_AT) === 0;
+
+/** A message as the server holds it. */
+export interface Stored {
+  readonly data: Buffer;
+  /** The server's, in milliseconds. */
+  readonly time: number;
+}
+
+function foreignId({ data, time }: Stored): Buffer {
+  const id = createHash('sha256').update(data).digest().subarray(0, ID_SIZE);
+  id.writeUIntBE(time, 0, 6);
+  return id;
+}
+
+/** In hex, and without checking the rest. */
+export const idOf = (stored: Stored): string =>
+  isOurs(stored.data)
+    ? stored.data.toString('hex', MAGIC.length, MAGIC.length + ID_SIZE)
+    : foreignId(stored).toString('hex');
+
+/** The first message of a log that starts from a snapshot. */
+export const encodeSeedMarker = (id: Buffer): Buffer =>
+  Buffer.concat([MAGIC.subarray(0, VERSION_AT), Buffer.of(SEED_VERSION), id, SEED_TAG]);
+
+export const isSeedMarker = (bytes: Buffer): boolean =>
+  bytes[VERSION_AT] === SEED_VERSION &&
+  bytes.equals(encodeSeedMarker(bytes.subarray(MAGIC.length, MAGIC.length + ID_SIZE)));
 
 export function encodeHead(id: Buffer, targets: readonly Target[], steps: number): Buffer {
   const counts = Buffer.allocUnsafe(6);
@@ -92,17 +140,27 @@ const uint32At = (bytes: Buffer, at: number): number =>
   uint16At(bytes, at) + uint16At(bytes, at + 2) * 0x10000;
 
 /** Checks all of it, since it comes from the network. */
-export function parseMessage(bytes: Buffer, position: number): Message {
+export function parseMessage(stored: Stored, position: number): Message {
+  const bytes = stored.data;
+  // A marker counts only as the first message, which the caller never parses.
+  if (!isOurs(bytes) || isSeedMarker(bytes)) {
+    const id = Buffer.from(idOf(stored), 'hex');
+    return {
+      bytes,
+      id,
+      targets: [],
+      stepsAt: bytes.length,
+      hasExpectations: false,
+      isForeign: true,
+    };
+  }
   const fault = (reason: string): LmviewError =>
     new LmviewError(
       'ERR_LOG_FORMAT',
       `The log's message ${position} ${reason}. The replica has stopped before it.`,
     );
-  const versionAt = MAGIC.length - 1;
-  if (bytes.length <= versionAt || bytes.compare(MAGIC, 0, versionAt, 0, versionAt) !== 0)
-    throw fault("is not one of lmview's");
-  if (bytes[versionAt] !== MAGIC[versionAt])
-    throw fault(`has format ${bytes[versionAt]}, which needs a later release of lmview`);
+  if (bytes[VERSION_AT] !== MAGIC[VERSION_AT])
+    throw fault(`has format ${bytes[VERSION_AT]}, which needs a later release of lmview`);
   let at = MAGIC.length;
   const take = (size: number): number => {
     if (size > bytes.length - at) throw fault('is cut short');
@@ -138,7 +196,7 @@ export function parseMessage(bytes: Buffer, position: number): Message {
     hasExpectations ||= kind >= Kind.ExpectValue;
   }
   if (at < bytes.length) throw fault('has bytes past its end');
-  return { bytes, id, targets, stepsAt, hasExpectations };
+  return { bytes, id, targets, stepsAt, hasExpectations, isForeign: false };
 }
 
 function takesValue(kind: Kind, size: number, flags: number): boolean {

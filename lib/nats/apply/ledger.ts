@@ -1,6 +1,6 @@
 // What a replica records beside its data, in the same transactions. docs/replicas.md describes its bytes.
 import { Buffer } from 'node:buffer';
-import { LmviewError } from '../errors.js';
+import { LmviewError } from '../../errors.js';
 import {
   codec,
   type Codecs,
@@ -8,33 +8,22 @@ import {
   type Env,
   type ReadTxn,
   type WriteTxn,
-} from '../index.js';
-import { REPLICA_DATABASE } from '../store/for-replicas.js';
-import { ID_SIZE, timeOfId } from './message.js';
+} from '../../index.js';
+import { REPLICA_DATABASE, vouchForReplica } from '../../store/for-replicas.js';
+import { ID_SIZE, type Outcome, timeOfId } from '../log/message.js';
 
 export type RawDatabase = Database<Codecs['bytes'], Codecs['bytes']>;
 
 export const RAW = { key: codec.bytes, value: codec.bytes };
 
 const VERSION = 1;
-const PLACE_KEY = 'place';
+const CHECKPOINT_KEY = 'place';
+const SEED_KEY = 'seed';
 const [FLAGS_PREFIX, OUTCOME_PREFIX] = ['d', 'i'];
 /** Longer than a write is tried for. */
 export const MEMORY_MILLISECONDS = 5 * 60_000;
 
-export const enum Verdict {
-  Applied = 0,
-  Conflict = 1,
-  /** It breaks a database's flags. */
-  Unfit = 2,
-}
-
-export interface Outcome {
-  readonly position: number;
-  readonly verdict: Verdict;
-}
-
-export interface Place {
+export interface Checkpoint {
   readonly stream: string;
   /** The sequence number of the last message applied. */
   readonly position: number;
@@ -45,14 +34,17 @@ export interface Place {
   readonly lastId: string;
 }
 
-export function startOf(stream: string): Place {
-  return {
-    stream,
-    position: 0,
-    time: 0,
-    firstId: '00'.repeat(ID_SIZE),
-    lastId: '00'.repeat(ID_SIZE),
-  };
+/** The first and the last id of a log that has had no batch. */
+export const NO_ID = '00'.repeat(ID_SIZE);
+
+/** A seeding that has begun. */
+export interface Seed {
+  readonly id: Buffer;
+  readonly stream: string;
+}
+
+export function startOf(stream: string): Checkpoint {
+  return { stream, position: 0, time: 0, firstId: NO_ID, lastId: NO_ID };
 }
 
 function outcomeKey(id: Buffer): Buffer {
@@ -69,8 +61,8 @@ export class Ledger {
     this.db = env.database(REPLICA_DATABASE, RAW);
   }
 
-  place(txn: ReadTxn): Place | undefined {
-    const bytes = txn.get(this.db, PLACE_KEY)?.copy();
+  checkpoint(txn: ReadTxn): Checkpoint | undefined {
+    const bytes = txn.get(this.db, CHECKPOINT_KEY)?.copy();
     if (!bytes) return undefined;
     if (bytes[0] !== VERSION)
       throw new LmviewError(
@@ -87,18 +79,29 @@ export class Ledger {
     };
   }
 
-  /** It also forgets the outcomes that are then too old to count. */
-  setPlace(txn: WriteTxn, { stream, position, time, firstId, lastId }: Place): void {
+  /** It vouches for the data, and forgets the outcomes that are then too old to count. */
+  setCheckpoint(txn: WriteTxn, { stream, position, time, firstId, lastId }: Checkpoint): void {
     const head = Buffer.alloc(17, VERSION);
     head.writeBigUInt64LE(BigInt(time), head.writeBigUInt64LE(BigInt(position), 1));
     txn.put(
       this.db,
-      PLACE_KEY,
+      CHECKPOINT_KEY,
       Buffer.concat([head, Buffer.from(firstId + lastId, 'hex'), Buffer.from(stream)]),
     );
     const horizon = Buffer.alloc(6);
     horizon.writeUIntBE(Math.max(0, time - MEMORY_MILLISECONDS), 0, 6);
     txn.deleteMany(this.db, { gte: OUTCOME_PREFIX, lt: outcomeKey(horizon) });
+    vouchForReplica(txn, position);
+  }
+
+  seed(txn: ReadTxn): Seed | undefined {
+    const bytes = txn.get(this.db, SEED_KEY)?.copy();
+    return bytes && { id: bytes.subarray(0, ID_SIZE), stream: bytes.toString('utf8', ID_SIZE) };
+  }
+
+  setSeed(txn: WriteTxn, seed: Seed | undefined): void {
+    if (seed) txn.put(this.db, SEED_KEY, Buffer.concat([seed.id, Buffer.from(seed.stream)]));
+    else txn.delete(this.db, SEED_KEY);
   }
 
   /** Those with which the log first named a database. */

@@ -1,0 +1,44 @@
+#include "index/replica_stamp.h"
+
+namespace lmview {
+namespace {
+
+constexpr Bytes kReplicaKey = "replica", kCheckpointKey = "place";
+
+std::optional<uint64_t> CheckpointPosition(Txn& txn) {
+  NamedTree ledger(txn, std::string(kReplicaDatabase), 0);
+  const auto checkpoint = ledger.exists() ? ledger.Get(txn, kCheckpointKey) : std::nullopt;
+  if (!checkpoint) return std::nullopt;
+  ByteReader in(*checkpoint);
+  in.Take<uint8_t>();  // Its version.
+  return in.Take<uint64_t>();
+}
+
+}  // namespace
+
+ReplicaStamp::ReplicaStamp(Txn& txn, NamedTree* catalog) {
+  const auto stored = catalog ? catalog->Get(txn, kReplicaKey) : std::nullopt;
+  if (!stored) {
+    if (CheckpointPosition(txn)) mark_ = ReplicaMark::kUnstamped;
+    return;
+  }
+  ByteReader in(*stored);
+  const bool same_id = in.Take<uint64_t>() == mdb_txn_id(txn.mdb()) - txn.writing();
+  const bool same_file = in.Take<uint64_t>() == lmv_lineage(txn.mdb());
+  position_ = in.Take<uint64_t>();
+  mark_ = same_id && same_file ? ReplicaMark::kIntact : ReplicaMark::kChanged;
+  if (same_id || !same_file) return;
+  // If the checkpoint has moved on, an older release follows the log here, as in a rolling upgrade.
+  const uint64_t position = CheckpointPosition(txn).value_or(0);
+  if (position > position_) Vouch(position);
+}
+
+void ReplicaStamp::Store(Txn& txn, NamedTree& catalog) const {
+  if (mark_ == ReplicaMark::kNone && catalog.Get(txn, kReplicaKey))
+    catalog.Delete(txn, kReplicaKey);
+  if (mark_ != ReplicaMark::kIntact) return;
+  const uint64_t stamp[] = {mdb_txn_id(txn.mdb()), lmv_lineage(txn.mdb()), position_};
+  catalog.Put(txn, kReplicaKey, {reinterpret_cast<const char*>(stamp), sizeof stamp});
+}
+
+}  // namespace lmview
