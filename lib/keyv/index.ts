@@ -50,7 +50,7 @@ export class KeyvLmview extends EventEmitter {
   readonly #expiries: Table;
   readonly #timer: NodeJS.Timeout | undefined;
   #closed = false;
-  /** Whether Keyv has given a key without the namespace in front, as with `useKeyPrefix: false`. */
+  /** Whether Keyv has stored a key without the namespace in front, as with `useKeyPrefix: false`. */
   #hasBareKeys = false;
 
   constructor(path: string | URL, options?: KeyvLmviewOptions) {
@@ -104,7 +104,7 @@ export class KeyvLmview extends EventEmitter {
 
   /** Tells whether all were there. */
   async deleteMany(keys: string[]): Promise<boolean> {
-    const stored = keys.map((key) => this.#storedKeyOf(key));
+    const stored = keys.map(storedKeyOf);
     return this.#env.write((txn) => stored.map((key) => this.#remove(txn, key)).every(Boolean));
   }
 
@@ -156,12 +156,6 @@ export class KeyvLmview extends EventEmitter {
     return this.#env.close();
   }
 
-  #storedKeyOf(key: unknown): Buffer {
-    if (typeof key !== 'string') throw invalidArgument('A key', 'a string', key);
-    this.#hasBareKeys ||= !key.startsWith(startOf(this.namespace));
-    return toStoredKey(key);
-  }
-
   /** What all keys of a namespace start with. */
   #prefixOf(namespace: string | undefined): string {
     if (!namespace || !this.#hasBareKeys) return startOf(namespace);
@@ -177,7 +171,7 @@ export class KeyvLmview extends EventEmitter {
       txn
         .getMany(
           this.#entries,
-          keys.map((key) => this.#storedKeyOf(key)),
+          keys.map(storedKeyOf),
         )
         .map((entry) => use(entry && isLive(entry) ? entry : undefined));
     return rejecting(() => Promise.resolve(this.#env.read(lookUp)));
@@ -186,8 +180,9 @@ export class KeyvLmview extends EventEmitter {
   async #write(entries: readonly { key: string; value: unknown; ttl?: number }[]): Promise<void> {
     const encoded = entries.map(({ key, value, ttl }) => {
       const expires = typeof ttl === 'number' && ttl ? Math.max(0, Date.now() + ttl) : Infinity;
-      return { key: this.#storedKeyOf(key), entry: encodeEntry(key, value, expires), expires };
+      return { key: storedKeyOf(key), entry: encodeEntry(key, value, expires), expires };
     });
+    this.#hasBareKeys ||= entries.some(({ key }) => !key.startsWith(startOf(this.namespace)));
     return this.#env.write((txn) => {
       this.#sweep(txn, SWEPT_PER_WRITE * encoded.length);
       for (const { key, entry, expires } of encoded) {
@@ -226,3 +221,8 @@ const isLive = (entry: Bytes): boolean => expiryOf(entry) >= Date.now();
 
 /** Keyv puts this before each key. */
 const startOf = (namespace: string | undefined): string => (namespace ? `${namespace}:` : '');
+
+function storedKeyOf(key: unknown): Buffer {
+  if (typeof key === 'string') return toStoredKey(key);
+  throw invalidArgument('A key', 'a string', key);
+}

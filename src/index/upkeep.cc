@@ -122,8 +122,6 @@ void IndexedTable::CheckNoReplica(bool detaches) const {
 void IndexedTable::CheckNoStaleUnique() const {
   for (const Index& index : indexes_) {
     if (!index.stale || !index.definition->unique) continue;
-    // While it is being rebuilt, the build finds any duplicate.
-    if (!set_.Named(index.definition->database, index.definition->name).last[-1].stale) continue;
     Refuse("ERR_INDEX_STALE",
            "The unique index '" + std::string(index.definition->name) +
                "' is stale, since a program that does not keep it has written to the "

@@ -9,7 +9,7 @@
 namespace lmview {
 namespace {
 
-// A write transaction holds about this much in memory. Past it, its pages go to the file.
+// Each level of a write transaction holds about this much in memory. Past it, its pages go to the file.
 constexpr size_t kMaxDirtyBytes = size_t{64} << 20;
 
 void CheckSize(const char* code, const char* what, size_t size, size_t others, bool integer) {
@@ -60,6 +60,8 @@ void Txn::BeginWrite(const Interrupted& interrupted) {
 void Txn::BeginLeased(MDB_txn* txn) { Start(txn); }
 
 void Txn::BeginChild(Txn& parent) {
+  // A child can spill only its own pages, so a loop of children would fill their parent.
+  parent.BoundMemory();
   MDB_txn* txn;
   Check(mdb_txn_begin(env.shared->mdb(), parent.txn_, 0, &txn));
   parent.ForgetPositions();
@@ -155,8 +157,8 @@ void Txn::BoundMemory() {
   // A long value counts as one page, so the bytes are counted too.
   const size_t most_pages = pages_after_spill_ + kMaxDirtyBytes / lmv_page_size(mdb_env);
   if (lmv_dirty_pages(txn_) < most_pages && bytes_since_spill_ < kMaxDirtyBytes) return;
-  // A child keeps to LMDB's own bound, and a writable map holds no page in memory.
-  if (kind == kChild || env.shared->flags() & MDB_WRITEMAP) return;
+  // A writable map holds no page in memory.
+  if (env.shared->flags() & MDB_WRITEMAP) return;
   // The pages may be those of a commit that the lock file has missed. Ours will be refused.
   if (lmv_commits_past_lock(mdb_env) > 0) return;
   CheckNotFailed();

@@ -84,6 +84,8 @@ t.test('without useKeyPrefix, clear() says that it cannot tell the namespace', a
   const { store, counts } = tempStore(t);
   const cache = new Keyv({ store, useKeyPrefix: false, throwOnErrors: true });
   const errors = [];
+  await store.has('only read');
+  await store.clear();
   cache.on('error', ({ code }) => errors.push(code));
   await cache.set('a', 1);
   await cache.clear().catch(() => undefined);

@@ -91,7 +91,9 @@ t.test('and it goes on refusing them if its rebuild fails', STOCK_TOOLS, async (
   await db.put(2, { label: 'x' });
   await db.createIndex('a', unique);
   foreignCommit(env.path);
-  await t.rejects(db.createIndex('a', unique), { code: 'ERR_UNIQUE_VIOLATION' });
+  const rebuilding = t.rejects(db.createIndex('a', unique), { code: 'ERR_UNIQUE_VIOLATION' });
+  await t.rejects(db.put(3, { label: 'y' }), { code: 'ERR_INDEX_STALE' });
+  await rebuilding;
   await t.rejects(db.put(3, { label: 'x' }), { code: 'ERR_INDEX_STALE' });
   await db.dropIndex('a');
   await db.delete(2);

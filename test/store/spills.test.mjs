@@ -65,6 +65,20 @@ t.test('the pages reach the file only then, and no reader sees them', LINUX, asy
   }
 });
 
+t.test('a loop of putMany spills too, at any depth', LINUX, async (t) => {
+  for (const within of [(txn, work) => work(txn), (txn, work) => txn.nested(work)]) {
+    const path = tempFolder();
+    const env = tempEnv(t, { noSync: true }, path);
+    const db = env.database('db', { key: codec.uint32 });
+    const load = (txn) => {
+      for (let key = 0; key < 70; key++) txn.putMany(db, [[key, MIB]]);
+      t.ok(sizeOf(path) > 60 << 20);
+    };
+    env.writeSync((txn) => within(txn, load));
+    t.ok(db.get(0).equals(MIB));
+  }
+});
+
 /** Appends, and changes to what they have written, in nested transactions that may be undone. */
 function writeAtRandom(txn, { dbs, ballast }, models, random, depth) {
   const valueOf = (key) =>

@@ -251,7 +251,8 @@ export function checkNotAsync<T>(result: TxnResult<T>): T {
   throw new LmviewError(
     'ERR_ASYNC_CALLBACK',
     'A transaction ends when its callback returns, so the callback cannot be async or return a ' +
-      'promise. Nothing was written. Use beginRead() or beginWrite() to await within one.',
+      'promise. Nothing was written. Write `() => { db.put(…); }`, and not `() => db.put(…)`. ' +
+      'To await within a transaction, use beginRead() or beginWrite().',
   );
 }
 
