@@ -38,7 +38,7 @@ export class Bucket {
     return `$O.${this.name}.C.${nuid}`;
   }
 
-  /** Creates it if it is missing, and checks its settings. One that is being made has no leader yet. */
+  /** Creates it if it is missing, and checks its settings. A cluster that has just started may lack a leader or a peer. */
   async prepare(snapshotSize: number): Promise<void> {
     for (const deadline = performance.now() + UPLOAD_MILLISECONDS; ; await sleep(200)) {
       try {
@@ -48,7 +48,8 @@ export class Bucket {
         return this.log.settings.check(info.config);
       } catch (error) {
         const isAnswer = apiCodeOf(error) !== undefined || error instanceof LmviewError;
-        if (isAnswer || performance.now() > deadline) throw error;
+        const isPassing = !isAnswer || hasApiCode(error, ApiCode.NoPeers, ApiCode.NoLeader);
+        if (!isPassing || performance.now() > deadline) throw error;
       }
     }
   }

@@ -6,7 +6,7 @@ import { Bucket, toBase64Url } from './bucket.js';
 import type { Checkpoint } from '../apply/ledger.js';
 import type { Log } from '../log/log.js';
 import { isOldCluster } from '../log/old-servers.js';
-import type { Obj } from '../log/peers.js';
+import { apiCodeOf, type Obj } from '../log/peers.js';
 
 const VERSION = 1;
 const MAX_UPLOADS = 10;
@@ -94,7 +94,13 @@ export class Snapshots {
       const { first, ...content } = await this.putChunks(file, nuid, signal);
       if (await bucket.isWhole(content)) {
         mayBeStored = true;
-        mayBeStored = await bucket.describe({ ...content, description, deleted: false }, revision);
+        mayBeStored = await bucket
+          .describe({ ...content, description, deleted: false }, revision)
+          .catch((error: unknown) => {
+            // A lone server's refusal is final. In a cluster, the others may have stored it.
+            if (log.copies === 1 && apiCodeOf(error) !== undefined) mayBeStored = false;
+            throw error;
+          });
       }
       if (!mayBeStored) return false;
       // An old cluster takes two descriptions that come together, and then the later one counts.
