@@ -4,10 +4,10 @@
       "target_name": "lmview",
       "sources": [
         "src/base/errors.cc",
-        "src/base/packing.cc",
+        "src/base/compression.cc",
         "src/binding/all.cc",
+        "src/exec/all.cc",
         "src/index/all.cc",
-        "src/query/all.cc",
         "src/store/all.cc"
       ],
       "dependencies": ["deps/lmdb.gyp:lmdb"],

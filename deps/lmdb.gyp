@@ -6,8 +6,8 @@
     {
       "target_name": "lmdb",
       "type": "static_library",
-      # engine.c includes mdb.c and midl.c, whose private structures it needs.
-      "sources": ["../src/engine/engine.c", "lz4/lz4.c"],
+      # extensions.c includes mdb.c and midl.c, whose private structures it needs.
+      "sources": ["../src/lmdb/extensions.c", "lz4/lz4.c"],
       "include_dirs": ["<(lmdb_dir)"],
       "direct_dependent_settings": {"include_dirs": ["<(lmdb_dir)", "lz4"]},
       "defines": ["LZ4LIB_VISIBILITY="],

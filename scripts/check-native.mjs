@@ -1,7 +1,8 @@
-// What ESLint cannot see: the direction of the C++ includes, and that the TypeScript has the numbers
-// of the headers that it mirrors.
+// What ESLint cannot see: the direction of the C++ includes, the size of folders, and that the
+// TypeScript has the numbers of the headers that it mirrors.
 import { spawnSync } from 'node:child_process';
 import { readdirSync, readFileSync } from 'node:fs';
+import { posix } from 'node:path';
 import ts from 'typescript';
 import { faultOf, importsOf, ROOT } from './layers.mjs';
 
@@ -19,6 +20,18 @@ for (const name of readdirSync(`${ROOT}src`, { recursive: true })) {
     faults.push(`${file}: Node-API is for binding/.`);
 }
 
+const MAX_MODULES = 14;
+for (const top of ['src', 'lib']) {
+  const modules = readdirSync(ROOT + top, { recursive: true })
+    .filter((name) => /\.(c|cc|h|ts)$/.test(name))
+    .map((name) => `${top}/${name.replace(/\.\w+$/, '')}`);
+  const folders = [...new Set(modules)].map(posix.dirname);
+  for (const folder of new Set(folders)) {
+    if (folders.filter((each) => each === folder).length > MAX_MODULES)
+      faults.push(`${folder} has more than ${MAX_MODULES} modules. Split it.`);
+  }
+}
+
 const snakeCase = (name) =>
   name
     .replace('MiB', 'Mib')
@@ -31,8 +44,8 @@ const MIRRORS = {
   Reg: (name) => `offsetof(Scratch, ${snakeCase(name)}) / 4`,
   Row: (name) =>
     name === 'Size'
-      ? 'sizeof(RowPlace) / 4'
-      : `offsetof(RowPlace, ${snakeCase(name).replace('_', '.')}) / 4`,
+      ? 'sizeof(RowLocation) / 4'
+      : `offsetof(RowLocation, ${snakeCase(name).replace('_', '.')}) / 4`,
   Area: (name) => `offsetof(Scratch, ${snakeCase(name)})`,
   Limit: (name) =>
     ({ Key: 'kMaxKeySize', Value: 'kMaxValueSize', StagedValue: 'sizeof(Scratch::value)' })[name] ??
@@ -56,8 +69,8 @@ const MIRRORS = {
   FieldFlag: constantIn(''),
   WriterNews: constantIn('Writer::'),
 };
-const MIRRORING_FILES = ['lib/native.ts', 'lib/query/program.ts', 'lib/schema/schema.ts'];
-const HEADERS = ['binding/scratch.h', 'index/replica_stamp.h', 'query/program.h', 'store/writer.h'];
+const MIRRORING_FILES = ['lib/native/addon.ts', 'lib/query/program.ts', 'lib/schema/schema.ts'];
+const HEADERS = ['binding/runtime/scratch.h', 'index/replica_stamp.h', 'expr/program.h', 'store/write/writer.h'];
 
 const program = ts.createProgram(
   MIRRORING_FILES.map((file) => ROOT + file),

@@ -11,7 +11,7 @@ export ZIG_GLOBAL_CACHE_DIR=$work ZIG_LOCAL_CACHE_DIR=$work
 flags="-c -O0 -g0 -fno-sanitize=all -Wall -Werror -Ideps/lmdb -Ideps/lz4 -Isrc"
 addon=$(scripts/addon-flags.sh "$headers")
 for target in aarch64-macos x86_64-linux-musl; do
-  echo "$zig cc -target $target $flags src/engine/engine.c -o $work/$target.o"
+  echo "$zig cc -target $target $flags src/lmdb/extensions.c -o $work/$target.o"
   for file in src/*/all.cc src/base/*.cc; do
     [[ $file == *_windows.cc ]] || echo "$zig c++ -target $target $flags -std=c++17 $addon $file -o $work/$target-${file//\//-}.o"
   done

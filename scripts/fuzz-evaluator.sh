@@ -3,7 +3,7 @@
 # Usage: fuzz-evaluator.sh [ROUNDS]. With CXX and RUNNER set, it runs under an emulator.
 set -euo pipefail
 cd "$(dirname "$0")/.."
-sources=(test/query/fuzz.cc src/base/{errors,packing}.cc deps/lz4/lz4.c
+sources=(test/query/fuzz.cc src/base/{errors,compression}.cc deps/lz4/lz4.c
   src/query/{evaluator,fields,lockstep,page,prefilter,program,search,text,value,wire}.cc)
 # An emulator has no room for AddressSanitizer's shadow memory.
 flags=(-fsanitize=address,undefined -fno-sanitize-recover=all)

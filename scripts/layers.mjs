@@ -8,16 +8,31 @@ export const ROOT = fileURLToPath(new URL('..', import.meta.url));
 /** A folder may also use all that these may. A name with an extension is a layer by itself. */
 const LAYERS = {
   'src/base': [],
-  'src/engine': ['src/base'],
-  'src/store': ['src/engine'],
-  'src/query': ['src/store'],
-  'src/index': ['src/query'],
-  'src/binding': ['src/index'],
+  'src/lmdb': ['src/base'],
+  'src/store/env': ['src/lmdb'],
+  'src/store/write': ['src/store/env'],
+  'src/store/txn': ['src/store/write'],
+  'src/store': ['src/store/txn'],
+  'src/expr': ['src/base'],
+  'src/format/record_reader.h': ['src/expr'],
+  'src/format/protobuf': ['src/format/record_reader.h'],
+  'src/format': ['src/format/protobuf'],
+  'src/exec': ['src/format', 'src/store'],
+  'src/exec/aggregate': ['src/exec'],
+  'src/exec/all.cc': ['src/exec/aggregate'],
+  'src/index': ['src/exec/aggregate'],
+  'src/plan': ['src/index'],
+  'src/index/tree': ['src/plan'],
+  'src/index/all.cc': ['src/index/tree'],
+  'src/binding/runtime': ['src/plan'],
+  'src/binding/calls': ['src/binding/runtime'],
+  'src/binding': ['src/binding/calls'],
 
   lib: [],
-  'lib/native.ts': ['lib'],
-  'lib/views/memory': ['lib'],
-  'lib/views/encoding': ['lib/views/memory', 'lib/native.ts'],
+  'lib/util': ['lib'],
+  'lib/native': ['lib/util'],
+  'lib/views/memory': ['lib/util'],
+  'lib/views/encoding': ['lib/views/memory', 'lib/native'],
   'lib/views': ['lib/views/encoding'],
   'lib/views/collections': ['lib/views'],
   'lib/codecs': ['lib/views/collections'],
@@ -40,7 +55,7 @@ const LAYERS = {
   'lib/index.ts': ['lib/store'],
 };
 
-const PUBLIC = ['lib', 'lib/index.ts', 'lib/protobuf'];
+const PUBLIC = ['lib', 'lib/util', 'lib/index.ts', 'lib/protobuf'];
 const NATS = [...PUBLIC, 'lib/codecs', 'lib/store/for-replicas.ts'];
 const CLI = [...PUBLIC, 'lib/cli', 'lib/cli/vendor', 'lib/store/for-cli.ts'];
 
@@ -94,7 +109,7 @@ export function resolve(file, specifier) {
 
 export function importsOf(file) {
   const pattern =
-    /(?:from '|import\('|require\('|^import ')(\.[^']+)|^\s*#\s*include\s*(?:"([^"]+)|<((?:base|engine|store|query|index|binding)\/[^>]+))/gm;
+    /(?:from '|import\('|require\('|^import ')(\.[^']+)|^\s*#\s*include\s*(?:"([^"]+)|<((?:base|lmdb|store|expr|format|exec|index|plan|binding)\/[^>]+))/gm;
   if (!existsSync(ROOT + file)) return [];
   const found = readFileSync(ROOT + file, 'utf8').matchAll(pattern);
   return Array.from(found, ([, ...names]) => resolve(file, names.find(Boolean)));

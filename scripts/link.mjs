@@ -12,10 +12,12 @@ const modules = join(root, '.cache/modules');
 
 const ENTRIES = ['index', 'protobuf/index', 'level/index', 'keyv/index', 'nats/index', 'cli/main'];
 /** These find files from where they lie, or must run before a peer is loaded. */
-const APART = /^(errors|load-addon|(cli|level|keyv|nats)\/.*)$/;
+const APART = /^(errors|(cli|level|keyv|nats)\/.*)$/;
 
 function chunkOf(file) {
   const name = relative(modules, file).replaceAll(sep, '/').slice(0, -'.js'.length);
+  // It finds the binary from where it lies, one folder below the package's root.
+  if (name === 'native/load-addon') return 'load-addon';
   if (ENTRIES.includes(name) || APART.test(name)) return name;
   return name.startsWith('protobuf/') ? 'protobuf/core' : 'core';
 }

@@ -2,7 +2,8 @@
 # Checks the style of all code. With --fix, mends what it can.
 set -euo pipefail
 cd "$(dirname "$0")/.."
-native=(src/*/* test/support/*.c test/query/*.cc bench/store/*.c)
+shopt -s globstar
+native=(src/**/*.{c,cc,h} test/support/*.c test/query/*.cc bench/store/*.c)
 if [ "${1:-}" = --fix ]; then
   npx clang-format -i "${native[@]}"
   npx prettier --write --log-level warn .

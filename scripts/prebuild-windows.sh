@@ -15,7 +15,7 @@ flags="-c -O2 -Wall -Wextra -Werror -Ideps/lmdb -Ideps/lz4 -Isrc -I$work"
 c="x86_64-w64-mingw32-gcc-posix $flags -fno-strict-aliasing -D__USE_MINGW_ANSI_STDIO=0 -Wno-array-bounds -Wno-return-local-addr"
 cxx="x86_64-w64-mingw32-g++-posix $flags -std=c++17 -DNOMINMAX -DBUILDING_NODE_EXTENSION $(scripts/addon-flags.sh "$headers")"
 {
-  for file in src/engine/engine.c deps/lz4/lz4.c scripts/windows-imports.c; do echo "$c $file -o $work/${file//\//-}.o"; done
+  for file in src/lmdb/extensions.c deps/lz4/lz4.c scripts/windows-imports.c; do echo "$c $file -o $work/${file//\//-}.o"; done
   for file in src/*/all.cc src/base/*.cc; do [[ $file == *_posix.cc ]] || echo "$cxx $file -o $work/${file//\//-}.o"; done
 } | xargs -P "$(nproc)" -L 1 env
 

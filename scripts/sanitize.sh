@@ -9,7 +9,7 @@ case $kind in
   address)
     flags='-fsanitize=address,undefined -fno-sanitize-recover=all'
     # LMDB's nodes are aligned to two bytes by design, and it passes memcpy null with a size of 0.
-    engine_flags='-fno-sanitize=alignment,nonnull-attribute'
+    lmdb_flags='-fno-sanitize=alignment,nonnull-attribute'
     runtime="$(cc -print-file-name=libasan.so):$(c++ -print-file-name=libstdc++.so)"
     # Node itself does not free everything at exit.
     export ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1:quarantine_size_mb=64
@@ -18,7 +18,7 @@ case $kind in
     ;;
   thread)
     flags=-fsanitize=thread
-    engine_flags=
+    lmdb_flags=
     runtime=$(cc -print-file-name=libtsan.so)
     export TSAN_OPTIONS="halt_on_error=1:ignore_noninstrumented_modules=1:report_signal_unsafe=0:suppressions=$PWD/test/support/tsan-suppressions.txt"
     [ $# -gt 0 ] || tests=(test/hazards/hand-over.test.mjs test/query/background.test.mjs test/index/build.test.mjs
@@ -31,5 +31,5 @@ case $kind in
 esac
 
 flags="$flags -O1 -g1 -fno-omit-frame-pointer"
-CFLAGS="$flags $engine_flags" CXXFLAGS=$flags LDFLAGS=$flags scripts/build-variant.sh "$kind"
+CFLAGS="$flags $lmdb_flags" CXXFLAGS=$flags LDFLAGS=$flags scripts/build-variant.sh "$kind"
 LMVIEW_PREBUILD=$PWD/.cache/$kind LMVIEW_TEST_PRELOAD=$runtime node scripts/run-tests.mjs "${tests[@]}"

@@ -1,6 +1,6 @@
 // Writing to standard output and to a terminal.
 import { isUtf8 } from 'node:buffer';
-import { encodeName } from '../names.js';
+import { encodeName } from '../util/names.js';
 
 /** Control characters, and those that reorder or break a line, which a terminal would obey. */
 const UNSAFE = /[\p{Cc}\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069]/gu;

@@ -3,7 +3,7 @@ import { existsSync, promises as fs, rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import type { Readable } from 'node:stream';
 import { type Env, open } from '../index.js';
-import { makeFolder } from '../folders.js';
+import { makeFolder } from '../util/folders.js';
 import { CliError, MAX_DBS, type Options } from './command.js';
 
 export interface Input {

@@ -3,7 +3,7 @@
 // The global of that name is a getter, which costs a call at each use.
 import { Buffer } from 'node:buffer';
 import { LmviewError } from '../errors.js';
-import { Limit } from '../native.js';
+import { Limit } from '../native/addon.js';
 import { Bytes } from '../views/bytes.js';
 import { writeShortUtf8 } from '../views/encoding/utf8.js';
 import { ownedRegion, type Region } from '../views/memory/scope.js';

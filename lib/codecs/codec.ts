@@ -1,6 +1,6 @@
 import { Buffer } from 'node:buffer';
 import { invalidValue, LmviewError } from '../errors.js';
-import { invalidOption } from '../options.js';
+import { invalidOption } from '../util/options.js';
 import { Bytes, isBytes, isLiveArray, spanOf } from '../views/bytes.js';
 import type { TextEncoding } from '../views/encoding/text-form.js';
 import type { BorrowedArray } from '../views/memory/lifetime.js';
@@ -56,7 +56,7 @@ export interface RegionCodec<View = unknown, Owned = unknown> {
   /** What a query finds in the bytes, if it can read them. An object is a `MessageSchema`. */
   readonly holds?: TextEncoding | 'bytes' | object;
   /** If its values may be compressed. Without a dictionary of its own, it has lmdb-js's. */
-  readonly packing?: { readonly dictionary: Buffer | undefined };
+  readonly compression?: { readonly dictionary: Buffer | undefined };
   /** Whether reading runs a user's code, which may keep the bytes or call back. */
   readonly callsUser?: boolean;
   /** The codec to use where LMDB compares native integers. */
@@ -73,7 +73,7 @@ export function readOwned(codec: RegionCodec, region: Region, start: number, end
 
 /** Gives every codec the same properties, so that V8 sees one shape. */
 function withOneShape(codec: RegionCodec): RegionCodec {
-  const { encode, read, toOwned, readOwned, holds, packing, callsUser, native, escapesWithFF } =
+  const { encode, read, toOwned, readOwned, holds, compression, callsUser, native, escapesWithFF } =
     codec;
   return {
     encode,
@@ -81,7 +81,7 @@ function withOneShape(codec: RegionCodec): RegionCodec {
     toOwned,
     readOwned,
     holds,
-    packing,
+    compression,
     callsUser,
     native: native && withOneShape(native),
     escapesWithFF,

@@ -1,7 +1,7 @@
-// LZ4 around another codec. src/base/packing.h has the framing.
+// LZ4 around another codec. src/base/compression.h has the framing.
 import { LmviewError } from '../errors.js';
-import { Limit, native } from '../native.js';
-import { integer, readOptions } from '../options.js';
+import { Limit, native } from '../native/addon.js';
+import { integer, readOptions } from '../util/options.js';
 import { isBytes, isLiveArray, spanOf } from '../views/bytes.js';
 import { Memory, Region } from '../views/memory/scope.js';
 import { spanOfArray } from '../views/memory/spans.js';
@@ -49,8 +49,8 @@ export function compressed<C extends AnyCodec>(
   const dictionary =
     given && Buffer.from(given.subarray(0, given.length & ~7).subarray(-MAX_DICTIONARY));
 
-  function unpackInto(target: Buffer, { bytes }: Region, start: number, end: number): number {
-    const size = native.unpack(bytes, start, end, dictionary, target);
+  function decompressInto(target: Buffer, { bytes }: Region, start: number, end: number): number {
+    const size = native.decompress(bytes, start, end, dictionary, target);
     if (size >= 0) return size;
     throw malformedValue(
       'compressed',
@@ -59,14 +59,14 @@ export function compressed<C extends AnyCodec>(
   }
 
   /** The new region ends with the old one's scope. */
-  function unpack(
+  function decompress(
     region: Region,
     start: number,
     end: number,
-    size = unpackInto(NO_ROOM, region, start, end),
+    size = decompressInto(NO_ROOM, region, start, end),
   ): Region {
     const target = Buffer.allocUnsafeSlow(size);
-    unpackInto(target, region, start, end);
+    decompressInto(target, region, start, end);
     return new Region(region.scope, new Memory(target));
   }
 
@@ -83,32 +83,32 @@ export function compressed<C extends AnyCodec>(
       if (end - start > Limit.Value)
         throw new LmviewError('ERR_INVALID_VALUE', `It has more than ${Limit.Value} bytes.`);
       if (start === end || (end - start < threshold && bytes[start] < FIRST_STATUS)) return plain;
-      return native.pack(bytes, start, end, dictionary) ?? plain;
+      return native.compress(bytes, start, end, dictionary) ?? plain;
     },
     read(region, start, end) {
       if (isPlain(region, start, end)) return inner.read(region, start, end) as ViewOf<C>;
-      const unpacked = unpack(region, start, end);
-      return inner.read(unpacked, 0, unpacked.bytes.length) as ViewOf<C>;
+      const decompressed = decompress(region, start, end);
+      return inner.read(decompressed, 0, decompressed.bytes.length) as ViewOf<C>;
     },
     toOwned: inner.toOwned as (view: ViewOf<C>) => OwnedOf<C>,
     readOwned(region, start, end) {
       if (isPlain(region, start, end)) return readOwned(inner, region, start, end) as OwnedOf<C>;
-      // One within another would unpack into the buffer that it reads.
+      // One within another would decompress into the buffer that it reads.
       const shared =
-        inner.callsUser || inner.packing
+        inner.callsUser || inner.compression
           ? undefined
           : (reused ??= new Memory(Buffer.allocUnsafeSlow(256 * 1024)));
-      const size = unpackInto(shared?.bytes ?? NO_ROOM, region, start, end);
+      const size = decompressInto(shared?.bytes ?? NO_ROOM, region, start, end);
       const fits = shared && size <= shared.bytes.length;
       return readOwned(
         inner,
-        fits ? new Region(region.scope, shared) : unpack(region, start, end, size),
+        fits ? new Region(region.scope, shared) : decompress(region, start, end, size),
         0,
         size,
       ) as OwnedOf<C>;
     },
-    holds: inner.packing ? undefined : inner.holds,
-    packing: { dictionary },
+    holds: inner.compression ? undefined : inner.holds,
+    compression: { dictionary },
     callsUser: inner.callsUser,
   });
 }

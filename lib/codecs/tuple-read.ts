@@ -1,4 +1,4 @@
-import { guarded, noteItem } from '../heap-guard.js';
+import { guarded, noteItem } from '../util/heap-guard.js';
 import { decodeUtf8 } from '../views/encoding/decode.js';
 import type { Region } from '../views/memory/scope.js';
 import { malformedValue } from './codec.js';

@@ -12,8 +12,8 @@ import {
   type ReadTxn,
   type WriteTxn,
 } from '../index.js';
-import { anything, integer, readOptions } from '../options.js';
-import { rejecting } from '../rejecting.js';
+import { anything, integer, readOptions } from '../util/options.js';
+import { rejecting } from '../util/rejecting.js';
 import {
   encodeEntry,
   expiryOf,
@@ -169,10 +169,7 @@ export class KeyvLmview extends EventEmitter {
   #read<T>(keys: string[], use: (entry: Bytes | undefined) => T): Promise<T[]> {
     const lookUp = (txn: ReadTxn): T[] =>
       txn
-        .getMany(
-          this.#entries,
-          keys.map(storedKeyOf),
-        )
+        .getMany(this.#entries, keys.map(storedKeyOf))
         .map((entry) => use(entry && isLive(entry) ? entry : undefined));
     return rejecting(() => Promise.resolve(this.#env.read(lookUp)));
   }

@@ -19,8 +19,8 @@ import {
   invalidOption,
   readOptions,
   type Rule,
-} from '../options.js';
-import { rejecting } from '../rejecting.js';
+} from '../util/options.js';
+import { rejecting } from '../util/rejecting.js';
 import { type Batch, notReplicated } from './batch.js';
 import { ReplicaState } from './replica-state.js';
 import { Log } from './log/log.js';

@@ -1,7 +1,7 @@
 // What stands behind a `Replica`.
 import { dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { whenAborted } from '../abort.js';
+import { whenAborted } from '../util/abort.js';
 import { codeOf, LmviewError, messageOf } from '../errors.js';
 import type { Env } from '../index.js';
 import { checkNotAsync, dbStateOf } from '../store/for-replicas.js';

@@ -8,7 +8,7 @@
 // Each step can be repeated, so an open that finds the record goes through the rest again.
 import { dirname } from 'node:path';
 import { setImmediate, setTimeout as sleep } from 'node:timers/promises';
-import { whenAborted } from '../abort.js';
+import { whenAborted } from '../util/abort.js';
 import { LmviewError, show } from '../errors.js';
 import { type Env, open, type ReadTxn } from '../index.js';
 import { applying, dbStateOf, REPLICA_DATABASE, vouchForReplica } from '../store/for-replicas.js';

@@ -1,8 +1,8 @@
 /// <reference types="node" preserve="true" />
-import { cached } from '../cached.js';
+import { cached } from '../util/cached.js';
 import { type BuiltInCodec, defineCodec } from '../codecs/codec.js';
 import { invalidArgument, invalidValue } from '../errors.js';
-import { checkIsOptions, readOptions, boolean } from '../options.js';
+import { checkIsOptions, readOptions, boolean } from '../util/options.js';
 import { Bytes, isBytes, isLiveArray } from '../views/bytes.js';
 import type { BorrowedArray } from '../views/memory/lifetime.js';
 import { extensionSchema, fromProtobufEs, isProtobufEs } from './adapters/protobuf-es.js';
@@ -27,7 +27,7 @@ import type {
   View,
 } from './types.js';
 import { validateRecord } from './wire/validate.js';
-import { guarded } from '../heap-guard.js';
+import { guarded } from '../util/heap-guard.js';
 import { type JsonSettings, recordToJson } from './json/message.js';
 
 export type { List, TypedArrayOf } from './views/list.js';

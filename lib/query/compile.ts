@@ -1,5 +1,5 @@
 // From a query's options to a program.
-import { cached } from '../cached.js';
+import { cached } from '../util/cached.js';
 import type { RegionCodec } from '../codecs/codec.js';
 import { LmviewError } from '../errors.js';
 import type { MessageSchema } from '../schema/schema.js';
@@ -12,7 +12,7 @@ import {
   type ValueType,
   whyNoField,
 } from './fields.js';
-import { isPlain, MAX_DEPTH, Place } from './place.js';
+import { isPlain, MAX_DEPTH, ErrorPath } from './error-path.js';
 import { Content, Measure, Op, pastLimit, Program } from './program.js';
 import type { Column, TotalsShape } from './totals.js';
 import { putWhere } from './where.js';
@@ -35,12 +35,12 @@ function unsupported(option: string): LmviewError {
   );
 }
 
-export function begin({ holds, packing }: RegionCodec, where: unknown): Program {
+export function begin({ holds, compression }: RegionCodec, where: unknown): Program {
   const out = Program.begin(typeof holds === 'string' ? CONTENTS[holds] : Content.Message);
-  if (packing) {
-    out.put(Op.Packed);
-    out.put(packing.dictionary ? 1 : 0);
-    if (packing.dictionary) out.putRun(packing.dictionary);
+  if (compression) {
+    out.put(Op.Compressed);
+    out.put(compression.dictionary ? 1 : 0);
+    if (compression.dictionary) out.putRun(compression.dictionary);
   }
   if (where === undefined) return out;
   if (holds === undefined) throw unsupported('where');
@@ -55,7 +55,7 @@ export function begin({ holds, packing }: RegionCodec, where: unknown): Program 
 export function schemaOf({ holds }: RegionCodec, option: string): MessageSchema {
   if (holds === undefined) throw unsupported(option);
   if (typeof holds === 'string')
-    throw new Place(option).refuse("this database's values have no fields");
+    throw new ErrorPath(option).refuse("this database's values have no fields");
   return holds as MessageSchema;
 }
 
@@ -63,7 +63,7 @@ export function schemaOf({ holds }: RegionCodec, option: string): MessageSchema 
 export function resolvePath(
   schema: MessageSchema,
   path: string,
-  place: Place,
+  place: ErrorPath,
   throughLists = false,
 ): QueryField[] {
   const fields: QueryField[] = [];
@@ -91,7 +91,7 @@ function columnAt(codec: RegionCodec, option: string, path: string): Column {
   const columns = columnsOf(schema);
   const known = columns.get(path);
   if (known) return known;
-  const place = new Place(option);
+  const place = new ErrorPath(option);
   place.enter(path);
   const fields = resolvePath(schema, path, place);
   const field = fields[fields.length - 1];
@@ -107,13 +107,13 @@ function putOrder(out: Program, codec: RegionCodec, orderBy: unknown): void {
   let count = 0;
   if (parts.length > MAX_PATHS) throw pastLimit(`${MAX_PATHS} paths in orderBy`);
   for (const part of parts) {
-    if (!isPlain(part)) throw new Place('orderBy').expected("{ path: 'asc' or 'desc' }", part);
+    if (!isPlain(part)) throw new ErrorPath('orderBy').expected("{ path: 'asc' or 'desc' }", part);
     for (const path in part) {
       const direction = part[path];
       if (++count > MAX_PATHS) throw pastLimit(`${MAX_PATHS} paths in orderBy`);
       const { words, signature } = columnAt(codec, 'orderBy', path);
       if (direction !== 'asc' && direction !== 'desc') {
-        throw new Place(`orderBy.${path}`).expected("'asc' or 'desc'", direction);
+        throw new ErrorPath(`orderBy.${path}`).expected("'asc' or 'desc'", direction);
       }
       out.put(Op.Sort);
       out.put(direction === 'desc' ? 1 : 0);
@@ -138,15 +138,15 @@ function putColumns(
   measure?: Measure,
 ): Column[] | undefined {
   if (given === undefined) return undefined;
-  if (!Array.isArray(given)) throw new Place(option).expected('an array of paths', given);
+  if (!Array.isArray(given)) throw new ErrorPath(option).expected('an array of paths', given);
   const columns: Column[] = [];
   for (const path of given as unknown[]) {
-    if (typeof path !== 'string') throw new Place(option).expected('an array of paths', given);
+    if (typeof path !== 'string') throw new ErrorPath(option).expected('an array of paths', given);
     const column = columnAt(codec, option, path);
     if (columns.push(column) > MAX_PATHS) throw pastLimit(`${MAX_PATHS} paths in ${option}`);
     const { kind } = column.field.type as ValueType;
     if (measure === Measure.Sum && kind !== Kind.Integer && kind !== Kind.Real) {
-      throw new Place(`${option}.${path}`).refuse('it is no number');
+      throw new ErrorPath(`${option}.${path}`).refuse('it is no number');
     }
     out.put(measure === undefined ? Op.Group : Op.Measure);
     if (measure !== undefined) out.put(measure);

@@ -1,5 +1,5 @@
 // A schema's fields as queries see them, worked out once for each.
-import { cached } from '../cached.js';
+import { cached } from '../util/cached.js';
 import { scalarType, Wire } from '../schema/scalars.js';
 import {
   type FieldSchema,

@@ -1,14 +1,14 @@
 // From an index's fields to the program that the file holds for it.
 import type { RegionCodec } from '../codecs/codec.js';
 import { begin, resolvePath, schemaOf } from './compile.js';
-import { Place } from './place.js';
+import { ErrorPath } from './error-path.js';
 import { Op } from './program.js';
 
 const MAX_FIELDS = 16;
 
 export function compileIndex(codec: RegionCodec, paths: unknown): Buffer {
   const schema = schemaOf(codec, 'fields');
-  const place = new Place('fields');
+  const place = new ErrorPath('fields');
   const isList = Array.isArray(paths) && paths.length > 0 && paths.length <= MAX_FIELDS;
   if (!isList) throw place.expected(`an array of 1 to ${MAX_FIELDS} paths`, paths ?? null);
   const out = begin(codec, undefined);

@@ -6,7 +6,7 @@ import { encodeCanonical } from '../views/encoding/utf8.js';
 import { isText } from '../views/text.js';
 import { Folder } from './case-fold.js';
 import { Kind, type ValueType } from './fields.js';
-import { type Place, isPlain } from './place.js';
+import { type ErrorPath, isPlain } from './error-path.js';
 import { Op, type Program, Relation, TextForm } from './program.js';
 
 /** The seconds of what stands for a Timestamp: a message, a view of one, or an object like them. */
@@ -49,7 +49,7 @@ export class Operands {
 
   constructor(
     private readonly out: Program,
-    private readonly place: Place,
+    private readonly place: ErrorPath,
   ) {}
 
   /** The section that the tests written so far need, if any. */

@@ -1,4 +1,4 @@
-// A query as words for the addon. src/query/program.h gives their grammar, and has the same numbers.
+// A query as words for the addon. src/expr/program.h gives their grammar, and has the same numbers.
 import { LmviewError } from '../errors.js';
 import { writeShortUtf8 } from '../views/encoding/utf8.js';
 import { Short } from '../views/memory/spans.js';
@@ -32,7 +32,7 @@ export const enum Op {
   Measure,
   Folds,
   Key,
-  Packed,
+  Compressed,
 }
 
 export const enum Relation {

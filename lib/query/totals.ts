@@ -1,6 +1,6 @@
-// Reads an aggregate's result, which src/query/grouper.h describes, into owned objects.
+// Reads an aggregate's result, which src/exec/aggregate/aggregator.h describes, into owned objects.
 import type { Fields } from '../schema/schema.js';
-import { setOwn } from '../set-own.js';
+import { setOwn } from '../util/set-own.js';
 import { decodeUtf8 } from '../views/encoding/decode.js';
 import type { Memory } from '../views/memory/scope.js';
 import { Kind, type QueryField, type ValueType } from './fields.js';

@@ -9,7 +9,7 @@ import {
   whyNoField,
 } from './fields.js';
 import { isTimestamp, Operands } from './operands.js';
-import { isPlain, Place } from './place.js';
+import { isPlain, ErrorPath } from './error-path.js';
 import { Op, type Program, Relation } from './program.js';
 
 /** What the properties of one object are about. */
@@ -49,7 +49,7 @@ function entersBox({ message, type }: QueryField, given: unknown): boolean {
 }
 
 class WhereWriter {
-  private readonly place = new Place('where');
+  private readonly place = new ErrorPath('where');
   private readonly operands: Operands;
 
   constructor(readonly out: Program) {

@@ -2,14 +2,14 @@
 import { type AnyCodec, regionCodecOf } from '../codecs/codec.js';
 import { codec } from '../codecs/index.js';
 import { codeOf, invalidArgument, LmviewError } from '../errors.js';
-import { Limit, native, ReadFlag } from '../native.js';
-import { anything, boolean, invalidOption, readOptions } from '../options.js';
+import { Limit, native, ReadFlag } from '../native/addon.js';
+import { anything, boolean, invalidOption, readOptions } from '../util/options.js';
 import type { Bytes } from '../views/bytes.js';
-import { Extent } from './read/bounds.js';
+import { ScanRange } from './read/bounds.js';
 import { DbState, describeDatabase, type Slot } from './state/db-state.js';
 import { type EnvState, REPLICA_DATABASE } from './state/env-state.js';
 import { DATABASE_FLAGS, type DatabaseFlags, fromBits, rulesFor, toBits } from './state/flags.js';
-import { decodeName, encodeName, isTextName } from '../names.js';
+import { decodeName, encodeName, isTextName } from '../util/names.js';
 import { iterate, Want } from './read/range.js';
 import type { TxnState } from './state/txn-state.js';
 import type { WriteScheduler } from './write/scheduler.js';
@@ -90,7 +90,7 @@ export class Catalog {
     const options = readOptions<Options>(given, RULES);
     const key = regionCodecOf(options.key ?? codec.string, 'key');
     const value = regionCodecOf(options.value ?? codec.bytes, 'value');
-    if (key.packing) throw invalidOption('key', 'a codec that does not compress', options.key);
+    if (key.compression) throw invalidOption('key', 'a codec that does not compress', options.key);
     const bits = wantedBits(options);
     const attach = (txn: TxnState): Slot | undefined =>
       this.attach(txn, name, bytes, bits, options);
@@ -109,9 +109,9 @@ export class Catalog {
   names(): string[] {
     const root = this.open(null, { key: codec.bytes });
     return this.scheduler.inCurrentTxn((txn) => {
-      const extent = new Extent(txn, root, undefined);
-      extent.flags |= ReadFlag.Databases;
-      const names = Array.from(iterate<Bytes>(extent, Want.Keys), (key) => key.copy());
+      const range = new ScanRange(txn, root, undefined);
+      range.flags |= ReadFlag.Databases;
+      const names = Array.from(iterate<Bytes>(range, Want.Keys), (key) => key.copy());
       txn.select();
       txn.walker = 0;
       const shown = names

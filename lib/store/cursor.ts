@@ -1,6 +1,6 @@
 import type { AnyCodec, InputOf, ViewOf } from '../codecs/codec.js';
 import { invalidThis } from '../errors.js';
-import { takeInsides } from '../insides.js';
+import { takeInsides } from '../util/insides.js';
 import type { Bytes } from '../views/bytes.js';
 import type { borrowed } from '../views/memory/lifetime.js';
 import { type CursorState, Move } from './read/cursor-state.js';

@@ -1,9 +1,9 @@
 import type { AnyCodec, InputOf, OwnedOf } from '../codecs/codec.js';
 import type { Codecs } from '../codecs/index.js';
 import { invalidArgument, invalidThis } from '../errors.js';
-import { takeInsides } from '../insides.js';
+import { takeInsides } from '../util/insides.js';
 import type { lasting } from '../views/memory/lifetime.js';
-import { rejecting } from '../rejecting.js';
+import { rejecting } from '../util/rejecting.js';
 import type {
   Aggregation,
   BackgroundOptions,
@@ -28,7 +28,7 @@ import { duplicateToDelete, put, putBits, remove } from './write/put-delete.js';
 import { putStaged, stageEntries } from './write/staged-writes.js';
 import type { WriteScheduler } from './write/scheduler.js';
 import { createIndex, dropIndex, listIndexes, verifyIndex } from './indexes.js';
-import { WriteFlag } from '../native.js';
+import { WriteFlag } from '../native/addon.js';
 
 type AnyDatabase = Database<AnyCodec, AnyCodec>;
 

@@ -2,7 +2,7 @@ import { AsyncResource } from 'node:async_hooks';
 import type { AnyCodec } from '../codecs/codec.js';
 import type { Codecs } from '../codecs/index.js';
 import { invalidThis } from '../errors.js';
-import { native, Reg, registers } from '../native.js';
+import { native, Reg, registers } from '../native/addon.js';
 import {
   boolean,
   checkArgument,
@@ -10,8 +10,8 @@ import {
   integer,
   readOptions,
   type Rule,
-} from '../options.js';
-import { rejecting } from '../rejecting.js';
+} from '../util/options.js';
+import { rejecting } from '../util/rejecting.js';
 import type { lasting, TxnResult, UnlessKnownToBorrow } from '../views/memory/lifetime.js';
 import { Catalog, type DatabaseOptions } from './catalog.js';
 import { Database } from './database.js';

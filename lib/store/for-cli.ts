@@ -1,5 +1,5 @@
 // What the command line needs of the store, and programs are not promised.
-import { native } from '../native.js';
+import { native } from '../native/addon.js';
 import { dbStateOf } from './database.js';
 import { type ReadTxn, txnStateOf } from './read-txn.js';
 import { enterWrite } from './write/put-delete.js';

@@ -1,5 +1,5 @@
 // What a replica needs of the store, and programs are not promised.
-import { LogRole, native, Reg, registers, ReplicaMark } from '../native.js';
+import { LogRole, native, Reg, registers, ReplicaMark } from '../native/addon.js';
 import { dbStateOf } from './database.js';
 import { namingKey } from './read/record-errors.js';
 import type { DbState } from './state/db-state.js';

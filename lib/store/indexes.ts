@@ -1,9 +1,9 @@
 // Creating, dropping, listing and checking a database's indexes. The addon keeps them.
-import { whenAborted } from '../abort.js';
+import { whenAborted } from '../util/abort.js';
 import { invalidArgument, LmviewError } from '../errors.js';
-import { encodeName } from '../names.js';
-import { native } from '../native.js';
-import { anything, boolean, readOptions, type Rule } from '../options.js';
+import { encodeName } from '../util/names.js';
+import { native } from '../native/addon.js';
+import { anything, boolean, readOptions, type Rule } from '../util/options.js';
 import { compileIndex } from '../query/index-fields.js';
 import { runTask } from './files/tasks.js';
 import type { IndexDifferences, IndexInfo } from './query-types.js';

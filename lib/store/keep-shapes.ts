@@ -9,7 +9,7 @@ import { Memory, Region } from '../views/memory/scope.js';
 import { Text } from '../views/text.js';
 import { Form } from '../views/encoding/text-form.js';
 import { CallbackJob, EntryJob } from './write/jobs.js';
-import { Extent } from './read/bounds.js';
+import { ScanRange } from './read/bounds.js';
 import { Cursor } from './cursor.js';
 import { CursorState } from './read/cursor-state.js';
 import { DbState } from './state/db-state.js';
@@ -36,8 +36,8 @@ export function keepShapes(): void {
   kept.push(
     new ReadTxn(txn),
     new WriteTxn(txn),
-    iterate(new Extent(txn, db, undefined), Want.Entries),
-    iterate(new Extent(txn, db, undefined), Want.Values),
+    iterate(new ScanRange(txn, db, undefined), Want.Entries),
+    iterate(new ScanRange(txn, db, undefined), Want.Values),
     new Cursor(new CursorState(txn, db)),
     new CallbackJob(nothing, nothing, nothing),
     new EntryJob(db, '', '', 0, nothing, nothing),

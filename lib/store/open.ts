@@ -1,8 +1,8 @@
 import { dirname } from 'node:path';
 import { codeOf, LmviewError, messageOf, show } from '../errors.js';
-import { makeFolder, syncName } from '../folders.js';
-import { native } from '../native.js';
-import { integer, invalidOption, readOptions } from '../options.js';
+import { makeFolder, syncName } from '../util/folders.js';
+import { native } from '../native/addon.js';
+import { integer, invalidOption, readOptions } from '../util/options.js';
 import { Env, type EnvInfo, MAP_SIZE } from './env.js';
 import { EnvState } from './state/env-state.js';
 import { checkDataFile } from './files/file-check.js';

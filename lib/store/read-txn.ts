@@ -1,7 +1,7 @@
 import type { AnyCodec, InputOf, ViewOf } from '../codecs/codec.js';
 import { invalidThis } from '../errors.js';
-import { takeInsides } from '../insides.js';
-import { native } from '../native.js';
+import { takeInsides } from '../util/insides.js';
+import { native } from '../native/addon.js';
 import type { borrowed, BorrowedIterator } from '../views/memory/lifetime.js';
 import { Cursor } from './cursor.js';
 import type {

@@ -1,7 +1,7 @@
 import { type AnyCodec, type InputOf, toBuffer } from '../codecs/codec.js';
 import { invalidArgument, invalidThis, LmviewError } from '../errors.js';
-import { Area, Limit, native, Reg, registers } from '../native.js';
-import { boolean, checkArgument, integer, readOptions } from '../options.js';
+import { Area, Limit, native, Reg, registers } from '../native/addon.js';
+import { boolean, checkArgument, integer, readOptions } from '../util/options.js';
 import { type Bytes, isBytes } from '../views/bytes.js';
 import type { Span } from '../views/memory/scope.js';
 import { Cursor, cursorStateOf } from './cursor.js';

@@ -1,7 +1,7 @@
 import type { AnyCodec, InputOf } from '../codecs/codec.js';
 import { invalidArgument, invalidThis, LmviewError, txnEnded } from '../errors.js';
-import { native, Reg, registers } from '../native.js';
-import { checkArgument, checkFunction, integer } from '../options.js';
+import { native, Reg, registers } from '../native/addon.js';
+import { checkArgument, checkFunction, integer } from '../util/options.js';
 import { isLiveArray } from '../views/bytes.js';
 import type { lasting, TxnResult, UnlessKnownToBorrow } from '../views/memory/lifetime.js';
 import type { Query } from './query-types.js';
@@ -98,7 +98,7 @@ export class WriteTxn extends ReadTxn {
   ): boolean {
     const txn = stateOf(this);
     const state = dbStateOf(db);
-    if (state.value.codec.packing)
+    if (state.value.codec.compression)
       throw new LmviewError(
         'ERR_UNSUPPORTED',
         'reserve() stores plain bytes, so it takes no compressed database.',

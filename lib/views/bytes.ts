@@ -1,8 +1,8 @@
 import { inspect } from 'node:util';
 import { isUint8Array } from 'node:util/types';
 import { invalidArgument, invalidThis, LmviewError, show } from '../errors.js';
-import { takeInsides } from '../insides.js';
-import { boolean, readOptions } from '../options.js';
+import { takeInsides } from '../util/insides.js';
+import { boolean, readOptions } from '../util/options.js';
 import type { borrowed, BorrowedArray } from './memory/lifetime.js';
 import { needleFor } from './encoding/needle.js';
 import { NumberArray, type NumericArray, type NumericArrayType } from './number-array.js';

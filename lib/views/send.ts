@@ -1,9 +1,9 @@
 import type { EventEmitter } from 'node:events';
 import type { Writable } from 'node:stream';
 import { invalidArgument } from '../errors.js';
-import { boolean, readOptions } from '../options.js';
+import { boolean, readOptions } from '../util/options.js';
 import { type Bytes, isBytes, spanOf } from './bytes.js';
-import { cached } from '../cached.js';
+import { cached } from '../util/cached.js';
 
 export interface SendOptions {
   /**

@@ -1,7 +1,7 @@
 import { constants } from 'node:buffer';
 import { inspect } from 'node:util';
 import { invalidArgument, invalidThis } from '../errors.js';
-import { takeInsides } from '../insides.js';
+import { takeInsides } from '../util/insides.js';
 import { Bytes, provideText } from './bytes.js';
 import {
   canonicalOf,
@@ -24,7 +24,7 @@ import {
 } from './memory/spans.js';
 import { decodeText, Form } from './encoding/text-form.js';
 import { findAligned, firstIndex, isWhitespace, lastIndex } from './encoding/text-search.js';
-import { guarded, noteItem } from '../heap-guard.js';
+import { guarded, noteItem } from '../util/heap-guard.js';
 
 /** Below this many bytes a copy costs less than a pinned string's bookkeeping. */
 const MIN_PINNED_SIZE = 1024;

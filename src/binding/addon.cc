@@ -1,7 +1,7 @@
 // The entry point, run once for each JS thread that loads the addon.
 #include <chrono>
 
-#include "binding/context.h"
+#include "binding/runtime/context.h"
 
 static_assert(sizeof(size_t) == 8, "lmview needs a 64-bit platform");
 
@@ -66,7 +66,7 @@ Napi::Value Instantiate(const Napi::CallbackInfo& args) {
   AddWriteCalls(exports);
   AddQueryCalls(exports);
   AddIndexCalls(exports);
-  AddPackingCalls(exports);
+  AddCompressionCalls(exports);
   AddMemoryCalls(exports);
   AddTaskCalls(exports);
   return object;

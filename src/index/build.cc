@@ -5,7 +5,7 @@
 #include <queue>
 
 #include "base/errors.h"
-#include "index/upkeep.h"
+#include "index/indexed_table.h"
 
 namespace lmview {
 namespace {
@@ -96,15 +96,15 @@ class Builder {
   }
 
  private:
-  bool is_disturbed() const { return index_.written.size() > 0; }
+  bool has_concurrent_writes() const { return index_.written.size() > 0; }
   bool is_full() const { return entries_.size() >= kStepEntries || entries_.bytes() >= kStepBytes; }
 
   void Scan() {
     const std::string after = progress_.position;
-    Extent extent{txn_.mdb(), table_.db(), {ValueOf(after)}};
-    extent.range.from_exclusive = true;
-    Walk walk(extent, txn_.cursor);
-    OwnerForm to_owner(table_.db());
+    ScanRange range{txn_.mdb(), table_.db(), {ValueOf(after)}};
+    range.keys.from_exclusive = true;
+    Walk walk(range, txn_.cursor);
+    PrimaryKeyForm to_primary_key(table_.db());
     const auto deadline = Clock::now() + kScanTime;
     Row rows[Walk::kMaxRows];
     while (const size_t count = walk.NextRows(rows, Walk::kMaxRows)) {
@@ -114,7 +114,7 @@ class Builder {
         if (row.key.mv_size > kMaxKeySize) {
           Refuse("ERR_UNSUPPORTED", "A database with keys of more than 511 bytes takes no index.");
         }
-        index_.definition->AddEntries(row, to_owner(BytesOf(row.key)), entries_);
+        index_.definition->AddEntries(row, to_primary_key(BytesOf(row.key)), entries_);
       }
       walk.GiveBack(count - taken);
       progress_.scanned += taken;
@@ -160,11 +160,11 @@ class Builder {
       while (has_entry && reader.entry().bytes <= progress_.position) has_entry = reader.Next();
       if (has_entry) heads.push(&reader);
     }
-    const size_t most = is_disturbed() ? kCheckedStepEntries : kStepEntries;
+    const size_t most = has_concurrent_writes() ? kCheckedStepEntries : kStepEntries;
     while (!heads.empty() && entries_.size() < most && entries_.bytes() < kStepBytes) {
       RunReader* reader = heads.top();
       heads.pop();
-      entries_.Add(reader->entry().key(), reader->entry().owner());
+      entries_.Add(reader->entry().key(), reader->entry().primary_key());
       if (reader->Next()) heads.push(reader);
     }
     progress_.merged += entries_.size();
@@ -181,7 +181,7 @@ class Builder {
     for (size_t i = 0, end; i < entries_.size(); i = end) {
       const Bytes key = entries_[i].key();
       for (end = i + 1; end < entries_.size() && entries_[end].key() == key;) end++;
-      if (is_disturbed() || (index_.definition->unique && (i == 0 || end > i + 1))) {
+      if (has_concurrent_writes() || (index_.definition->unique && (i == 0 || end > i + 1))) {
         for (; i < end; i++) InsertChecked(entries_[i]);
         run_left = 0;
         continue;
@@ -190,26 +190,26 @@ class Builder {
         if (run_left-- == 0) index_.entries.BeginRun(txn_), run_left = NamedTree::kRun - 1;
         // The step before may have begun the first key.
         const unsigned flags = i == 0 ? 0 : i == first ? MDB_APPEND : MDB_APPENDDUP;
-        index_.entries.PutInRun(txn_, key, entries_[i].owner(), flags);
+        index_.entries.PutInRun(txn_, key, entries_[i].primary_key(), flags);
       }
     }
   }
 
   void InsertChecked(const Entry& entry) {
-    if (index_.written.Has(txn_, entry.owner(), {})) return;
+    if (index_.written.Has(txn_, entry.primary_key(), {})) return;
     if (index_.definition->unique) {
-      const MDB_val key = ValueOf(to_key_(entry.owner()));
+      const MDB_val key = ValueOf(to_key_(entry.primary_key()));
       const Bytes value = IsCut(entry.key()) ? table_.Find(key).value_or(Bytes()) : Bytes();
       CheckUnique(txn_, table_, index_, entry, {key, ValueOf(value)});
     }
-    index_.entries.Put(txn_, entry.key(), entry.owner());
+    index_.entries.Put(txn_, entry.key(), entry.primary_key());
   }
 
   Txn& txn_;
   Index& index_;
   Progress& progress_;
   Table table_;
-  OwnerForm to_key_{table_.db()};
+  PrimaryKeyForm to_key_{table_.db()};
   EntryList entries_;
 };
 
@@ -271,24 +271,24 @@ Differences VerifyIndex(const EnvRef& shared, Bytes database, Bytes name,
   Txn txn(env, Txn::kRead);
   txn.BeginInBackground();
   Index& index = FindIndex(txn, database, name);
-  const Extent extent{txn.mdb(), txn.Bind(HandleOf(txn, database)), {}};
+  const ScanRange range{txn.mdb(), txn.Bind(HandleOf(txn, database)), {}};
   Cursor cursor;
-  Walk walk(extent, cursor);
-  OwnerForm to_owner(extent.db);
+  Walk walk(range, cursor);
+  PrimaryKeyForm to_primary_key(range.db);
   EntryList entries;
   Differences differences{0, index.entries.size()};
   for (Row row; walk.Next(row) && !interrupted();) {
     entries.Clear();
     try {
-      index.definition->AddEntries(row, to_owner(BytesOf(row.key)), entries);
+      index.definition->AddEntries(row, to_primary_key(BytesOf(row.key)), entries);
     } catch (const RecordFault&) {
       differences.missing++;
       continue;
     }
     entries.Sort();
     for (size_t i = 0; i < entries.size(); i++) {
-      index.entries.Has(txn, entries[i].key(), entries[i].owner()) ? differences.extra--
-                                                                   : differences.missing++;
+      index.entries.Has(txn, entries[i].key(), entries[i].primary_key()) ? differences.extra--
+                                                                         : differences.missing++;
     }
   }
   txn.CheckUnchanged();

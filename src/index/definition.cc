@@ -51,12 +51,12 @@ void Definition::AppendValues(size_t first, size_t end, size_t cut, Buffer& out)
   }
 }
 
-void Definition::AddEntries(const Row& record, Bytes owner, EntryList& out, size_t cut) try {
+void Definition::AddEntries(const Row& record, Bytes primary_key, EntryList& out, size_t cut) try {
   if (!evaluator_) evaluator_.emplace(program);
   evaluator_->Matches(BytesOf(record.value));
   AppendValues(0, list_field, cut, key_);
   if (list_field == program.keys.size()) {
-    out.Add(key_.bytes().substr(0, cut), owner);
+    out.Add(key_.bytes().substr(0, cut), primary_key);
   } else {
     AppendValues(list_field + 1, program.keys.size(), cut, suffix_);
     const size_t prefix_size = key_.size();
@@ -65,7 +65,7 @@ void Definition::AddEntries(const Row& record, Bytes owner, EntryList& out, size
       key_.Truncate(prefix_size);
       AppendValue(column.domain, item, cut, key_);
       key_.Append(suffix_.bytes());
-      out.Add(key_.bytes().substr(0, cut), owner);
+      out.Add(key_.bytes().substr(0, cut), primary_key);
     });
   }
   if (evaluator_->HeldBytes() + key_.capacity() + suffix_.capacity() <= kMaxKeptBytes) return;
@@ -76,10 +76,11 @@ void Definition::AddEntries(const Row& record, Bytes owner, EntryList& out, size
   throw FaultIn(record, fault);
 }
 
-void Definition::SetEntriesIfSound(const Row& record, Bytes owner, EntryList& out, size_t cut) {
+void Definition::SetEntriesIfSound(const Row& record, Bytes primary_key, EntryList& out,
+                                   size_t cut) {
   out.Clear();
   try {
-    AddEntries(record, owner, out, cut);
+    AddEntries(record, primary_key, out, cut);
     out.Sort();
   } catch (const RecordFault&) {
     out.Clear();

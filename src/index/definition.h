@@ -5,16 +5,16 @@
 
 #include <string>
 
-#include "index/entries.h"
-#include "query/collector.h"
+#include "exec/sink.h"
+#include "index/tree/entries.h"
 
 namespace lmview {
 
-// Turns a record's key into an entry's owner, and back: the same bytes, reversed if LMDB compares
-// them from their end. The result lasts until the next call.
-class OwnerForm {
+// Turns a record's key into an entry's primary key, and back: the same bytes, reversed if LMDB
+// compares them from their end. The result lasts until the next call.
+class PrimaryKeyForm {
  public:
-  explicit OwnerForm(Db db) : reverses_(db.flags & (MDB_INTEGERKEY | MDB_REVERSEKEY)) {}
+  explicit PrimaryKeyForm(Db db) : reverses_(db.flags & (MDB_INTEGERKEY | MDB_REVERSEKEY)) {}
 
   Bytes operator()(Bytes bytes) {
     if (!reverses_) return bytes;
@@ -47,9 +47,10 @@ class Definition {
   }
 
   // Adds a record's entries, in no order, with keys of at most `cut` bytes. Throws RecordFault.
-  void AddEntries(const Row& record, Bytes owner, EntryList& out, size_t cut = kMaxKeySize);
+  void AddEntries(const Row& record, Bytes primary_key, EntryList& out, size_t cut = kMaxKeySize);
   // Sets `out` to them, sorted. A malformed record has none.
-  void SetEntriesIfSound(const Row& record, Bytes owner, EntryList& out, size_t cut = kMaxKeySize);
+  void SetEntriesIfSound(const Row& record, Bytes primary_key, EntryList& out,
+                         size_t cut = kMaxKeySize);
 
   const std::string bytes;
   Bytes database;  // Empty for the root.

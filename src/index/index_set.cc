@@ -28,7 +28,7 @@ uint32_t NumberAfter(Bytes start, Bytes key) {
   return id;
 }
 
-Extent RootOf(Txn& txn) {
+ScanRange RootOf(Txn& txn) {
   return {txn.mdb(),
           {LMV_ROOT, static_cast<unsigned>(lmv_bound_flags(txn.mdb(), LMV_ROOT)), false},
           {}};
@@ -37,7 +37,7 @@ Extent RootOf(Txn& txn) {
 // The names that a catalog may have, and databases do.
 std::vector<std::string> CatalogNames(Txn& txn) {
   std::vector<std::string> names;
-  Extent root = RootOf(txn);
+  ScanRange root = RootOf(txn);
   if (root.db.flags & (MDB_DUPSORT | MDB_INTEGERKEY)) return names;
   Row row;
   const MDB_val first = ValueOf(kFirstName);
@@ -50,14 +50,14 @@ std::vector<std::string> CatalogNames(Txn& txn) {
 }
 
 bool IsInRoot(Txn& txn, Bytes prefix) {
-  Extent root = RootOf(txn);
-  root.range.prefix = ValueOf(prefix);
+  ScanRange root = RootOf(txn);
+  root.keys.prefix = ValueOf(prefix);
   const std::string end = Joined(prefix, "\xFF\xFF");
   if (!(root.db.flags & MDB_REVERSEKEY))
-    root.range.from = root.range.prefix, root.range.to = ValueOf(end);
+    root.keys.from = root.keys.prefix, root.keys.to = ValueOf(end);
   Row row;
   if (Walk(root, txn.cursor).Next(row)) return true;
-  root.range.databases = true;
+  root.keys.databases = true;
   return Walk(root, txn.cursor).Next(row);
 }
 
@@ -118,7 +118,7 @@ std::shared_ptr<IndexSet> IndexSet::Load(Txn& txn, Cache& cache) {
 void IndexSet::LoadIndexes(Txn& txn, Cache& cache) {
   ByteReader stamp(catalog_.Get(txn, kStampKey).value_or(Bytes()));
   const bool same_id = stamp.Take<uint64_t>() == mdb_txn_id(txn.mdb()) - txn.writing();
-  const bool same_file = stamp.Take<uint64_t>() == lmv_lineage(txn.mdb());
+  const bool same_file = stamp.Take<uint64_t>() == lmv_file_id(txn.mdb());
   const bool trusted = same_id && same_file;
   const auto stamped_epoch = stamp.Take<uint64_t>();
   epoch_ = stamped_epoch + !trusted;
@@ -366,16 +366,16 @@ void IndexSet::StoreProgress(Txn& txn, const Index& index) {
 void IndexSet::Stamp(Txn& txn) {
   CheckFormat();
   const bool is_stamped = !indexes_.empty() || replica_mark() == ReplicaMark::kIntact;
-  if (is_stamped && lmv_lineage(txn.mdb()) == 0) {
+  if (is_stamped && lmv_file_id(txn.mdb()) == 0) {
     std::random_device random;
-    Check(lmv_set_lineage(txn.mdb(), uint64_t{random()} << 32 | random() | 1));
+    Check(lmv_set_file_id(txn.mdb(), uint64_t{random()} << 32 | random() | 1));
   }
   replica_.Store(txn, catalog_);
   if (indexes_.empty()) {
     catalog_.Delete(txn, kStampKey);
     return catalog_.size() > 1 ? catalog_.Flush(txn) : catalog_.Drop(txn);
   }
-  const uint64_t stamp[] = {mdb_txn_id(txn.mdb()), lmv_lineage(txn.mdb()), epoch_};
+  const uint64_t stamp[] = {mdb_txn_id(txn.mdb()), lmv_file_id(txn.mdb()), epoch_};
   catalog_.Put(txn, kStampKey, {reinterpret_cast<const char*>(stamp), sizeof stamp});
   catalog_.Flush(txn);
   for (Index& index : indexes_) {

@@ -5,7 +5,7 @@
 
 #include "index/definition.h"
 #include "index/replica_stamp.h"
-#include "store/named_tree.h"
+#include "store/txn/named_tree.h"
 
 namespace lmview {
 
@@ -34,8 +34,8 @@ struct Index {
   bool stale;
   Progress progress;
   NamedTree entries;
-  // These two are a build's: sorted entries that it has yet to merge, and the owners whose records
-  // have been written since it began.
+  // These two are a build's: sorted entries that it has yet to merge, and the primary keys whose
+  // records have been written since it began.
   NamedTree runs;
   NamedTree written;
 };

@@ -24,7 +24,7 @@ ReplicaStamp::ReplicaStamp(Txn& txn, NamedTree* catalog) {
   }
   ByteReader in(*stored);
   const bool same_id = in.Take<uint64_t>() == mdb_txn_id(txn.mdb()) - txn.writing();
-  const bool same_file = in.Take<uint64_t>() == lmv_lineage(txn.mdb());
+  const bool same_file = in.Take<uint64_t>() == lmv_file_id(txn.mdb());
   position_ = in.Take<uint64_t>();
   mark_ = same_id && same_file ? ReplicaMark::kIntact : ReplicaMark::kChanged;
   if (same_id || !same_file) return;
@@ -37,7 +37,7 @@ void ReplicaStamp::Store(Txn& txn, NamedTree& catalog) const {
   if (mark_ == ReplicaMark::kNone && catalog.Get(txn, kReplicaKey))
     catalog.Delete(txn, kReplicaKey);
   if (mark_ != ReplicaMark::kIntact) return;
-  const uint64_t stamp[] = {mdb_txn_id(txn.mdb()), lmv_lineage(txn.mdb()), position_};
+  const uint64_t stamp[] = {mdb_txn_id(txn.mdb()), lmv_file_id(txn.mdb()), position_};
   catalog.Put(txn, kReplicaKey, {reinterpret_cast<const char*>(stamp), sizeof stamp});
 }
 

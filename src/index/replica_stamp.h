@@ -5,14 +5,14 @@
 #ifndef LMVIEW_INDEX_REPLICA_STAMP_H_
 #define LMVIEW_INDEX_REPLICA_STAMP_H_
 
-#include "store/named_tree.h"
+#include "store/txn/named_tree.h"
 
 namespace lmview {
 
 // The database in which lib/nats keeps its checkpoint.
 constexpr Bytes kReplicaDatabase = "lmview.replica";
 
-// lib/native.ts has the same numbers.
+// lib/native/addon.ts has the same numbers.
 enum class ReplicaMark {
   kNone,
   kUnstamped,  // A replica of a release that kept no stamp.

@@ -258,7 +258,7 @@ t.test('the stored bytes', async (t) => {
       Array.from(txn.range(raw), ({ key, value }) => [key.copy(), value.copy()]),
     );
   };
-  const lineage = readFileSync(`${env.path}/data.mdb`).subarray(248, 256).toString('hex');
+  const fileId = readFileSync(`${env.path}/data.mdb`).subarray(248, 256).toString('hex');
   const catalog = {
     format: Buffer.from('lmview catalog, version 1'),
     'index 1': Buffer.concat([
@@ -292,7 +292,7 @@ t.test('the stored bytes', async (t) => {
         ]).buffer,
       ),
     ]),
-    stamp: hex(`0400000000000000 ${lineage} 0000000000000000`),
+    stamp: hex(`0400000000000000 ${fileId} 0000000000000000`),
     'state 1': hex('0000000000000000 00'),
   };
   t.strictSame(Object.fromEntries(entriesOf('lmview.0.catalog')), catalog);

@@ -7,7 +7,7 @@
 #include <string>
 
 #include "base/errors.h"
-#include "query/page.h"
+#include "format/protobuf/reader.h"
 
 namespace lmview {
 namespace {

@@ -9,7 +9,7 @@ import {
   withReadOnly,
 } from '../command.js';
 import { encodeField, FLAG_NAMES } from './dump-format.js';
-import { encodeName } from '../../names.js';
+import { encodeName } from '../../util/names.js';
 import { escapeName, printAll, Progress } from '../output.js';
 
 const MIB = 1 << 20;

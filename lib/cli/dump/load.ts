@@ -11,7 +11,7 @@ import {
 } from '../command.js';
 import { decodeField, FLAG_NAMES } from './dump-format.js';
 import { forEachLine } from './lines.js';
-import { decodeName } from '../../names.js';
+import { decodeName } from '../../util/names.js';
 import { Progress } from '../output.js';
 import { openInput, withTarget } from '../target.js';
 

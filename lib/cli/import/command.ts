@@ -100,7 +100,7 @@ class Importer {
   keyFormat: KeyFormat | undefined;
   private readonly keyPaths: readonly Path[];
   private readonly winner: 'first' | 'last' | undefined;
-  private readonly packing = codec.compressed(codec.bytes);
+  private readonly compressor = codec.compressed(codec.bytes);
 
   constructor(
     private readonly txn: WriteTxn,
@@ -123,7 +123,7 @@ class Importer {
     try {
       const key = this.keyOf(row);
       const plain = toBinary(schema.type, row.message);
-      const value = schema.compressed ? this.packing.encode(plain) : plain;
+      const value = schema.compressed ? this.compressor.encode(plain) : plain;
       if (txn.put(db, key, value, { noOverwrite: true })) return;
       const isFirst = this.oldKeys.isFirstUse(key);
       if (!isFirst && !winner) {

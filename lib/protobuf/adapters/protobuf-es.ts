@@ -1,5 +1,5 @@
 import type * as Es from '@bufbuild/protobuf';
-import { cached } from '../../cached.js';
+import { cached } from '../../util/cached.js';
 import { invalidArgument, missingPeer } from '../../errors.js';
 import {
   entrySchema,

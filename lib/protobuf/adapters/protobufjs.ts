@@ -1,7 +1,7 @@
 import type * as Pb from 'protobufjs';
 import { isUtf8 } from 'node:buffer';
 import { LmviewError, messageOf } from '../../errors.js';
-import { cached } from '../../cached.js';
+import { cached } from '../../util/cached.js';
 import { longToBigInt, scalarType } from '../../schema/scalars.js';
 import {
   entrySchema,
@@ -13,7 +13,7 @@ import {
   type Fields,
   type MessageSchema,
 } from '../../schema/schema.js';
-import { setOwn } from '../../set-own.js';
+import { setOwn } from '../../util/set-own.js';
 
 const SCALARS = new Map<string, Scalar>([
   ['double', Scalar.Double],

@@ -4,7 +4,7 @@ import type { ByteWriter } from '../../codecs/byte-writer.js';
 import { show } from '../../errors.js';
 import { scalarType, Wire } from '../../schema/scalars.js';
 import { type Fields, type FieldSchema, type MessageSchema, Scalar } from '../../schema/schema.js';
-import { setOwn } from '../../set-own.js';
+import { setOwn } from '../../util/set-own.js';
 import { isText } from '../../views/text.js';
 import { List } from '../views/list.js';
 import { MapView } from '../views/map-view.js';

@@ -1,7 +1,7 @@
 // Checks an object and writes it as a message, in one pass. The bytes are those that the schema's
 // own library would write.
 import { isDate } from 'node:util/types';
-import { cached } from '../../cached.js';
+import { cached } from '../../util/cached.js';
 import { ByteWriter } from '../../codecs/byte-writer.js';
 import type { Encoded } from '../../codecs/codec.js';
 import { type Fields, type MessageSchema, STRUCT, TIMESTAMP } from '../../schema/schema.js';

@@ -1,6 +1,6 @@
 // ProtoJSON, straight from the wire.
 import { constants } from 'node:buffer';
-import { cached } from '../../cached.js';
+import { cached } from '../../util/cached.js';
 import { ByteWriter } from '../../codecs/byte-writer.js';
 import { codeOf, LmviewError, show } from '../../errors.js';
 import { isWrapper, type MessageSchema, Scalar } from '../../schema/schema.js';

@@ -1,6 +1,6 @@
 // Copies a record into an object, by the fastest way that takes it, and within the heap's room.
-import { cached } from '../../cached.js';
-import { guarded, needsGuard } from '../../heap-guard.js';
+import { cached } from '../../util/cached.js';
+import { guarded, needsGuard } from '../../util/heap-guard.js';
 import type { MessageSchema } from '../../schema/schema.js';
 import type { Region } from '../../views/memory/scope.js';
 import { fieldIndexOf } from '../wire/field-index.js';

@@ -1,11 +1,11 @@
 // Copies a record into an object in one pass, by a function that is compiled for its schema. That
 // gives up on whatever is rare or malformed, which to-object.ts then copies or words.
 // test/protobuf/compiled.test.mjs checks that the two agree.
-import { cached } from '../../cached.js';
-import { noteItem, noteProperty } from '../../heap-guard.js';
+import { cached } from '../../util/cached.js';
+import { noteItem, noteProperty } from '../../util/heap-guard.js';
 import { scalarType, Wire } from '../../schema/scalars.js';
 import { type Fields, type FieldSchema, type MessageSchema, Scalar } from '../../schema/schema.js';
-import { setOwn } from '../../set-own.js';
+import { setOwn } from '../../util/set-own.js';
 import { decodeUtf8, decodeValidUtf8 } from '../../views/encoding/decode.js';
 import type { Region } from '../../views/memory/scope.js';
 import { copyBytes } from '../../views/memory/spans.js';

@@ -1,6 +1,6 @@
 // From views to the objects that their schema library works with.
 import type { Fields, SchemaLibrary } from '../../schema/schema.js';
-import { setOwn } from '../../set-own.js';
+import { setOwn } from '../../util/set-own.js';
 import { Bytes, isBytes } from '../../views/bytes.js';
 import { isText } from '../../views/text.js';
 import { findRecord, presentFields } from '../views/view-class.js';
@@ -8,7 +8,7 @@ import { accepts } from '../wire/field.js';
 import { List } from '../views/list.js';
 import { MapView } from '../views/map-view.js';
 import type { WireRecord } from '../wire/record.js';
-import { copyEntries, copyItems, noteItem } from '../../heap-guard.js';
+import { copyEntries, copyItems, noteItem } from '../../util/heap-guard.js';
 
 /** A field that the schema does not know. */
 export interface UnknownField {

@@ -14,7 +14,7 @@ import type { EntryReader } from './map-entries.js';
 import { MapView } from './map-view.js';
 import { structToJson, type StructView } from './struct.js';
 import { type FieldReader, type ViewClass, wrap } from './view-template.js';
-import { guarded } from '../../heap-guard.js';
+import { guarded } from '../../util/heap-guard.js';
 
 type ClassOf = (schema: MessageSchema) => ViewClass;
 

@@ -14,8 +14,8 @@ import { Items } from '../wire/items.js';
 import type { WireRecord } from '../wire/record.js';
 import { scalarReader } from '../wire/scalar-readers.js';
 import { orFault, toJsonValue } from './show.js';
-import { guarded, noteItem } from '../../heap-guard.js';
-import { checkFunction } from '../../options.js';
+import { guarded, noteItem } from '../../util/heap-guard.js';
+import { checkFunction } from '../../util/options.js';
 
 /** Reads the item whose value starts at `at`. */
 export type ItemReader = (record: WireRecord, at: number) => unknown;

@@ -1,4 +1,4 @@
-import { IntList } from '../../int-list.js';
+import { IntList } from '../../util/int-list.js';
 import { KeyTable } from '../../views/collections/key-table.js';
 import type { Text } from '../../views/text.js';
 import type { Field } from '../wire/field.js';

@@ -5,7 +5,7 @@ import { isText, type Text } from '../../views/text.js';
 import type { Field } from '../wire/field.js';
 import type { WireRecord } from '../wire/record.js';
 import { orFault, toJsonValue } from './show.js';
-import { copyEntries, guarded } from '../../heap-guard.js';
+import { copyEntries, guarded } from '../../util/heap-guard.js';
 import { Entries, type EntryReader, MAX_SMALL } from './map-entries.js';
 
 /** What a map with keys of this type can be asked for. */

@@ -1,6 +1,6 @@
 // protobuf-es types a google.protobuf.Struct field as plain JSON, so its views give that too.
 import type { Text } from '../../views/text.js';
-import { copyEntries, copyItems } from '../../heap-guard.js';
+import { copyEntries, copyItems } from '../../util/heap-guard.js';
 
 export interface StructView {
   readonly fields: Iterable<[Text, ValueView]>;

@@ -1,6 +1,6 @@
 // A schema's views: one getter for each field.
 import { inspect } from 'node:util';
-import { cached } from '../../cached.js';
+import { cached } from '../../util/cached.js';
 import { identity } from '../../codecs/codec.js';
 import { invalidArgument } from '../../errors.js';
 import type { FieldSchema, MessageSchema } from '../../schema/schema.js';

@@ -1,7 +1,7 @@
 // The class behind the views of one message type. Its fields are private, so nothing of the record
 // can be reached by reflection, and no name can collide with a message's.
 import { invalidThis } from '../../errors.js';
-import { takeInsides } from '../../insides.js';
+import { takeInsides } from '../../util/insides.js';
 import type { Region } from '../../views/memory/scope.js';
 import type { FieldIndex } from '../wire/field-index.js';
 import { WireRecord } from '../wire/record.js';

@@ -1,5 +1,5 @@
 // The one walk over a record, which notes where each of its fields lies.
-import { cached } from '../../cached.js';
+import { cached } from '../../util/cached.js';
 import { Wire, scalarType } from '../../schema/scalars.js';
 import type { Region } from '../../views/memory/scope.js';
 import { accepts, type Field } from './field.js';

@@ -4,7 +4,7 @@ import type { Field } from './field.js';
 import type { WireRecord } from './record.js';
 import { scalarReader } from './scalar-readers.js';
 import { pastVarint, skipValue, varint32 } from './wire.js';
-import { IntList } from '../../int-list.js';
+import { IntList } from '../../util/int-list.js';
 
 /** Packed varints are noted this many at a time, and found by stepping from there. */
 const VARINTS_PER_RUN = 32;

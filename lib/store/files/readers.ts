@@ -1,4 +1,4 @@
-import { native } from '../../native.js';
+import { native } from '../../native/addon.js';
 import type { EnvState } from '../state/env-state.js';
 import { TxnState } from '../state/txn-state.js';
 

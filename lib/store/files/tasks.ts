@@ -2,8 +2,8 @@
 import { existsSync, promises as fs } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { LmviewError, show } from '../../errors.js';
-import { makeFolder, syncName } from '../../folders.js';
-import { listen, native, newToken } from '../../native.js';
+import { makeFolder, syncName } from '../../util/folders.js';
+import { listen, native, newToken } from '../../native/addon.js';
 import type { EnvState } from '../state/env-state.js';
 import { DATA_FILE } from './location.js';
 

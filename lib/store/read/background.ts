@@ -1,8 +1,16 @@
 // Queries that run on other threads, on a snapshot that is taken at the call.
 import { availableParallelism } from 'node:os';
-import { whenAborted } from '../../abort.js';
-import { afterTurn, listen, native, newToken, ReadFlag, Area, scratch } from '../../native.js';
-import { integer, invalidOption } from '../../options.js';
+import { whenAborted } from '../../util/abort.js';
+import {
+  afterTurn,
+  listen,
+  native,
+  newToken,
+  ReadFlag,
+  Area,
+  scratch,
+} from '../../native/addon.js';
+import { integer, invalidOption } from '../../util/options.js';
 import { compileAggregate } from '../../query/compile.js';
 import { fromToken, toToken } from '../../query/page-token.js';
 import { TotalsReader } from '../../query/totals.js';
@@ -10,7 +18,7 @@ import { Memory } from '../../views/memory/scope.js';
 import type { DbState } from '../state/db-state.js';
 import { envClosed } from '../state/env-state.js';
 import { TxnState } from '../state/txn-state.js';
-import { Extent } from './bounds.js';
+import { ScanRange } from './bounds.js';
 import { namingKey } from './record-errors.js';
 import { AGGREGATION, openSearch, programOf, SEARCH, type Unchecked } from './queries.js';
 import { iterate, Want } from './range.js';
@@ -25,7 +33,7 @@ type Options = Unchecked & { signal?: unknown; threads?: unknown; after?: unknow
 type Conversion = Generator<undefined, unknown>;
 
 interface Prepared {
-  readonly extent: Extent;
+  readonly range: ScanRange;
   /** For a find: the position to start after, which may be empty. */
   readonly after?: Buffer;
   /** In place of a query: the keys whose values to bring into memory. */
@@ -42,23 +50,23 @@ const ITEMS_PER_STEP = 8;
 
 let cores: number | undefined;
 
-function start({ extent, after, keys }: Prepared, threads: unknown, token: number): void {
+function start({ range, after, keys }: Prepared, threads: unknown, token: number): void {
   cores ??= availableParallelism();
   const expected = threads === undefined ? undefined : THREADS(threads);
   if (expected !== undefined) throw invalidOption('threads', expected, threads);
   // With two, one long step cannot hold every query up.
   const pool = Math.max(cores, 2);
-  const { buffer } = programOf(extent);
-  extent.stage();
+  const { buffer } = programOf(range);
+  range.stage();
   (keys ? native.startPrefetch : native.startQuery)(
     buffer,
-    extent.limit,
+    range.limit,
     Math.min((threads as number | undefined) ?? cores, pool),
     pool,
     token,
     keys ?? after,
   );
-  warnIfStale(extent.db);
+  warnIfStale(range.db);
 }
 
 function inBackground(
@@ -116,16 +124,16 @@ function inBackground(
 
 export function find(db: DbState, query: Options = {}): Promise<unknown> {
   return inBackground(db, query, (txn) => {
-    const extent = openSearch(txn, db, query, FIND);
-    const backward = (extent.flags & ReadFlag.Backward) !== 0;
-    const order = JSON.stringify([db.slot.name, programOf(extent).order, backward]);
+    const range = openSearch(txn, db, query, FIND);
+    const backward = (range.flags & ReadFlag.Backward) !== 0;
+    const order = JSON.stringify([db.slot.name, programOf(range).order, backward]);
     const { after } = query;
     return {
-      extent,
+      range,
       after: after === undefined ? Buffer.alloc(0) : fromToken(after, order),
       *convert(list) {
         const entries: unknown[] = [];
-        for (const entry of iterate(extent, Want.OwnedEntries, new SortedRows(list))) {
+        for (const entry of iterate(range, Want.OwnedEntries, new SortedRows(list))) {
           if (entries.push(entry) % ITEMS_PER_STEP === 0) yield;
         }
         const position = positionIn(list);
@@ -137,13 +145,13 @@ export function find(db: DbState, query: Options = {}): Promise<unknown> {
 
 export function aggregateInBackground(db: DbState, query: Options = {}): Promise<unknown> {
   return inBackground(db, query, (txn) => {
-    const extent = new Extent(txn, db, query, AGGREGATE);
+    const range = new ScanRange(txn, db, query, AGGREGATE);
     const shape = compileAggregate(db.value.codec, query as Record<string, unknown>);
-    extent.program = shape.program;
+    range.program = shape.program;
     return {
-      extent,
+      range,
       *convert(result) {
-        extent.releaseProgram();
+        range.releaseProgram();
         const reader = new TotalsReader(shape, new Memory(result), 0);
         while (reader.read(ITEMS_PER_STEP)) yield;
         return reader.result();
@@ -162,12 +170,12 @@ export function getManyInBackground(db: DbState, keys: unknown): Promise<unknown
       list.data.setUint32((list.at += 4) - 4, size, true);
       list.putBytes(scratch, Area.Key, Area.Key + size);
     }
-    const extent = new Extent(txn, db, undefined);
+    const range = new ScanRange(txn, db, undefined);
     return {
-      extent,
+      range,
       keys: list.finish().copy(),
       *convert() {
-        extent.releaseProgram();
+        range.releaseProgram();
         const values: unknown[] = [];
         for (let from = 0; from < encoded.length; from += 2 * ITEMS_PER_STEP) {
           values.push(...getMany(txn, db, encoded.slice(from, from + 2 * ITEMS_PER_STEP), true));

@@ -1,7 +1,7 @@
 // A range's bounds, as one start and one stop in the direction of travel.
 import { type Encoded, toBuffer } from '../../codecs/codec.js';
-import { Area, Limit, ReadFlag, Reg, registers } from '../../native.js';
-import { checkIsOptions, invalidOption, unknownOption } from '../../options.js';
+import { Area, Limit, ReadFlag, Reg, registers } from '../../native/addon.js';
+import { checkIsOptions, invalidOption, unknownOption } from '../../util/options.js';
 import type { Program } from '../../query/program.js';
 import type { DbState, Kept } from '../state/db-state.js';
 import { compare } from './lookups.js';
@@ -45,7 +45,7 @@ function isEmpty(key: Kept): boolean {
   return typeof key === 'object' ? key.byteLength === 0 : key === '';
 }
 
-export class Extent {
+export class ScanRange {
   limit = NO_LIMIT;
   /** `ReadFlag`s that hold for the whole range. */
   flags = 0;

@@ -1,6 +1,6 @@
 import { toBuffer } from '../../codecs/codec.js';
 import { LmviewError } from '../../errors.js';
-import { Area, native, ReadFlag, Reg, registers, Row, scratch } from '../../native.js';
+import { Area, native, ReadFlag, Reg, registers, Row, scratch } from '../../native/addon.js';
 import { Bytes, type RegionSpan } from '../../views/bytes.js';
 import type { Span } from '../../views/memory/scope.js';
 import { copyBytes, equalBytes, spanOfArray } from '../../views/memory/spans.js';

@@ -1,6 +1,6 @@
 // Reading by key.
 import { type Encoded, readOwned } from '../../codecs/codec.js';
-import { Area, Limit, native, ReadFlag, Reg, registers, Row, scratch } from '../../native.js';
+import { Area, Limit, native, ReadFlag, Reg, registers, Row, scratch } from '../../native/addon.js';
 import type { DbState } from '../state/db-state.js';
 import { giveBack, ROWS_PER_TABLE, takeTable } from '../state/row-tables.js';
 import { type TxnState, inRead } from '../state/txn-state.js';

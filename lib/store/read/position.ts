@@ -1,6 +1,6 @@
 // Ranges and cursors own no native cursor. They know where they stand, and seek there again
 // whenever another has moved the transaction's cursor or a write has reset it.
-import { Area, ReadFlag, Reg, registers, scratch } from '../../native.js';
+import { Area, ReadFlag, Reg, registers, scratch } from '../../native/addon.js';
 import { copyBytes } from '../../views/memory/spans.js';
 
 let lastWalker = 0;

@@ -1,15 +1,15 @@
 // Queries that run on the calling thread.
 import { LmviewError, show } from '../../errors.js';
-import { Area, native, scratch, Reg, registers } from '../../native.js';
+import { Area, native, scratch, Reg, registers } from '../../native/addon.js';
 import { compileAggregate, compileSearch } from '../../query/compile.js';
 import type { Program } from '../../query/program.js';
 import { TotalsReader } from '../../query/totals.js';
 import { Memory } from '../../views/memory/scope.js';
 import { type DbState, describeDatabase } from '../state/db-state.js';
 import type { TxnState } from '../state/txn-state.js';
-import { BOUNDS, type Bounds, Extent } from './bounds.js';
+import { BOUNDS, type Bounds, ScanRange } from './bounds.js';
 import { namingKey } from './record-errors.js';
-import { invalidOption } from '../../options.js';
+import { invalidOption } from '../../util/options.js';
 import { firstPageSize } from './sorted-rows.js';
 import { warnIfStale } from './stale-warning.js';
 
@@ -23,55 +23,55 @@ const NARROWING = ['where', 'gt', 'gte', 'lt', 'lte', 'prefix', 'limit'] as cons
 
 const scratchMemory = new Memory(scratch);
 
-/** The extent has a program only if the query is about values. */
+/** The range has a program only if the query is about values. */
 export function openSearch(
   txn: TxnState,
   db: DbState,
   query: Unchecked | undefined,
   names = SEARCH,
-): Extent {
-  const extent = new Extent(txn, db, query, names);
-  if (query !== undefined) addProgram(extent, query);
-  return extent;
+): ScanRange {
+  const range = new ScanRange(txn, db, query, names);
+  if (query !== undefined) addProgram(range, query);
+  return range;
 }
 
 /** Apart, so that it takes none of what V8 will inline into a loop over a whole database. */
-function addProgram(extent: Extent, { where, orderBy }: Unchecked): void {
+function addProgram(range: ScanRange, { where, orderBy }: Unchecked): void {
   if (where === undefined && orderBy === undefined) return;
-  extent.program = compileSearch(extent.db.value.codec, where, orderBy);
-  extent.txn.enter(extent.db);
+  range.program = compileSearch(range.db.value.codec, where, orderBy);
+  range.txn.enter(range.db);
 }
 
-export function programOf(extent: Extent): Program {
-  return (extent.program ??= compileSearch(extent.db.value.codec, undefined, undefined));
+export function programOf(range: ScanRange): Program {
+  return (range.program ??= compileSearch(range.db.value.codec, undefined, undefined));
 }
 
-/** Makes a native call on a whole extent, which is then used up. */
-function run<T>(extent: Extent, call: (program: ArrayBuffer, limit: number) => T): T {
-  const { buffer } = programOf(extent);
+/** Makes a native call on a whole range, which is then used up. */
+function run<T>(range: ScanRange, call: (program: ArrayBuffer, limit: number) => T): T {
+  const { buffer } = programOf(range);
   try {
-    extent.stage();
-    return call(buffer, extent.limit);
+    range.stage();
+    return call(buffer, range.limit);
   } catch (error) {
-    throw namingKey(error, extent.db);
+    throw namingKey(error, range.db);
   } finally {
-    warnIfStale(extent.db);
-    extent.releaseProgram();
+    warnIfStale(range.db);
+    range.releaseProgram();
   }
 }
 
-export function count(extent: Extent): number {
-  if (extent.program?.filters) return run(extent, native.countMatches);
-  extent.releaseProgram();
-  extent.stage(false);
-  return native.count(extent.limit);
+export function count(range: ScanRange): number {
+  if (range.program?.filters) return run(range, native.countMatches);
+  range.releaseProgram();
+  range.stage(false);
+  return native.count(range.limit);
 }
 
 export function aggregate(txn: TxnState, db: DbState, query: Unchecked = {}): unknown {
-  const extent = new Extent(txn, db, query, AGGREGATION);
+  const range = new ScanRange(txn, db, query, AGGREGATION);
   const shape = compileAggregate(db.value.codec, query as Record<string, unknown>);
-  extent.program = shape.program;
-  const large = run(extent, native.aggregate);
+  range.program = shape.program;
+  const large = run(range, native.aggregate);
   const reader = large
     ? new TotalsReader(shape, new Memory(large), 0)
     : new TotalsReader(shape, scratchMemory, Area.Value);
@@ -80,8 +80,8 @@ export function aggregate(txn: TxnState, db: DbState, query: Unchecked = {}): un
 }
 
 export function deleteMany(txn: TxnState, db: DbState, query: Unchecked): number {
-  const extent = openSearch(txn, db, query);
-  if (!extent.program?.filters && !extent.isBounded()) {
+  const range = openSearch(txn, db, query);
+  if (!range.program?.filters && !range.isBounded()) {
     throw new LmviewError(
       'ERR_INVALID_OPTION',
       'deleteMany() needs a condition or a bound. To delete every entry, use clear().',
@@ -92,16 +92,16 @@ export function deleteMany(txn: TxnState, db: DbState, query: Unchecked): number
     throw invalidOption(name, 'given or left out, since deleteMany() would delete more', undefined);
   }
   txn.version++;
-  return run(extent, native.deleteMatches);
+  return run(range, native.deleteMatches);
 }
 
-export function explain(extent: Extent): { index: string | null; sorts: boolean; text: string } {
-  const { filters, order } = programOf(extent);
-  const { limit, txn } = extent;
+export function explain(range: ScanRange): { index: string | null; sorts: boolean; text: string } {
+  const { filters, order } = programOf(range);
+  const { limit, txn } = range;
   const expected = order ? Math.min(limit, firstPageSize(txn)) : limit;
-  const index = run(extent, (program) => native.explain(program, expected)) ?? null;
+  const index = run(range, (program) => native.explain(program, expected)) ?? null;
   const sorts = order !== '' && registers[Reg.Done] === 0;
-  const entries = `${extent.isBounded() ? 'a range of ' : ''}${describeDatabase(extent.db.slot.name)}`;
+  const entries = `${range.isBounded() ? 'a range of ' : ''}${describeDatabase(range.db.slot.name)}`;
   const steps = [
     index === null
       ? `Scan ${entries}`

@@ -1,6 +1,6 @@
 import { invalidThis } from '../../errors.js';
-import { takeInsides } from '../../insides.js';
-import { native, ReadFlag, Reg, registers, Row } from '../../native.js';
+import { takeInsides } from '../../util/insides.js';
+import { native, ReadFlag, Reg, registers, Row } from '../../native/addon.js';
 import { readOwned, type RegionCodec } from '../../codecs/codec.js';
 import {
   type BorrowedIterator,
@@ -8,7 +8,7 @@ import {
   addIteratorHelpers,
 } from '../../views/memory/lifetime.js';
 import type { Region } from '../../views/memory/scope.js';
-import type { Extent } from './bounds.js';
+import type { ScanRange } from './bounds.js';
 import { namingKey, withKey } from './record-errors.js';
 import { newWalker, stageFromKey, stageFromValue } from './position.js';
 import { giveBack, ROWS_PER_TABLE, takeTable } from '../state/row-tables.js';
@@ -60,14 +60,14 @@ class Batches {
   private failure: Error | undefined = undefined;
 
   constructor(
-    private readonly extent: Extent,
+    private readonly range: ScanRange,
     readonly want: Want,
     private sorted: SortedRows | undefined,
   ) {
-    this.txn = extent.txn;
-    this.readKey = readerFor(extent.db.key.codec, want);
-    this.readValue = readerFor(extent.db.value.codec, want);
-    this.remaining = extent.limit;
+    this.txn = range.txn;
+    this.readKey = readerFor(range.db.key.codec, want);
+    this.readValue = readerFor(range.db.value.codec, want);
+    this.remaining = range.limit;
   }
 
   regionAt(window: number): Region {
@@ -79,8 +79,8 @@ class Batches {
    * too large for V8 to inline, so that it does not crowd `next` out of the user's loop.
    */
   private refill(): boolean {
-    const { txn, extent } = this;
-    txn.enter(extent.db);
+    const { txn, range } = this;
+    txn.enter(range.db);
     if (this.failure) throw this.failure;
     const taken = this.at / Row.Size;
     const current = this.version === txn.version;
@@ -91,25 +91,25 @@ class Batches {
     const batch = taken > 0 ? (current ? taken * 4 : 1) : remaining <= 64 ? remaining : FIRST_BATCH;
     const size = Math.min(batch, remaining, ROWS_PER_TABLE);
     if (this.rows === NO_ROWS) this.rows = takeTable();
-    const { program } = extent;
+    const { program } = range;
     // The place of a duplicate includes its value.
-    const keysOnly = this.want === Want.Keys && !extent.db.flags.dupSort;
+    const keysOnly = this.want === Want.Keys && !range.db.flags.dupSort;
     const flags = txn.copyFlag | (keysOnly ? ReadFlag.NoValues : 0);
     try {
       if (this.sorted || program?.order) {
-        (this.sorted ??= new SortedRows()).fetch(extent, this.rows, size, remaining, flags);
+        (this.sorted ??= new SortedRows()).fetch(range, this.rows, size, remaining, flags);
       } else if (program && current && this.listed?.length) {
         registers[Reg.Flags] = flags;
         registers[Reg.Count] = size;
         const left = native.filterListed(program.buffer, this.rows, this.listed);
         this.listed = this.listed.subarray(this.listed.length - left);
       } else {
-        const stop = extent.stageStop((extent.flags & ReadFlag.Backward) !== 0);
+        const stop = range.stageStop((range.flags & ReadFlag.Backward) !== 0);
         let continuing = current && txn.walker === this.walker;
         txn.walker = 0;
         do {
           registers[Reg.Flags] =
-            flags | extent.flags | stop | (continuing ? ReadFlag.Continue : this.stageStart());
+            flags | range.flags | stop | (continuing ? ReadFlag.Continue : this.stageStart());
           registers[Reg.Count] = size;
           continuing = false;
           if (program)
@@ -126,9 +126,9 @@ class Batches {
     } catch (error) {
       // The table is half overwritten, so there is no place to go on from.
       this.finish();
-      throw (this.failure = namingKey(error, extent.db));
+      throw (this.failure = namingKey(error, range.db));
     } finally {
-      if (program) warnIfStale(extent.db);
+      if (program) warnIfStale(range.db);
     }
 
     const count = registers[Reg.Count];
@@ -146,19 +146,19 @@ class Batches {
     this.rows = NO_ROWS;
     this.at = this.end = 0;
     this.finished = true;
-    this.extent.releaseProgram();
+    this.range.releaseProgram();
     return false;
   }
 
   private stageStart(): number {
-    const { extent, rows } = this;
-    if (this.at === 0) return extent.stageStart((extent.flags & ReadFlag.Backward) !== 0);
+    const { range, rows } = this;
+    if (this.at === 0) return range.stageStart((range.flags & ReadFlag.Backward) !== 0);
     const last = this.at - Row.Size;
     const keys = this.regionAt(rows[last + Row.KeyWindow]).bytes;
     const flags =
       stageFromKey(keys, rows[last + Row.KeyStart], rows[last + Row.KeyEnd]) |
       ReadFlag.FromExclusive;
-    if (!extent.db.flags.dupSort) return flags;
+    if (!range.db.flags.dupSort) return flags;
     const values = this.regionAt(rows[last + Row.ValueWindow]).bytes;
     return flags | stageFromValue(values, rows[last + Row.ValueStart], rows[last + Row.ValueEnd]);
   }
@@ -202,9 +202,9 @@ class RangeIterator {
   readonly #batches: Batches;
 
   static insides = {
-    batchesOf(this: void, range: RangeIterator): Batches {
+    batchesOf(this: void, iterator: RangeIterator): Batches {
       try {
-        return range.#batches;
+        return iterator.#batches;
       } catch {
         throw invalidThis('Range');
       }
@@ -249,8 +249,8 @@ class ValueIterator extends RangeIterator {
 
 addIteratorHelpers(RangeIterator);
 
-export function iterate<T>(extent: Extent, want: Want, sorted?: SortedRows): BorrowedIterator<T> {
-  const batches = new Batches(extent, want, sorted);
+export function iterate<T>(range: ScanRange, want: Want, sorted?: SortedRows): BorrowedIterator<T> {
+  const batches = new Batches(range, want, sorted);
   const iterator = want === Want.Values ? new ValueIterator(batches) : new RangeIterator(batches);
   return borrowing(iterator as Iterator<T>);
 }

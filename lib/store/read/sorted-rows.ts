@@ -1,8 +1,8 @@
 // A sorted query's rows. The addon lists where they lie: all at once, or a page at a time from an index.
 // In a write transaction it lists all their keys, and looks each up again when its turn comes.
-import { native, Reg, registers } from '../../native.js';
+import { native, Reg, registers } from '../../native/addon.js';
 import type { Program } from '../../query/program.js';
-import type { Extent } from './bounds.js';
+import type { ScanRange } from './bounds.js';
 import { ROWS_PER_TABLE } from '../state/row-tables.js';
 import { type TxnState } from '../state/txn-state.js';
 
@@ -28,12 +28,12 @@ export class SortedRows {
   constructor(private list?: Buffer) {}
 
   /** As `native.scan`, for up to `most` of the `remaining` rows. */
-  fetch(extent: Extent, rows: Int32Array, most: number, remaining: number, flags: number): void {
-    const { txn } = extent;
-    const { buffer } = extent.program as Program;
+  fetch(range: ScanRange, rows: Int32Array, most: number, remaining: number, flags: number): void {
+    const { txn } = range;
+    const { buffer } = range.program as Program;
     if (this.list === undefined) {
       this.pageSize = Math.min(this.pageSize * PAGE_GROWTH || firstPageSize(txn), remaining);
-      extent.stage();
+      range.stage();
       registers[Reg.Flags] |= flags;
       this.list = native.sort(buffer, rows, remaining, this.pageSize, this.after);
       this.at = 0;

@@ -1,4 +1,4 @@
-import { Reg, registers } from '../../native.js';
+import { Reg, registers } from '../../native/addon.js';
 import { type DbState, describeDatabase, type Slot } from '../state/db-state.js';
 
 const warned = new WeakSet<Slot>();

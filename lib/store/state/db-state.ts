@@ -1,7 +1,7 @@
 import { Buffer } from 'node:buffer';
 import { type Encoded, type RegionCodec, toBuffer } from '../../codecs/codec.js';
 import { codeOf, LmviewError, messageOf, show } from '../../errors.js';
-import { HandleFlag, Limit, scratch } from '../../native.js';
+import { HandleFlag, Limit, scratch } from '../../native/addon.js';
 import { partsOf, type Bytes } from '../../views/bytes.js';
 import { copyBytes, Short } from '../../views/memory/spans.js';
 import type { EnvState } from './env-state.js';

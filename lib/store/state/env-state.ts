@@ -1,5 +1,5 @@
 import { LmviewError } from '../../errors.js';
-import { native, Reg, registers } from '../../native.js';
+import { native, Reg, registers } from '../../native/addon.js';
 import { Windows } from './windows.js';
 
 /** Whether reads copy: where the runtime refuses external buffers, or to try that out. */
@@ -79,8 +79,8 @@ export class EnvState {
   }
 
   /** An object that keeps the memory of this env's loans mapped while it is reachable. */
-  lenderKeeper(): object {
-    return (this.keeper ??= native.lenderKeeper(this.handle));
+  keepCopyOnWriteMap(): object {
+    return (this.keeper ??= native.keepCopyOnWriteMap(this.handle));
   }
 
   addHold(): void {

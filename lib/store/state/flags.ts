@@ -1,5 +1,5 @@
 // lmdb.h's flags, by the names that options give them.
-import { boolean, type Rule } from '../../options.js';
+import { boolean, type Rule } from '../../util/options.js';
 
 /** The flags of an environment that `setFlags` can change. */
 export interface RuntimeFlags {

@@ -1,6 +1,6 @@
 // Tables that the addon fills with the places of rows. They are pooled, because making one costs
 // as much as reading a hundred rows. One that is never given back is simply collected.
-import { Row } from '../../native.js';
+import { Row } from '../../native/addon.js';
 
 export const ROWS_PER_TABLE = 256;
 const MAX_SPARE = 8;

@@ -1,5 +1,5 @@
 import { LmviewError, txnEnded } from '../../errors.js';
-import { Limit, native, ReadFlag, Reg, registers, Row } from '../../native.js';
+import { Limit, native, ReadFlag, Reg, registers, Row } from '../../native/addon.js';
 import type { TxnResult } from '../../views/memory/lifetime.js';
 import { copyOf, type HeldLoan, Memory, Region, type Scope } from '../../views/memory/scope.js';
 import { type DbState, describeDatabase } from './db-state.js';
@@ -202,7 +202,7 @@ export class TxnState implements Scope {
 
   private lendFromMap(region: Region, start: number, end: number): ArrayBuffer | undefined {
     if (region.memory.window < 0 || start === end) return undefined;
-    const keeper = this.env.lenderKeeper();
+    const keeper = this.env.keepCopyOnWriteMap();
     this.select();
     const buffer = native.lend(fileOffset(region, start), end - start);
     if (buffer) keepers.set(buffer, keeper);

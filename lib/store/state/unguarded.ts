@@ -1,7 +1,7 @@
 // Reading on a read-only file system. LMDB may have no lock file there, so a writer elsewhere could
 // overwrite any snapshot. It commits at least once before it does, and every read looks for that.
 import type { RegionCodec } from '../../codecs/codec.js';
-import { native } from '../../native.js';
+import { native } from '../../native/addon.js';
 import type { HeldLoan, Region, Scope } from '../../views/memory/scope.js';
 
 /** A transaction's scope, which also ends when the file changes. */

@@ -1,5 +1,5 @@
 import { LmviewError } from '../../errors.js';
-import { Limit, native } from '../../native.js';
+import { Limit, native } from '../../native/addon.js';
 import { Memory } from '../../views/memory/scope.js';
 
 const MIB = 1 << 20;

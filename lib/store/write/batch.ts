@@ -1,5 +1,5 @@
 // Runs queued writes in one transaction, so that one sync serves them all.
-import { native, Reg, registers } from '../../native.js';
+import { native, Reg, registers } from '../../native/addon.js';
 import type { EnvState } from '../state/env-state.js';
 import { TxnState } from '../state/txn-state.js';
 import { endNative } from './end-write.js';

@@ -1,6 +1,6 @@
 // Ending write transactions.
 import { LmviewError } from '../../errors.js';
-import { native, Reg, registers } from '../../native.js';
+import { native, Reg, registers } from '../../native/addon.js';
 import { type Failure, JoinedWrites } from '../state/joined-writes.js';
 import type { TxnState } from '../state/txn-state.js';
 

@@ -1,6 +1,6 @@
 // Writes that have been accepted, and wait for their turn.
 import type { Encoded } from '../../codecs/codec.js';
-import { WriteFlag } from '../../native.js';
+import { WriteFlag } from '../../native/addon.js';
 import type { DbState } from '../state/db-state.js';
 import type { Failure, JoinedWrites } from '../state/joined-writes.js';
 import type { TxnState } from '../state/txn-state.js';

@@ -1,7 +1,7 @@
 // Plain jobs need no JS, so the writer thread can apply a run of them by itself: all of them, or on
 // any error none, which leaves them to be run on this thread.
 import type { Encoded } from '../../codecs/codec.js';
-import { Limit, native, Reg, registers } from '../../native.js';
+import { Limit, native, Reg, registers } from '../../native/addon.js';
 import { EntryJob, type Job, PlainJob, PutManyJob } from './jobs.js';
 import { StagedWrites } from './staged-writes.js';
 

@@ -1,7 +1,7 @@
 // Writing, with keys and values that are already encoded.
 import type { Encoded } from '../../codecs/codec.js';
-import { Area, Limit, native, ReadFlag, Reg, registers } from '../../native.js';
-import { readOptions } from '../../options.js';
+import { Area, Limit, native, ReadFlag, Reg, registers } from '../../native/addon.js';
+import { readOptions } from '../../util/options.js';
 import { isBytes, spanOf } from '../../views/bytes.js';
 import { type DbState, stageBytes } from '../state/db-state.js';
 import { PUT_FLAGS, type PutFlags, rulesFor, toBits } from '../state/flags.js';

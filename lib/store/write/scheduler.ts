@@ -1,6 +1,14 @@
 // Decides who writes when: queued jobs through the writer thread, or a caller that will wait.
 import { LmviewError } from '../../errors.js';
-import { afterTurn, listen, native, newToken, Reg, registers, WriterNews } from '../../native.js';
+import {
+  afterTurn,
+  listen,
+  native,
+  newToken,
+  Reg,
+  registers,
+  WriterNews,
+} from '../../native/addon.js';
 import { type EnvState, Stage } from '../state/env-state.js';
 import type { Failure } from '../state/joined-writes.js';
 import { inRead, TxnState } from '../state/txn-state.js';

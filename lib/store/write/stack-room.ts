@@ -1,4 +1,4 @@
-import { native, Reg, registers } from '../../native.js';
+import { native, Reg, registers } from '../../native/addon.js';
 
 const PROBE: readonly number[] = new Array<number>(8192).fill(0);
 

@@ -1,8 +1,8 @@
-// Copies of puts and deletes, off the JS heap, in the layout that src/binding/native_batch.h gives.
+// Copies of puts and deletes, off the JS heap, in the layout that src/binding/runtime/native_batch.h gives.
 import { Buffer } from 'node:buffer';
 import type { Encoded } from '../../codecs/codec.js';
 import { invalidArgument, LmviewError } from '../../errors.js';
-import { Area, Limit, native, scratch } from '../../native.js';
+import { Area, Limit, native, scratch } from '../../native/addon.js';
 import { namingKey } from '../read/record-errors.js';
 import { type DbState, stageBytes } from '../state/db-state.js';
 import type { TxnState } from '../state/txn-state.js';

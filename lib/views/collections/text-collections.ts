@@ -3,8 +3,8 @@ import { inspect } from 'node:util';
 import { invalidArgument, invalidThis } from '../../errors.js';
 import { KeyTable, tooManyKeys } from './key-table.js';
 import type { Text } from '../text.js';
-import { MAX_ARRAY_LENGTH } from '../../heap-guard.js';
-import { checkFunction } from '../../options.js';
+import { MAX_ARRAY_LENGTH } from '../../util/heap-guard.js';
+import { checkFunction } from '../../util/options.js';
 
 /**
  * A Map whose keys are given as Text or strings, and come back as strings. A lookup makes no

@@ -1,6 +1,6 @@
 // UTF-8 as Buffer#toString reads it: each maximal broken sequence is one U+FFFD.
 import { isUtf8 } from 'node:buffer';
-import { native } from '../../native.js';
+import { native } from '../../native/addon.js';
 import { decodeUtf8 } from './decode.js';
 import { Short } from '../memory/spans.js';
 

@@ -1,0 +1,73 @@
+// Where in a query its compiler has come to, for errors and for limits.
+import { LmviewError, show } from '../errors.js';
+import { pastLimit } from './program.js';
+
+export const MAX_DEPTH = 64;
+const MAX_CONDITIONS = 10_000;
+const MAX_ITEMS = 100_000;
+
+export class ErrorPath {
+  private readonly steps: (string | number)[];
+  private depth = 0;
+  private conditions = 0;
+  private items = 0;
+
+  constructor(option: string) {
+    this.steps = [option];
+  }
+
+  /** For the next query. */
+  resetCounts(): void {
+    this.conditions = this.items = 0;
+  }
+
+  /** Into a property or an item, which counts as a condition. */
+  enter(step: string | number): void {
+    this.countCondition();
+    this.steps.push(step);
+  }
+
+  leave(): void {
+    this.steps.pop();
+  }
+
+  countCondition(): void {
+    if (++this.conditions > MAX_CONDITIONS) throw pastLimit('10,000 conditions');
+  }
+
+  countItems(count: number): void {
+    if ((this.items += count) > MAX_ITEMS) throw pastLimit('100,000 items in its lists');
+  }
+
+  descend(): void {
+    if (++this.depth > MAX_DEPTH) throw pastLimit(`${MAX_DEPTH} levels`);
+  }
+
+  ascend(): void {
+    this.depth--;
+  }
+
+  refuse(reason: string): LmviewError {
+    return new LmviewError('ERR_INVALID_OPTION', `Bad ${this.toString()}: ${reason}.`);
+  }
+
+  expected(what: string, value: unknown): LmviewError {
+    if (value === undefined) return this.refuse(`it is undefined. Leave it out, or give ${what}`);
+    return this.refuse(`expected ${what}, not ${show(value)}`);
+  }
+
+  private toString(): string {
+    const word = (step: string | number): string =>
+      typeof step === 'string' && /^[\w$.]{1,200}$/.test(step) ? `.${step}` : `[${show(step)}]`;
+    return this.steps.map(word).join('').slice(1);
+  }
+}
+
+/** Not an instance of a class, whose getters a loop over its properties would miss. */
+export function isPlain(value: unknown): value is Record<string, unknown> {
+  if (typeof value !== 'object' || value === null) return false;
+  // This saves a call into the runtime.
+  if (value.constructor === Object) return true;
+  const prototype = Object.getPrototypeOf(value) as object | null;
+  return prototype === null || Object.getPrototypeOf(prototype) === null;
+}

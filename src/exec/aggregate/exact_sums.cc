@@ -1,0 +1,79 @@
+#include "exec/aggregate/exact_sums.h"
+
+#include <utility>
+
+namespace lmview {
+namespace {
+
+constexpr int64_t kDigit = int64_t{1} << 32;
+constexpr int kLeastExponent = -1074;
+
+}  // namespace
+
+// Leaves every digit but the last from 0 to below kDigit.
+void RealSum::Wide::Carry() {
+  for (size_t i = 0; i + 1 < digits.size(); i++) {
+    const int64_t kept = digits[i] & (kDigit - 1);
+    digits[i + 1] += (digits[i] - kept) / kDigit;
+    digits[i] = kept;
+  }
+  uncarried = 0;
+}
+
+void RealSum::AddWide(double number) {
+  if (!wide_) wide_ = std::make_unique<Wide>();
+  if (!std::isfinite(number)) {
+    wide_->not_finite += number;
+    return;
+  }
+  const uint64_t bits = BitCast<uint64_t>(number);
+  const unsigned exponent = bits >> 52 & 0x7FF;
+  const uint64_t mantissa = (bits & ((uint64_t{1} << 52) - 1)) | uint64_t{exponent != 0} << 52;
+  const unsigned place = exponent == 0 ? 0 : exponent - 1, shift = place % 32;
+  const uint64_t upper = mantissa >> (32 - shift);
+  const int64_t sign = bits >> 63 ? -1 : 1;
+  int64_t* digit = &wide_->digits[place / 32];
+  digit[0] += sign * static_cast<uint32_t>(mantissa << shift);
+  digit[1] += sign * static_cast<uint32_t>(upper);
+  digit[2] += sign * static_cast<uint32_t>(upper >> 32);
+  if (++wide_->uncarried == 1 << 28) wide_->Carry();
+}
+
+void RealSum::Add(const RealSum& other) {
+  Add(other.high_);
+  Add(other.low_);
+  if (!other.wide_) return;
+  AddWide(other.wide_->not_finite);
+  for (size_t i = 0; i < wide_->digits.size(); i++) wide_->digits[i] += other.wide_->digits[i];
+  wide_->Carry();
+}
+
+double RealSum::Round() {
+  if (!wide_) return high_ + low_;
+  AddWide(std::exchange(high_, 0));
+  AddWide(std::exchange(low_, 0));
+  Wide sum = *wide_;
+  if (sum.not_finite != 0) return sum.not_finite;
+  auto& digits = sum.digits;
+  sum.Carry();
+  const bool negative = digits.back() < 0;
+  if (negative) {
+    for (int64_t& digit : digits) digit = -digit;
+    sum.Carry();
+  }
+  size_t top = digits.size() - 1;
+  while (top > 2 && digits[top] == 0) top--;
+  // The first 64 bits, of which the last also says whether any later one is set. Converting those
+  // rounds as the whole would.
+  const int spare = digits[top] == 0 ? 32 : 31 - HighestBit(digits[top]);
+  const auto digit = [&](size_t i) { return static_cast<uint64_t>(digits[i]); };
+  const uint64_t leading =
+      (digit(top) << 32 | digit(top - 1)) << spare | digit(top - 2) >> (32 - spare);
+  bool inexact = static_cast<uint32_t>(digit(top - 2) << spare) != 0;
+  for (size_t i = 0; i + 2 < top; i++) inexact |= digits[i] != 0;
+  const int exponent = kLeastExponent + 32 * static_cast<int>(top - 1) - spare;
+  const double size = std::ldexp(static_cast<double>(leading | inexact), exponent);
+  return negative ? -size : size;
+}
+
+}  // namespace lmview

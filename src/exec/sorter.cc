@@ -1,0 +1,186 @@
+#include "exec/sorter.h"
+
+#include <tuple>
+
+#include "base/errors.h"
+
+namespace lmview {
+namespace {
+
+constexpr size_t kHeadSize = 16;
+
+}  // namespace
+
+std::optional<Position> Position::From(Bytes bytes) {
+  ByteReader in(bytes);
+  const Position position{in.TakeSized(), {ValueOf(in.TakeSized()), ValueOf(in.TakeSized())}};
+  if (!in.ok() || !in.rest().empty() || position.entry.key.mv_size == 0) return std::nullopt;
+  return position;
+}
+
+Sorter::Sorter(const ScanRange& range, const Program& program, const Options& options)
+    : range_(range),
+      columns_(program.sorts),
+      options_(options),
+      capacity_(options.limit + (options.pages && options.limit > 0)) {
+  ranks_.reserve(std::min<size_t>(capacity_, 32));
+  kept_.reserve(ranks_.capacity());
+}
+
+bool Sorter::IsBefore(const Rank& a, const Rank& b) const {
+  if (a.head[0] != b.head[0]) return a.head[0] < b.head[0];
+  if (a.head[1] != b.head[1]) return a.head[1] < b.head[1];
+  if (has_tails_) {
+    if (const int order = kept_[a.index].tail.compare(kept_[b.index].tail)) return order < 0;
+  }
+  if (any_order_) return range_.Compare(kept_[a.index].row, kept_[b.index].row) < 0;
+  return a.order < b.order;
+}
+
+bool Sorter::Take(Page& page, const Row* rows, uint64_t order) {
+  if (capacity_ == 0) return false;
+  if (bar_ != UINT64_MAX) {
+    const bool flipped = columns_[0].descending != range_.keys.backward;
+    page.NarrowTo(columns_[0], flipped ? ~bar_ : 0, flipped ? UINT64_MAX : bar_);
+  }
+  return ForEachMatch(page, rows, order,
+                      [&](size_t i) { return Offer(page.evaluator(), rows[i], order + i); });
+}
+
+LMVIEW_INLINE bool Sorter::Offer(Evaluator& evaluator, const Row& row, uint64_t order) {
+  if (columns_.empty()) {
+    ranks_.push_back({{0, 0}, order, kept_.size()});
+    kept_.push_back({row, 0, 0, {}});
+    return size() < capacity_;
+  }
+  const Column& column = columns_[0];
+  const Value first = evaluator.ValueOf(column);
+  uint64_t ordinal = RoughOrdinal(column.domain, first);
+  if (column.descending != range_.keys.backward) ordinal = ~ordinal;
+  if (ordinal > bar_) return true;
+  MakeKey(evaluator, first);
+  if (const auto& after = options_.after) {
+    const int by_key = key_.bytes().compare(after->sort_key);
+    if ((by_key != 0 ? by_key : range_.Compare(row, after->entry)) <= 0) return true;
+  }
+  Keep(row, order, ordinal);
+  return true;
+}
+
+void Sorter::MakeKey(Evaluator& evaluator, const Value& first) {
+  key_.Truncate();
+  for (const Column& column : columns_) {
+    const size_t start = key_.size();
+    AppendSortKey(column.domain, start == 0 ? first : evaluator.ValueOf(column), key_);
+    if (column.descending == range_.keys.backward) continue;
+    for (size_t i = start; i < key_.size(); i++) key_.data()[i] ^= '\xFF';
+  }
+}
+
+void Sorter::Keep(const Row& row, uint64_t order, uint64_t first_ordinal) {
+  const auto before = [this](const Rank& a, const Rank& b) { return IsBefore(a, b); };
+  const Bytes tail = key_.bytes().substr(std::min(kHeadSize, key_.size()));
+  const size_t key_size = key_.size();
+  has_tails_ |= !tail.empty();
+  // No key starts with another, so padding one with zeros keeps its order.
+  char head[kHeadSize] = {};
+  std::memcpy(head, key_.data(), std::min(kHeadSize, key_size));
+  Rank rank{{SwapBytes(Load<uint64_t>(head)), SwapBytes(Load<uint64_t>(head + 8))}, order, size()};
+  if (size() < capacity_) {
+    kept_.push_back({row, first_ordinal, key_size, std::string(tail)});
+    ranks_.push_back(rank);
+    if (size() < capacity_) return;
+    std::make_heap(ranks_.begin(), ranks_.end(), before);
+  } else {
+    const Rank& last = ranks_.front();
+    const Kept& worst = kept_[last.index];
+    const auto own = std::make_tuple(rank.head[0], rank.head[1], tail);
+    const auto other = std::make_tuple(last.head[0], last.head[1], Bytes(worst.tail));
+    if (own > other || (own == other && !(any_order_ && range_.Compare(row, worst.row) < 0)))
+      return;
+    std::pop_heap(ranks_.begin(), ranks_.end(), before);
+    rank.index = ranks_.back().index;
+    ranks_.back() = rank;
+    kept_[rank.index] = {row, first_ordinal, key_size, std::string(tail)};
+    std::push_heap(ranks_.begin(), ranks_.end(), before);
+  }
+  bar_ = kept_[ranks_.front().index].first_ordinal;
+}
+
+void Sorter::Seal(CancelCheck check) {
+  if (columns_.empty()) return;
+  std::sort(ranks_.begin(), ranks_.end(),
+            [&](const Rank& a, const Rank& b) { return check(), IsBefore(a, b); });
+}
+
+void Sorter::Merge(Collector& collector, CancelCheck check) {
+  Sorter& other = static_cast<Sorter&>(collector);
+  const size_t own = size();
+  has_tails_ |= other.has_tails_;
+  for (Rank rank : other.ranks_) {
+    check();
+    kept_.push_back(std::move(other.kept_[rank.index]));
+    rank.index = kept_.size() - 1;
+    ranks_.push_back(rank);
+  }
+  std::inplace_merge(ranks_.begin(), ranks_.begin() + own, ranks_.end(),
+                     [&](const Rank& a, const Rank& b) { return check(), IsBefore(a, b); });
+  ranks_.resize(std::min(size(), capacity_));
+}
+
+bool Sorter::CanEndBefore(uint64_t order) {
+  const size_t limit = options_.limit;
+  return ends_early_ =
+             columns_.empty() && limit > 0 && size() >= limit && ranks_[limit - 1].order < order;
+}
+
+void Sorter::WritePosition(const Rank& rank, Buffer& out) const {
+  const Kept& kept = kept_[rank.index];
+  const uint64_t head[] = {SwapBytes(rank.head[0]), SwapBytes(rank.head[1])};
+  out.Put(static_cast<uint32_t>(kept.key_size));
+  out.Append({reinterpret_cast<const char*>(head), std::min(kHeadSize, kept.key_size)});
+  out.Append(kept.tail);
+  PutSized(BytesOf(kept.row.key), out);
+  PutSized(range_.db.has_duplicates() ? BytesOf(kept.row.value) : Bytes(), out);
+}
+
+void Sorter::Write(Buffer& out, CancelCheck check) {
+  Buffer position;
+  if (has_next_page()) WritePosition(ranks_[options_.limit - 1], position);
+  PutSized(position.bytes(), out);
+  for (size_t i = 0; i < std::min(size(), options_.limit); i++) {
+    check();
+    const Row& each = row(i);
+    if (!options_.map) {
+      PutSized(BytesOf(each.key), out);
+      PutSized(range_.db.has_duplicates() ? BytesOf(each.value) : Bytes(), out);
+      continue;
+    }
+    for (const MDB_val& part : {each.key, each.value}) {
+      out.Put<uint64_t>(static_cast<const char*>(part.mv_data) - options_.map);
+      out.Put(static_cast<uint32_t>(part.mv_size));
+    }
+  }
+}
+
+Bytes RowList::TakeBytes(size_t size) {
+  if (at_ > bytes_.size() || size > bytes_.size() - at_) RefuseCall("list of rows");
+  return bytes_.substr((at_ += size) - size, size);
+}
+
+Row RowList::TakeFrom(const char* map, size_t map_size) {
+  const auto take = [&] {
+    const auto offset = Load<uint64_t>(TakeBytes(8).data());
+    const auto size = Load<uint32_t>(TakeBytes(4).data());
+    if (offset > map_size || size > map_size - offset) RefuseCall("row");
+    return ValueOf({map + offset, size});
+  };
+  return {take(), take()};
+}
+
+Row RowList::TakeKey() {
+  const auto take = [this] { return ValueOf(TakeBytes(Load<uint32_t>(TakeBytes(4).data()))); };
+  return {take(), take()};
+}
+
+}  // namespace lmview

@@ -1,0 +1,102 @@
+// Keeps the first rows in a query's order, and never more of them than its limit.
+#ifndef LMVIEW_EXEC_SORTER_H_
+#define LMVIEW_EXEC_SORTER_H_
+
+#include <optional>
+#include <string>
+
+#include "exec/sink.h"
+
+namespace lmview {
+
+// A place in a query's order. As bytes, each part follows its size in 32 bits.
+struct Position {
+  // Nothing, if the bytes are no position.
+  static std::optional<Position> From(Bytes bytes);
+
+  Bytes sort_key;
+  Row entry;  // With a value only among duplicates.
+};
+
+class Sorter final : public Collector {
+ public:
+  struct Options {
+    size_t limit;
+    // Whether to look for one row more, and so tell where a next page would start.
+    bool pages = false;
+    // For a sorted query. Another starts its range there.
+    std::optional<Position> after;
+    // Rows are written as offsets from this. Without it, in a write transaction, by their keys.
+    const char* map = nullptr;
+  };
+
+  Sorter(const ScanRange& range, const Program& program, const Options& options);
+
+  bool Take(Page& page, const Row* rows, uint64_t order) override;
+  void ExpectAnyOrder() override { any_order_ = true; }
+  size_t Wanted() const override { return capacity_ - size(); }
+  void Seal(CancelCheck check) override;
+  void Merge(Collector& other, CancelCheck check) override;
+  bool CanEndBefore(uint64_t order) override;
+  // The size of the next page's position in 32 bits, that position, and then each row.
+  void Write(Buffer& out, CancelCheck check) override;
+
+  size_t size() const { return ranks_.size(); }
+  bool has_next_page() const { return size() > options_.limit || ends_early_; }
+  const Row& row(size_t i) const { return kept_[ranks_[i].index].row; }
+
+ private:
+  // What is sorted. Most comparisons end within the head.
+  struct Rank {
+    uint64_t head[2];  // The start of the sort key.
+    uint64_t order;
+    size_t index;  // In kept_.
+  };
+
+  struct Kept {
+    Row row;
+    uint64_t first_ordinal;
+    size_t key_size;
+    std::string tail;  // The rest of the sort key.
+  };
+
+  bool IsBefore(const Rank& a, const Rank& b) const;
+  bool Offer(Evaluator& evaluator, const Row& row, uint64_t order);
+  void MakeKey(Evaluator& evaluator, const Value& first);
+  void Keep(const Row& row, uint64_t order, uint64_t first_ordinal);
+  void WritePosition(const Rank& rank, Buffer& out) const;
+
+  const ScanRange& range_;
+  const std::vector<Column>& columns_;
+  const Options options_;
+  const size_t capacity_;
+  std::vector<Rank> ranks_;  // Once it is full, a heap with the last row on top.
+  std::vector<Kept> kept_;
+  // A row whose first rough ordinal is past this cannot be among the first.
+  uint64_t bar_ = UINT64_MAX;
+  bool has_tails_ = false;
+  bool any_order_ = false;
+  bool ends_early_ = false;
+  Buffer key_;
+};
+
+// Reads the rows that a Sorter has written. `at` is past the position.
+class RowList {
+ public:
+  RowList(Bytes bytes, size_t at) : bytes_(bytes), at_(at) {}
+
+  size_t at() const { return at_; }
+  bool ended() const { return at_ >= bytes_.size(); }
+  Row TakeFrom(const char* map, size_t map_size);
+  Row TakeKey();
+
+ private:
+  Bytes TakeBytes(size_t size);
+
+  Bytes bytes_;
+  size_t at_;
+};
+
+}  // namespace lmview
+
+#endif

@@ -1,0 +1,82 @@
+// A field's value, and bytes that sort as values do.
+#ifndef LMVIEW_EXPR_VALUE_H_
+#define LMVIEW_EXPR_VALUE_H_
+
+#include <cmath>
+
+#include "base/bytes.h"
+
+namespace lmview {
+
+// How values compare. The first three have an ordinal, and the others bytes.
+enum class Domain : uint8_t {
+  kSigned,
+  kUnsigned,
+  kDouble,
+  kBytes,
+  kUtf8,       // As stored, and so perhaps broken.
+  kCanonical,  // See text.h.
+};
+
+constexpr bool IsNumeric(Domain domain) { return domain <= Domain::kDouble; }
+
+struct Value {
+  bool is_set;
+  // A number as an unsigned integer of the same order. -0 is just below 0, and NaN above all.
+  uint64_t ordinal;
+  Bytes bytes;
+};
+
+constexpr uint64_t kSignBit = uint64_t{1} << 63;
+constexpr uint64_t kZeroOrdinal = kSignBit;  // Of a signed integer or a double.
+constexpr uint64_t kNanOrdinal = UINT64_MAX;
+
+inline uint64_t OrdinalOf(double number) {
+  const uint64_t bits = BitCast<uint64_t>(number);
+  return std::isnan(number) ? kNanOrdinal : bits ^ ((0 - (bits >> 63)) | kSignBit);
+}
+
+// From and to the 64 bits of an int64, a uint64 or a double.
+inline uint64_t OrdinalFromBits(Domain domain, uint64_t bits) {
+  if (domain == Domain::kDouble) return OrdinalOf(BitCast<double>(bits));
+  return domain == Domain::kSigned ? bits ^ kSignBit : bits;
+}
+
+inline uint64_t BitsFromOrdinal(Domain domain, uint64_t ordinal) {
+  if (domain == Domain::kUnsigned) return ordinal;
+  return domain == Domain::kSigned || ordinal & kSignBit ? ordinal ^ kSignBit : ~ordinal;
+}
+
+// The same for all values that are equal.
+inline uint64_t WithoutMinusZero(Domain domain, uint64_t ordinal) {
+  return ordinal + (domain == Domain::kDouble && ordinal == kZeroOrdinal - 1);
+}
+
+// A number that never orders values otherwise than they are, but ties more often. For text, stored
+// or canonical, it tells only the first character, and only in ASCII.
+LMVIEW_INLINE uint64_t RoughOrdinal(Domain domain, const Value& value) {
+  if (!value.is_set) return 0;
+  if (IsNumeric(domain)) return WithoutMinusZero(domain, value.ordinal);
+  return value.bytes.empty() ? 0
+                             : std::min<unsigned>(static_cast<unsigned char>(value.bytes[0]), 0x80);
+}
+
+// Appends bytes whose order is that of the values, with unset first. No value's bytes start with
+// another's, so keys of several values can be joined, and turned round by flipping their bits.
+// Text must be canonical. Page tokens and indexes hold these bytes, so they must never change.
+void AppendSortKey(Domain domain, const Value& value, Buffer& key);
+
+// The first byte of a value's sort key.
+enum SortKeyLead : unsigned char {
+  kUnsetLead = 0x01,
+  kRunLead = 0x02,  // Bytes or text.
+  kRealLead = 0x03,
+  kIntegerLead = 0x10,  // Plus the bytes that follow, or for a negative one less them and one more.
+};
+
+// The size of the first value in a key, or 0 if that is not whole.
+size_t SortKeySize(Bytes key, bool flipped = false);
+
+}  // namespace lmview
+
+#endif

@@ -1,0 +1,48 @@
+// Writes to a database, and to its indexes with it.
+#ifndef LMVIEW_INDEX_INDEXED_TABLE_H_
+#define LMVIEW_INDEX_INDEXED_TABLE_H_
+
+#include "index/index_set.h"
+#include "store/txn/table.h"
+
+namespace lmview {
+
+// Throws if a record other than `record` has one of its values under this key of a unique index.
+void CheckUnique(Txn& txn, Table& table, Index& index, const Entry& entry, const Row& record);
+
+// As Table. A write that is refused has changed nothing.
+class IndexedTable {
+ public:
+  enum Purpose { kToWrite, kToDrop };
+
+  IndexedTable(Txn& txn, unsigned handle, Purpose purpose = kToWrite);
+
+  bool Put(const Row& entry, unsigned flags) {
+    return indexes_.empty() ? table_.Put(entry, flags) : PutAndIndex(entry, flags);
+  }
+  // A database with duplicates has no index.
+  size_t PutMultiple(MDB_val key, Bytes items, size_t size) {
+    return table_.PutMultiple(key, items, size);
+  }
+  bool Delete(const Row& entry);
+  void Clear();
+  void Drop();
+
+ private:
+  struct Change;
+  class Changes;
+
+  bool PutAndIndex(const Row& entry, unsigned flags);
+  void CheckNoReplica(bool detaches) const;
+  void CheckNoStaleUnique() const;
+  void Apply(const MDB_val& key, Changes& changes);
+
+  Txn& txn_;
+  Table table_;
+  IndexSet& set_;
+  IndexSet::Span indexes_{};
+};
+
+}  // namespace lmview
+
+#endif
