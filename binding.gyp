@@ -7,6 +7,7 @@
         "src/base/compression.cc",
         "src/binding/all.cc",
         "src/exec/all.cc",
+        "src/format/all.cc",
         "src/index/all.cc",
         "src/store/all.cc"
       ],

@@ -69,8 +69,18 @@ const MIRRORS = {
   FieldFlag: constantIn(''),
   WriterNews: constantIn('Writer::'),
 };
-const MIRRORING_FILES = ['lib/native/addon.ts', 'lib/query/program.ts', 'lib/schema/schema.ts'];
-const HEADERS = ['binding/runtime/scratch.h', 'index/replica_stamp.h', 'expr/program.h', 'store/write/writer.h'];
+const MIRRORING_FILES = [
+  'lib/native/addon.ts',
+  'lib/query/program.ts',
+  'lib/query/protobuf-fields.ts',
+  'lib/schema/schema.ts',
+];
+const HEADERS = [
+  'binding/runtime/scratch.h',
+  'index/replica_stamp.h',
+  'format/protobuf/layout.h',
+  'store/write/writer.h',
+];
 
 const program = ts.createProgram(
   MIRRORING_FILES.map((file) => ROOT + file),

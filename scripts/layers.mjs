@@ -1,4 +1,4 @@
-// Which folders each folder may import from. docs/architecture.md has the same map in words.
+// Which folders each folder may import from. docs/internals/source.md has the same map in words.
 import { existsSync, readFileSync } from 'node:fs';
 import { posix } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -19,8 +19,9 @@ const LAYERS = {
   'src/format': ['src/format/protobuf'],
   'src/exec': ['src/format', 'src/store'],
   'src/exec/aggregate': ['src/exec'],
-  'src/exec/all.cc': ['src/exec/aggregate'],
-  'src/index': ['src/exec/aggregate'],
+  'src/exec/threads': ['src/exec'],
+  'src/exec/all.cc': ['src/exec/aggregate', 'src/exec/threads'],
+  'src/index': ['src/exec/all.cc'],
   'src/plan': ['src/index'],
   'src/index/tree': ['src/plan'],
   'src/index/all.cc': ['src/index/tree'],

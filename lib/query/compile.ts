@@ -3,23 +3,18 @@ import { cached } from '../util/cached.js';
 import type { RegionCodec } from '../codecs/codec.js';
 import { LmviewError } from '../errors.js';
 import type { MessageSchema } from '../schema/schema.js';
-import {
-  findField,
-  Kind,
-  type QueryField,
-  splitPath,
-  valueType,
-  type ValueType,
-  whyNoField,
-} from './fields.js';
 import { isPlain, MAX_DEPTH, ErrorPath } from './error-path.js';
 import { Content, Measure, Op, pastLimit, Program } from './program.js';
+import { shapeOfMessage } from './protobuf-fields.js';
+import { type Field, Kind, type Shape, valueType, type ValueType } from './shape.js';
 import type { Column, TotalsShape } from './totals.js';
 import { putWhere } from './where.js';
 
 const MAX_PATHS = 32;
 const TEXT = valueType(Kind.Text);
 const BYTES = valueType(Kind.Bytes);
+const REAL = valueType(Kind.Real);
+const WIDE_INTEGER = valueType(Kind.WideInteger);
 const CONTENTS = {
   utf8: Content.Utf8,
   latin1: Content.Latin1,
@@ -46,58 +41,68 @@ export function begin({ holds, compression }: RegionCodec, where: unknown): Prog
   if (holds === undefined) throw unsupported('where');
   putWhere(
     out,
-    typeof holds === 'object' ? (holds as MessageSchema) : holds === 'bytes' ? BYTES : TEXT,
+    typeof holds === 'object'
+      ? shapeOfMessage(holds as MessageSchema)
+      : holds === 'bytes'
+        ? BYTES
+        : TEXT,
     where,
   );
   return out;
 }
 
-export function schemaOf({ holds }: RegionCodec, option: string): MessageSchema {
+export function shapeOf({ holds }: RegionCodec, option: string): Shape {
   if (holds === undefined) throw unsupported(option);
   if (typeof holds === 'string')
     throw new ErrorPath(option).refuse("this database's values have no fields");
-  return holds as MessageSchema;
+  return shapeOfMessage(holds as MessageSchema);
 }
 
 /** The fields that a path to a value goes through. */
 export function resolvePath(
-  schema: MessageSchema,
+  shape: Shape,
   path: string,
-  place: ErrorPath,
+  errorPath: ErrorPath,
   throughLists = false,
-): QueryField[] {
-  const fields: QueryField[] = [];
-  let last: QueryField | undefined;
-  while (!(last = findField(schema, path))) {
-    const split = splitPath(schema, path, throughLists);
-    if (!split) throw place.refuse(whyNoField(schema, path));
-    if (fields.push(split[0]) === MAX_DEPTH) throw pastLimit(`${MAX_DEPTH} levels`);
-    schema = split[0].message as MessageSchema;
-    path = split[1];
+): Field[] {
+  const fields: Field[] = [];
+  const isAllowed = ({ cardinality }: Field): boolean =>
+    cardinality === 'single' || (throughLists && cardinality === 'list');
+  let last: Field | undefined;
+  while (!(last = shape.field(path))) {
+    const outer = shape.firstOf(path);
+    if (!outer?.inner || !isAllowed(outer)) throw errorPath.refuse(shape.whyNoField(path));
+    if (fields.push(outer) === MAX_DEPTH) throw pastLimit(`${MAX_DEPTH} levels`);
+    shape = outer.inner;
+    path = path.slice(outer.name.length + 1);
   }
-  if (last.schema.kind === 'map' || (last.schema.kind === 'list' && !throughLists))
-    throw place.refuse(`it is a ${last.schema.kind}, and no single value`);
-  if (!last.type) throw place.refuse('it is a message. Name one of its fields');
+  if (!isAllowed(last)) throw errorPath.refuse(`it is a ${last.cardinality}, and no single value`);
+  if (!last.type) throw errorPath.refuse('it is a message. Name one of its fields');
   fields.push(last);
   return fields;
 }
 
 const MAX_KNOWN_PATHS = 1024;
-const columnsOf = cached<MessageSchema, Map<string, Column>>(() => new Map());
+const columnsOf = cached<Shape, Map<string, Column>>(() => new Map());
 
 /** A path to one value. Those of the first queries are worked out once. */
 function columnAt(codec: RegionCodec, option: string, path: string): Column {
-  const schema = schemaOf(codec, option);
-  const columns = columnsOf(schema);
+  const shape = shapeOf(codec, option);
+  const columns = columnsOf(shape);
   const known = columns.get(path);
   if (known) return known;
-  const place = new ErrorPath(option);
-  place.enter(path);
-  const fields = resolvePath(schema, path, place);
+  const errorPath = new ErrorPath(option);
+  errorPath.enter(path);
+  const fields = resolvePath(shape, path, errorPath);
   const field = fields[fields.length - 1];
   const steps = fields.slice(0, -1).flatMap(({ asMessage }) => [Op.Within, ...asMessage]);
   const words = Int32Array.from([...steps, Op.Read, ...field.asValue]);
-  const column = { path, field, words, signature: fields.map((each) => each.signature).join('') };
+  const column = {
+    path,
+    type: field.type as ValueType,
+    words,
+    signature: fields.map((each) => each.signature).join(''),
+  };
   if (columns.size < MAX_KNOWN_PATHS) columns.set(path, column);
   return column;
 }
@@ -129,6 +134,14 @@ export function compileSearch(codec: RegionCodec, where: unknown, orderBy: unkno
   return out.finish();
 }
 
+/** The measure that the addon takes of a column, and the type of its result. */
+function measureOf(measure: Measure, { path, type }: Column, option: string): [Measure, ValueType] {
+  if (measure >= Measure.Min) return [measure, type];
+  if (type.kind > Kind.Real) throw new ErrorPath(`${option}.${path}`).refuse('it is no number');
+  const isWide = measure === Measure.Sum && typeof type.most === 'bigint';
+  return isWide ? [Measure.WideSum, WIDE_INTEGER] : [measure, REAL];
+}
+
 /** Writes the columns of one option, if it is given. Without a measure, they are to group by. */
 function putColumns(
   out: Program,
@@ -143,13 +156,12 @@ function putColumns(
   for (const path of given as unknown[]) {
     if (typeof path !== 'string') throw new ErrorPath(option).expected('an array of paths', given);
     const column = columnAt(codec, option, path);
-    if (columns.push(column) > MAX_PATHS) throw pastLimit(`${MAX_PATHS} paths in ${option}`);
-    const { kind } = column.field.type as ValueType;
-    if (measure === Measure.Sum && kind !== Kind.Integer && kind !== Kind.Real) {
-      throw new ErrorPath(`${option}.${path}`).refuse('it is no number');
-    }
-    out.put(measure === undefined ? Op.Group : Op.Measure);
-    if (measure !== undefined) out.put(measure);
+    const [measured, type] =
+      measure === undefined ? [undefined, column.type] : measureOf(measure, column, option);
+    if (columns.push({ ...column, type }) > MAX_PATHS)
+      throw pastLimit(`${MAX_PATHS} paths in ${option}`);
+    out.put(measured === undefined ? Op.Group : Op.Measure);
+    if (measured !== undefined) out.put(measured);
     out.putAll(column.words);
   }
   return columns;
@@ -164,7 +176,7 @@ export function compileAggregate(
   return {
     groupBy: putColumns(out, codec, 'groupBy', query.groupBy),
     sum: putColumns(out, codec, 'sum', query.sum, Measure.Sum),
-    avg: putColumns(out, codec, 'avg', query.avg, Measure.Sum),
+    avg: putColumns(out, codec, 'avg', query.avg, Measure.Average),
     min: putColumns(out, codec, 'min', query.min, Measure.Min),
     max: putColumns(out, codec, 'max', query.max, Measure.Max),
     program: out.finish(),

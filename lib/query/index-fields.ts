@@ -1,29 +1,29 @@
 // From an index's fields to the program that the file holds for it.
 import type { RegionCodec } from '../codecs/codec.js';
-import { begin, resolvePath, schemaOf } from './compile.js';
+import { begin, resolvePath, shapeOf } from './compile.js';
 import { ErrorPath } from './error-path.js';
 import { Op } from './program.js';
 
 const MAX_FIELDS = 16;
 
 export function compileIndex(codec: RegionCodec, paths: unknown): Buffer {
-  const schema = schemaOf(codec, 'fields');
-  const place = new ErrorPath('fields');
+  const shape = shapeOf(codec, 'fields');
+  const errorPath = new ErrorPath('fields');
   const isList = Array.isArray(paths) && paths.length > 0 && paths.length <= MAX_FIELDS;
-  if (!isList) throw place.expected(`an array of 1 to ${MAX_FIELDS} paths`, paths ?? null);
+  if (!isList) throw errorPath.expected(`an array of 1 to ${MAX_FIELDS} paths`, paths ?? null);
   const out = begin(codec, undefined);
   const seen = new Set<string>();
   let lists = 0;
   for (const path of paths as unknown[]) {
-    if (typeof path !== 'string') throw place.expected('an array of paths', paths);
-    place.enter(path);
-    if (seen.has(path)) throw place.refuse('it comes twice');
+    if (typeof path !== 'string') throw errorPath.expected('an array of paths', paths);
+    errorPath.enter(path);
+    if (seen.has(path)) throw errorPath.refuse('it comes twice');
     seen.add(path);
     out.put(Op.Key);
-    resolvePath(schema, path, place, true).forEach((field, step, fields) => {
-      const repeats = field.schema.kind === 'list';
+    resolvePath(shape, path, errorPath, true).forEach((field, step, fields) => {
+      const repeats = field.cardinality === 'list';
       if (repeats && ++lists > 1)
-        throw place.refuse('an index can go through only one repeated field, once');
+        throw errorPath.refuse('an index can go through only one repeated field, once');
       if (step < fields.length - 1) {
         out.put(repeats ? Op.SomeMessage : Op.Within);
         out.putAll(field.asMessage);
@@ -32,7 +32,7 @@ export function compileIndex(codec: RegionCodec, paths: unknown): Buffer {
         out.putAll(field.asValue);
       }
     });
-    place.leave();
+    errorPath.leave();
   }
   return Buffer.from(out.buffer, 0, 4 * out.finish().size);
 }

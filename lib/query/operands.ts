@@ -5,9 +5,9 @@ import { isBytes, isLiveArray } from '../views/bytes.js';
 import { encodeCanonical } from '../views/encoding/utf8.js';
 import { isText } from '../views/text.js';
 import { Folder } from './case-fold.js';
-import { Kind, type ValueType } from './fields.js';
 import { type ErrorPath, isPlain } from './error-path.js';
 import { Op, type Program, Relation, TextForm } from './program.js';
+import { Kind, type ValueType } from './shape.js';
 
 /** The seconds of what stands for a Timestamp: a message, a view of one, or an object like them. */
 function secondsOf(given: unknown): bigint | undefined {
@@ -49,7 +49,7 @@ export class Operands {
 
   constructor(
     private readonly out: Program,
-    private readonly place: ErrorPath,
+    private readonly errorPath: ErrorPath,
   ) {}
 
   /** The section that the tests written so far need, if any. */
@@ -75,10 +75,10 @@ export class Operands {
 
   /** The test of being one of a list. */
   putSet(type: ValueType, given: unknown, insensitive: boolean): void {
-    const { out, place } = this;
-    if (!Array.isArray(given)) throw place.expected('an array', given);
+    const { out, errorPath } = this;
+    if (!Array.isArray(given)) throw errorPath.expected('an array', given);
     const { length } = given;
-    place.countItems(length);
+    errorPath.countItems(length);
     const items: unknown[] = [];
     for (let i = 0; i < length; i++) if (given[i] !== null) items.push(given[i]);
     out.put(Op.Any);
@@ -96,7 +96,7 @@ export class Operands {
       if (typeof value === 'boolean') return Number(value);
       if (type.shownAsText && (value === 'true' || value === 'false'))
         return Number(value === 'true');
-      throw this.place.expected('true or false', given);
+      throw this.errorPath.expected('true or false', given);
     }
     if (wide) {
       if (typeof value === 'bigint') return value;
@@ -106,11 +106,11 @@ export class Operands {
       const vague = (number: number): boolean =>
         Math.abs(number) > Number.MAX_SAFE_INTEGER && number >= type.least && number <= type.most;
       if (typeof value === 'number' && !vague(value)) return value;
-      throw this.place.expected('a bigint or a safe integer', given);
+      throw this.errorPath.expected('a bigint or a safe integer', given);
     }
     const named = typeof value === 'string' ? type.enumeration?.numberOf(value) : undefined;
     if (named !== undefined) return named;
-    throw this.place.expected(
+    throw this.errorPath.expected(
       type.enumeration ? "a number or one of the enum's names" : 'a number',
       given,
     );
@@ -158,7 +158,8 @@ export class Operands {
   }
 
   private toText(given: unknown): string {
-    if (typeof given !== 'string' && !isText(given)) throw this.place.expected('a string', given);
+    if (typeof given !== 'string' && !isText(given))
+      throw this.errorPath.expected('a string', given);
     this.out.checkRoom(given.length / 4);
     return given.toString();
   }
@@ -167,7 +168,7 @@ export class Operands {
     if (type.kind === Kind.Timestamp) return this.toTimestamp(given);
     if (typeof given === 'string' || isText(given)) return encodeCanonical(this.toText(given));
     if (!isBytes(given) && !isLiveArray(given))
-      throw this.place.expected('bytes or a string', given);
+      throw this.errorPath.expected('bytes or a string', given);
     this.out.checkRoom(given.byteLength / 4);
     return isBytes(given) ? given.copy() : given;
   }
@@ -186,7 +187,7 @@ export class Operands {
       typeof nanos !== 'number' ||
       (nanos | 0) !== nanos
     ) {
-      throw this.place.expected('a Date or a Timestamp', given);
+      throw this.errorPath.expected('a Date or a Timestamp', given);
     }
     const bytes = Buffer.allocUnsafe(12);
     bytes.writeBigUInt64BE(seconds + 2n ** 63n);

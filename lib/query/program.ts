@@ -53,19 +53,10 @@ export const enum TextForm {
   Folded,
 }
 
-export const enum Box {
-  None,
-  Wrapper,
-  Timestamp,
-}
-
-export const enum FieldFlag {
-  Optional = 1,
-  EmptyIfMissing = 2,
-}
-
 export const enum Measure {
   Sum,
+  WideSum,
+  Average,
   Min,
   Max,
 }

@@ -1,16 +1,8 @@
-// Checks a `where` against a schema, and writes it as a condition.
-import type { MessageSchema } from '../schema/schema.js';
-import {
-  findField,
-  Kind,
-  type QueryField,
-  splitPath,
-  type ValueType,
-  whyNoField,
-} from './fields.js';
+// Checks a `where` against a shape, and writes it as a condition.
 import { isTimestamp, Operands } from './operands.js';
 import { isPlain, ErrorPath } from './error-path.js';
 import { Op, type Program, Relation } from './program.js';
+import { type Field, Kind, type Shape, type ValueType } from './shape.js';
 
 /** What the properties of one object are about. */
 const enum About {
@@ -22,7 +14,7 @@ const enum About {
   List,
 }
 
-type Subject = MessageSchema | ValueType | QueryField;
+type Subject = Shape | ValueType | Field;
 
 const RELATIONS = new Map<string, Relation>([
   ['equals', Relation.Equal],
@@ -42,49 +34,49 @@ function operatorsOf({ kind }: ValueType): string {
 }
 
 /** Whether a wrapper or a Timestamp is given a `where` on its own fields, and not on its value. */
-function entersBox({ message, type }: QueryField, given: unknown): boolean {
-  if (!message || !isPlain(given) || (type?.kind === Kind.Timestamp && isTimestamp(given)))
+function entersBox({ inner, type }: Field, given: unknown): boolean {
+  if (!inner || !isPlain(given) || (type?.kind === Kind.Timestamp && isTimestamp(given)))
     return false;
-  return Object.keys(given).some((name) => findField(message, name) !== undefined);
+  return Object.keys(given).some((name) => inner.field(name) !== undefined);
 }
 
 class WhereWriter {
-  private readonly place = new ErrorPath('where');
+  private readonly errorPath = new ErrorPath('where');
   private readonly operands: Operands;
 
   constructor(readonly out: Program) {
-    this.operands = new Operands(out, this.place);
+    this.operands = new Operands(out, this.errorPath);
   }
 
   finish(): void {
     this.operands.finish();
-    this.place.resetCounts();
+    this.errorPath.resetCounts();
   }
 
   /** An object of conditions that must all hold. */
   putAll(about: About, subject: Subject, given: unknown): void {
-    const { out, place } = this;
-    if (!isPlain(given)) throw place.expected('an object of conditions', given);
-    place.descend();
+    const { out, errorPath } = this;
+    if (!isPlain(given)) throw errorPath.expected('an object of conditions', given);
+    errorPath.descend();
     out.put(Op.All);
     for (const name in given) {
       const value = given[name];
-      place.enter(name);
+      errorPath.enter(name);
       if (value === undefined)
-        throw place.expected(
+        throw errorPath.expected(
           takesNull(about, subject, name) ? 'null for "not set"' : 'a value',
           value,
         );
       if (name === 'AND' || name === 'OR') this.putList(name === 'OR', about, subject, value);
       else if (name === 'NOT') this.putNot(about, subject, value);
-      else if (about === About.Message) this.putPath(subject as MessageSchema, name, value);
-      else if (about === About.List) this.putListOperator(subject as QueryField, name, value);
-      else if (about === About.Presence) this.putPresence(subject as QueryField, name, value);
+      else if (about === About.Message) this.putPath(subject as Shape, name, value);
+      else if (about === About.List) this.putListOperator(subject as Field, name, value);
+      else if (about === About.Presence) this.putPresence(subject as Field, name, value);
       else this.putOperator(about, subject as ValueType, name, value);
-      place.leave();
+      errorPath.leave();
     }
     out.put(Op.End);
-    place.ascend();
+    errorPath.ascend();
   }
 
   /** A value to equal, or an object of operators. */
@@ -105,14 +97,14 @@ class WhereWriter {
   }
 
   private putList(any: boolean, about: About, subject: Subject, given: unknown): void {
-    const { out, place } = this;
-    if (!Array.isArray(given)) throw place.expected('an array of conditions', given);
+    const { out, errorPath } = this;
+    if (!Array.isArray(given)) throw errorPath.expected('an array of conditions', given);
     out.filters ||= any && given.length === 0;
     out.put(any ? Op.Any : Op.All);
     for (let i = 0; i < given.length; i++) {
-      place.enter(i);
+      errorPath.enter(i);
       this.putPart(about, subject, given[i]);
-      place.leave();
+      errorPath.leave();
     }
     out.put(Op.End);
   }
@@ -124,7 +116,7 @@ class WhereWriter {
   }
 
   private putOperator(about: About, type: ValueType, name: string, given: unknown): void {
-    const { out, place } = this;
+    const { out, errorPath } = this;
     const insensitive = about === About.ValueInAnyCase;
     const relation = RELATIONS.get(name);
     const isRun = type.kind === Kind.Text || type.kind === Kind.Bytes;
@@ -137,24 +129,25 @@ class WhereWriter {
       this.putNot(about, type, given);
     } else if (name === 'mode' && type.kind === Kind.Text) {
       if (given === 'insensitive' || given === 'default') return;
-      throw place.expected("'insensitive' or 'default'", given);
+      throw errorPath.expected("'insensitive' or 'default'", given);
     } else {
-      throw place.refuse(`there is no such operator here. There are ${operatorsOf(type)}`);
+      throw errorPath.refuse(`there is no such operator here. There are ${operatorsOf(type)}`);
     }
     out.filters = true;
   }
 
-  private putPath(schema: MessageSchema, path: string, given: unknown): void {
-    const field = findField(schema, path);
-    if (field?.schema.kind === 'single') return this.putSingle(field, given);
+  private putPath(shape: Shape, path: string, given: unknown): void {
+    const field = shape.field(path);
+    if (field?.cardinality === 'single') return this.putSingle(field, given);
     if (field) return this.putAll(About.List, field, given);
-    const [outer, rest] = splitPath(schema, path) ?? [];
-    if (!outer) throw this.place.refuse(whyNoField(schema, path));
-    this.place.countCondition();
-    this.place.descend();
+    const outer = shape.firstOf(path);
+    if (!outer?.inner || outer.cardinality !== 'single')
+      throw this.errorPath.refuse(shape.whyNoField(path));
+    this.errorPath.countCondition();
+    this.errorPath.descend();
     this.putAccess(Op.Within, outer.asMessage);
-    this.putPath(outer.message as MessageSchema, rest as string, given);
-    this.place.ascend();
+    this.putPath(outer.inner, path.slice(outer.name.length + 1), given);
+    this.errorPath.ascend();
   }
 
   private putAccess(op: Op, field: Int32Array): void {
@@ -163,31 +156,31 @@ class WhereWriter {
     this.out.putAll(field);
   }
 
-  private putSingle(field: QueryField, given: unknown): void {
+  private putSingle(field: Field, given: unknown): void {
     const { type } = field;
     if (type && !entersBox(field, given)) {
       this.putAccess(Op.Read, field.asValue);
       return this.putValue(About.Value, type, given);
     }
-    const message = field.message as MessageSchema;
+    const message = field.inner as Shape;
     const asks = (name: string): boolean =>
-      isPlain(given) && name in given && findField(message, name) === undefined;
+      isPlain(given) && name in given && message.field(name) === undefined;
     if (asks('not') || asks('equals')) return this.putAll(About.Presence, field, given);
     if (given === null) this.out.put(Op.Not);
     this.putAccess(Op.Within, field.asMessage);
     this.putAll(About.Message, message, given ?? {});
   }
 
-  private putPresence(field: QueryField, name: string, given: unknown): void {
+  private putPresence(field: Field, name: string, given: unknown): void {
     if (name === 'not') this.out.put(Op.Not);
-    else if (name !== 'equals') throw this.place.refuse('it cannot stand beside equals or not');
-    else if (given !== null) throw this.place.expected('null, since it is a message', given);
+    else if (name !== 'equals') throw this.errorPath.refuse('it cannot stand beside equals or not');
+    else if (given !== null) throw this.errorPath.expected('null, since it is a message', given);
     this.putSingle(field, given);
   }
 
   /** Starts the condition that some item, or some entry, meets what follows. */
-  private putSome(field: QueryField, asValue: boolean): void {
-    if (field.schema.kind === 'list') {
+  private putSome(field: Field, asValue: boolean): void {
+    if (field.cardinality === 'list') {
       return this.putAccess(
         asValue ? Op.SomeValue : Op.SomeMessage,
         asValue ? field.asValue : field.asMessage,
@@ -197,16 +190,16 @@ class WhereWriter {
     this.out.putAll(keyOf(field).asValue);
   }
 
-  private putHas(field: QueryField, given: unknown): void {
-    const isMap = field.schema.kind === 'map';
+  private putHas(field: Field, given: unknown): void {
+    const isMap = field.cardinality === 'map';
     this.putSome(field, true);
     if (isMap) this.putAccess(Op.Read, keyOf(field).asValue);
     const type = (isMap ? keyOf(field) : field).type as ValueType;
     this.operands.putTest(type, Relation.Equal, given, false);
   }
 
-  private putListOperator(field: QueryField, name: string, given: unknown): void {
-    const { out, place } = this;
+  private putListOperator(field: Field, name: string, given: unknown): void {
+    const { out, errorPath } = this;
     const { type } = field;
     if (name === 'some' || name === 'every' || name === 'none') {
       const asValue = type !== undefined && !entersBox(field, given);
@@ -214,29 +207,29 @@ class WhereWriter {
       this.putSome(field, asValue);
       if (name === 'every') out.put(Op.Not);
       if (asValue) this.putValue(About.Value, type, given);
-      else this.putAll(About.Message, field.message as MessageSchema, given);
+      else this.putAll(About.Message, field.inner as Shape, given);
     } else if (name === 'isEmpty') {
-      if (typeof given !== 'boolean') throw place.expected('true or false', given);
+      if (typeof given !== 'boolean') throw errorPath.expected('true or false', given);
       if (given) out.put(Op.Not);
-      this.putSome(field, field.message === undefined);
+      this.putSome(field, field.inner === undefined);
       out.putConstant(true);
-    } else if (name === 'has' && (type || field.schema.kind === 'map')) {
+    } else if (name === 'has' && (type || field.cardinality === 'map')) {
       this.putHas(field, given);
     } else if (name === 'hasSome' && type) {
       this.putSome(field, true);
       this.operands.putSet(type, given, false);
     } else if (name === 'hasEvery' && type) {
-      if (!Array.isArray(given)) throw place.expected('an array', given);
+      if (!Array.isArray(given)) throw errorPath.expected('an array', given);
       out.put(Op.All);
       for (let i = 0; i < given.length; i++) {
-        place.enter(i);
+        errorPath.enter(i);
         this.putHas(field, given[i]);
-        place.leave();
+        errorPath.leave();
       }
       out.put(Op.End);
     } else {
-      const more = type ? 'has, hasSome, hasEvery, ' : field.schema.kind === 'map' ? 'has, ' : '';
-      throw place.refuse(
+      const more = type ? 'has, hasSome, hasEvery, ' : field.cardinality === 'map' ? 'has, ' : '';
+      throw errorPath.refuse(
         `there is no such operator here. There are ${more}isEmpty, some, every, none`,
       );
     }
@@ -244,24 +237,23 @@ class WhereWriter {
 }
 
 function takesNull(about: About, subject: Subject, name: string): boolean {
-  if (about === About.Message)
-    return findField(subject as MessageSchema, name)?.schema.kind === 'single';
+  if (about === About.Message) return (subject as Shape).field(name)?.cardinality === 'single';
   return about !== About.List && (name === 'equals' || name === 'not');
 }
 
-function keyOf(map: QueryField): QueryField {
-  return findField(map.message as MessageSchema, 'key') as QueryField;
+function keyOf(map: Field): Field {
+  return (map.inner as Shape).field('key') as Field;
 }
 
 /** It goes with its program, which is pooled. Making one for each query can cost a third of a lookup. */
 let lastWriter: WhereWriter | undefined;
 
 /** `subject` is what the database's values are. */
-export function putWhere(out: Program, subject: MessageSchema | ValueType, given: unknown): void {
+export function putWhere(out: Program, subject: Shape | ValueType, given: unknown): void {
   const writer = lastWriter?.out === out ? lastWriter : new WhereWriter(out);
   lastWriter = undefined;
   out.put(Op.Where);
-  if ('fields' in subject) writer.putAll(About.Message, subject, given);
+  if ('field' in subject) writer.putAll(About.Message, subject, given);
   else writer.putValue(About.Value, subject, given);
   writer.finish();
   if (out.isSmall) lastWriter = writer;

@@ -19,12 +19,25 @@ std::optional<Position> Position::From(Bytes bytes) {
 }
 
 Sorter::Sorter(const ScanRange& range, const Program& program, const Options& options)
-    : range_(range),
-      columns_(program.sorts),
-      options_(options),
-      capacity_(options.limit + (options.pages && options.limit > 0)) {
+    : range_(range), columns_(program.sorts), options_(options) {
+  Reset(options.limit, options.pages);
+}
+
+void Sorter::Reset(size_t limit, bool pages) {
+  limit_ = limit;
+  capacity_ = limit + (pages && limit > 0);
+  bar_ = UINT64_MAX;
+  ranks_.clear();
+  kept_.clear();
   ranks_.reserve(std::min<size_t>(capacity_, 32));
   kept_.reserve(ranks_.capacity());
+}
+
+bool Sorter::Begin(const Source& source) {
+  any_order_ = !source.keeps_key_order();
+  const bool is_paged = any_order_ && options_.page_size < options_.limit;
+  Reset(is_paged ? options_.page_size : options_.limit, is_paged || options_.pages);
+  return capacity_ > 0;
 }
 
 bool Sorter::IsBefore(const Rank& a, const Rank& b) const {
@@ -37,44 +50,51 @@ bool Sorter::IsBefore(const Rank& a, const Rank& b) const {
   return a.order < b.order;
 }
 
-bool Sorter::Take(Page& page, const Row* rows, uint64_t order) {
-  if (capacity_ == 0) return false;
-  if (bar_ != UINT64_MAX) {
-    const bool flipped = columns_[0].descending != range_.keys.backward;
-    page.NarrowTo(columns_[0], flipped ? ~bar_ : 0, flipped ? UINT64_MAX : bar_);
-  }
-  return ForEachMatch(page, rows, order,
-                      [&](size_t i) { return Offer(page.evaluator(), rows[i], order + i); });
+LMVIEW_INLINE uint64_t Sorter::RoughOrdinalOf(const Vector& first, size_t row) const {
+  const uint64_t ordinal = RoughOrdinal(first.domain(), first[row]);
+  return columns_[0].descending != range_.keys.backward ? ~ordinal : ordinal;
 }
 
-LMVIEW_INLINE bool Sorter::Offer(Evaluator& evaluator, const Row& row, uint64_t order) {
+bool Sorter::Take(ColumnBatch& batch) {
+  Selection& rows = batch.selection();
   if (columns_.empty()) {
-    ranks_.push_back({{0, 0}, order, kept_.size()});
-    kept_.push_back({row, 0, 0, {}});
-    return size() < capacity_;
+    rows.KeepFirst(Wanted());
+    for (const size_t row : rows) {
+      ranks_.push_back({{0, 0}, batch.OrderOf(row), kept_.size()});
+      kept_.push_back({batch.EntryOf(row), 0, 0, {}});
+    }
+    return Wanted() > 0;
   }
-  const Column& column = columns_[0];
-  const Value first = evaluator.ValueOf(column);
-  uint64_t ordinal = RoughOrdinal(column.domain, first);
-  if (column.descending != range_.keys.backward) ordinal = ~ordinal;
-  if (ordinal > bar_) return true;
-  MakeKey(evaluator, first);
-  if (const auto& after = options_.after) {
-    const int by_key = key_.bytes().compare(after->sort_key);
-    if ((by_key != 0 ? by_key : range_.Compare(row, after->entry)) <= 0) return true;
+  const Vector& first = batch.Column(columns_[0].column);
+  if (bar_ != UINT64_MAX)
+    rows.KeepIf([&, bar = bar_](size_t row) { return RoughOrdinalOf(first, row) <= bar; });
+  if (rows.empty()) return true;
+  for (const SortColumn& column : columns_) batch.Column(column.column);
+  for (const size_t row : rows) {
+    const uint64_t ordinal = RoughOrdinalOf(first, row);
+    if (ordinal > bar_) continue;
+    MakeKey(batch, row);
+    if (IsAfterStart(batch.EntryOf(row))) Keep(batch.EntryOf(row), batch.OrderOf(row), ordinal);
   }
-  Keep(row, order, ordinal);
   return true;
 }
 
-void Sorter::MakeKey(Evaluator& evaluator, const Value& first) {
+void Sorter::MakeKey(ColumnBatch& batch, size_t row) {
   key_.Truncate();
-  for (const Column& column : columns_) {
+  for (const SortColumn& column : columns_) {
     const size_t start = key_.size();
-    AppendSortKey(column.domain, start == 0 ? first : evaluator.ValueOf(column), key_);
+    const Vector& values = batch.Column(column.column);
+    AppendSortKey(values.domain(), CanonicalAt(values, row, canonical_), key_);
     if (column.descending == range_.keys.backward) continue;
     for (size_t i = start; i < key_.size(); i++) key_.data()[i] ^= '\xFF';
   }
+}
+
+// Of the row whose key has just been made.
+bool Sorter::IsAfterStart(const Row& entry) const {
+  if (!options_.after) return true;
+  const int by_key = key_.bytes().compare(options_.after->sort_key);
+  return (by_key != 0 ? by_key : range_.Compare(entry, options_.after->entry)) > 0;
 }
 
 void Sorter::Keep(const Row& row, uint64_t order, uint64_t first_ordinal) {
@@ -113,8 +133,8 @@ void Sorter::Seal(CancelCheck check) {
             [&](const Rank& a, const Rank& b) { return check(), IsBefore(a, b); });
 }
 
-void Sorter::Merge(Collector& collector, CancelCheck check) {
-  Sorter& other = static_cast<Sorter&>(collector);
+void Sorter::Merge(ResultSink& sink, CancelCheck check) {
+  Sorter& other = static_cast<Sorter&>(sink);
   const size_t own = size();
   has_tails_ |= other.has_tails_;
   for (Rank rank : other.ranks_) {
@@ -129,9 +149,8 @@ void Sorter::Merge(Collector& collector, CancelCheck check) {
 }
 
 bool Sorter::CanEndBefore(uint64_t order) {
-  const size_t limit = options_.limit;
   return ends_early_ =
-             columns_.empty() && limit > 0 && size() >= limit && ranks_[limit - 1].order < order;
+             columns_.empty() && limit_ > 0 && size() >= limit_ && ranks_[limit_ - 1].order < order;
 }
 
 void Sorter::WritePosition(const Rank& rank, Buffer& out) const {
@@ -146,9 +165,9 @@ void Sorter::WritePosition(const Rank& rank, Buffer& out) const {
 
 void Sorter::Write(Buffer& out, CancelCheck check) {
   Buffer position;
-  if (has_next_page()) WritePosition(ranks_[options_.limit - 1], position);
+  if (has_next_page()) WritePosition(ranks_[limit_ - 1], position);
   PutSized(position.bytes(), out);
-  for (size_t i = 0; i < std::min(size(), options_.limit); i++) {
+  for (size_t i = 0; i < std::min(size(), limit_); i++) {
     check();
     const Row& each = row(i);
     if (!options_.map) {

@@ -18,7 +18,7 @@ struct Position {
   Row entry;  // With a value only among duplicates.
 };
 
-class Sorter final : public Collector {
+class Sorter final : public ResultSink {
  public:
   struct Options {
     size_t limit;
@@ -28,21 +28,23 @@ class Sorter final : public Collector {
     std::optional<Position> after;
     // Rows are written as offsets from this. Without it, in a write transaction, by their keys.
     const char* map = nullptr;
+    // A source that has the query's order fills only a page of this size, if it is below the limit.
+    size_t page_size = SIZE_MAX;
   };
 
   Sorter(const ScanRange& range, const Program& program, const Options& options);
 
-  bool Take(Page& page, const Row* rows, uint64_t order) override;
-  void ExpectAnyOrder() override { any_order_ = true; }
+  bool Begin(const Source& source) override;
+  bool Take(ColumnBatch& batch) override;
   size_t Wanted() const override { return capacity_ - size(); }
   void Seal(CancelCheck check) override;
-  void Merge(Collector& other, CancelCheck check) override;
+  void Merge(ResultSink& other, CancelCheck check) override;
   bool CanEndBefore(uint64_t order) override;
   // The size of the next page's position in 32 bits, that position, and then each row.
   void Write(Buffer& out, CancelCheck check) override;
 
   size_t size() const { return ranks_.size(); }
-  bool has_next_page() const { return size() > options_.limit || ends_early_; }
+  bool has_next_page() const { return size() > limit_ || ends_early_; }
   const Row& row(size_t i) const { return kept_[ranks_[i].index].row; }
 
  private:
@@ -61,15 +63,18 @@ class Sorter final : public Collector {
   };
 
   bool IsBefore(const Rank& a, const Rank& b) const;
-  bool Offer(Evaluator& evaluator, const Row& row, uint64_t order);
-  void MakeKey(Evaluator& evaluator, const Value& first);
+  void Reset(size_t limit, bool pages);
+  uint64_t RoughOrdinalOf(const Vector& first, size_t row) const;
+  void MakeKey(ColumnBatch& batch, size_t row);
+  bool IsAfterStart(const Row& entry) const;
   void Keep(const Row& row, uint64_t order, uint64_t first_ordinal);
   void WritePosition(const Rank& rank, Buffer& out) const;
 
   const ScanRange& range_;
-  const std::vector<Column>& columns_;
+  const std::vector<SortColumn>& columns_;
   const Options options_;
-  const size_t capacity_;
+  size_t limit_;
+  size_t capacity_;
   std::vector<Rank> ranks_;  // Once it is full, a heap with the last row on top.
   std::vector<Kept> kept_;
   // A row whose first rough ordinal is past this cannot be among the first.
@@ -78,6 +83,7 @@ class Sorter final : public Collector {
   bool any_order_ = false;
   bool ends_early_ = false;
   Buffer key_;
+  Buffer canonical_;
 };
 
 // Reads the rows that a Sorter has written. `at` is past the position.

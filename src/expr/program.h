@@ -1,4 +1,4 @@
-// A query as lib/query/ has compiled it, checked and laid out for the evaluator.
+// A query as lib/query/ has compiled it, checked and laid out for the executor.
 //
 // It comes as 32-bit words. A run is a count of bytes and those bytes, padded to a word.
 //
@@ -13,22 +13,21 @@
 //                  | SomeMessage field condition | SomeEntry field field condition
 //     of a value:    IsUnset | Number relation bits bits | InNumbers count (bits bits)*
 //                  | Text relation form run | InTexts form count end* run
-//   field     = tag scalar box flags bits bits run count (tag least most)*
 //
-// A field ends with its default, as a number and as bytes, and its rules. Compressed says that
-// values may be compressed, with the default dictionary or another.
+// The record format defines `field`. Compressed says that values may be compressed, with the
+// default dictionary or another.
 //
 // Files hold the Key and Compressed sections of their indexes, so what those can have must never
 // change.
 #ifndef LMVIEW_EXPR_PROGRAM_H_
 #define LMVIEW_EXPR_PROGRAM_H_
 
-#include <array>
 #include <optional>
 #include <vector>
 
 #include "expr/text.h"
 #include "expr/value.h"
+#include "expr/word_reader.h"
 
 namespace lmview {
 
@@ -74,67 +73,27 @@ enum class Relation : uint8_t {
 // What stored text must be turned into before its bytes can be compared with an operand's.
 enum class TextForm : uint8_t { kStored, kCanonical, kSplitPairs, kFolded };
 
-// A message that is read as one value.
-enum class Box : uint8_t { kNone, kWrapper, kTimestamp };
+// kSum gives the nearest double, and kWideSum 16 bytes: see exec/aggregate/accumulator.h.
+enum class Measure : uint8_t { kSum, kWideSum, kAverage, kMin, kMax };
 
-enum FieldFlag { kOptional = 1, kEmptyIfMissing = 2 };
-
-enum class Measure : uint8_t { kSum, kMin, kMax };
-
-// descriptor.proto's numbers.
-enum class Scalar : uint8_t {
-  kNone = 0,
-  kDouble = 1,
-  kFloat = 2,
-  kInt64 = 3,
-  kUint64 = 4,
-  kInt32 = 5,
-  kFixed64 = 6,
-  kFixed32 = 7,
-  kBool = 8,
-  kString = 9,
-  kBytes = 12,
-  kUint32 = 13,
-  kSfixed32 = 15,
-  kSfixed64 = 16,
-  kSint32 = 17,
-  kSint64 = 18,
+// How a program uses a field.
+struct FieldUse {
+  bool is_entered;  // As a message with fields of its own, and not as a value.
+  bool is_list;
 };
 
-unsigned WireTypeOf(Scalar scalar);
+// What a record format makes of a program's fields. Only that format looks inside.
+class FieldLayout {
+ public:
+  // Null for a content that has no fields. src/format/ defines it.
+  static std::unique_ptr<FieldLayout> For(Content content);
 
-// Which occurrences of a tag count, by the low 32 bits of a varint, or 0. One that counts sets the
-// field if it has the field's own tag, and otherwise is another member of its oneof, and clears it.
-struct Rule {
-  uint32_t tag;
-  int32_t least;
-  int32_t most;
-};
-
-struct Field {
-  uint32_t tag;
-  uint32_t slot;
-  Scalar scalar;
-  Box box;
-  Domain domain;
-  bool empty_if_missing;
-  Value fallback;     // What it reads as when the record lacks it.
-  const Rule* rules;  // Sorted. With none, every occurrence counts and nothing clears it.
-  uint32_t rule_count;
-};
-
-// Whether the two read the same from every record.
-bool ReadAlike(const Field& a, const Field& b);
-
-// The fields that the walk over one message has to note.
-struct Level {
-  uint32_t SlotOf(uint32_t tag) const {
-    return tag < near_slots.size() ? near_slots[tag] : FarSlotOf(tag);
-  }
-  uint32_t FarSlotOf(uint32_t tag) const;
-
-  std::array<uint16_t, 128> near_slots{};                // The slot for each tag of one byte, or 0.
-  std::vector<std::pair<uint32_t, uint32_t>> far_slots;  // Sorted.
+  virtual ~FieldLayout() = default;
+  virtual void Clear() = 0;
+  // A level is one message that the program enters. The record is level 0.
+  virtual uint32_t AddLevel() = 0;
+  // Takes one field's description. Fields are numbered in the order of these calls.
+  virtual Domain AddField(WordReader& in, uint32_t level, FieldUse use) = 0;
 };
 
 // One of 64 bits, by which a text can often be told from those of a small set.
@@ -171,11 +130,21 @@ struct Node {
   }
 };
 
-// A value to sort, group or measure by.
+// A value that each row has, or for an index perhaps a list of them.
 struct Column {
   uint32_t path;  // Its first node.
-  Domain domain;  // Never kUtf8: the evaluator makes such text canonical.
+  Domain domain;
+  Bytes words;  // Of the path. A column that a program names twice is read once.
+};
+
+// These two name a column by its number.
+struct SortColumn {
+  uint32_t column;
   bool descending;
+};
+
+struct MeasureColumn {
+  uint32_t column;
   Measure measure;
 };
 
@@ -196,17 +165,26 @@ class Program {
            dictionary == other.dictionary;
   }
 
+  const Node* where() const { return condition == kNoCondition ? nullptr : &nodes[condition]; }
+  const Node* After(const Node& node) const { return nodes.data() + node.end; }
+  const Node* PathOf(uint32_t column) const { return &nodes[columns[column].path]; }
+
+  // Whether one of its steps and one of another program's read the same from every record.
+  bool ReadsAlike(const Node& step, const Program& other, const Node& other_step) const {
+    return step.op == other_step.op && fields[step.field] == other.fields[other_step.field];
+  }
+
   Content content = Content::kMessage;
   std::optional<Bytes> dictionary;  // If values may be compressed.
   uint32_t condition = kNoCondition;
   std::vector<Node> nodes;
-  std::vector<Field> fields;
-  std::vector<Level> levels;  // The record's own is the first.
-  uint32_t slot_count = 1;
-  std::vector<Column> sorts;
-  std::vector<Column> groups;
-  std::vector<Column> measures;
-  std::vector<Column> keys;  // An index's fields.
+  std::vector<Bytes> fields;  // Their descriptions.
+  std::unique_ptr<FieldLayout> layout;
+  std::vector<Column> columns;
+  std::vector<SortColumn> sorts;
+  std::vector<uint32_t> groups;
+  std::vector<MeasureColumn> measures;
+  std::vector<uint32_t> keys;  // An index's fields.
   const Fold* folds = nullptr;
   size_t fold_count = 0;
 };

@@ -32,12 +32,10 @@ void AppendRun(Bytes bytes, Buffer& key) {
 void AppendSortKey(Domain domain, const Value& value, Buffer& key) {
   if (!value.is_set) return key.Put(kUnsetLead);
   if (!IsNumeric(domain)) return AppendRun(value.bytes, key);
-  if (domain != Domain::kDouble) {
-    const bool negative = domain == Domain::kSigned && value.ordinal < kZeroOrdinal;
-    return AppendInteger(negative, BitsFromOrdinal(domain, value.ordinal), key);
-  }
+  if (domain != Domain::kDouble)
+    return AppendInteger(domain == Domain::kSigned && value.bits & kSignBit, value.bits, key);
   key.Put(kRealLead);
-  key.Put(SwapBytes(WithoutMinusZero(domain, value.ordinal)));
+  key.Put(SwapBytes(RankOf(domain, value.bits)));
 }
 
 size_t SortKeySize(Bytes key, bool flipped) {

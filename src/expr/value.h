@@ -8,7 +8,7 @@
 
 namespace lmview {
 
-// How values compare. The first three have an ordinal, and the others bytes.
+// How values compare. The first three are numbers, and the others runs of bytes.
 enum class Domain : uint8_t {
   kSigned,
   kUnsigned,
@@ -22,11 +22,14 @@ constexpr bool IsNumeric(Domain domain) { return domain <= Domain::kDouble; }
 
 struct Value {
   bool is_set;
-  // A number as an unsigned integer of the same order. -0 is just below 0, and NaN above all.
-  uint64_t ordinal;
+  uint64_t bits;  // Of an int64, a uint64 or a double.
   Bytes bytes;
 };
 
+inline Value ValueOfReal(double number) { return {true, BitCast<uint64_t>(number), {}}; }
+
+// A number's ordinal is an unsigned integer of the same order. -0 is just below 0, and NaN above
+// all.
 constexpr uint64_t kSignBit = uint64_t{1} << 63;
 constexpr uint64_t kZeroOrdinal = kSignBit;  // Of a signed integer or a double.
 constexpr uint64_t kNanOrdinal = UINT64_MAX;
@@ -36,8 +39,7 @@ inline uint64_t OrdinalOf(double number) {
   return std::isnan(number) ? kNanOrdinal : bits ^ ((0 - (bits >> 63)) | kSignBit);
 }
 
-// From and to the 64 bits of an int64, a uint64 or a double.
-inline uint64_t OrdinalFromBits(Domain domain, uint64_t bits) {
+LMVIEW_INLINE uint64_t OrdinalFromBits(Domain domain, uint64_t bits) {
   if (domain == Domain::kDouble) return OrdinalOf(BitCast<double>(bits));
   return domain == Domain::kSigned ? bits ^ kSignBit : bits;
 }
@@ -47,16 +49,20 @@ inline uint64_t BitsFromOrdinal(Domain domain, uint64_t ordinal) {
   return domain == Domain::kSigned || ordinal & kSignBit ? ordinal ^ kSignBit : ~ordinal;
 }
 
-// The same for all values that are equal.
 inline uint64_t WithoutMinusZero(Domain domain, uint64_t ordinal) {
   return ordinal + (domain == Domain::kDouble && ordinal == kZeroOrdinal - 1);
+}
+
+// The ordinal that a number shares with all that equal it.
+LMVIEW_INLINE uint64_t RankOf(Domain domain, uint64_t bits) {
+  return WithoutMinusZero(domain, OrdinalFromBits(domain, bits));
 }
 
 // A number that never orders values otherwise than they are, but ties more often. For text, stored
 // or canonical, it tells only the first character, and only in ASCII.
 LMVIEW_INLINE uint64_t RoughOrdinal(Domain domain, const Value& value) {
   if (!value.is_set) return 0;
-  if (IsNumeric(domain)) return WithoutMinusZero(domain, value.ordinal);
+  if (IsNumeric(domain)) return RankOf(domain, value.bits);
   return value.bytes.empty() ? 0
                              : std::min<unsigned>(static_cast<unsigned char>(value.bytes[0]), 0x80);
 }

@@ -67,7 +67,8 @@ auto OrderOf(const Index& index) {
 
 }  // namespace
 
-struct IndexSet::Cache {
+// What an Env keeps from one transaction to the next.
+struct IndexCache {
   const std::shared_ptr<IndexSet> none = std::make_shared<IndexSet>();
   size_t snapshot_id = SIZE_MAX;
   std::shared_ptr<IndexSet> snapshot;
@@ -75,12 +76,12 @@ struct IndexSet::Cache {
 };
 
 IndexSet& IndexSet::Attach(Txn& txn) {
-  if (!txn.env.index_cache) txn.env.index_cache = std::make_shared<Cache>();
-  Cache& cache = *static_cast<Cache*>(txn.env.index_cache.get());
+  if (!txn.env.index_cache) txn.env.index_cache = std::make_shared<IndexCache>();
+  IndexCache& cache = *txn.env.index_cache;
   const Txn* ancestor = txn.parent();
   while (ancestor && !ancestor->indexes) ancestor = ancestor->parent();
   if (ancestor) {
-    const auto& inherited = *static_cast<const IndexSet*>(ancestor->indexes.get());
+    const IndexSet& inherited = *ancestor->indexes;
     txn.indexes =
         &inherited == cache.none.get() ? cache.none : std::make_shared<IndexSet>(inherited);
   } else if (txn.writing()) {
@@ -93,7 +94,7 @@ IndexSet& IndexSet::Attach(Txn& txn) {
   return Of(txn);
 }
 
-std::shared_ptr<IndexSet> IndexSet::Load(Txn& txn, Cache& cache) {
+std::shared_ptr<IndexSet> IndexSet::Load(Txn& txn, IndexCache& cache) {
   std::shared_ptr<IndexSet> set = cache.none;
   for (const std::string& name : CatalogNames(txn)) {
     NamedTree catalog(txn, name, 0);
@@ -115,7 +116,7 @@ std::shared_ptr<IndexSet> IndexSet::Load(Txn& txn, Cache& cache) {
   return set;
 }
 
-void IndexSet::LoadIndexes(Txn& txn, Cache& cache) {
+void IndexSet::LoadIndexes(Txn& txn, IndexCache& cache) {
   ByteReader stamp(catalog_.Get(txn, kStampKey).value_or(Bytes()));
   const bool same_id = stamp.Take<uint64_t>() == mdb_txn_id(txn.mdb()) - txn.writing();
   const bool same_file = stamp.Take<uint64_t>() == lmv_file_id(txn.mdb());

@@ -1,5 +1,5 @@
 // A file's indexes as one transaction has them, and the stamp that tells whether they can be
-// trusted. docs/indexes.md describes what is stored.
+// trusted. docs/internals/formats.md describes what is stored.
 #ifndef LMVIEW_INDEX_INDEX_SET_H_
 #define LMVIEW_INDEX_INDEX_SET_H_
 
@@ -50,9 +50,7 @@ class IndexSet {
   };
 
   // Only a write transaction's may be changed. A call may move the transaction's cursor.
-  static IndexSet& Of(Txn& txn) {
-    return txn.indexes ? *static_cast<IndexSet*>(txn.indexes.get()) : Attach(txn);
-  }
+  static IndexSet& Of(Txn& txn) { return txn.indexes ? *txn.indexes : Attach(txn); }
   // Every commit must go through this, so that one which has not shows as foreign.
   static void Commit(Txn& txn);
 
@@ -91,16 +89,14 @@ class IndexSet {
   void RemoveReplicaMark() { replica_.Remove(); }
 
  private:
-  struct Cache;
-
   static IndexSet& WithCatalog(Txn& txn);
   // The id of its record, or else one that is free.
   uint32_t FindSchema(Txn& txn, Bytes database, std::string& schema);
 
   static IndexSet& Attach(Txn& txn);
-  static std::shared_ptr<IndexSet> Load(Txn& txn, Cache& cache);
+  static std::shared_ptr<IndexSet> Load(Txn& txn, IndexCache& cache);
   [[noreturn]] static void RefuseFormat();
-  void LoadIndexes(Txn& txn, Cache& cache);
+  void LoadIndexes(Txn& txn, IndexCache& cache);
   Index IndexWith(Txn& txn, uint32_t id, std::shared_ptr<Definition> definition) const;
   void OpenBuild(Txn& txn, Index& index) const;
   void CreateCatalog(Txn& txn);

@@ -7,9 +7,6 @@
 
 namespace lmview {
 
-// Throws if a record other than `record` has one of its values under this key of a unique index.
-void CheckUnique(Txn& txn, Table& table, Index& index, const Entry& entry, const Row& record);
-
 // As Table. A write that is refused has changed nothing.
 class IndexedTable {
  public:
@@ -29,13 +26,11 @@ class IndexedTable {
   void Drop();
 
  private:
-  struct Change;
-  class Changes;
-
+  template <typename Write>
+  bool Change(const RecordChange& change, Write write);
   bool PutAndIndex(const Row& entry, unsigned flags);
   void CheckNoReplica(bool detaches) const;
   void CheckNoStaleUnique() const;
-  void Apply(const MDB_val& key, Changes& changes);
 
   Txn& txn_;
   Table table_;

@@ -5,7 +5,7 @@ namespace {
 
 using Found = std::optional<Constraint>;
 
-// Past this many intervals, further conditions are left to the evaluator.
+// Past this many intervals, further conditions are left to the filter.
 constexpr size_t kMaxWork = 400'000;
 constexpr char kPastAll[] = "\xFF";
 
@@ -129,8 +129,7 @@ class Analysis {
   }
 
   Found OfAccess(const Node* node, const Node* step) {
-    if (node->op != step->op || !ReadAlike(query_.fields[node->field], index_.fields[step->field]))
-      return {};
+    if (!query_.ReadsAlike(*node, index_, *step)) return {};
     Found found = Of(node + 1, GivesValue(step) ? nullptr : step + 1);
     if (!found) return {};
     if (node->op != Op::kWithin) {
@@ -144,7 +143,7 @@ class Analysis {
 
   Bytes KeyOf(Domain domain, uint64_t ordinal, Bytes bytes) {
     key_.Truncate();
-    AppendSortKey(domain, {true, ordinal, bytes}, key_);
+    AppendSortKey(domain, {true, BitsFromOrdinal(domain, ordinal), bytes}, key_);
     return key_.bytes();
   }
 
@@ -206,10 +205,9 @@ std::string Successor(Bytes bytes) {
   return next;
 }
 
-std::optional<Constraint> ConstraintOn(const Program& query, const Program& index,
-                                       const Column& field) {
+std::optional<Constraint> ConstraintOn(const Program& query, const Program& index, uint32_t field) {
   if (query.condition == Program::kNoCondition) return {};
-  return Analysis(query, index).Of(&query.nodes[query.condition], &index.nodes[field.path]);
+  return Analysis(query, index).Of(&query.nodes[query.condition], index.PathOf(field));
 }
 
 size_t CountConjuncts(const Program& query) {
@@ -218,10 +216,9 @@ size_t CountConjuncts(const Program& query) {
   return root.op == Op::kAll && root.end == query.condition + 1 ? 0 : Conjuncts(query, &root);
 }
 
-bool IsSamePath(const Program& query, const Column& column, const Program& index,
-                const Column& field) {
-  for (const Node *a = &query.nodes[column.path], *b = &index.nodes[field.path];; a++, b++) {
-    if (a->op != b->op || !ReadAlike(query.fields[a->field], index.fields[b->field])) return false;
+bool IsSamePath(const Program& query, uint32_t column, const Program& index, uint32_t field) {
+  for (const Node *a = query.PathOf(column), *b = index.PathOf(field);; a++, b++) {
+    if (!query.ReadsAlike(*a, index, *b)) return false;
     if (GivesValue(a)) return true;
   }
 }

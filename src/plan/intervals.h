@@ -28,14 +28,12 @@ struct Constraint {
 };
 
 // Nothing, if a match can have any value.
-std::optional<Constraint> ConstraintOn(const Program& query, const Program& index,
-                                       const Column& field);
+std::optional<Constraint> ConstraintOn(const Program& query, const Program& index, uint32_t field);
 
 // The number of conditions that must all hold.
 size_t CountConjuncts(const Program& query);
 
-bool IsSamePath(const Program& query, const Column& column, const Program& index,
-                const Column& field);
+bool IsSamePath(const Program& query, uint32_t column, const Program& index, uint32_t field);
 
 }  // namespace lmview
 

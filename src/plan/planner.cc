@@ -2,7 +2,8 @@
 
 #include <tuple>
 
-#include "base/errors.h"
+#include "index/index_set.h"
+#include "plan/access_path.h"
 
 namespace lmview {
 namespace {
@@ -11,49 +12,94 @@ namespace {
 constexpr size_t kFewEntries = 32;
 // As many rows in index order are quick, however the rest would be found.
 constexpr size_t kFirstPage = 256 + 1;
-constexpr size_t kEstimatePages = 4;
 // Scanning this many rows takes as long as looking one up.
 constexpr size_t kScanRowsPerLookup = 12;
 // Below this many lookups, a scan could save only microseconds.
 constexpr size_t kCheapLookups = 2048;
 
-IndexSet::Span IndexesFor(Txn& txn, const ScanRange& range, const Program& query) {
-  if (query.content != Content::kMessage || query.fields.empty()) return {};
-  return IndexSet::Of(txn).On(txn.env.catalog->NameOf(range.db));
-}
+// For a count that an index has told. It has no rows.
+class KnownCount final : public RowSource {
+ public:
+  explicit KnownCount(size_t count) : count_(count) {}
+
+  std::optional<size_t> match_count() const override { return count_; }
+
+ private:
+  size_t NextRows(Row*, BatchSize) override { return 0; }
+  State RowsState() const override { return kEnded; }
+  void GiveBack(size_t) override {}
+
+  const size_t count_;
+};
 
 class Planner {
  public:
   Planner(Txn& txn, const ScanRange& range, const Program& query, const PlanRequest& request)
-      : txn_(txn), range_(range), query_(query), request_(request) {}
+      : txn_(txn),
+        range_(range),
+        query_(query),
+        request_(request),
+        sorts_(request.need == PlanRequest::kRowsInOrder && !query.sorts.empty()) {}
 
-  Plan Choose(IndexSet::Span indexes) {
-    for (const Index& index : indexes) {
-      plan_.has_stale_index |= index.stale;
-      auto index_range = index.ready() ? IndexRange::Through(index, query_) : std::nullopt;
-      if (index_range) index_ranges_.push_back(std::move(*index_range));
-    }
-    // The likeliest first.
-    const auto rank = [](const IndexRange& index_range) {
-      return std::tuple(index_range.exact, index_range.fixed, index_range.narrowed,
-                        index_range.orders_all);
-    };
-    std::sort(index_ranges_.begin(), index_ranges_.end(),
-              [&](const IndexRange& a, const IndexRange& b) { return rank(a) > rank(b); });
-    const auto sorting = std::find_if(
-        index_ranges_.begin(), index_ranges_.end(), [&](const IndexRange& index_range) {
-          return request_.sorts && (index_range.ordered > 0 || index_range.orders_all);
-        });
-    if (sorting == index_ranges_.end()) {
-      ChooseNarrowing();
-    } else {
-      ChooseSorting(*sorting);
-    }
+  Plan Choose() {
+    if (query_.fields.empty() || !ChooseAmongIndexes())
+      plan_.sources.push_back(std::make_unique<ScanSource>(range_, request_.cursor));
     return std::move(plan_);
   }
 
  private:
-  bool reading() const { return !txn_.writing(); }
+  // Tells whether the last source that it has chosen is sure not to give up.
+  bool ChooseAmongIndexes() {
+    const IndexSet::Span indexes = IndexSet::Of(txn_).On(txn_.env.catalog->NameOf(range_.db));
+    for (const Index& index : indexes) plan_.has_stale_index |= index.stale;
+    for (Index& index : indexes) {
+      // An index that has the order may save a sort.
+      auto found = index.ready() && !sorts_
+                       ? index.definition->kind().LookUp(txn_, range_, index, query_)
+                       : nullptr;
+      if (found) return Add(index.definition->name, std::move(found)), true;
+    }
+    for (const Index& index : indexes) {
+      auto path =
+          index.ready() ? index.definition->kind().Offer(txn_, range_, index, query_) : nullptr;
+      if (path) paths_.push_back(std::move(path));
+    }
+    // The likeliest first.
+    const auto rank = [](const PathTraits& path) {
+      return std::tuple(path.exact, path.fixed, path.narrowed, path.orders_all);
+    };
+    std::sort(paths_.begin(), paths_.end(),
+              [&](const auto& a, const auto& b) { return rank(a->traits()) > rank(b->traits()); });
+    if (ChooseCount()) return true;
+    const auto sorting = std::find_if(paths_.begin(), paths_.end(), [&](const auto& path) {
+      return sorts_ && path->traits().sorts();
+    });
+    if (sorting == paths_.end()) {
+      ChooseNarrowing();
+    } else if (ChooseSorting(**sorting)) {
+      return true;
+    }
+    if (!narrowing_) return false;
+    const bool has_few = narrowing_entries_ <= kFewEntries;
+    Add(narrowing_->traits().index, narrowing_->InKeyOrder(has_few ? SIZE_MAX : 2 * most_lookups_));
+    return has_few;
+  }
+
+  void Add(Bytes index, std::unique_ptr<Source> source) {
+    if (plan_.sources.empty()) plan_.index = index;
+    plan_.sources.push_back(std::move(source));
+  }
+
+  bool ChooseCount() {
+    // A low limit may be reached long before an index is counted.
+    if (request_.need != PlanRequest::kCount || request_.rows <= kMaxRecords || range_.IsBounded())
+      return false;
+    for (const auto& path : paths_) {
+      const auto count = path->traits().exact ? path->CountMatches() : std::nullopt;
+      if (count) return Add(path->traits().index, std::make_unique<KnownCount>(*count)), true;
+    }
+    return false;
+  }
 
   // Sets rows_, and most_lookups_ to how many lookups would take as long as a scan.
   void MeasureRange() {
@@ -77,73 +123,61 @@ class Planner {
                  std::min(rows_ / 2, std::max({rows_ / kScanRowsPerLookup, pages, kCheapLookups})));
   }
 
-  size_t Estimate(const IndexRange& index_range) const {
-    bool has_cut_keys;
-    return IndexRangeWalk(range_.txn, reading(), index_range, false, false)
-        .Count(kEstimatePages, has_cut_keys);
+  // Sets narrowing_ to the path with the fewest entries, unless a scan is quicker.
+  void ChooseNarrowing() {
+    for (const auto& path : paths_) {
+      if (path->traits().narrowed == 0) continue;
+      const size_t entries = path->EstimateEntries(kFewEntries);
+      if (entries < narrowing_entries_) narrowing_entries_ = entries, narrowing_ = path.get();
+      if (entries <= kFewEntries) return;
+    }
+    if (narrowing_ && IsScanQuicker(narrowing_->traits(), narrowing_entries_)) narrowing_ = nullptr;
   }
 
-  // Gives about how many entries the index range that it has chosen has.
-  size_t ChooseNarrowing() {
-    size_t fewest = SIZE_MAX;
-    for (IndexRange& index_range : index_ranges_) {
-      if (index_range.narrowed == 0) continue;
-      auto shortcut = std::make_unique<InKeyOrder>(range_, reading(), std::move(index_range));
-      const bool has_few = shortcut->Gather(kFewEntries + 1);
-      const size_t entries = has_few ? shortcut->gathered()
-                                     : std::max(Estimate(shortcut->index_range()), kFewEntries + 1);
-      if (entries < fewest) fewest = entries, plan_.in_key_order = std::move(shortcut);
-      if (has_few) return fewest;
-    }
-    if (!plan_.in_key_order) return fewest;
-    if (IsScanQuicker(plan_.in_key_order->index_range(), fewest)) {
-      plan_.in_key_order.reset();
-    } else {
-      plan_.in_key_order->GiveUpAfter(2 * most_lookups_);
-    }
-    return fewest;
-  }
-
-  bool IsScanQuicker(const IndexRange& index_range, size_t entries) {
+  bool IsScanQuicker(const PathTraits& path, size_t entries) {
     MeasureRange();
     const auto share = [&](double count) {
-      return count * rows_ / std::max<size_t>(lmv_tree_entries(&index_range.tree), 1);
+      return count * rows_ / std::max<size_t>(path.index_entries, 1);
     };
-    // Such an index range is walked only within the bounds.
-    if (index_range.has_one_key())
-      return (range_.IsBounded() ? share(entries) : entries) > most_lookups_;
+    // Such a path is walked only within the bounds.
+    if (path.has_one_key()) return (range_.IsBounded() ? share(entries) : entries) > most_lookups_;
     if (entries > most_lookups_) return true;
-    // A scan can stop at the last match wanted, while all of the index range must be sorted first.
-    const bool stops_early = !request_.sorts && (index_range.exact || txn_.writing());
+    // A scan can stop at the last match wanted, while all of the path's keys must be sorted first.
+    const bool stops_early = !sorts_ && (path.exact || txn_.writing());
     return stops_early && entries > 2 * kFewEntries &&
            static_cast<double>(entries) * entries > static_cast<double>(request_.rows) * rows_;
   }
 
-  void ChooseSorting(IndexRange index_range) {
+  // Tells whether it has added a source that is sure not to give up.
+  bool ChooseSorting(AccessPath& path) {
+    const PathTraits& traits = path.traits();
     const size_t wanted = request_.rows;
-    const bool all_match = index_range.exact && !range_.IsBounded();
-    const bool is_total =
-        index_range.orders_all && index_range.fixed + index_range.ordered == index_range.fields;
-    size_t budget = SIZE_MAX;
-    if (!all_match || !is_total || wanted > kFirstPage) {
-      const size_t entries = ChooseNarrowing();
-      if (!plan_.in_key_order || plan_.in_key_order->index_range().name != index_range.name) {
+    const bool all_match = traits.exact && !range_.IsBounded();
+    size_t most = SIZE_MAX;
+    if (!all_match || !traits.has_total_order() || wanted > kFirstPage) {
+      ChooseNarrowing();
+      if (narrowing_ != &path) {
         MeasureRange();
-        const size_t otherwise = plan_.in_key_order ? entries : std::max(most_lookups_, kFirstPage);
-        if (wanted > otherwise || (plan_.in_key_order && entries <= kFewEntries)) return;
+        const size_t otherwise =
+            narrowing_ ? narrowing_entries_ : std::max(most_lookups_, kFirstPage);
+        if (wanted > otherwise || (narrowing_ && narrowing_entries_ <= kFewEntries)) return false;
         // If matches are rare, this is what finding that out may cost.
-        budget = std::max(all_match ? otherwise : otherwise / 16, 2 * wanted);
+        most = std::max(all_match ? otherwise : otherwise / 16, 2 * wanted);
       }
     }
-    plan_.in_index_order = std::make_unique<InIndexOrder>(range_, reading(), std::move(index_range),
-                                                          query_, request_.after, budget);
+    Add(traits.index, path.InQueryOrder(request_.after, most));
+    plan_.has_query_order = traits.orders_all;
+    return most == SIZE_MAX;
   }
 
   Txn& txn_;
   const ScanRange& range_;
   const Program& query_;
   const PlanRequest& request_;
-  std::vector<IndexRange> index_ranges_;
+  const bool sorts_;
+  std::vector<std::unique_ptr<AccessPath>> paths_;
+  AccessPath* narrowing_ = nullptr;
+  size_t narrowing_entries_ = SIZE_MAX;
   Plan plan_;
   size_t rows_ = 0;
   size_t most_lookups_ = 0;
@@ -152,8 +186,7 @@ class Planner {
 }  // namespace
 
 Plan PlanQuery(Txn& txn, const ScanRange& range, const Program& query, const PlanRequest& request) {
-  const IndexSet::Span indexes = IndexesFor(txn, range, query);
-  return indexes.empty() ? Plan() : Planner(txn, range, query, request).Choose(indexes);
+  return Planner(txn, range, query, request).Choose();
 }
 
 bool IsQuickToPlan(const Program& query) {
@@ -161,20 +194,6 @@ bool IsQuickToPlan(const Program& query) {
   for (size_t i = 0; i < query.nodes.size() && parts <= kFewEntries; i++)
     parts += query.nodes[i].count;
   return parts <= kFewEntries;
-}
-
-std::optional<size_t> CountFromIndex(Txn& txn, const ScanRange& range, const Program& query) {
-  if (range.IsBounded()) return {};
-  for (const Index& index : IndexesFor(txn, range, query)) {
-    auto index_range = index.ready() ? IndexRange::Through(index, query) : std::nullopt;
-    if (!index_range || !index_range->exact) continue;
-    bool has_cut_keys;
-    const size_t count =
-        IndexRangeWalk(range.txn, !txn.writing(), std::move(*index_range), false, false)
-            .Count(SIZE_MAX, has_cut_keys);
-    if (!has_cut_keys) return count;
-  }
-  return {};
 }
 
 }  // namespace lmview

@@ -2,31 +2,32 @@
 #ifndef LMVIEW_PLAN_PLANNER_H_
 #define LMVIEW_PLAN_PLANNER_H_
 
-#include "index/tree/sources.h"
+#include "exec/sorter.h"
+#include "store/txn/txn.h"
 
 namespace lmview {
 
 struct PlanRequest {
+  enum Need { kRows, kRowsInOrder, kCount };
+
+  Need need;
   size_t rows;  // How many matches the caller will take at most.
-  bool sorts;   // Whether it wants them in the query's order.
   const Position* after = nullptr;
+  Cursor* cursor = nullptr;  // For a scan, which otherwise has one of its own.
 };
 
-// To be tried in this order, before a scan.
 struct Plan {
-  std::unique_ptr<InIndexOrder> in_index_order;
-  std::unique_ptr<InKeyOrder> in_key_order;
+  Sources sources;               // To be tried in turn. The last does not give up.
+  std::optional<Bytes> index;    // The first source's.
+  bool has_query_order = false;  // Whether the first source needs no sort.
   bool has_stale_index = false;
 };
 
-// The plan keeps the range.
+// The plan keeps the range and the query. It may move the transaction's cursor.
 Plan PlanQuery(Txn& txn, const ScanRange& range, const Program& query, const PlanRequest& request);
 
 // Whether planning it takes so little that a loop can do so again after each write.
 bool IsQuickToPlan(const Program& query);
-
-// The number of matches, if an index alone can tell it.
-std::optional<size_t> CountFromIndex(Txn& txn, const ScanRange& range, const Program& query);
 
 }  // namespace lmview
 

@@ -1,13 +1,16 @@
-// Fuzzes the evaluator by itself, under AddressSanitizer. Every record and program has a block of
-// its own, of exactly its size, so that a read of one byte too many is a fault.
-// Usage: fuzz SEED ROUNDS
+// Fuzzes the executor and the record format without a database, under AddressSanitizer. Every
+// record and program has a block of its own, of exactly its size, so that a read of one byte too
+// many is a fault. Usage: fuzz SEED ROUNDS
 #include <cstdio>
 #include <cstdlib>
 #include <random>
 #include <string>
 
 #include "base/errors.h"
-#include "format/protobuf/reader.h"
+#include "exec/executor.h"
+#include "expr/search.h"
+#include "format/protobuf/layout.h"
+#include "format/protobuf/wire.h"
 
 namespace lmview {
 namespace {
@@ -76,6 +79,7 @@ class ProgramMaker {
   std::vector<uint32_t> Make() {
     Put(0u, Content::kMessage, Op::kWhere);
     PutCondition(0);
+    for (uint32_t count = Below(3); count > 0; count--) Put(Op::kGroup), PutPath();
     for (uint32_t count = Below(4) ? 0 : 1 + Below(2); count > 0; count--) {
       words_[1 + Below(words_.size() - 1)] = Below(3) ? Below(20) : random_bits();
     }
@@ -106,6 +110,14 @@ class ProgramMaker {
       return Put(Op::kNumber, Below(5), Below(300), 0);
     Put(Op::kText, Below(8), scalar == Scalar::kString && Below(3) == 0 ? Below(4) : 0);
     PutRun(Letters(Below(9) ? 3 : 80));
+  }
+
+  void PutPath() {
+    constexpr size_t kSingleValues[] = {0, 1, 3, 5, 7};
+    while (Below(4) == 0) Put(Op::kWithin), PutField(2, Scalar::kNone, Box::kNone);
+    const size_t field = kSingleValues[Below(std::size(kSingleValues))];
+    Put(Op::kRead);
+    PutField(field, kTypes[field], Box::kNone);
   }
 
   void PutCondition(int depth) {
@@ -140,37 +152,79 @@ class ProgramMaker {
 
 enum Outcome { kMiss, kMatch, kFault };
 
-template <typename Matches>
-Outcome OutcomeOf(Matches matches) {
-  try {
-    return matches() ? kMatch : kMiss;
-  } catch (const WireFault&) {
-    return kFault;
-  }
-}
+// Rows in memory, all in one batch.
+class GivenRows final : public RowSource {
+ public:
+  GivenRows(const std::vector<Row>& rows, size_t first, size_t end)
+      : RowSource(first), rows_(rows), next_(first), end_(end) {}
 
-// A page at a time, with its prefilter and lockstep, must agree with a record at a time.
-void CheckPages(const Program& program, size_t tally[3]) {
-  Page page(program);
-  Evaluator alone(program);
-  for (int turn = 0; turn < 6; turn++) {
+ private:
+  size_t NextRows(Row* rows, BatchSize) override {
+    std::copy(rows_.begin() + next_, rows_.begin() + end_, rows);
+    return end_ - std::exchange(next_, end_);
+  }
+  State RowsState() const override { return next_ == end_ ? kEnded : kGoing; }
+  void GiveBack(size_t count) override { next_ -= count; }
+
+  const std::vector<Row>& rows_;
+  size_t next_;
+  const size_t end_;
+};
+
+// What has become of each row, and for a match the sort key of all its columns.
+struct Outcomes final : Sink {
+  Outcomes(const Program& of, size_t rows) : program(of), outcomes(rows, kMiss), keys(rows) {}
+
+  bool Take(ColumnBatch& batch) override {
+    for (const uint32_t column : program.groups) batch.Column(column);
+    for (const size_t row : batch.selection()) {
+      Buffer key, canonical;
+      for (const uint32_t column : program.groups) {
+        const Vector& values = batch.Column(column);
+        AppendSortKey(values.domain(), CanonicalAt(values, row, canonical), key);
+      }
+      outcomes[batch.OrderOf(row)] = kMatch;
+      keys[batch.OrderOf(row)] = key.bytes();
+    }
+    return true;
+  }
+
+  // It goes on after each fault.
+  void Run(Executor& executor, const std::vector<Row>& rows, size_t first, size_t end) try {
+    GivenRows source(rows, first, end);
+    executor.Run(source, *this, [] { return kMaxRecords; });
+  } catch (const RecordFault& fault) {
+    outcomes[fault.order] = kFault;
+    Run(executor, rows, fault.order + 1, end);
+  }
+
+  const Program& program;
+  std::vector<Outcome> outcomes;
+  std::vector<std::string> keys;
+};
+
+// A batch at a time, with its prefilter, lockstep and reordering, must agree with a record at a
+// time.
+void CheckBatches(const Program& program, size_t tally[3]) {
+  Executor batched(program), alone(program);
+  for (int turn = 0; turn < 8; turn++) {
     std::vector<std::unique_ptr<char[]>> blocks;
-    std::vector<lmv_row> rows;
+    std::vector<Row> rows;
     for (int i = 0; i < 48; i++) {
-      const std::string record = Below(12) ? RandomRecord(0) : Damaged(RandomRecord(0));
+      const std::string record =
+          turn % 2 == 0 || Below(12) ? RandomRecord(0) : Damaged(RandomRecord(0));
       blocks.push_back(ExactCopy(record.data(), record.size()));
       rows.push_back({{}, {record.size(), blocks.back().get()}});
     }
-    std::vector<Outcome> outcomes(rows.size(), kMiss);
-    page.Load(rows.data(), rows.size());
-    for (size_t i = 0; i < page.size(); i++)
-      outcomes[page.RowOf(i)] = OutcomeOf([&] { return page.Matches(i); });
+    Outcomes got(program, rows.size()), expected(program, rows.size());
+    got.Run(batched, rows, 0, rows.size());
     for (size_t i = 0; i < rows.size(); i++) {
-      const Outcome expected =
-          OutcomeOf([&] { return alone.Matches({blocks[i].get(), rows[i].value.mv_size}); });
-      // A page may pass over a malformed record that could not have matched.
-      Expect(outcomes[i] == expected || (expected == kFault && outcomes[i] == kMiss), "a page");
-      tally[expected]++;
+      expected.Run(alone, rows, i, i + 1);
+      // A batch may decide a malformed record without reading the part that is damaged.
+      const bool is_same =
+          got.outcomes[i] == expected.outcomes[i] && got.keys[i] == expected.keys[i];
+      Expect(is_same || expected.outcomes[i] == kFault, "a batch");
+      tally[expected.outcomes[i]]++;
     }
   }
 }
@@ -205,7 +259,7 @@ int main(int, char** arguments) {
       refused++;
       continue;
     }
-    CheckPages(program, tally);
+    CheckBatches(program, tally);
   }
   std::printf("%zu missed, %zu matched, %zu malformed, %zu programs refused\n", tally[kMiss],
               tally[kMatch], tally[kFault], refused);

@@ -1,8 +1,9 @@
 // Calls that run a query over the range in the scratch buffer. Each takes its program first.
 #include "binding/runtime/loop_sink.h"
 #include "exec/aggregate/aggregator.h"
-#include "exec/background_query.h"
-#include "exec/prefetch.h"
+#include "exec/key_list.h"
+#include "exec/threads/background_query.h"
+#include "exec/threads/prefetch.h"
 #include "index/indexed_table.h"
 
 namespace lmview {
@@ -41,103 +42,85 @@ Position CheckedPosition(const Query& query, Bytes bytes) {
   return *position;
 }
 
-// Runs a batch. The rows before a malformed record come first. The next batch seeks, and meets it
-// again.
-template <typename Fill>
-void FillBatch(Query& query, const Napi::Value& table, Fill fill) {
-  Batch batch(query, table);
-  try {
-    query.scratch.done = fill(batch);
-  } catch (const RecordFault&) {
-    query.txn.cursor.Forget();
-    if (batch.count() == 0) throw;
-    query.scratch.done = false;
-  }
-  query.scratch.count = static_cast<int32_t>(batch.count());
+template <typename Kind, typename... Arguments>
+Sources Only(Arguments&&... arguments) {
+  Sources sources;
+  sources.push_back(std::make_unique<Kind>(std::forward<Arguments>(arguments)...));
+  return sources;
 }
 
 // As scan, for the rows that match. It takes how many the loop may want in all, and whether it has
 // begun. If it has sorted the keys that an index gave, it gives those that are left, for
 // filterListed.
-Napi::Value Filter(Context& context, const Args& args) {
+Napi::Value FilterRange(Context& context, const Args& args) {
   Query query(context, args);
   if (HasLostPosition(query.txn, query.scratch, query.range.db)) return {};
   const bool goes_on = query.scratch.flags & kContinue;
-  Plan plan;
-  Bytes rest;
-  FillBatch(query, args[1], [&](Batch& batch) {
-    if (goes_on) return batch.Scan(true);
-    const size_t expected = ToSize(args[2]);
-    if (batch.TakeLookup(expected)) return true;
-    const bool has_begun = args[3].As<Napi::Boolean>();
-    if (!has_begun || IsQuickToPlan(query.program)) plan = query.PlanFor(expected);
-    if (!plan.in_key_order) return batch.Scan(false);
-    query.txn.cursor.Forget();
-    const bool done = batch.Follow(*plan.in_key_order);
-    if (!plan.in_key_order->index_range().has_one_key()) rest = plan.in_key_order->listed().rest();
-    return done;
-  });
-  return rest.empty() ? Napi::Value() : ToBuffer(args.Env(), rest);
+  const size_t expected = ToSize(args[2]);
+  const bool has_begun = args[3].As<Napi::Boolean>();
+  const bool plans = !goes_on && (!has_begun || IsQuickToPlan(query.program));
+  const Sources sources = plans ? query.PlanFor(PlanRequest::kRows, expected).sources
+                                : Only<ScanSource>(query.range, &query.txn.cursor, goes_on);
+  const Bytes unread = LoopSink(query, args[1], expected).Fill(sources);
+  return unread.empty() ? Napi::Value() : ToBuffer(args.Env(), unread);
 }
 
 // Takes a table of rows and a list of keys. Gives how many of its bytes are left.
 Napi::Value FilterListed(Context& context, const Args& args) {
   Query query(context, args);
-  ListedRows listed(query.range);
-  listed.Reset(ToBytes(args[2]));
-  size_t left = 0;
-  FillBatch(query, args[1], [&](Batch& batch) {
-    const bool done = batch.Follow(listed);
-    left = listed.rest().size();
-    return done;
-  });
-  return ToNumber(args, left);
+  return ToNumber(
+      args,
+      LoopSink(query, args[1], 0).Fill(Only<KeyListSource>(query.range, ToBytes(args[2]))).size());
 }
 
 // Takes a table of rows, a limit, a page's size and a position to start after. Fills the table if
 // that has room for all, and otherwise gives a list for fetchRows.
 Napi::Value Sort(Context& context, const Args& args) {
   Query query(context, args);
-  const Span<RowLocation> places(args[1], napi_int32_array);
-  Sorter::Options options{ToSize(args[2]), false, {}, query.map()};
+  const Span<RowLocation> locations(args[1], napi_int32_array);
+  Sorter::Options options{ToSize(args[2]), false, {}, query.map(), ToSize(args[3])};
   if (!args[4].IsUndefined()) options.after = CheckedPosition(query, ToBytes(args[4]));
-  std::optional<Sorter> sorter;
-  query.Sort(sorter, options, ToSize(args[3]));
+  Sorter sorter(query.range, query.program, options);
+  const size_t first_page = std::min(options.limit, options.page_size);
+  query.Run(query.PlanFor(PlanRequest::kRowsInOrder, first_page,
+                          options.after ? &*options.after : nullptr),
+            sorter);
   RowTable sink(query.txn, query.scratch);
-  if (sink.copies() || sorter->size() > places.size || sorter->has_next_page()) {
+  if (sink.copies() || sorter.size() > locations.size || sorter.has_next_page()) {
     Buffer list;
-    sorter->Write(list, CancelCheck());
+    sorter.Write(list, CancelCheck());
     return ToBuffer(args.Env(), list.bytes());
   }
-  for (size_t i = 0; i < sorter->size(); i++) sink.Add(sorter->row(i), places.data[i]);
-  query.scratch.count = static_cast<int32_t>(sorter->size());
+  for (size_t i = 0; i < sorter.size(); i++) sink.Add(sorter.row(i), locations.data[i]);
+  query.scratch.count = static_cast<int32_t>(sorter.size());
   query.scratch.done = true;
   return {};
 }
 
 // Whether a listed entry is still there, and still matches. Gives it its stored bytes.
-bool Refresh(Query& query, Page& page, Row& row) {
+bool Refresh(Query& query, Row& row) {
   ScanRange one = query.range;
   one.keys = {row.key, row.value, row.key};
   const Row listed = row;
   if (!Walk(one, query.txn.cursor).Next(row) || one.Compare(row, listed) != 0) return false;
-  page.Load(&row, 1);
-  return !ForEachMatch(page, &row, 0, [](size_t) { return false; });
+  ScanSource entry(one, &query.txn.cursor);
+  Counter matches(1);
+  query.executor.Run(entry, matches, [rows = 1]() mutable { return std::exchange(rows, 0); });
+  return matches.count() > 0;
 }
 
 // Takes a table of rows, a list and a place in it. Fills the table, and gives the next place.
 Napi::Value FetchRows(Context& context, const Args& args) {
   Query query(context, args);
-  const Span<RowLocation> places(args[1], napi_int32_array);
+  const Span<RowLocation> locations(args[1], napi_int32_array);
   RowList list(ToBytes(args[2]), ToSize(args[3]));
-  const size_t wanted = WantedRows(query.scratch, places);
+  const size_t wanted = WantedRows(query.scratch, locations);
   RowTable sink(query.txn, query.scratch);
-  Page& page = query.page();
   size_t count = 0;
   while (count < wanted && !sink.full() && !list.ended()) {
     Row row =
         query.map() ? list.TakeFrom(query.map(), lmv_txn_bytes(query.txn.mdb())) : list.TakeKey();
-    if (query.map() || Refresh(query, page, row)) sink.Add(row, places.data[count++]);
+    if (query.map() || Refresh(query, row)) sink.Add(row, locations.data[count++]);
   }
   query.scratch.count = static_cast<int32_t>(count);
   query.scratch.done = list.ended();
@@ -147,12 +130,8 @@ Napi::Value FetchRows(Context& context, const Args& args) {
 Napi::Value CountMatches(Context& context, const Args& args) {
   Query query(context, args);
   const size_t limit = ToSize(args[1]);
-  // A low limit may be reached long before an index is counted.
-  const auto known =
-      limit > Walk::kMaxRows ? CountFromIndex(query.txn, query.range, query.program) : std::nullopt;
-  if (known) return ToNumber(args, std::min(*known, limit));
   Counter counter(limit);
-  query.Run(query.PlanFor(limit), counter);
+  query.Run(query.PlanFor(PlanRequest::kCount, limit), counter);
   return ToNumber(args, counter.count());
 }
 
@@ -160,10 +139,11 @@ Napi::Value CountMatches(Context& context, const Args& args) {
 Napi::Value Aggregate(Context& context, const Args& args) {
   Query query(context, args);
   const size_t limit = ToSize(args[1]);
-  Grouper grouper(query.program, limit);
-  query.Run(query.PlanFor(limit), grouper);
+  MemoryBudget budget;
+  Aggregator aggregator(query.program, limit, budget);
+  query.Run(query.PlanFor(PlanRequest::kRows, limit), aggregator);
   Buffer result;
-  grouper.Write(result, CancelCheck());
+  aggregator.Write(result, CancelCheck());
   if (result.size() > sizeof query.scratch.value) return ToBuffer(args.Env(), result.bytes());
   std::memcpy(query.scratch.value, result.data(), result.size());
   return {};
@@ -175,9 +155,10 @@ Napi::Value DeleteMatches(Context& context, const Args& args) {
   IndexedTable table(query.txn, query.scratch.db);
   Buffer keys;
   {
-    std::optional<Sorter> sorter;
-    query.Sort(sorter, {ToSize(args[1]), false, {}, nullptr}, kNoLimit);
-    sorter->Write(keys, CancelCheck());
+    const size_t limit = ToSize(args[1]);
+    Sorter sorter(query.range, query.program, {limit, false, {}, nullptr});
+    query.Run(query.PlanFor(PlanRequest::kRowsInOrder, limit), sorter);
+    sorter.Write(keys, CancelCheck());
   }
   size_t deleted = 0;
   for (RowList list(keys.bytes(), sizeof(uint32_t)); !list.ended();) {
@@ -207,25 +188,24 @@ Napi::Value StartQuery(Context& context, const Args& args) {
   if (args[5].IsUndefined()) {
     // Which rows are the first few is known only to a thread that has seen all before them.
     if (limit < kNoLimit) options.threads = 1;
-    options.make_collector = [limit](const ScanRange&, const Program& program) {
-      return std::make_unique<Grouper>(program, limit);
+    options.make_sink = [limit](const ScanRange&, const Program& program, MemoryBudget& budget) {
+      return std::make_unique<Aggregator>(program, limit, budget);
     };
   } else {
     const auto after = std::make_shared<const std::string>(ToBytes(args[5]));
     Sorter::Options sorting{limit, true, {}, query.map()};
     if (!after->empty()) position = sorting.after = CheckedPosition(query, *after);
     if (sorting.after && query.program.sorts.empty()) query.range.StartAfter(sorting.after->entry);
-    options.make_collector = [sorting, after](const ScanRange& range, const Program& program) {
+    options.make_sink = [sorting, after](const ScanRange& range, const Program& program,
+                                         MemoryBudget&) {
       return std::make_unique<Sorter>(range, program, sorting);
     };
   }
-  options.make_shortcuts = [&](const ScanRange& range, const Program& program) {
-    Plan plan = query.PlanFor(range, program,
-                              {limit, !program.sorts.empty(), position ? &*position : nullptr});
-    std::vector<std::unique_ptr<Shortcut>> shortcuts;
-    if (plan.in_index_order) shortcuts.push_back(std::move(plan.in_index_order));
-    if (plan.in_key_order) shortcuts.push_back(std::move(plan.in_key_order));
-    return shortcuts;
+  options.make_sources = [&](const ScanRange& range, const Program& program) {
+    return query
+        .PlanFor(range, program,
+                 {PlanRequest::kRowsInOrder, limit, position ? &*position : nullptr})
+        .sources;
   };
   query.txn.background = std::make_shared<BackgroundQuery>(query.range, query.words.data,
                                                            query.words.size, std::move(options));
@@ -242,13 +222,11 @@ Napi::Value StartPrefetch(Context& context, const Args& args) {
     query.txn.CheckKey(query.range.db, ValueOf(key));
   }
   BackgroundQuery::Options options = ThreadOptions(context, args);
-  options.make_collector = [](const ScanRange&, const Program&) {
+  options.make_sink = [](const ScanRange&, const Program&, MemoryBudget&) {
     return std::make_unique<Counter>(kNoLimit);
   };
-  options.make_shortcuts = [keys](const ScanRange& range, const Program&) {
-    std::vector<std::unique_ptr<Shortcut>> shortcuts;
-    shortcuts.push_back(std::make_unique<Prefetch>(range, keys));
-    return shortcuts;
+  options.make_sources = [keys](const ScanRange& range, const Program&) {
+    return Only<Prefetch>(range, keys);
   };
   query.txn.background = std::make_shared<BackgroundQuery>(query.range, query.words.data,
                                                            query.words.size, std::move(options));
@@ -259,20 +237,15 @@ Napi::Value StartPrefetch(Context& context, const Args& args) {
 // use, if any, and sets Scratch::done if that has the whole order.
 Napi::Value Explain(Context& context, const Args& args) {
   Query query(context, args);
-  const Plan plan = query.PlanFor(ToSize(args[1]), true);
-  const IndexRange* index_range = plan.in_index_order ? &plan.in_index_order->index_range()
-                                  : plan.in_key_order ? &plan.in_key_order->index_range()
-                                                      : nullptr;
-  query.scratch.done = plan.in_index_order && index_range->orders_all;
-  return index_range
-             ? Napi::String::New(args.Env(), index_range->name.data(), index_range->name.size())
-             : Napi::Value();
+  const Plan plan = query.PlanFor(PlanRequest::kRowsInOrder, ToSize(args[1]));
+  query.scratch.done = plan.has_query_order;
+  return plan.index ? Napi::String::New(args.Env(), plan.index->data(), plan.index->size())
+                    : Napi::Value();
 }
 
 Napi::Value FinishQuery(Context& context, const Args& args) {
   Txn& txn = context.txn();
-  const auto query = std::static_pointer_cast<BackgroundQuery>(std::move(txn.background));
-  txn.background.reset();
+  const auto query = std::exchange(txn.background, nullptr);
   if (!query) RefuseCall("query");
   txn.CheckUnchanged();
   return ToBuffer(args.Env(), query->Result());
@@ -281,7 +254,7 @@ Napi::Value FinishQuery(Context& context, const Args& args) {
 }  // namespace
 
 void AddQueryCalls(Exports& exports) {
-  exports.Add<AsQuery<Filter>>("filter");
+  exports.Add<AsQuery<FilterRange>>("filter");
   exports.Add<AsQuery<FilterListed>>("filterListed");
   exports.Add<AsQuery<Explain>>("explain");
   exports.Add<AsQuery<Sort>>("sort");

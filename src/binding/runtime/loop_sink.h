@@ -1,97 +1,83 @@
-// One batch of a loop over a query.
+// One call of a loop over an unsorted query: fills a table of rows with the next matches.
 #ifndef LMVIEW_BINDING_RUNTIME_LOOP_SINK_H_
 #define LMVIEW_BINDING_RUNTIME_LOOP_SINK_H_
 
 #include "binding/runtime/row_table.h"
 #include "binding/runtime/staged_query.h"
-#include "index/tree/lookup.h"
 
 namespace lmview {
 
-// A loop may leave early, so a batch that has a row does not look much further for more.
-constexpr size_t kMaxRowsPastMatch = 2048;
-
-inline size_t WantedRows(const Scratch& scratch, const Span<RowLocation>& places) {
-  const size_t wanted = std::min<size_t>(places.size, static_cast<uint32_t>(scratch.count));
+inline size_t WantedRows(const Scratch& scratch, const Span<RowLocation>& locations) {
+  const size_t wanted = std::min<size_t>(locations.size, static_cast<uint32_t>(scratch.count));
   if (wanted == 0) RefuseCall("row count");
   return wanted;
 }
 
-// Fills a table of rows with the next matches of an unsorted query.
-class Batch {
+class LoopSink final : public Sink {
  public:
-  Batch(Query& query, const Napi::Value& table)
+  // `expected` is how many rows the loop may want in all.
+  LoopSink(Query& query, const Napi::Value& table, size_t expected)
       : query_(query),
-        places_(table, napi_int32_array),
-        wanted_(WantedRows(query.scratch, places_)),
-        sink_(query.txn, query.scratch) {}
+        locations_(table, napi_int32_array),
+        expected_(std::min(expected, locations_.size)),
+        wanted_(WantedRows(query.scratch, locations_)),
+        table_(query.txn, query.scratch) {}
 
-  size_t count() const { return count_; }
-  size_t room() const { return wanted_ - count_; }
-
-  // Gives the row that has filled the table, if one has.
-  std::optional<size_t> Take(const Row* rows, size_t found) {
-    std::optional<size_t> last;
-    query_.page().Load(rows, found);
-    ForEachMatch(query_.page(), rows, 0, [&](size_t i) {
-      sink_.Add(rows[i], places_.data[count_++]);
-      if (room() == 0 || sink_.full()) last = i;
-      return !last;
-    });
-    return last;
+  // Leaves the source on the last row that it has looked at, and tells JS the outcome. The rows
+  // before a malformed record come first: the next call seeks, and meets it again. Gives the
+  // source's unread keys.
+  Bytes Fill(const Sources& sources) {
+    Bytes unread;
+    try {
+      Source& source = query_.executor.RunFirst(
+          sources, *this,
+          [this, pace = GrowingPace(*this)]() mutable { return IsFarPastMatch() ? 0 : pace(); });
+      source.Rewind(is_full() ? last_order_ + 1 : source.next_order());
+      query_.scratch.done = source.state() == Source::kEnded;
+      unread = source.unread_keys();
+    } catch (const RecordFault&) {
+      query_.txn.cursor.Forget();
+      if (count_ == 0) throw;
+      query_.scratch.done = false;
+    }
+    query_.scratch.count = static_cast<int32_t>(count_);
+    return unread;
   }
 
-  // False if the query is no such lookup, or has more matches than the loop may want in all. It
-  // may take more than the batch has asked for.
-  bool TakeLookup(size_t expected) {
-    Row rows[kMaxLookupRows];
-    const auto found =
-        sink_.copies() ? std::nullopt : LookUp(query_.txn, query_.range, query_.program, rows);
-    if (!found || *found > std::min(expected, places_.size)) return false;
-    for (; count_ < *found; count_++) sink_.Add(rows[count_], places_.data[count_]);
+  bool Begin(const Source& source) override {
+    source_ = &source;
+    // More than this call has asked for, if that saves the next one.
+    const size_t all = source.match_count().value_or(SIZE_MAX);
+    if (all <= expected_ && !table_.copies()) wanted_ = std::max(wanted_, all);
     return true;
   }
 
-  // These three tell whether they have come to the end.
-  bool Scan(bool goes_on) {
-    Walk walk(query_.range, query_.txn.cursor, goes_on);
-    Row rows[Walk::kMaxRows];
-    size_t past_match = 0;
-    for (size_t found = walk.NextRows(rows, kFirstRows); found > 0;
-         found = walk.NextRows(rows, Walk::kMaxRows)) {
-      const auto last = Take(rows, found);
-      if (last) walk.GiveBack(found - *last - 1);
-      if (last || (count_ > 0 && (past_match += found) > kMaxRowsPastMatch)) break;
-    }
-    return walk.ended();
-  }
-
-  bool Follow(InKeyOrder& shortcut) {
-    Row rows[Walk::kMaxRows];
-    while (shortcut.state() == Shortcut::kGoing) {
-      const size_t found = shortcut.NextRows(rows, room());
-      if (const auto last = Take(rows, found)) {
-        shortcut.listed().ReturnTo(*last);
-        return shortcut.state() == Shortcut::kEnded && *last + 1 == found;
-      }
-    }
-    return shortcut.state() == Shortcut::kEnded || Scan(false);
-  }
-
-  bool Follow(ListedRows& listed) {
-    Row rows[Walk::kMaxRows];
-    while (const size_t found = listed.NextRows(rows, std::max<size_t>(room(), LMV_SEARCH_GROUP))) {
-      if (const auto last = Take(rows, found)) return listed.ReturnTo(*last), listed.rest().empty();
+  bool Take(ColumnBatch& batch) override {
+    if (count_ == 0) first_order_ = batch.OrderOf(batch.selection()[0]);
+    for (const size_t row : batch.selection()) {
+      table_.Add(batch.EntryOf(row), locations_.data[count_++]);
+      if (is_full()) return last_order_ = batch.OrderOf(row), false;
     }
     return true;
   }
+
+  size_t Wanted() const override { return wanted_ - count_; }
 
  private:
+  bool is_full() const { return count_ == wanted_ || table_.full(); }
+
+  // A loop may leave early, so a call that has a row does not look much further for more.
+  bool IsFarPastMatch() const { return count_ > 0 && source_->next_order() - first_order_ > 2048; }
+
   Query& query_;
-  const Span<RowLocation> places_;
-  const size_t wanted_;
-  RowTable sink_;
+  const Span<RowLocation> locations_;
+  const size_t expected_;
+  size_t wanted_;
+  RowTable table_;
+  const Source* source_ = nullptr;
   size_t count_ = 0;
+  uint64_t first_order_ = 0;  // These two are of its first row, and of the one that has filled it.
+  uint64_t last_order_ = 0;
 };
 
 }  // namespace lmview

@@ -14,43 +14,27 @@ struct Query {
         txn(context.txn()),
         words(args[0]),
         range(StagedRange(txn, scratch)),
-        program(Loaded(context.programs, words).program()),
-        programs(context.programs) {}
-
-  static const ProgramCache& Loaded(ProgramCache& programs, const Span<uint32_t>& words) {
-    programs.Load(words.data, words.size);
-    return programs;
-  }
+        program(context.programs.Load(words.data, words.size)),
+        executor(context.programs.executor()) {}
 
   Plan PlanFor(const ScanRange& rows, const Program& parsed, const PlanRequest& request) {
     Plan plan = PlanQuery(txn, rows, parsed, request);
+    txn.cursor.Forget();
     if (plan.has_stale_index) scratch.stale_index = true;
     return plan;
   }
 
-  Plan PlanFor(size_t rows, bool sorts = false, const Position* after = nullptr) {
-    return PlanFor(range, program, {rows, sorts && !program.sorts.empty(), after});
+  // For this thread.
+  Plan PlanFor(PlanRequest::Need need, size_t rows, const Position* after = nullptr) {
+    return PlanFor(range, program, {need, rows, after, &txn.cursor});
   }
 
-  void Run(const Plan& plan, Collector& collector) {
-    if (plan.in_key_order && plan.in_key_order->Collect(page(), collector)) return;
-    Collect(range, txn.cursor, page(), collector);
+  void Run(const Plan& plan, ResultSink& sink) {
+    executor.RunFirst(plan.sources, sink, GrowingPace(sink));
     txn.cursor.Forget();
+    sink.Seal(CancelCheck());
   }
 
-  // An index that has the order gives a first page of `page_size` rows. Any other way gives all.
-  void Sort(std::optional<Sorter>& sorter, const Sorter::Options& options, size_t page_size) {
-    Sorter::Options first = options;
-    first.pages = page_size < options.limit;
-    first.limit = std::min(page_size, options.limit);
-    const Plan plan = PlanFor(first.limit, true, options.after ? &*options.after : nullptr);
-    if (plan.in_index_order &&
-        plan.in_index_order->Collect(page(), sorter.emplace(range, program, first)))
-      return;
-    Run(plan, sorter.emplace(range, program, options));
-  }
-
-  Page& page() { return programs.page(); }
   const char* map() const { return txn.writing() ? nullptr : txn.map().map.base; }
 
   Scratch& scratch;
@@ -58,7 +42,7 @@ struct Query {
   const Span<uint32_t> words;
   ScanRange range;
   const Program& program;
-  ProgramCache& programs;
+  Executor& executor;
 };
 
 }  // namespace lmview

@@ -1,7 +1,5 @@
 #include "exec/aggregate/exact_sums.h"
 
-#include <utility>
-
 namespace lmview {
 namespace {
 
@@ -9,6 +7,17 @@ constexpr int64_t kDigit = int64_t{1} << 32;
 constexpr int kLeastExponent = -1074;
 
 }  // namespace
+
+double IntegerSum::Round() const {
+  const bool negative = high >> 63;
+  const uint64_t lower = negative ? 0 - low : low, upper = negative ? ~high + (low == 0) : high;
+  // The first 64 bits, of which the last also says whether any later one is set. No sum has 128.
+  const int shift = upper == 0 ? 0 : HighestBit(upper) + 1;
+  const uint64_t leading =
+      shift == 0 ? lower : upper << (64 - shift) | lower >> shift | (lower << (64 - shift) != 0);
+  const double size = std::ldexp(static_cast<double>(leading), shift);
+  return negative ? -size : size;
+}
 
 // Leaves every digit but the last from 0 to below kDigit.
 void RealSum::Wide::Carry() {
@@ -20,40 +29,47 @@ void RealSum::Wide::Carry() {
   uncarried = 0;
 }
 
-void RealSum::AddWide(double number) {
-  if (!wide_) wide_ = std::make_unique<Wide>();
-  if (!std::isfinite(number)) {
-    wide_->not_finite += number;
-    return;
-  }
+void RealSum::Wide::Add(double number) {
   const uint64_t bits = BitCast<uint64_t>(number);
   const unsigned exponent = bits >> 52 & 0x7FF;
   const uint64_t mantissa = (bits & ((uint64_t{1} << 52) - 1)) | uint64_t{exponent != 0} << 52;
   const unsigned place = exponent == 0 ? 0 : exponent - 1, shift = place % 32;
   const uint64_t upper = mantissa >> (32 - shift);
   const int64_t sign = bits >> 63 ? -1 : 1;
-  int64_t* digit = &wide_->digits[place / 32];
+  int64_t* digit = &digits[place / 32];
   digit[0] += sign * static_cast<uint32_t>(mantissa << shift);
   digit[1] += sign * static_cast<uint32_t>(upper);
   digit[2] += sign * static_cast<uint32_t>(upper >> 32);
-  if (++wide_->uncarried == 1 << 28) wide_->Carry();
+  if (++uncarried == 1 << 28) Carry();
 }
 
-void RealSum::Add(const RealSum& other) {
-  Add(other.high_);
-  Add(other.low_);
+RealSum::Wide& RealSum::wide(MemoryAccount& memory) {
+  if (!wide_) memory.Add(sizeof(Wide)), wide_ = std::make_unique<Wide>();
+  return *wide_;
+}
+
+void RealSum::AddInexact(double number, MemoryAccount& memory) {
+  if (!std::isfinite(number) || !std::isfinite(high_)) {
+    high_ += number;
+  } else {
+    wide(memory).Add(number);
+  }
+}
+
+void RealSum::Add(const RealSum& other, MemoryAccount& memory) {
+  Add(other.high_, memory);
+  Add(other.low_, memory);
   if (!other.wide_) return;
-  AddWide(other.wide_->not_finite);
-  for (size_t i = 0; i < wide_->digits.size(); i++) wide_->digits[i] += other.wide_->digits[i];
-  wide_->Carry();
+  Wide& own = wide(memory);
+  for (size_t i = 0; i < own.digits.size(); i++) own.digits[i] += other.wide_->digits[i];
+  own.Carry();
 }
 
-double RealSum::Round() {
-  if (!wide_) return high_ + low_;
-  AddWide(std::exchange(high_, 0));
-  AddWide(std::exchange(low_, 0));
+double RealSum::Round() const {
+  if (!wide_ || !std::isfinite(high_)) return high_ + low_;
   Wide sum = *wide_;
-  if (sum.not_finite != 0) return sum.not_finite;
+  sum.Add(high_);
+  sum.Add(low_);
   auto& digits = sum.digits;
   sum.Carry();
   const bool negative = digits.back() < 0;

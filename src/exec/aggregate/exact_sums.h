@@ -5,7 +5,7 @@
 #include <array>
 #include <cmath>
 
-#include "base/bytes.h"
+#include "exec/memory_budget.h"
 
 namespace lmview {
 
@@ -19,6 +19,8 @@ struct IntegerSum {
     Add(other.low, false);
     high += other.high;
   }
+  // The double that is nearest to the sum.
+  double Round() const;
 
   uint64_t low = 0;
   uint64_t high = 0;
@@ -27,17 +29,17 @@ struct IntegerSum {
 // Two doubles hold the sum of most data exactly. What they cannot goes to a wide integer.
 class RealSum {
  public:
-  void Add(double number) {
+  LMVIEW_INLINE void Add(double number, MemoryAccount& memory) {
     const Split first = Split::Sum(high_, number);
     const Split second = Split::Sum(low_, first.error);
     // The error is NaN if anything was infinite, or has overflowed.
-    if (second.error != 0) return AddWide(number);
+    if (second.error != 0) return AddInexact(number, memory);
     high_ = first.rounded;
     low_ = second.rounded;
   }
-  void Add(const RealSum& other);
+  void Add(const RealSum& other, MemoryAccount& memory);
   // The double that is nearest to the sum.
-  double Round();
+  double Round() const;
 
  private:
   struct Split {
@@ -53,16 +55,17 @@ class RealSum {
 
   // A multiple of the smallest double, in digits of 32 bits that have room for carries.
   struct Wide {
+    void Add(double number);
     void Carry();
 
     std::array<int64_t, 69> digits{};
     uint32_t uncarried = 0;
-    double not_finite = 0;
   };
 
-  void AddWide(double number);
+  void AddInexact(double number, MemoryAccount& memory);
+  Wide& wide(MemoryAccount& memory);
 
-  double high_ = 0;
+  double high_ = 0;  // Once a number was not finite, the sum of those.
   double low_ = 0;
   std::unique_ptr<Wide> wide_;
 };

@@ -3,7 +3,7 @@
 namespace lmview {
 namespace {
 
-bool Counts(const Field& field, uint32_t tag, const Byte* at) {
+bool Counts(const WireField& field, uint32_t tag, const Byte* at) {
   const auto number = static_cast<int32_t>((tag & 7) == kVarint ? TakeVarint(at) : 0);
   const Rule* const end = field.rules + field.rule_count;
   const Rule* rule = std::partition_point(field.rules, end, [&](const Rule& each) {
@@ -15,8 +15,8 @@ bool Counts(const Field& field, uint32_t tag, const Byte* at) {
 }  // namespace
 
 // The occurrences of a field that count. `last` is null if none does.
-FieldReader::Slot FieldReader::Resolve(const Frame& frame, const Field& field) const {
-  const Slot& noted = slots_[field.slot];
+Slot FieldReader::Resolve(const Frame& frame, const WireField& field) const {
+  const Slot& noted = frame.slots[field.slot];
   if (noted.walk != frame.walk) return {};
   if (field.rule_count == 0) return noted;
   Slot kept;
@@ -37,7 +37,7 @@ size_t FieldReader::HeldBytes() const {
   return held;
 }
 
-bool FieldReader::Open(const Frame& frame, const Field& field, Message& inner) {
+bool FieldReader::Open(const Frame& frame, const WireField& field, Message& inner) {
   const Message& outer = frame.message;
   const Slot slot = Resolve(frame, field);
   if (!slot.last) {
@@ -50,8 +50,9 @@ bool FieldReader::Open(const Frame& frame, const Field& field, Message& inner) {
   if (first_value == slot.last) return true;
 
   // A message that comes in parts means the same as their concatenation. It is rare, so we copy.
-  joined_.resize(slots_.size());
-  Buffer& joined = joined_[field.slot];
+  joined_.resize(layout_.record_slot_count() + layout_.nested_slot_count());
+  const bool is_nested = frame.slots == nested_slots_.data();
+  Buffer& joined = joined_[field.slot + (is_nested ? layout_.record_slot_count() : 0)];
   joined.Truncate();
   VisitFields(outer, slot.first, [&](uint32_t tag, const Byte* at) {
     if (tag == field.tag) {
@@ -66,7 +67,7 @@ bool FieldReader::Open(const Frame& frame, const Field& field, Message& inner) {
   return true;
 }
 
-Value FieldReader::ReadWithRules(const Frame& frame, const Field& field) {
+Value FieldReader::ReadWithRules(const Frame& frame, const WireField& field) {
   if (field.box != Box::kNone) {
     Message box;
     return Open(frame, field, box) ? Unbox(field, box) : Value{};
@@ -76,10 +77,10 @@ Value FieldReader::ReadWithRules(const Frame& frame, const Field& field) {
 }
 
 // A Timestamp becomes twelve bytes that sort by its seconds and then its nanoseconds.
-Value FieldReader::Unbox(const Field& field, const Message& box) {
+Value FieldReader::Unbox(const WireField& field, const Message& box) {
   const bool is_wrapper = field.box == Box::kWrapper;
   const Scalar first_type = is_wrapper ? field.scalar : Scalar::kInt64;
-  Value first{true, is_wrapper ? OrdinalFromBits(field.domain, 0) : kZeroOrdinal, {}};
+  Value first{true, 0, {}};
   uint32_t nanos = 0;
   VisitFields(box, box.begin, [&](uint32_t tag, const Byte* at) {
     if (tag == 8 + WireTypeOf(first_type)) first = ScalarAt(first_type, at, box.end);
@@ -87,12 +88,14 @@ Value FieldReader::Unbox(const Field& field, const Message& box) {
     return true;
   });
   if (is_wrapper) return first;
-  const uint64_t words[] = {SwapBytes(first.ordinal), SwapBytes(uint64_t{nanos} << 32 ^ kSignBit)};
+  const uint64_t words[] = {SwapBytes(first.bits ^ kSignBit),
+                            SwapBytes(uint64_t{nanos} << 32 ^ kSignBit)};
   std::memcpy(timestamp_, words, sizeof timestamp_);
   return {true, 0, {timestamp_, sizeof timestamp_}};
 }
 
-uint32_t FieldReader::CheckPackedRuns(const Frame& frame, const Field& field, const Slot& slot) {
+uint32_t FieldReader::CheckPackedRuns(const Frame& frame, const WireField& field,
+                                      const Slot& slot) {
   const unsigned type = field.tag & 7;
   if (type == kLength || type == kStartGroup) return 0;
   const uint32_t packed_tag = field.tag - type + kLength;

@@ -8,8 +8,8 @@ namespace {
 
 constexpr size_t kMaxSteps = 48;
 constexpr uint32_t kMaxTag = 0x3FFF;  // Of two bytes.
-constexpr unsigned kPagesToLearn = 8;
-constexpr unsigned kPagesOfRest = 256;
+constexpr unsigned kBatchesToLearn = 8;
+constexpr unsigned kBatchesOfRest = 256;
 
 LMVIEW_INLINE const Byte* BytesAt(uintptr_t at) { return reinterpret_cast<const Byte*>(at); }
 
@@ -86,12 +86,12 @@ bool Lockstep::Walk(size_t lanes) {
     for (const Step& step : steps_) {
       if (step.slot) named_.push_back(step);
     }
-    values_.resize(named_.size() * kMaxPageRows);
+    values_.resize(named_.size() * kMaxRecords);
   }
   const Byte** next_values = values_.data();
   for (const Step& step : steps_) {
     const Byte** values =
-        step.slot ? std::exchange(next_values, next_values + kMaxPageRows) : nullptr;
+        step.slot ? std::exchange(next_values, next_values + kMaxRecords) : nullptr;
     const auto take_short = [&](auto type) {
       Take(lanes, step.tag, values, [](uintptr_t& at, uintptr_t end, uint32_t tag) {
         return TakeShortField<decltype(type)::value>(at, end, tag);
@@ -122,8 +122,8 @@ bool Lockstep::Walk(size_t lanes) {
   }
   // A step costs about half of what a field does in a walk over one record.
   const bool pays = 2 * whole > lanes && steps_.size() <= 2 * most_fields_;
-  poor_pages_ = pays ? 0 : poor_pages_ + 1;
-  if (poor_pages_ >= kPagesToLearn) rest_ = kPagesOfRest;
+  poor_batches_ = pays ? 0 : poor_batches_ + 1;
+  if (poor_batches_ >= kBatchesToLearn) rest_ = kBatchesOfRest;
   return whole == lanes;
 }
 

@@ -1,4 +1,4 @@
-// Walks a page of records side by side: one field of all, then the next field of all.
+// Walks a batch of records side by side: one field of all, then the next field of all.
 //
 // A walk over one record waits for each length before it can find the next tag, and guesses wrong
 // wherever a field is missing. Here no step waits for another, and none branches on the data. It
@@ -8,12 +8,10 @@
 
 #include <vector>
 
-#include "expr/program.h"
+#include "format/protobuf/layout.h"
 #include "format/protobuf/wire.h"
 
 namespace lmview {
-
-constexpr size_t kMaxPageRows = 256;
 
 class Lockstep {
  public:
@@ -27,7 +25,7 @@ class Lockstep {
 
   explicit Lockstep(const Level& level) : level_(level) {}
 
-  // For each page. Where it does not pay, it rests for a while.
+  // For each batch. Where it does not pay, it rests for a while.
   bool IsWorthTrying() { return rest_ == 0 || --rest_ == 0; }
 
   void Add(size_t lane, Bytes record) {
@@ -44,9 +42,16 @@ class Lockstep {
   const Byte* EndOf(size_t lane) const { return reinterpret_cast<const Byte*>(end_[lane]); }
   const std::vector<Step>& named() const { return named_; }
   // For each lane, the last value of the named step with this index, or null.
-  const Byte* const* ValuesOf(size_t index) const { return &values_[index * kMaxPageRows]; }
+  const Byte* const* ValuesOf(size_t index) const { return &values_[index * kMaxRecords]; }
+  // The same by a tag. Null if no record has had it.
+  const Byte* const* ValuesOfTag(uint32_t tag) const {
+    for (size_t i = 0; i < named_.size(); i++) {
+      if (named_[i].tag == tag) return ValuesOf(i);
+    }
+    return nullptr;
+  }
 
-  // Takes a sound record that was not walked whole, for the sake of later pages.
+  // Takes a sound record that was not walked whole, for the sake of later batches.
   void Learn(const Message& record);
 
  private:
@@ -60,10 +65,10 @@ class Lockstep {
   size_t most_fields_ = 0;  // That one record was seen to have.
   bool learnt_ = false;     // Since the last walk.
   unsigned rest_ = 0;
-  unsigned poor_pages_ = 0;
+  unsigned poor_batches_ = 0;
   // A step that the record has no room for leaves its place past the end, where no other follows.
-  uintptr_t at_[kMaxPageRows];
-  uintptr_t end_[kMaxPageRows];
+  uintptr_t at_[kMaxRecords];
+  uintptr_t end_[kMaxRecords];
 };
 
 }  // namespace lmview

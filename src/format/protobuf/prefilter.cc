@@ -1,28 +1,81 @@
 #include "format/protobuf/prefilter.h"
 
-namespace lmview {
+#include "expr/search.h"
 
-bool Prefilter::Needles::Add(Bytes needle) {
+namespace lmview {
+namespace {
+
+// A walk steps over a long value, and a search has to read it.
+constexpr size_t kMaxSearchedBytes = 512;
+constexpr size_t kMaxCandidates = 6;
+constexpr size_t kTrialRows = 32;
+constexpr size_t kRowsBetweenTrials = 2048;
+constexpr float kWeightOfOlderTrials = 0.9f;
+// Where most records pass, the search does not pay.
+constexpr unsigned kBatchesToSkip = 8;
+
+bool IsStep(Op op) { return op >= Op::kRead && op <= Op::kSomeEntry; }
+
+}  // namespace
+
+bool LiteralPrefilter::Needles::Add(Bytes needle) {
   if (needle.empty() || count == items.size()) return false;
   items[count++] = needle.substr(0, search::kLanes);
   return true;
 }
 
-// Longer needles are rarer, and fewer are quicker.
-size_t Prefilter::Needles::Worth() const {
+// A guess, before any trial: longer needles are rarer, and fewer are quicker.
+size_t LiteralPrefilter::Needles::Worth() const {
   size_t shortest = search::kLanes;
   for (size_t i = 0; i < count; i++) shortest = std::min(shortest, items[i].size());
   return count == 0 ? 0 : shortest * items.size() / count;
 }
 
-Prefilter::Needles Prefilter::NeedlesOf(const Program& program, uint32_t index) {
-  const Node& node = program.nodes[index];
+LMVIEW_INLINE bool LiteralPrefilter::Needles::MayBeIn(Bytes record) const {
+  if (record.size() > kMaxSearchedBytes || MayContain(record, items[0])) return true;
+  for (size_t i = 1; i < count; i++) {
+    if (Contains(record, items[i])) return true;
+  }
+  return false;
+}
+
+LiteralPrefilter::LiteralPrefilter(const Program& program, const ProtobufLayout& layout)
+    : program_(program), layout_(layout) {
+  if (program.where()) AddCandidates(*program.where());
+  std::stable_sort(
+      candidates_.begin(), candidates_.end(),
+      [](const Candidate& a, const Candidate& b) { return a.needles.Worth() > b.needles.Worth(); });
+  candidates_.resize(std::min(candidates_.size(), kMaxCandidates));
+}
+
+// Neither a default nor a Timestamp's twelve bytes are in the record.
+bool LiteralPrefilter::ReadsStoredBytes(const Node& step) const {
+  const WireField& field = layout_.FieldOf(step);
+  return field.fallback.bytes.empty() && field.box != Box::kTimestamp;
+}
+
+// One for each of the conditions that must all hold, if it has needles.
+void LiteralPrefilter::AddCandidates(const Node& condition) {
+  const Node* const first = &condition + 1;
+  if (condition.op == Op::kAll) {
+    for (const Node* part = first; part < program_.After(condition); part = program_.After(*part))
+      AddCandidates(*part);
+  } else if (IsStep(condition.op)) {
+    if (ReadsStoredBytes(condition)) AddCandidates(*first);
+  } else if (const Needles needles = NeedlesOf(condition); needles.count > 0) {
+    candidates_.push_back({needles});
+  }
+}
+
+LiteralPrefilter::Needles LiteralPrefilter::NeedlesOf(const Node& node) const {
   Needles found;
+  if (IsStep(node.op)) return ReadsStoredBytes(node) ? NeedlesOf((&node)[1]) : found;
   switch (node.op) {
     case Op::kAll:
     case Op::kAny:
-      for (uint32_t child = index + 1; child < node.end; child = program.nodes[child].end) {
-        const Needles next = NeedlesOf(program, child);
+      for (const Node* part = &node + 1; part < program_.After(node);
+           part = program_.After(*part)) {
+        const Needles next = NeedlesOf(*part);
         if (node.op == Op::kAll) {
           if (next.Worth() > found.Worth()) found = next;
           continue;
@@ -33,16 +86,6 @@ Prefilter::Needles Prefilter::NeedlesOf(const Program& program, uint32_t index) 
         }
       }
       return found;
-    case Op::kRead:
-    case Op::kSomeValue:
-    case Op::kWithin:
-    case Op::kSomeMessage:
-    case Op::kSomeEntry: {
-      // Neither a default nor a Timestamp's twelve bytes are in the record.
-      const Field& field = program.fields[node.field];
-      const bool stored = field.fallback.bytes.empty() && field.box != Box::kTimestamp;
-      return stored ? NeedlesOf(program, index + 1) : found;
-    }
     case Op::kText: {
       const bool literal =
           node.relation == Relation::kEqual || node.relation >= Relation::kStartsWith;
@@ -59,10 +102,36 @@ Prefilter::Needles Prefilter::NeedlesOf(const Program& program, uint32_t index) 
   }
 }
 
-Prefilter::Prefilter(const Program& program) {
-  if (program.content == Content::kMessage && program.condition != Program::kNoCondition) {
-    needles_ = NeedlesOf(program, program.condition);
+void LiteralPrefilter::TryAll(const Bytes* records, size_t count) {
+  tried_ = tried_ * kWeightOfOlderTrials + static_cast<float>(count);
+  for (Candidate& candidate : candidates_) {
+    const auto passed = std::count_if(
+        records, records + count, [&](Bytes record) { return candidate.needles.MayBeIn(record); });
+    candidate.passed = candidate.passed * kWeightOfOlderTrials + static_cast<float>(passed);
   }
+  // A search takes about as long as reading a quarter of the records.
+  const auto cost = [this](const Candidate& each) {
+    return each.passed + tried_ / 4 * static_cast<float>(each.needles.count);
+  };
+  std::swap(candidates_[0], *std::min_element(candidates_.begin(), candidates_.end(),
+                                              [&](const Candidate& a, const Candidate& b) {
+                                                return cost(a) < cost(b);
+                                              }));
+  // The first few trials follow one another, since one alone says little.
+  rows_until_trial_ = tried_ < 3 * kTrialRows ? 0 : kRowsBetweenTrials;
+}
+
+void LiteralPrefilter::Narrow(const Bytes* records, Selection& rows) {
+  if (candidates_.empty()) return;
+  const size_t count = rows.size();
+  rows_until_trial_ -= std::min(rows_until_trial_, count);
+  if (candidates_.size() > 1 && rows_until_trial_ == 0)
+    TryAll(records, std::min(count, kTrialRows));
+  if (batches_to_skip_ > 0 && --batches_to_skip_ > 0) return;
+  // A copy, which the compiler can keep in registers.
+  const Needles needles = candidates_[0].needles;
+  rows.KeepIf([&](size_t row) { return needles.MayBeIn(records[row]); });
+  if (3 * rows.size() > 2 * count) batches_to_skip_ = kBatchesToSkip;
 }
 
 }  // namespace lmview

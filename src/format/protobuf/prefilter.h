@@ -1,48 +1,49 @@
-// Passes over records that lack the bytes of a literal which every match must have. That takes a
-// third of the time of a walk.
+// Drops records that lack the bytes of a literal which every match must have. That takes a third of
+// the time of reading them.
+//
+// A condition may have several such literals. Now and then all are tried on some records, and the
+// one that drops most is used until the next trial.
 #ifndef LMVIEW_FORMAT_PROTOBUF_PREFILTER_H_
 #define LMVIEW_FORMAT_PROTOBUF_PREFILTER_H_
 
-#include "expr/program.h"
-#include "expr/search.h"
+#include "format/protobuf/layout.h"
+#include "format/record_reader.h"
 
 namespace lmview {
 
-class Prefilter {
+class LiteralPrefilter {
  public:
-  explicit Prefilter(const Program& program);
+  LiteralPrefilter(const Program& program, const ProtobufLayout& layout);
 
-  // For each page. Where most records pass, it rests for a while.
-  bool IsWorthTrying() { return needles_.count > 0 && (rest_ == 0 || --rest_ == 0); }
-  void Note(size_t tried, size_t passed) { rest_ = 3 * passed > 2 * tried ? kPagesOfRest : 0; }
-
-  LMVIEW_INLINE bool Passes(Bytes record) const {
-    // A walk steps over a long value, and a search has to read it.
-    if (record.size() > kMaxRecordSize) return true;
-    if (MayContain(record, needles_.items[0])) return true;
-    for (size_t i = 1; i < needles_.count; i++) {
-      if (Contains(record, needles_.items[i])) return true;
-    }
-    return false;
-  }
+  void Narrow(const Bytes* records, Selection& rows);
 
  private:
-  static constexpr size_t kMaxRecordSize = 512;
-  static constexpr unsigned kPagesOfRest = 8;
-
   // A match has at least one of these. With none, nothing is known.
   struct Needles {
     bool Add(Bytes needle);
     size_t Worth() const;
+    bool MayBeIn(Bytes record) const;
 
     std::array<Bytes, 3> items;
     size_t count = 0;
   };
 
-  static Needles NeedlesOf(const Program& program, uint32_t index);
+  struct Candidate {
+    Needles needles;
+    float passed = 0;  // Of the records tried, with older trials counting less.
+  };
 
-  Needles needles_;
-  unsigned rest_ = 0;
+  void AddCandidates(const Node& condition);
+  bool ReadsStoredBytes(const Node& step) const;
+  Needles NeedlesOf(const Node& condition) const;
+  void TryAll(const Bytes* records, size_t count);
+
+  const Program& program_;
+  const ProtobufLayout& layout_;
+  std::vector<Candidate> candidates_;  // The best is first.
+  float tried_ = 0;
+  size_t rows_until_trial_ = 0;
+  unsigned batches_to_skip_ = 0;
 };
 
 }  // namespace lmview

@@ -6,20 +6,9 @@
 namespace lmview {
 namespace {
 
+constexpr size_t kMinPrefilteredRecords = 4;
 constexpr size_t kMinLanes = 16;
 constexpr size_t kRecordsBeforeLockstep = 64;
-
-constexpr auto kInOrder = [] {
-  std::array<uint8_t, kMaxPageRows> numbers{};
-  for (size_t i = 0; i < numbers.size(); i++) numbers[i] = static_cast<uint8_t>(i);
-  return numbers;
-}();
-
-bool IsPlainRead(const Program& program, const Node& node) {
-  if (node.op != Op::kRead) return false;
-  const Field& field = program.fields[node.field];
-  return field.rule_count == 0 && field.box == Box::kNone;
-}
 
 template <Scalar kScalar>
 using Constant = std::integral_constant<Scalar, kScalar>;
@@ -45,132 +34,123 @@ LMVIEW_INLINE void WithScalar(Scalar scalar, Use use) {
 
 }  // namespace
 
-Page::Page(const Program& program) : program_(program), evaluator_(program), prefilter_(program) {}
-
-bool Page::IsPlain(const Program& program, const Column& column) {
-  return IsPlainRead(program, program.nodes[column.path]);
+void ProtobufReader::Prefilter(const Bytes* records, Selection& rows) {
+  if (rows.size() < kMinPrefilteredRecords) return;
+  if (!prefilter_) prefilter_.emplace(program_, layout_);
+  prefilter_->Narrow(records, rows);
 }
 
-size_t Page::ChooseRows(size_t count) {
-  if (count < 4 || !prefilter_.IsWorthTrying()) return rows_ = kInOrder, count;
-  // Without a branch on each answer, the searches overlap.
-  const Prefilter prefilter = prefilter_;
-  size_t lanes = 0;
-  for (size_t row = 0; row < count; row++) {
-    rows_[lanes] = static_cast<uint8_t>(row);
-    lanes += prefilter.Passes(RecordAt(row));
+void ProtobufReader::Load(const Bytes* records, size_t count) {
+  records_ = records;
+  count_ = count;
+  walks_before_ = evaluator_.fields().walks();
+  if (frames_.size() < count) {
+    frames_.resize(count);
+    slots_.resize(count * layout_.record_slot_count());
   }
-  prefilter_.Note(count, lanes);
-  return lanes;
+  learns_ = in_lockstep_ = WalkInLockstep();
 }
 
-void Page::Load(const lmv_row* rows, size_t count) {
-  loaded_ = rows;
-  // Neither the prefilter nor the lockstep walk can see into a compressed record.
-  const auto is_packed = [](const lmv_row& row) {
-    return IsCompressed({static_cast<const char*>(row.value.mv_data), row.value.mv_size});
-  };
-  const bool has_packed = program_.dictionary && std::any_of(rows, rows + count, is_packed);
-  const size_t lanes = has_packed ? (rows_ = kInOrder, count) : ChooseRows(count);
-  lanes_ = kInOrder;
-  size_ = lanes;
-  walked_ = false;
-  all_match_ = program_.nodes.empty();
-  if (program_.fields.empty() || lanes < kMinLanes || has_packed) return;
-  if ((records_seen_ += lanes) < kRecordsBeforeLockstep) return;
-  if (!lockstep_) lockstep_ = std::make_unique<Lockstep>(program_.levels[0]);
-  if (!lockstep_->IsWorthTrying()) return;
-  learns_ = true;
+bool ProtobufReader::WalkInLockstep() {
+  if (layout_.fields.empty() || count_ < kMinLanes ||
+      (records_seen_ += count_) < kRecordsBeforeLockstep)
+    return false;
+  if (!lockstep_) lockstep_ = std::make_unique<Lockstep>(layout_.levels[0]);
   Lockstep& lockstep = *lockstep_;
-  for (size_t lane = 0; lane < lanes; lane++) {
-    const MDB_val& record = rows[rows_[lane]].value;
-    lockstep.Add(lane, {static_cast<const char*>(record.mv_data), record.mv_size});
-  }
-  all_whole_ = lockstep.Walk(lanes);
-  walked_ = decided_ = true;
-  if (program_.condition != Program::kNoCondition) {
-    decided_ = NarrowBy(program_.nodes[program_.condition]);
-  }
-  all_match_ = decided_ && all_whole_;
-}
-
-// Calls `use` with each turn and its value. A lane that was not walked whole gets the default.
-template <typename Use>
-LMVIEW_INLINE void Page::VisitColumn(const Field& field, Use use) const {
-  const Lockstep& lockstep = *lockstep_;
-  const auto& named = lockstep.named();
-  const auto step = std::find_if(named.begin(), named.end(),
-                                 [&](const Lockstep::Step& each) { return each.tag == field.tag; });
-  const Byte* const* values =
-      step == named.end() ? nullptr : lockstep.ValuesOf(step - named.begin());
-  const Value fallback = field.fallback;
-  const size_t size = size_;
-  const auto value_of = [&](auto scalar, size_t lane) {
-    const Byte* at = values[lane];
-    return at ? ScalarAt(scalar, at, lockstep.EndOf(lane)) : fallback;
-  };
-  if (values && all_whole_) {
-    return WithScalar(field.scalar, [&](auto scalar) {
-      for (size_t turn = 0; turn < size; turn++) use(turn, value_of(scalar, lanes_[turn]), true);
-    });
-  }
-  for (size_t turn = 0; turn < size; turn++) {
-    const bool whole = lockstep.IsWhole(lanes_[turn]);
-    use(turn, values && whole ? value_of(field.scalar, lanes_[turn]) : fallback, whole);
-  }
-}
-
-template <typename Keep>
-void Page::KeepIf(const Field& field, Keep keep) {
-  size_t kept = 0;
-  VisitColumn(field, [&](size_t turn, const Value& value, bool whole) {
-    lanes_[kept] = lanes_[turn];
-    kept += static_cast<bool>(keep(value)) | (whole == false);
-  });
-  size_ = kept;
-}
-
-// Tells whether it has applied the whole condition.
-bool Page::NarrowBy(const Node& condition) {
-  const Node* const first = &condition + 1;
-  const Node* const end = program_.nodes.data() + condition.end;
-  if (condition.op == Op::kAll) {
-    bool all = true;
-    for (const Node* part = first; part < end; part = program_.nodes.data() + part->end) {
-      all &= NarrowBy(*part);
-    }
-    return all;
-  }
-  if (!IsPlainRead(program_, condition)) return false;
-  const Field& field = program_.fields[condition.field];
-  if (first->op == Op::kNumber) {
-    KeepIf(field, [least = first->least, most = first->most](const Value& value) {
-      return value.is_set & (value.ordinal >= least) & (value.ordinal <= most);
-    });
-  } else {
-    KeepIf(field, [&](const Value& value) { return evaluator_.Passes(first, value); });
-  }
+  if (!lockstep.IsWorthTrying()) return false;
+  const Bytes* const records = records_;
+  for (size_t lane = 0, lanes = count_; lane < lanes; lane++) lockstep.Add(lane, records[lane]);
+  all_whole_ = lockstep.Walk(count_);
   return true;
 }
 
-void Page::NarrowTo(const Column& column, uint64_t least, uint64_t most) {
-  if (!walked_ || !decided_ || !IsPlain(program_, column)) return;
-  KeepIf(program_.fields[program_.nodes[column.path].field],
-         [least, most, domain = column.domain](const Value& value) {
-           const uint64_t ordinal = RoughOrdinal(domain, value);
-           return (ordinal >= least) & (ordinal <= most);
-         });
+LMVIEW_INLINE const Frame& ProtobufReader::FrameOf(size_t row) {
+  if (frames_[row].walk <= walks_before_) MakeFrame(row);
+  return frames_[row];
 }
 
-void Page::ReadColumn(const Column& column, Value* values) const {
-  VisitColumn(program_.fields[program_.nodes[column.path].field],
-              [values](size_t turn, const Value& value, bool) { values[turn] = value; });
+void ProtobufReader::MakeFrame(size_t row) {
+  const Message record = MessageIn(records_[row], 1);
+  Slot* const slots = &slots_[row * layout_.record_slot_count()];
+  if (in_lockstep_ && lockstep_->IsWhole(row)) {
+    frames_[row] = evaluator_.fields().Adopt(*lockstep_, row, record, slots);
+    return;
+  }
+  frames_[row] = evaluator_.fields().Walk(layout_.levels[0], record, slots);
+  if (std::exchange(learns_, false)) lockstep_->Learn(record);
 }
 
-bool Page::MatchesAlone(size_t lane) {
-  const bool matches = evaluator_.Matches(RecordOf(lane));
-  if (walked_ && std::exchange(learns_, false)) lockstep_->Learn(MessageIn(RecordOf(lane), 1));
-  return matches;
+// Calls `use` once, with the field's scalar type and a function from a row to its value.
+template <typename Use>
+LMVIEW_INLINE void ProtobufReader::WithPlainField(const WireField& field, Use use) {
+  const Byte* const* const values = in_lockstep_ ? lockstep_->ValuesOfTag(field.tag) : nullptr;
+  const Lockstep* const lockstep = lockstep_.get();
+  const Value fallback = field.fallback;
+  const auto walked = [&](auto scalar, size_t row) {
+    const Byte* at = values[row];
+    return at ? ScalarAt(scalar, at, lockstep->EndOf(row)) : fallback;
+  };
+  if (values && all_whole_) {
+    return WithScalar(field.scalar, [&](auto scalar) {
+      use(scalar, [&](size_t row) { return walked(scalar, row); });
+    });
+  }
+  use(field.scalar, [&](size_t row) {
+    if (!in_lockstep_ || !lockstep->IsWhole(row))
+      return evaluator_.fields().Read(FrameOf(row), field);
+    return values ? walked(field.scalar, row) : fallback;
+  });
+}
+
+void ProtobufReader::Select(const Node& condition, Selection& rows) {
+  if (!IsPlainRead(condition))
+    return rows.KeepIf([&](size_t row) { return evaluator_.Holds(&condition, FrameOf(row)); });
+  const Node* const test = &condition + 1;
+  WithPlainField(layout_.FieldOf(condition), [&](auto scalar, auto value_of) {
+    if (test->op != Op::kNumber)
+      return rows.KeepIf(
+          [&](size_t row) { return evaluator_.tester().Passes(test, value_of(row)); });
+    rows.KeepIf([&, least = test->least, most = test->most](size_t row) {
+      const Value value = value_of(row);
+      const uint64_t ordinal = OrdinalFromBits(DomainOf(scalar), value.bits);
+      return value.is_set & (ordinal >= least) & (ordinal <= most);
+    });
+  });
+}
+
+// Copies bytes that lie outside the record, since the next read may reuse their buffer.
+Value ProtobufReader::Lasting(Value value, size_t row, Vector& out) const {
+  const size_t offset = reinterpret_cast<uintptr_t>(value.bytes.data()) -
+                        reinterpret_cast<uintptr_t>(records_[row].data());
+  if (offset >= records_[row].size()) value.bytes = out.arena().Copy(value.bytes);
+  return value;
+}
+
+void ProtobufReader::Read(const Node* path, const Selection& rows, Vector& out) {
+  if (!IsPlainRead(*path)) {
+    for (const size_t row : rows) {
+      evaluator_.VisitValues(path, FrameOf(row),
+                             [&](const Value& value) { out.Set(row, Lasting(value, row, out)); });
+    }
+    return;
+  }
+  WithPlainField(layout_.FieldOf(*path), [&, is_set = out.is_set(), bits = out.bits(),
+                                          bytes = out.bytes()](auto scalar, auto value_of) {
+    for (const size_t row : rows) {
+      const Value value = value_of(row);
+      is_set[row] = value.is_set;
+      IsNumeric(DomainOf(scalar)) ? void(bits[row] = value.bits) : void(bytes[row] = value.bytes);
+    }
+  });
+}
+
+void ProtobufReader::ReadItems(const Node* path, size_t row, Vector& out) {
+  evaluator_.VisitValues(path, FrameOf(row),
+                         [&](const Value& value) { out.Append(Lasting(value, row, out)); });
+}
+
+size_t ProtobufReader::HeldBytes() const {
+  return evaluator_.HeldBytes() + slots_.capacity() * sizeof(Slot);
 }
 
 }  // namespace lmview

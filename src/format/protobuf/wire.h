@@ -3,7 +3,7 @@
 #ifndef LMVIEW_FORMAT_PROTOBUF_WIRE_H_
 #define LMVIEW_FORMAT_PROTOBUF_WIRE_H_
 
-#include "base/bytes.h"
+#include "format/record_reader.h"
 
 namespace lmview {
 
@@ -13,12 +13,6 @@ enum WireType { kVarint, kFixed64Wire, kLength, kStartGroup, kEndGroup, kFixed32
 
 // The most messages and groups that may lie within one another, the outermost included.
 constexpr int kMaxMessageDepth = 100;
-
-// Thrown for bytes that are no message.
-struct WireFault {
-  const char* reason;
-  const Byte* at;
-};
 
 // The fields of one message.
 struct Message {

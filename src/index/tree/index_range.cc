@@ -30,7 +30,7 @@ void Cut(Intervals& intervals) {
 
 void Narrow(IndexRange& index_range, const Program& query, const Program& index) {
   size_t covered = 0;
-  for (const Column& field : index.keys) {
+  for (const uint32_t field : index.keys) {
     std::optional<Constraint> constraint = ConstraintOn(query, index, field);
     if (!constraint) break;
     Intervals& next = constraint->intervals;
@@ -53,10 +53,11 @@ void Narrow(IndexRange& index_range, const Program& query, const Program& index)
 }
 
 void Order(IndexRange& index_range, const Program& query, const Program& index) {
-  for (const Column& column : query.sorts) {
+  for (const SortColumn& column : query.sorts) {
     const size_t next = index_range.fixed + index_range.ordered;
     size_t field = 0;
-    while (field < index_range.fields && !IsSamePath(query, column, index, index.keys[field]))
+    while (field < index_range.fields &&
+           !IsSamePath(query, column.column, index, index.keys[field]))
       field++;
     if (field >= index_range.fixed) {
       if (field != next || field == index_range.fields ||
@@ -72,26 +73,20 @@ void Order(IndexRange& index_range, const Program& query, const Program& index) 
 
 }  // namespace
 
-std::optional<IndexRange> IndexRange::Through(const Index& index, const Program& query) {
+std::optional<IndexRange> IndexRange::Through(const Index& index, size_t list_field,
+                                              const Program& query) {
   const Definition& definition = *index.definition;
   if (!query.DecompressesAs(definition.program)) return {};
-  IndexRange index_range{definition.name,
-                         index.entries.tree(),
-                         {},
-                         definition.program.keys.size(),
-                         0,
-                         0,
-                         false,
-                         0,
-                         false,
-                         false,
-                         {},
-                         {}};
+  IndexRange index_range;
+  index_range.index = definition.name;
+  index_range.index_entries = index.entries.size();
+  index_range.fields = definition.program.keys.size();
+  index_range.tree = index.entries.tree();
   Narrow(index_range, query, definition.program);
-  const bool has_list = definition.list_field < index_range.fields;
+  const bool has_list = list_field < index_range.fields;
   // A record with an empty list has no entry, and one with several items has several.
-  if (has_list && index_range.narrowed <= definition.list_field) return {};
-  if (has_list && index_range.fixed <= definition.list_field) {
+  if (has_list && index_range.narrowed <= list_field) return {};
+  if (has_list && index_range.fixed <= list_field) {
     index_range.exact = false;
   } else {
     Order(index_range, query, definition.program);
@@ -100,31 +95,33 @@ std::optional<IndexRange> IndexRange::Through(const Index& index, const Program&
   return index_range;
 }
 
-IndexRangeWalk::IndexRangeWalk(MDB_txn* txn, bool reading, IndexRange index_range,
+IndexRangeWalk::IndexRangeWalk(MDB_txn* txn, bool reading, const IndexRange& index_range,
                                bool keys_backward, bool primary_keys_backward)
     : txn_(txn),
       reading_(reading),
-      index_range_(std::move(index_range)),
+      index_range_(index_range),
+      tree_(index_range.tree),
       keys_backward_(keys_backward),
       primary_keys_backward_(primary_keys_backward),
       intervals_left_(index_range_.intervals.size()) {}
 
 void IndexRangeWalk::StartAt(std::string key, std::string primary_key) {
   if (key.size() > kMaxKeySize) key.resize(kMaxKeySize);
-  const std::string end = Successor(key);
-  for (Interval& interval : index_range_.intervals) {
-    keys_backward_ ? interval.high = std::min(interval.high, end)
-                   : interval.low = std::max(interval.low, key);
-  }
+  past_start_key_ = Successor(key);
   start_key_ = std::move(key);
   start_primary_key_ = std::move(primary_key);
 }
 
 bool IndexRangeWalk::EnterInterval(const Interval& interval, Row& entry) {
-  if (interval.low >= interval.high) return false;
-  if (!keys_backward_) return Seek(interval.low, entry);
-  if (Seek(interval.high, entry)) return cursor_.Move(MDB_PREV_NODUP, entry);
-  cursor_.Enter(txn_, index_range_.tree);
+  low_ = interval.low;
+  high_ = interval.high;
+  if (!past_start_key_.empty())
+    keys_backward_ ? high_ = std::min<Bytes>(high_, past_start_key_)
+                   : low_ = std::max<Bytes>(low_, start_key_);
+  if (low_ >= high_) return false;
+  if (!keys_backward_) return Seek(low_, entry);
+  if (Seek(high_, entry)) return cursor_.Move(MDB_PREV_NODUP, entry);
+  cursor_.Enter(txn_, tree_);
   const bool found = cursor_.Move(MDB_LAST, entry);
   lmv_cursor_forget_end(cursor_.mdb());
   return found;
@@ -134,17 +131,17 @@ bool IndexRangeWalk::EnterInterval(const Interval& interval, Row& entry) {
 // range.
 bool IndexRangeWalk::StartKey(Row& entry) {
   const Bytes key = BytesOf(entry.key);
-  if (keys_backward_ ? key < interval_->low : key >= interval_->high) return false;
+  if (keys_backward_ ? key < low_ : key >= high_) return false;
   const auto move = [&](MDB_cursor_op op) {
     const bool found = cursor_.Move(op, entry);
     entry.key = ValueOf(key);
     return found;
   };
   if (!start_primary_key_.empty() && key == start_key_) {
-    cursor_.Enter(txn_, index_range_.tree);
+    cursor_.Enter(txn_, tree_);
     entry.value = ValueOf(start_primary_key_);
     if (move(MDB_GET_BOTH_RANGE)) return move(MDB_GET_CURRENT);
-    cursor_.Enter(txn_, index_range_.tree);
+    cursor_.Enter(txn_, tree_);
     return move(MDB_SET) && move(MDB_LAST_DUP);
   }
   return keys_backward_ == primary_keys_backward_ ||
@@ -152,7 +149,7 @@ bool IndexRangeWalk::StartKey(Row& entry) {
 }
 
 bool IndexRangeWalk::Next(Row& entry) {
-  if (interval_) {
+  if (in_interval_) {
     const MDB_val key = entry.key;
     if (cursor_.Move(primary_keys_backward_ ? MDB_PREV_DUP : MDB_NEXT_DUP, entry))
       return entry.key = key, true;
@@ -163,14 +160,13 @@ bool IndexRangeWalk::Next(Row& entry) {
   }
   while (intervals_left_ > 0) {
     intervals_left_--;
-    interval_ =
-        &index_range_
-             .intervals[keys_backward_ ? intervals_left_
-                                       : index_range_.intervals.size() - 1 - intervals_left_];
-    if (EnterInterval(*interval_, entry) && StartKey(entry)) return true;
+    const Interval& interval =
+        index_range_
+            .intervals[keys_backward_ ? intervals_left_
+                                      : index_range_.intervals.size() - 1 - intervals_left_];
+    if (EnterInterval(interval, entry) && StartKey(entry)) return in_interval_ = true;
   }
-  interval_ = nullptr;
-  return false;
+  return in_interval_ = false;
 }
 
 size_t IndexRangeWalk::Count(size_t pages, bool& has_cut_keys) {
@@ -185,8 +181,7 @@ size_t IndexRangeWalk::Count(size_t pages, bool& has_cut_keys) {
       if (!more || --pages > 0) continue;
       const double here = lmv_cursor_fraction(cursor_.mdb());
       const double there = Seek(interval.high, entry) ? lmv_cursor_fraction(cursor_.mdb()) : 1;
-      entries +=
-          static_cast<size_t>(std::max(there - here, 0.0) * lmv_tree_entries(&index_range_.tree));
+      entries += static_cast<size_t>(std::max(there - here, 0.0) * lmv_tree_entries(&tree_));
       break;
     }
   }

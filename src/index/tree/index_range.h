@@ -3,30 +3,20 @@
 #define LMVIEW_INDEX_TREE_INDEX_RANGE_H_
 
 #include "index/index_set.h"
+#include "plan/access_path.h"
 #include "plan/intervals.h"
 
 namespace lmview {
 
-struct IndexRange {
+struct IndexRange : PathTraits {
   // Nothing, if the index neither narrows the query nor sorts it.
-  static std::optional<IndexRange> Through(const Index& index, const Program& query);
+  static std::optional<IndexRange> Through(const Index& index, size_t list_field,
+                                           const Program& query);
 
-  bool has_one_key() const { return fixed == fields; }
-
-  Bytes name;
   lmv_tree tree;
   Intervals intervals;  // Of its keys. No key lies in two.
-  size_t fields;
-  size_t narrowed = 0;  // How many of its first fields the condition narrows.
-  size_t fixed = 0;     // How many of those have one value.
-  // Whether every entry in the ranges is a match of its own, unless its key is cut.
-  bool exact = false;
-
-  // How many fields after the fixed ones are the query's first to sort by.
-  size_t ordered = 0;
   bool descending = false;
-  bool orders_all = false;  // Whether the query sorts by nothing more.
-  std::string prefix;       // The fixed fields' bytes.
+  std::string prefix;  // The fixed fields' bytes.
   // For each of the query's sort columns up to the last ordered one, its field.
   std::vector<uint8_t> sort_fields;
 };
@@ -34,11 +24,10 @@ struct IndexRange {
 // Steps through an index range's entries.
 class IndexRangeWalk {
  public:
-  // The keys go one way, and the primary keys of each key perhaps the other.
-  IndexRangeWalk(MDB_txn* txn, bool reading, IndexRange index_range, bool keys_backward,
+  // It keeps the index range. The keys go one way, and the primary keys of each key perhaps the
+  // other.
+  IndexRangeWalk(MDB_txn* txn, bool reading, const IndexRange& index_range, bool keys_backward,
                  bool primary_keys_backward);
-
-  const IndexRange& index_range() const { return index_range_; }
 
   // Before the first step: skips the keys before this one, and within it those before this primary
   // key.
@@ -50,21 +39,23 @@ class IndexRangeWalk {
   size_t Count(size_t pages, bool& has_cut_keys);
 
  private:
-  bool Seek(Bytes key, Row& entry) {
-    return cursor_.SeekIn(txn_, index_range_.tree, reading_, key, entry);
-  }
+  bool Seek(Bytes key, Row& entry) { return cursor_.SeekIn(txn_, tree_, reading_, key, entry); }
   bool EnterInterval(const Interval& interval, Row& entry);
   bool StartKey(Row& entry);
 
   MDB_txn* const txn_;
   const bool reading_;
-  IndexRange index_range_;
+  const IndexRange& index_range_;
+  lmv_tree tree_;
   const bool keys_backward_;
   const bool primary_keys_backward_;
   Cursor cursor_;
   size_t intervals_left_;
-  const Interval* interval_ = nullptr;
+  bool in_interval_ = false;
+  Bytes low_;  // The ends of that interval, less what StartAt has skipped.
+  Bytes high_;
   std::string start_key_;
+  std::string past_start_key_;  // Empty without a start.
   std::string start_primary_key_;
 };
 

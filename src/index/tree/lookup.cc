@@ -1,24 +1,41 @@
 #include "index/tree/lookup.h"
 
-#include "index/tree/sources.h"
-
-#include "base/per_thread.h"
+#include "exec/key_list.h"
+#include "index/tree/entry_maker.h"
 
 namespace lmview {
 namespace {
 
-// Appends the value that the query wants of this field, if that is one.
-bool AppendWanted(const Program& query, const Node* first, const Node* end, const Program& index,
-                  const Column& column, Buffer& key) {
-  const Node& step = index.nodes[column.path];
-  for (const Node* read = first; read < end && step.op == Op::kRead; read += 2) {
-    const Node& test = read[1];
-    if (!ReadAlike(query.fields[read->field], index.fields[step.field])) continue;
-    AppendSortKey(test.domain, {true, test.least, test.operand}, key);
-    return true;
+class LookupSource final : public RowSource {
+ public:
+  explicit LookupSource(const ScanRange& range) : range_(range) {}
+
+  // False if the index has too many.
+  bool FindKeys(Txn& txn, Index& index, Bytes key) {
+    Row entry;
+    bool found = index.entries.Seek(txn, key, entry) && BytesOf(entry.key) == key;
+    for (; found && count_ < std::size(keys_); found = txn.cursor.Move(MDB_NEXT_DUP, entry))
+      keys_[count_++] = entry.value;
+    return !found;
   }
-  return false;
-}
+
+  std::optional<size_t> match_count() const override { return count_; }
+
+ private:
+  size_t NextRows(Row* rows, BatchSize size) override {
+    const size_t count = std::min(count_ - read_, std::max<size_t>(size.wanted, 1));
+    for (size_t i = 0; i < count; i++) rows[i].key = keys_[read_++];
+    FindIndexedInPlain(range_.txn, range_.db, rows, count);
+    return count;
+  }
+  State RowsState() const override { return read_ == count_ ? kEnded : kGoing; }
+  void GiveBack(size_t count) override { read_ -= count; }
+
+  const ScanRange& range_;
+  size_t count_ = 0;
+  size_t read_ = 0;
+  MDB_val keys_[64];
+};
 
 bool IsEquality(const Node* read) {
   if (read->op != Op::kRead) return false;
@@ -28,45 +45,30 @@ bool IsEquality(const Node* read) {
          test.form == TextForm::kStored && test.operand.size() < kMaxKeySize;
 }
 
-std::optional<size_t> FindRecords(Txn& txn, Db db, Index& index, Bytes key, Row* rows) {
-  Row entry;
-  size_t count = 0;
-  bool found = index.entries.Seek(txn, key, entry) && BytesOf(entry.key) == key;
-  for (; found; found = txn.cursor.Move(MDB_NEXT_DUP, entry)) {
-    if (count == kMaxLookupRows) return {};
-    rows[count++].key = entry.value;
-  }
-  FindIndexed(txn.mdb(), db, rows, count, txn.cursor);
-  return count;
-}
-
 }  // namespace
 
-std::optional<size_t> LookUp(Txn& txn, const ScanRange& range, const Program& query, Row* rows) {
+std::unique_ptr<Source> LookUpInTree(Txn& txn, const ScanRange& range, Index& index,
+                                     const Program& query, Buffer& key) {
+  const Program& fields = index.definition->program;
   const bool is_whole = range.db.plain && !range.IsBounded() && !range.keys.backward;
-  if (!is_whole || query.content != Content::kMessage || query.condition == Program::kNoCondition)
-    return {};
-  const Node* first = &query.nodes[query.condition];
-  const Node* const end = query.nodes.data() + first->end;
-  first += first->op == Op::kAll;
-  for (const Node* read = first; read < end; read += 2) {
-    if (!IsEquality(read)) return {};
+  if (!is_whole || !query.where() || !query.DecompressesAs(fields)) return nullptr;
+  // Each equality is two nodes: the read and its test.
+  const Node* const first = query.where() + (query.where()->op == Op::kAll);
+  const Node* const end = query.After(*query.where());
+  if (2 * fields.keys.size() != static_cast<size_t>(end - first)) return nullptr;
+  key.Truncate();
+  for (const uint32_t column : fields.keys) {
+    const Node* read = first;
+    while (read < end && IsEquality(read) &&
+           !query.ReadsAlike(*read, fields, *fields.PathOf(column)))
+      read += 2;
+    if (read == end || !IsEquality(read)) return nullptr;
+    const Node& test = read[1];
+    AppendSortKey(test.domain, {true, BitsFromOrdinal(test.domain, test.least), test.operand}, key);
   }
-  Buffer& key = PerThread<Buffer, Node>();
-  for (Index& index : IndexSet::Of(txn).On(txn.env.catalog->NameOf(range.db))) {
-    const Program& fields = index.definition->program;
-    if (!index.ready() || !query.DecompressesAs(fields) ||
-        2 * fields.keys.size() != static_cast<size_t>(end - first))
-      continue;
-    key.Truncate();
-    const auto append = [&](const Column& column) {
-      return AppendWanted(query, first, end, fields, column, key);
-    };
-    if (std::all_of(fields.keys.begin(), fields.keys.end(), append) && !IsCut(key.bytes())) {
-      return FindRecords(txn, range.db, index, key.bytes(), rows);
-    }
-  }
-  return {};
+  if (IsCut(key.bytes())) return nullptr;
+  auto source = std::make_unique<LookupSource>(range);
+  return source->FindKeys(txn, index, key.bytes()) ? std::move(source) : nullptr;
 }
 
 }  // namespace lmview

@@ -1,5 +1,5 @@
 // The commonest query of all: nothing but an equality on each field of an index, with few matches.
-// It needs neither a plan nor the evaluator, which saves half its time.
+// It needs neither a plan nor a filter, which saves half its time.
 #ifndef LMVIEW_INDEX_TREE_LOOKUP_H_
 #define LMVIEW_INDEX_TREE_LOOKUP_H_
 
@@ -7,10 +7,10 @@
 
 namespace lmview {
 
-constexpr size_t kMaxLookupRows = 64;
-
-// Finds all the matches of a query, in the order of their keys, if it is of that kind.
-std::optional<size_t> LookUp(Txn& txn, const ScanRange& range, const Program& query, Row* rows);
+// All the matches of a query, in the order of their keys, or null if it is not of that kind. `key`
+// is only for its memory.
+std::unique_ptr<Source> LookUpInTree(Txn& txn, const ScanRange& range, Index& index,
+                                     const Program& query, Buffer& key);
 
 }  // namespace lmview
 

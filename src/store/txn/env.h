@@ -11,6 +11,8 @@
 
 namespace lmview {
 
+struct IndexCache;
+
 // Whether an Env follows a replica's log, and is applying it now. lib/native/addon.ts has the same
 // numbers.
 enum class LogRole { kNone, kFollows, kApplies };
@@ -31,7 +33,7 @@ struct Env {
   std::vector<int> idle_readers;   // Ids of reset read transactions.
   // The background snapshots that have a slot in the reader table, the oldest first.
   std::vector<std::weak_ptr<Reader>> anchors;
-  std::shared_ptr<void> index_cache;
+  std::shared_ptr<IndexCache> index_cache;
   LogRole log_role = LogRole::kNone;
 };
 

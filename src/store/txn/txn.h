@@ -10,6 +10,10 @@
 
 namespace lmview {
 
+// Two objects of higher layers end with a transaction. It owns them, and calls neither.
+class BackgroundQuery;
+class IndexSet;
+
 class Txn {
  public:
   enum Kind {
@@ -69,9 +73,9 @@ class Txn {
   // The last read's rows, where JS gets copies. Emptied when their pages may move.
   std::vector<Row> rows_to_copy;
   // Work of other threads on this snapshot. Letting go of it must stop that, and wait until it has.
-  std::shared_ptr<void> background;
+  std::shared_ptr<BackgroundQuery> background;
   // What it knows of the file's indexes, once asked. A child that commits hands this to its parent.
-  std::shared_ptr<void> indexes;
+  std::shared_ptr<IndexSet> indexes;
 
  private:
   void Start(MDB_txn* txn);

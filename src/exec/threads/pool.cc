@@ -1,4 +1,4 @@
-#include "exec/pool.h"
+#include "exec/threads/pool.h"
 
 #include <chrono>
 #include <deque>

@@ -1,7 +1,7 @@
 // The threads that run queries for the whole process. They are not libuv's, so a slow query never
 // holds up a file read.
-#ifndef LMVIEW_EXEC_POOL_H_
-#define LMVIEW_EXEC_POOL_H_
+#ifndef LMVIEW_EXEC_THREADS_POOL_H_
+#define LMVIEW_EXEC_THREADS_POOL_H_
 
 #include <memory>
 

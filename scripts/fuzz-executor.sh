@@ -1,19 +1,19 @@
 #!/usr/bin/env bash
 # Builds and runs test/query/fuzz.cc: with this processor's vector search, and with the plain one.
-# Usage: fuzz-evaluator.sh [ROUNDS]. With CXX and RUNNER set, it runs under an emulator.
+# Usage: fuzz-executor.sh [ROUNDS]. With CXX and RUNNER set, it runs under an emulator.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 sources=(test/query/fuzz.cc src/base/{errors,compression}.cc deps/lz4/lz4.c
-  src/query/{evaluator,fields,lockstep,page,prefilter,program,search,text,value,wire}.cc)
+  src/format/all.cc src/exec/{filter,record_batch}.cc)
 # An emulator has no room for AddressSanitizer's shadow memory.
 flags=(-fsanitize=address,undefined -fno-sanitize-recover=all)
 [ -z "${RUNNER:-}" ] || flags=(-static)
-mkdir -p .cache/fuzz-evaluator
+mkdir -p .cache/fuzz-executor
 try() {
   printf '#include "%s"\n' "${sources[@]}" |
     "${CXX:-c++}" -std=c++17 -O1 -g1 -Wall -Wextra -Werror "${flags[@]}" "${@:2}" -I. -Isrc -Ideps/lmdb -Ideps/lz4 -DLZ4_DISABLE_DEPRECATE_WARNINGS \
-      -xc++ - -o ".cache/fuzz-evaluator/$1"
-  ${RUNNER:-} ".cache/fuzz-evaluator/$1" "${LMVIEW_TEST_SEED:-1}" "$rounds"
+      -xc++ - -o ".cache/fuzz-executor/$1"
+  ${RUNNER:-} ".cache/fuzz-executor/$1" "${LMVIEW_TEST_SEED:-1}" "$rounds"
 }
 rounds=${1:-1000}
 try vector &

@@ -1,25 +1,28 @@
 // Looks keys up and reads their values' pages, so that another thread then waits for no disk.
-#ifndef LMVIEW_EXEC_PREFETCH_H_
-#define LMVIEW_EXEC_PREFETCH_H_
+#ifndef LMVIEW_EXEC_THREADS_PREFETCH_H_
+#define LMVIEW_EXEC_THREADS_PREFETCH_H_
 
 #include <string>
 
-#include "exec/sink.h"
+#include "exec/source.h"
 
 namespace lmview {
 
-class Prefetch final : public Shortcut {
+class Prefetch final : public RowSource {
  public:
   // Each key follows its size in 32 bits, and is fit for the database.
   Prefetch(const ScanRange& range, Bytes keys) : range_(range), keys_(keys), in_(keys_) {}
 
-  bool keeps_key_order() const override { return true; }
+ private:
+  State RowsState() const override {
+    return unread_.empty() && in_.rest().empty() ? kEnded : kGoing;
+  }
+  void GiveBack(size_t) override {}
 
   // It gives no row, and does little in each call, since any step may wait for the disk.
-  size_t NextRows(Row*, size_t) override {
+  size_t NextRows(Row*, BatchSize) override {
     constexpr size_t kPage = 4096, kStep = 64 * kPage;
     if (unread_.empty()) {
-      if (in_.rest().empty()) return state_ = kEnded, 0;
       Row row;
       if (cursor_.Find(range_.txn, range_.db, ValueOf(in_.TakeSized()), row))
         unread_ = BytesOf(row.value);
@@ -31,7 +34,6 @@ class Prefetch final : public Shortcut {
     return 0;
   }
 
- private:
   const ScanRange& range_;
   const std::string keys_;
   ByteReader in_;

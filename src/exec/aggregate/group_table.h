@@ -1,0 +1,59 @@
+// Gives each distinct key a group number. They count from 0, in the order in which the keys came.
+#ifndef LMVIEW_EXEC_AGGREGATE_GROUP_TABLE_H_
+#define LMVIEW_EXEC_AGGREGATE_GROUP_TABLE_H_
+
+#include "exec/memory_budget.h"
+#include "expr/vector.h"
+
+namespace lmview {
+
+// A value as a group's key and an aggregate's result have it:
+//
+//   value = 0 | 1 bits:u64 | 1 size:u32 bytes
+void PutValue(Domain domain, const Value& value, Buffer& out);
+Value TakeValue(Domain domain, const char*& at);
+
+class GroupTable {
+ public:
+  static constexpr size_t kMaxGroups = 1'000'000;
+
+  explicit GroupTable(MemoryAccount& memory) : memory_(memory) {}
+
+  size_t size() const { return keys_.size(); }
+  // Its values, one after another. Text is canonical, and no number is -0.
+  Bytes KeyOf(size_t group) const { return keys_[group]; }
+
+  // Sets `groups[i]` to the group of the i-th selected row, whose key has one value from each
+  // column.
+  void Assign(const std::vector<const Vector*>& columns, const Selection& rows, uint32_t* groups);
+
+ private:
+  // Most keys are one or two numbers or short ASCII texts. Such a key is two words, and has a table
+  // of its own, so that finding it needs neither its bytes nor a second read from memory.
+  struct ShortEntry {
+    uint64_t words[2];
+    uint32_t group_plus_one;
+  };
+
+  uint32_t FindShort(uint64_t first, uint64_t second, const std::vector<const Vector*>& columns,
+                     size_t row);
+  uint32_t AddShort(ShortEntry entry, Bytes key);
+  uint32_t FindLong(Bytes key);
+  uint32_t AddGroup(Bytes key);
+  Bytes MakeKey(const std::vector<const Vector*>& columns, size_t row);
+  template <typename Entry, typename HashOf>
+  void Enlarge(std::vector<Entry>& table, HashOf hash_of);
+
+  MemoryAccount& memory_;
+  std::vector<Bytes> keys_;
+  Arena key_bytes_;
+  std::vector<ShortEntry> short_table_;
+  size_t short_keys_ = 0;
+  std::vector<uint64_t> long_table_;  // Half a hash and a group plus one, or 0.
+  Buffer key_;
+  Buffer canonical_;
+};
+
+}  // namespace lmview
+
+#endif

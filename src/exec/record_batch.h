@@ -1,0 +1,50 @@
+// A column batch of stored records, which their format reads.
+#ifndef LMVIEW_EXEC_RECORD_BATCH_H_
+#define LMVIEW_EXEC_RECORD_BATCH_H_
+
+#include "exec/column_batch.h"
+
+namespace lmview {
+
+class RecordBatch final : public ColumnBatch {
+ public:
+  explicit RecordBatch(const Program& program) : ColumnBatch(program) {}
+
+  // Takes the first of these entries, and tells how many: fewer than all if their values are large.
+  // They are numbered from `order` on. With `filters`, it may leave out some that cannot meet the
+  // program's condition. Throws RecordFault if the very first cannot be decompressed.
+  size_t Load(const Row* entries, size_t count, uint64_t order, bool filters);
+
+  bool has_condition() const { return program_.where() != nullptr; }
+
+  void Select(const Node& condition, Selection& rows) override { reader_->Select(condition, rows); }
+  const Row& EntryOf(size_t row) const override { return entries_[positions_[row]]; }
+  uint64_t OrderOf(size_t row) const override { return order_ + positions_[row]; }
+
+  // Sets `out` to one row's values in a column that goes through a list. Throws MalformedValue.
+  void ReadItems(uint32_t column, size_t row, Vector& out);
+
+  // What its buffers have grown to.
+  size_t HeldBytes() const;
+  // Call once the program has been parsed anew.
+  void ForgetProgram() { reader_.reset(); }
+  void FreeBuffers();
+
+ private:
+  void Fill(uint32_t column, Vector& out) override {
+    reader_->Read(program_.PathOf(column), selection(), out);
+  }
+  size_t TakeValues(size_t count);
+  bool DecompressInPlace(Bytes& value);
+
+  std::unique_ptr<RecordReader> reader_;  // Made when the first value is needed.
+  const Row* entries_ = nullptr;
+  uint64_t order_ = 0;
+  Selection positions_;  // Each row's place among the entries.
+  Bytes values_[kMaxRecords];
+  Arena decompressed_;
+};
+
+}  // namespace lmview
+
+#endif

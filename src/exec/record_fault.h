@@ -1,0 +1,42 @@
+// A record that a query or an index cannot read.
+#ifndef LMVIEW_EXEC_RECORD_FAULT_H_
+#define LMVIEW_EXEC_RECORD_FAULT_H_
+
+#include <string>
+
+#include "format/record_reader.h"
+#include "store/txn/cursor.h"
+
+namespace lmview {
+
+struct RecordFault {
+  const char* reason;
+  size_t offset;
+  Bytes key;
+  uint64_t order;  // The row's number: see ColumnBatch::OrderOf.
+};
+
+inline RecordFault FaultIn(const Row& row, const MalformedValue& fault, uint64_t order = 0) {
+  // A compressed value, or a message that came in parts, was read from a copy.
+  const size_t offset =
+      reinterpret_cast<uintptr_t>(fault.at) - reinterpret_cast<uintptr_t>(row.value.mv_data);
+  return {fault.reason, offset <= row.value.mv_size ? offset : 0, BytesOf(row.key), order};
+}
+
+inline std::string ToHex(Bytes bytes) {
+  std::string hex;
+  for (const unsigned char byte : bytes) {
+    for (const int digit : {byte >> 4, byte & 15}) hex += "0123456789abcdef"[digit];
+  }
+  return hex;
+}
+
+// JS words the error, since it has the key's codec.
+[[noreturn]] inline void RefuseRecord(const RecordFault& fault) {
+  Refuse("ERR_MALFORMED_MESSAGE",
+         std::to_string(fault.offset) + ' ' + ToHex(fault.key) + ' ' + fault.reason);
+}
+
+}  // namespace lmview
+
+#endif

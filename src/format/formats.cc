@@ -1,0 +1,16 @@
+// Which format reads which content.
+#include "format/protobuf/reader.h"
+#include "format/whole_value_reader.h"
+
+namespace lmview {
+
+std::unique_ptr<FieldLayout> FieldLayout::For(Content content) {
+  return content == Content::kMessage ? std::make_unique<ProtobufLayout>() : nullptr;
+}
+
+std::unique_ptr<RecordReader> RecordReader::For(const Program& program) {
+  if (program.content == Content::kMessage) return std::make_unique<ProtobufReader>(program);
+  return std::make_unique<WholeValueReader>(program);
+}
+
+}  // namespace lmview

@@ -1,0 +1,47 @@
+// What the executor asks of a record format. Only a format knows how its records are laid out.
+#ifndef LMVIEW_FORMAT_RECORD_READER_H_
+#define LMVIEW_FORMAT_RECORD_READER_H_
+
+#include "expr/program.h"
+#include "expr/vector.h"
+
+namespace lmview {
+
+// The most records that a reader takes at once. More would not stay in the processor's first cache.
+constexpr size_t kMaxRecords = 256;
+
+// Thrown for a record that cannot be read.
+struct MalformedValue {
+  const char* reason;
+  const void* at;
+};
+
+// Reads one program's conditions and columns from a batch of records. Each thread has its own.
+class RecordReader {
+ public:
+  static std::unique_ptr<RecordReader> For(const Program& program);
+
+  virtual ~RecordReader() = default;
+
+  // May drop records that cannot meet the program's condition, where that is quicker than reading
+  // them. It throws for none.
+  virtual void Prefilter(const Bytes* /*records*/, Selection& /*rows*/) {}
+  // Starts a batch. The records must last until the next one. It throws for none.
+  virtual void Load(const Bytes* records, size_t count) = 0;
+
+  // The next three throw MalformedValue.
+
+  // Keeps the rows that meet a condition on the record, which is no All, Any or Not.
+  virtual void Select(const Node& condition, Selection& rows) = 0;
+  // Sets these rows of `out` to the value at a path.
+  virtual void Read(const Node* path, const Selection& rows, Vector& out) = 0;
+  // Appends each value of one row at a path that goes through a list.
+  virtual void ReadItems(const Node* path, size_t row, Vector& out) = 0;
+
+  // What its buffers have grown to.
+  virtual size_t HeldBytes() const = 0;
+};
+
+}  // namespace lmview
+
+#endif

@@ -1,0 +1,64 @@
+// The one function from a record to its entries in a tree index. Writes, the build and the check
+// all call it. docs/internals/formats.md describes the stored bytes.
+#ifndef LMVIEW_INDEX_TREE_ENTRY_MAKER_H_
+#define LMVIEW_INDEX_TREE_ENTRY_MAKER_H_
+
+#include "index/index_set.h"
+#include "index/tree/entries.h"
+
+namespace lmview {
+
+// Turns a record's key into an entry's primary key, and back: the same bytes, reversed if LMDB
+// compares them from their end. The result lasts until the next call.
+class PrimaryKeyForm {
+ public:
+  explicit PrimaryKeyForm(Db db) : reverses_(db.flags & (MDB_INTEGERKEY | MDB_REVERSEKEY)) {}
+
+  Bytes operator()(Bytes bytes) {
+    if (!reverses_) return bytes;
+    reversed_.Truncate();
+    std::reverse_copy(bytes.begin(), bytes.end(), reversed_.Reserve(bytes.size()));
+    return {reversed_.data(), bytes.size()};
+  }
+
+ private:
+  const bool reverses_;
+  Buffer reversed_;
+};
+
+// A key of this size may have been cut.
+inline bool IsCut(Bytes key) { return key.size() >= kMaxKeySize; }
+
+class EntryMaker {
+ public:
+  explicit EntryMaker(const Program& program);
+
+  // The number of the field that is repeated, or one past the last.
+  size_t list_field() const { return list_field_; }
+
+  // Adds a record's entries, in no order, with keys of at most `cut` bytes. Throws RecordFault.
+  void Add(const Row& record, Bytes primary_key, EntryList& out, size_t cut = kMaxKeySize);
+  // Sets `out` to them, sorted. A malformed record has none.
+  void SetIfSound(const Row& record, Bytes primary_key, EntryList& out, size_t cut = kMaxKeySize);
+
+  // Throws if a record other than `record` has one of its values under this key of a unique index.
+  void CheckUnique(Txn& txn, Table& table, Index& index, const Entry& entry, const Row& record);
+
+ private:
+  void AppendValue(const Vector& values, size_t row, size_t cut, Buffer& out);
+  void SetValues(size_t first, size_t end, size_t cut, Buffer& out);
+  bool ShareKey(const EntryList& own, const Row& other, Bytes start);
+  void FreeIfLarge(const Row& record);
+
+  const Program& program_;
+  size_t list_field_;
+  RecordBatch batch_;
+  Vector items_;
+  Buffer canonical_;
+  Buffer key_;
+  Buffer suffix_;
+};
+
+}  // namespace lmview
+
+#endif

@@ -1,0 +1,45 @@
+// A way to a query's rows that an index offers the planner.
+#ifndef LMVIEW_PLAN_ACCESS_PATH_H_
+#define LMVIEW_PLAN_ACCESS_PATH_H_
+
+#include "exec/sorter.h"
+
+namespace lmview {
+
+// How well an index suits a query, as far as that can be told without reading it.
+struct PathTraits {
+  // Whether its entries all have the same values, and so lie in the order of their records' keys.
+  bool has_one_key() const { return fixed == fields; }
+  bool sorts() const { return ordered > 0 || orders_all; }
+  // Whether its order is the query's, ties included.
+  bool has_total_order() const { return orders_all && fixed + ordered == fields; }
+
+  Bytes index;  // Its name.
+  size_t index_entries = 0;
+  size_t fields = 0;
+  size_t narrowed = 0;  // How many of its first fields the condition narrows.
+  size_t fixed = 0;     // How many of those have one value.
+  size_t ordered = 0;   // How many fields after the fixed ones are the query's first to sort by.
+  bool orders_all = false;  // Whether the query sorts by nothing more.
+  // Whether every entry on the path is a match of its own, unless its key is cut.
+  bool exact = false;
+};
+
+class AccessPath {
+ public:
+  virtual ~AccessPath() = default;
+
+  virtual const PathTraits& traits() const = 0;
+  // Its cost: about how many records it would look up. Up to `few`, the number is exact.
+  virtual size_t EstimateEntries(size_t few) = 0;
+  // For an exact path: the number of matches, if the index alone can tell it.
+  virtual std::optional<size_t> CountMatches() = 0;
+
+  // Each of these may be called once, and its source gives up after reading `most` entries.
+  virtual std::unique_ptr<Source> InKeyOrder(size_t most) = 0;
+  virtual std::unique_ptr<Source> InQueryOrder(const Position* after, size_t most) = 0;
+};
+
+}  // namespace lmview
+
+#endif
