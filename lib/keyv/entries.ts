@@ -1,4 +1,4 @@
-// The bytes of a Keyv entry. docs/adapters.md describes them.
+// The bytes of a Keyv entry. docs/internals/formats.md describes them.
 import { createHash } from 'node:crypto';
 import { deserialize, serialize } from 'node:v8';
 import { malformedValue } from '../codecs/codec.js';

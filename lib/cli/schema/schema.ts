@@ -1,4 +1,5 @@
-// A database's schema: from the options, or as the file has it. docs/cli.md describes what is stored.
+// A database's schema: from the options, or as the file has it.
+// docs/internals/formats.md describes what is stored.
 import { readFileSync } from 'node:fs';
 import { codec, type Codecs, type Database, type Env, type ReadTxn } from '../../index.js';
 import { type AnyShape, message, type MessageCodec } from '../../protobuf/index.js';
