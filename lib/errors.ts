@@ -99,7 +99,10 @@ export function invalidValue(expected: string, value: unknown): LmviewError {
   return new LmviewError('ERR_INVALID_VALUE', `Expected ${expected}, not ${show(value)}.`);
 }
 
-/** Every class checks `this` by reading a private field within `try`, which is free if it works. */
+/**
+ * For a method that was called on the wrong object. Methods detect that by reading a private field
+ * inside `try`, which costs nothing when `this` is right.
+ */
 export function invalidThis(type: string): LmviewError {
   return new LmviewError(
     'ERR_INVALID_THIS',

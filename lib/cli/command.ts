@@ -73,7 +73,8 @@ export function chosenName(env: Env, { db }: Options): string | undefined {
   const names = env.databases();
   const shown = names.find((name) => escapeName(name) === db);
   if (shown === undefined) return db;
-  // A name that no argument can hold has no other spelling, so it comes before a literal match.
+  // A name with NUL or invalid UTF-8 can be typed only in its escaped form, so it wins over a
+  // database whose name is literally that text.
   return !shown.isWellFormed() || shown.includes('\0') || !names.includes(db) ? shown : db;
 }
 

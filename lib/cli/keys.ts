@@ -80,7 +80,7 @@ export function encodeKey(
     const bytes = tryEncode(given, format, native, longs);
     if (bytes) return bytes;
   } catch {
-    // Worded below.
+    // The error below reports it.
   }
   throw new CliError(`${JSON.stringify(given)} is no ${format} key. See --key-format.`);
 }

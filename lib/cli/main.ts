@@ -111,7 +111,7 @@ async function run(words: readonly string[]): Promise<void> {
 }
 
 run(process.argv.slice(2)).catch((error: Error & { code?: string }) => {
-  // The reader has all that it wants, as with `| head`.
+  // The reader has closed the pipe, as with `| head`.
   if (error.code === 'EPIPE') return;
   const code = error.code && !error.message.includes(error.code) ? ` (${error.code})` : '';
   process.stderr.write(`lmview: ${escapeControls(error.message)}${code}\n`);

@@ -39,7 +39,7 @@ export async function withTarget(
   try {
     await work(env);
   } catch (error) {
-    // A database that we have made goes again, unless another process has written to it.
+    // Remove a database that this command created, unless another process has written to it.
     const untouched = env.info().lastTxnId === 0;
     await env.close();
     if (untouched) for (const made of ours) rmSync(made, { recursive: true, force: true });

@@ -45,7 +45,7 @@ export function compressed<C extends AnyCodec>(
 ): BuiltInCodec<ViewOf<C>, InputOf<C>, OwnedOf<C>> {
   const inner = regionCodecOf(codec, 'The inner codec');
   const { threshold = 1000, dictionary: given } = readOptions(options, RULES);
-  // lmdb-js cuts it to whole words.
+  // lmdb-js cuts the dictionary to a multiple of 8 bytes, so do the same.
   const dictionary =
     given && Buffer.from(given.subarray(0, given.length & ~7).subarray(-MAX_DICTIONARY));
 
@@ -93,7 +93,7 @@ export function compressed<C extends AnyCodec>(
     toOwned: inner.toOwned as (view: ViewOf<C>) => OwnedOf<C>,
     readOwned(region, start, end) {
       if (isPlain(region, start, end)) return readOwned(inner, region, start, end) as OwnedOf<C>;
-      // One within another would decompress into the buffer that it reads.
+      // A nested compressed codec would decompress into the shared buffer while reading from it.
       const shared =
         inner.callsUser || inner.compression
           ? undefined

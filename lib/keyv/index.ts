@@ -94,7 +94,7 @@ export class KeyvLmview extends EventEmitter {
 
   /** All or none. */
   setMany(entries: { key: string; value: unknown; ttl?: number }[]): Promise<void> {
-    // Keyv passes on what this gives, as a result for each entry.
+    // Keyv returns this result to its caller, who expects a boolean for each entry.
     return this.#write(entries).then(() => entries.map(() => true)) as Promise<never>;
   }
 

@@ -278,7 +278,8 @@ export function listen(token: number, listener: (() => void) | undefined): void 
 export function afterTurn(callback: () => void): void {
   const token = newToken();
   listen(token, () => {
-    // In this order, so that a callback which goes on listening never lets the loop go.
+    // Stop listening only after the callback. If it adds a listener, the event loop then stays
+    // referenced throughout.
     callback();
     listen(token, undefined);
   });

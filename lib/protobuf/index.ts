@@ -93,7 +93,7 @@ export function message<Shape = AnyShape>(
 ): MessageCodec<Shape>;
 export function message<Shape = AnyShape>(schema: ReflectedSchema): MessageCodec<Shape>;
 export function message(schema: unknown, options?: MessageOptions): unknown {
-  // `schemas.map(message)` gives an index.
+  // `schemas.map(message)` passes the array index as `options`.
   const { defaults } = readOptions(typeof options === 'number' ? undefined : options, {
     defaults: boolean,
   });
@@ -170,7 +170,7 @@ function readJsonOptions(options: JsonOptions): JsonSettings {
  * a well-known type whose value JSON has no form for.
  */
 export function toJsonString(view: MessageView, options?: JsonOptions): string {
-  // `views.map(toJsonString)` gives an index.
+  // `views.map(toJsonString)` passes the array index as `options`.
   const settings =
     options === undefined || typeof options === 'number' ? PLAIN_JSON[0] : readJsonOptions(options);
   const record = openView(view);

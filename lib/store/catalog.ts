@@ -99,7 +99,8 @@ export class Catalog {
     let slot = this.scheduler.inCurrentTxn(attach);
     if (!slot) {
       const created = this.scheduler.runHere(false, attach) as Slot;
-      // A snapshot that has it tells the addon that the creation is past rolling back.
+      // Attach again: finding the database in a snapshot tells the addon that its creation has
+      // been committed.
       slot = this.scheduler.inCurrentTxn(attach) ?? created;
     }
     const flags = Object.freeze(fromBits(DATABASE_FLAGS, slot.bits));

@@ -1,4 +1,4 @@
-// What the command line needs of the store, and programs are not promised.
+// The parts of the store that the command line needs. They are not public API.
 import { native } from '../native/addon.js';
 import { dbStateOf } from './database.js';
 import { type ReadTxn, txnStateOf } from './read-txn.js';

@@ -1,4 +1,4 @@
-// What a replica needs of the store, and programs are not promised.
+// The parts of the store that a replica needs. They are not public API.
 import { LogRole, native, Reg, registers, ReplicaMark } from '../native/addon.js';
 import { dbStateOf } from './database.js';
 import { namingKey } from './read/record-errors.js';

@@ -51,7 +51,8 @@ function openNative(location: Location, options: OpenOptions, mode: number): num
     maxReaders: options.maxReaders ?? 0,
   });
   try {
-    // Whoever made the file may have died, or not yet synced. Before its first commit, we do.
+    // The process that created the file may have died before syncing its name. So sync the name of
+    // any file that has no commit yet.
     const { lastTxnId } = native.info(handle) as EnvInfo;
     if (!options.readOnly && lastTxnId === 0) syncName(location.dataPath);
     return handle;

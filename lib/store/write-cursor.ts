@@ -46,7 +46,7 @@ export class WriteCursor<K extends AnyCodec, V extends AnyCodec> extends Cursor<
     }
     const key = bytesOf(state.requireKey());
     const old = state.value && bytesOf(state.value);
-    // The new one first, so that a value that is refused costs nothing.
+    // Put before deleting, so that the old value stays if the new one is refused.
     put(txn, db, key, next, 0);
     if (old === undefined || old.equals(toBuffer(next))) return;
     remove(txn, db, key, old);

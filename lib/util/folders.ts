@@ -7,7 +7,7 @@ import { codeOf } from '../errors.js';
 const CANNOT_SYNC = ['EACCES', 'EPERM', 'EISDIR', 'EINVAL', 'ENOTSUP', 'EROFS'];
 
 export function syncFolder(path: string): void {
-  if (process.platform === 'win32') return; // It cannot open a folder.
+  if (process.platform === 'win32') return; // Windows cannot open a folder.
   try {
     const fd = openSync(path, 'r');
     try {

@@ -1,5 +1,5 @@
-// How a module reaches the private fields of its public class, and nobody else does. The class
-// lists accessors in a static `insides`, and its module takes them out right after it.
+// Lets a module, and no other code, reach the private fields of its public class. The class lists
+// accessors in a static `insides`, which the module takes and clears right after the class is defined.
 
 export function takeInsides<Insides>(owner: { insides: Insides }): Insides {
   const { insides } = owner;

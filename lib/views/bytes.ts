@@ -295,7 +295,7 @@ export function spanOf(bytes: Bytes): RegionSpan {
 export function isLiveArray(value: unknown): value is Uint8Array {
   if (!isUint8Array(value)) return false;
   const { length } = value;
-  // Reading at its end saves the call that `byteLength` is.
+  // Check the length by reading around the array's end, which saves calling the `byteLength` getter.
   if (length > 0 && value[length - 1] !== undefined && value[length] === undefined) return true;
   if (length !== value.byteLength) {
     // lmdb-js's reusable buffers do this, and neither number can be trusted to mean the value.

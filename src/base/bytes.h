@@ -39,7 +39,7 @@ To BitCast(const From& from) {
 template <typename T>
 LMVIEW_INLINE T Choose(bool first, T a, T b) {
 #ifdef __GNUC__
-  // With both made already, the compiler has nothing to gain by a branch.
+  // Forces both values to be computed, so that the compiler gains nothing by a branch.
   asm("" : "+r"(a), "+r"(b));
 #endif
   return first ? a : b;

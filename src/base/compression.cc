@@ -11,7 +11,7 @@ constexpr unsigned char kDictionary[] = {
 
 constexpr unsigned char kShort = 254, kLong = 255;
 constexpr size_t kMaxSize = size_t{1} << 30;
-// No byte of a block stands for more.
+// One byte of an LZ4 block decompresses to at most this many.
 constexpr size_t kMaxRatio = 255;
 
 size_t HeaderSize(unsigned char status) { return status == kShort ? 4 : 8; }

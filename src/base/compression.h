@@ -17,7 +17,7 @@ inline bool IsCompressed(Bytes value) {
 // lmdb-js's.
 Bytes DefaultDictionary();
 
-// False if the value is as well stored plain.
+// False if compression saves too little, and the value should be stored plain.
 bool Compress(Bytes plain, Bytes dictionary, Buffer& out);
 
 // The size that a compressed value claims, if its block could hold that much and it is within the

@@ -1,4 +1,4 @@
-// Failures travel as C++ exceptions up to the call boundary, where JS words them.
+// Failures travel as C++ exceptions up to the call boundary, where JS writes their messages.
 #ifndef LMVIEW_BASE_ERRORS_H_
 #define LMVIEW_BASE_ERRORS_H_
 

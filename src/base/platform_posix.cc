@@ -56,7 +56,7 @@ void AllocateBlocks([[maybe_unused]] File file, [[maybe_unused]] size_t from,
 int ToNodeErrno(int status) { return -status; }
 
 void PinAddon() {
-#ifndef __linux__  // There the linker's -z nodelete does it.
+#ifndef __linux__  // On Linux, the linker's -z nodelete does it.
   Dl_info self;
   if (dladdr(reinterpret_cast<void*>(&PinAddon), &self)) {
     dlopen(self.dli_fname, RTLD_LAZY | RTLD_NODELETE);
@@ -117,7 +117,7 @@ void StartThread(std::function<void()> work) {
 
 void YieldToOtherThreads() {
 #ifdef __linux__
-  // There, and only there, a priority belongs to the thread.
+  // Only on Linux does this set the priority of the thread, and not of the whole process.
   constexpr int kLower = 5;
   setpriority(PRIO_PROCESS, 0, getpriority(PRIO_PROCESS, 0) + kLower);
 #endif

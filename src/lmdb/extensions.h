@@ -31,7 +31,8 @@ void lmv_env_close(MDB_env* env);
 size_t lmv_last_txn_id(MDB_env* env);
 /* The commits that the file has and the lock file does not know. One may be under way. */
 size_t lmv_commits_past_lock(MDB_env* env);
-/* Frees a read transaction's slot. Another that is no newer must then keep its pages. */
+/* Frees a read transaction's reader slot. Another reader, of the same snapshot or an older one,
+ * must then keep writers off its pages. */
 void lmv_txn_give_up_slot(MDB_txn* txn);
 /* Gives a new read transaction the snapshot before a commit that is under way. */
 void lmv_txn_go_back(MDB_txn* txn, size_t id);
@@ -44,7 +45,7 @@ int lmv_copy(MDB_txn* txn, mdb_filehandle_t target, int compact);
 
 /* ---- file_id.c ---- */
 
-/* With a transaction id, it names one state of one file. 0 until it is set. */
+/* The file id and a transaction id together identify one state of one file. 0 until it is set. */
 uint64_t lmv_file_id(MDB_txn* txn);
 /* It is not rolled back. The transaction's commit makes it durable. */
 int lmv_set_file_id(MDB_txn* txn, uint64_t file_id);
@@ -196,7 +197,7 @@ void lmv_cursor_shift(MDB_cursor* cursor, ptrdiff_t rows);
 size_t lmv_root_page(MDB_txn* txn, MDB_dbi dbi);
 /* The number of a page's children: 0 for a leaf, or the root of an empty tree. */
 size_t lmv_branch_size(MDB_txn* txn, size_t page);
-/* A child's page, and for all but the first child a key that none in it is below. */
+/* A child's page, and for all but the first child a lower bound on its keys. */
 size_t lmv_branch_child(MDB_txn* txn, size_t page, size_t index, MDB_val* first_key);
 
 /* ---- trees.c: keys and duplicates are in byte order ---- */

@@ -26,7 +26,7 @@ export class OldKeys {
       const folder = mkdtempSync(join(tmpdir(), 'lmview-import-'));
       const env = open(folder, { noSync: true });
       this.seen = { folder, env, db: openRaw(env, null), txn: env.beginWrite() };
-      // Where open files can be removed, a kill then leaves none.
+      // Where the system can remove open files, do it now, so that a kill leaves none behind.
       if (process.platform !== 'win32') rmSync(folder, { recursive: true });
     }
     return this.seen.txn.put(this.seen.db, key, '', { noOverwrite: true });

@@ -1,4 +1,4 @@
-// What protobuf-es's parser would take for another value.
+// Refuses JSON that protobuf-es's parser would silently read as a different value.
 import {
   fieldNamed,
   isPlainMessage,

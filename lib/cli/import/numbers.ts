@@ -69,7 +69,7 @@ export class Numbers {
       return (this.known = before);
     }
     if (this.known) return this.known;
-    // The likely mark serves where it agrees with the field's type.
+    // Accept the guess only if it gives an integer field a whole number, or a float field a fraction.
     if (text.includes(this.likely) === isInteger)
       throw new Error(`${quote(cell)} could have decimals or thousands. ${advice}`);
     this.guessed = true;

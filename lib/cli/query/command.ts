@@ -143,7 +143,7 @@ class Run {
       throw new CliError('With totals, --order-by sorts groups, and so needs --group-by.');
     const totals = new Totals(this.schema.type, options);
     const { limit, reverse, ...unlimited } = this.search;
-    // With groups, the limit and the order are theirs.
+    // With groups, the limit and the order apply to the groups and not to the records.
     const search = options['group-by'] ? unlimited : this.search;
     if (options.explain) return this.explain(search);
     const isCount = Object.keys(totals.query).length === 0;

@@ -99,7 +99,7 @@ export class Properties {
     const index = this.indexes.get(name as string);
     const isMember = index !== undefined && this.fields[index].oneof === oneof;
     if (!hasCases) {
-      // The name says nothing that the members do not, so one that is left over does no harm.
+      // The oneof's property only names the member that is set, so an outdated name does no harm.
       const hasMember = this.fields.some(
         (field) => field.oneof === oneof && (input[field.name] ?? null) !== null,
       );

@@ -73,7 +73,8 @@ function putDigits(data: DataView, at: number, value: number): number {
 
 export function putNumber(out: ByteWriter, value: number): void {
   const size = Math.abs(value);
-  // Most stored numbers have a few decimals. Any two with 15 digits differ, so these are String's.
+  // Most stored numbers have only a few decimals. Distinct decimals of up to 15 digits are distinct
+  // doubles, so the digits written here are those that `String(value)` would give.
   const millionths = Math.round(size * 1e6);
   if (size >= 1e9 || millionths / 1e6 !== size) {
     return putAscii(out, Number.isFinite(value) ? String(value) : `"${value}"`);

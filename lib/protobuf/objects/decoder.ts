@@ -1,5 +1,5 @@
 // Copies a record into an object in one pass, by a function that is compiled for its schema. That
-// gives up on whatever is rare or malformed, which to-object.ts then copies or words.
+// gives up on whatever is rare or malformed, which to-object.ts then copies or reports.
 // test/protobuf/compiled.test.mjs checks that the two agree.
 import { cached } from '../../util/cached.js';
 import { noteItem, noteProperty } from '../../util/heap-guard.js';

@@ -79,7 +79,7 @@ export class Items {
     if (width > 0) {
       const count = Math.floor((end - at) / width);
       if (count > 0) this.addRun(at, count);
-      // This throws if a part of one is left.
+      // This throws if the run ends in the middle of an item.
       if (at + count * width < end) skipValue(record, bytes, at + count * width, end, tag);
       return;
     }

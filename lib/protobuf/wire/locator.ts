@@ -31,7 +31,7 @@ function generalLocator(index: Slots): Locator {
     if (!region.scope.live) return -1;
     if (index.describes(region, start, end)) return index.slots[slot];
     if (!mayWalk) return -1;
-    // A walk that fails leaves the index to nobody.
+    // If the walk fails, the index must not claim to describe any record.
     index.start = -1;
     index.slots.fill(0);
     if (!index.noteFields(region.bytes, start, end)) return -1;

@@ -36,7 +36,7 @@ export class JoinedWrites {
         resolve(result);
         continue;
       }
-      // Whoever began the transaction hears of its rollback, so this need not be handled too.
+      // The transaction's own caller gets the error, so this rejection may go unhandled.
       promise.catch(() => undefined);
       reject(failure.error);
     }

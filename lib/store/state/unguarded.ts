@@ -1,5 +1,6 @@
 // Reading on a read-only file system. LMDB may have no lock file there, so a writer elsewhere could
-// overwrite any snapshot. It commits at least once before it does, and every read looks for that.
+// overwrite any snapshot. The writer must commit at least once before it can do so, and every read
+// checks for such a commit.
 import type { RegionCodec } from '../../codecs/codec.js';
 import { native } from '../../native/addon.js';
 import type { HeldLoan, Region, Scope } from '../../views/memory/scope.js';

@@ -23,7 +23,7 @@ export class Windows {
   extend(txn: number, snapshotMiB: number): void {
     const doubled = 2 ** Math.ceil(Math.log2(snapshotMiB)) * MIB;
     this.reachBytes = Math.min(doubled, native.mappedSize(txn));
-    // A map that ends within a MiB counts as covering it only once a larger one has come.
+    // Round down: a MiB that the map covers only in part does not count as reached.
     this.reachMiB = Math.floor(this.reachBytes / MIB);
     this.made = this.made.map((memory, index) => {
       const wanted = Math.min(this.reachBytes - index * Limit.WindowStride, 2 * Limit.WindowStride);

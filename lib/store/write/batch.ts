@@ -46,7 +46,7 @@ export class Batch {
       try {
         native.beginChild();
       } catch {
-        break; // The rest get a transaction of their own, and hear of its errors.
+        break; // The remaining jobs run in a new transaction, which reports any error.
       }
       const child = registers[Reg.Handle];
       const first = this.jobs.length;
@@ -93,7 +93,8 @@ export class Batch {
     const first = this.jobs.length;
     for (let job = this.pending; job instanceof PlainJob; job = this.pending) {
       if (job.failed) {
-        // It spoilt an earlier try. Ending the unit here keeps the jobs before it from a third.
+        // This job made an earlier attempt roll back. End the unit here, so that a later failure
+        // cannot make the jobs before it run a third time.
         this.take(job);
         break;
       }

@@ -65,7 +65,7 @@ export class NativeBatch {
         try {
           entries.add(job.db, job.key, job.value, job.bits);
         } catch {
-          job.declined = true; // It fails by itself when this thread runs it.
+          job.declined = true; // The JS thread will run this job, and report its error.
           break;
         }
       }

@@ -73,7 +73,7 @@ export class WriteScheduler implements LockClaimant {
     this.tail = job;
     if (this.listening || this.running || this.gathering) return;
     if (!(job instanceof PlainJob)) return this.request();
-    // Those that the caller adds next should share its commit.
+    // Wait for a microtask, so that the jobs which the caller adds next share this one's commit.
     this.gathering = true;
     void Promise.resolve().then(() => {
       this.gathering = false;
@@ -95,7 +95,7 @@ export class WriteScheduler implements LockClaimant {
   begin(inOrder: boolean): TxnState {
     this.env.checkWritable();
     this.withdrawRequests();
-    // Not the jobs that these add, which might never end.
+    // Run only the jobs that are queued now. They may queue more jobs, without end.
     const last = inOrder ? this.tail : undefined;
     while (last && !last.settled) {
       settle(this.runBatch(this.lock()));
@@ -268,7 +268,7 @@ export class WriteScheduler implements LockClaimant {
     if (!job) this.tail = undefined;
   }
 
-  /** No transaction could be had. */
+  /** Called when no transaction could be begun. */
   private failPending(error: unknown): void {
     const jobs: Job[] = [];
     for (let job = this.head; job; job = job.next) jobs.push(job);

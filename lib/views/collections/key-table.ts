@@ -150,7 +150,7 @@ export class KeyTable {
   }
 
   private lookUp(key: string | Text, create: boolean): number {
-    // While all keys are sound UTF-8, bytes that equal one are too. That saves checking them.
+    // If every stored key is valid UTF-8, so are any bytes that equal one. A hit needs no validation.
     const known = this.allUtf8 ? probeStored(key, this) : -1;
     return known >= 0 ? known : this.lookUpSpan(keySpan(key), create);
   }

@@ -53,8 +53,8 @@ class Catalog {
                        txn);
   }
 
-  // A handle is LMDB's number for the database. Above that, the root's has the flags that it
-  // expects, and another's kNeverCreates.
+  // A handle's low 16 bits are LMDB's number for the database. The higher bits hold the expected
+  // flags for the root, and may hold kNeverCreates for a named database.
   static constexpr unsigned kNeverCreates = 1 << 16;
   static MDB_dbi DbiOf(unsigned handle) { return handle & 0xFFFF; }
 
@@ -88,7 +88,8 @@ class Catalog {
 
   // From now on, a missing database is a dropped one.
   void NoteDrop(MDB_dbi dbi) { slots_[dbi].exists_from = 0; }
-  // Around the commit of a top transaction, after which what it has created is past rolling back.
+  // Call these around the commit of a top transaction, which makes the databases that it has
+  // created permanent.
   void BeforeCommit(MDB_txn* txn);
   void AfterCommit();
   // What the last write transaction created has been committed, or rolled back.

@@ -10,7 +10,8 @@ namespace {
 
 // On the lock file. LMDB holds it while it has the file open.
 constexpr uint64_t kInUseByte = 0;
-// On the data file, every writable env marks one of these: by its lock file's inode, or the first.
+// On the data file, every writable env locks one byte of this range. Its lock file's inode picks
+// the byte; an env without a lock file takes the first.
 constexpr uint64_t kFirstWriterByte = uint64_t{1} << 60;
 constexpr uint64_t kWriterBytes = uint64_t{1} << 60;
 // On both files, each pid has a run of bytes from here on, with four for each PID namespace.

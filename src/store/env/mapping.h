@@ -62,7 +62,7 @@ class Mapping {
   Mapping(MDB_env* env, size_t cap);
   ~Mapping();
 
-  // For a writer, whom no other thread can take the map from.
+  // Only for the holder of the write lock, since no other thread can replace the map meanwhile.
   lmv_map current() const { return newest_.load(std::memory_order_acquire)->map; }
   size_t limit() const { return limit_; }
   size_t cap() const { return cap_; }

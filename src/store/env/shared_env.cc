@@ -62,7 +62,8 @@ void SharedEnv::Resize(size_t bytes, const Interrupted& interrupted) {
 void SharedEnv::Sync(const Interrupted& interrupted) {
   Mapping::Use maps(mapping_);
   maps.Begin();
-  // Taking the write lock repairs. A transaction that is open may itself be waiting for this sync.
+  // Taking the write lock rewrites the lost pages. Do not take it while a transaction is open: that
+  // transaction may itself be waiting for this sync.
   if (durability_.NeedsRepair() && writing_thread_ == std::thread::id()) {
     const WriteLock repairing(*this, interrupted);
   }

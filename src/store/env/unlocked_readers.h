@@ -31,7 +31,7 @@ class UnlockedReaders {
   size_t manual_reads_ = 0;
   std::vector<size_t> snapshots_;
   size_t oldest_snapshot_ = 0;  // LMDB reads it during a write.
-  // A write leaves this one whole, so a read that begins meanwhile gets it.
+  // The current write leaves this snapshot intact, so a read that begins meanwhile uses it.
   std::optional<size_t> snapshot_before_write_;
 };
 

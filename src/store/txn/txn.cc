@@ -37,7 +37,8 @@ void Txn::BeginRead(ReadSpan span) {
 }
 
 void Txn::BeginInBackground() {
-  // With two, the older is always let go in the end, however many queries overlap.
+  // An anchor is a snapshot with a reader slot. With two anchors, the older one is always released
+  // in the end, however many queries overlap.
   constexpr size_t kMaxAnchors = 2;
   reader_ = std::make_shared<Reader>(env.shared);
   shares_reader_ = true;
@@ -99,8 +100,9 @@ void Txn::Commit() {
   MDB_txn* txn = Release();
   if (kind == kChild) {
     const int status = mdb_txn_commit(txn);
-    if (status != 0) lmv_txn_spoil(parent->txn_);  // It has the child's indexes.
-    env.catalog->Attach(parent->txn_);             // The child may have given the root other flags.
+    // The parent has already taken over the child's index state, so it cannot go on.
+    if (status != 0) lmv_txn_spoil(parent->txn_);
+    env.catalog->Attach(parent->txn_);  // The child may have given the root other flags.
     return Check(status);
   }
   env.catalog->BeforeCommit(txn);
