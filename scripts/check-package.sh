@@ -1,9 +1,10 @@
 #!/usr/bin/env bash
 # Packs lmview and installs it outside the checkout, in each way that docs/install.md promises.
-# The git install takes the last commit.
+# With --builds it also tries those that compile the addon. The git install takes the last commit.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 repo=$PWD
+builds=${1:-}
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 
@@ -52,6 +53,7 @@ project() {
   rm -r node_modules/lmview/prebuilds
   if node smoke.cjs 2>error.txt; then exit 1; fi
   grep -q 'prebuilds/.*npm rebuild lmview' <(tr -d '\n' <error.txt)
+  [ "$builds" = --builds ] || exit 0
   echo '--- from source'
   JOBS=max npm rebuild --silent lmview
   test -e node_modules/lmview/build/Release/lmview.node
@@ -64,6 +66,7 @@ project() {
   node smoke.cjs
 )
 
+[ "$builds" = --builds ] || exit 0
 (
   project git
   JOBS=max npm install --silent "git+file://$repo#$(git -C "$repo" rev-parse HEAD)"

@@ -13,7 +13,15 @@ for version in 5.0 latest; do
 }
 JSON
   "$folder/node_modules/.bin/tsc" --version
-  # Node's own declarations need a newer library than the oldest compiler has.
-  errors=$("$folder/node_modules/.bin/tsc" -p "$folder" | grep -v -e '^node_modules/' -e '^ ' || true)
-  [ -z "$errors" ] || { echo "$errors" && exit 1; }
+  status=0
+  report=$("$folder/node_modules/.bin/tsc" -p "$folder" 2>&1) || status=$?
+  [ "$status" != 0 ] || continue
+  # Node's own declarations need a newer library than the oldest compiler has. Any other failure counts,
+  # also one that reports nothing.
+  others=$(grep -v -e '^node_modules/.*: error TS' -e '^ ' <<<"$report" || true)
+  if [ "$status" -gt 2 ] || [ -z "$report" ] || [ -n "$others" ]; then
+    echo "${others:-$report}"
+    echo "tsc has exited with $status."
+    exit 1
+  fi
 done

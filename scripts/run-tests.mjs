@@ -7,6 +7,21 @@ import { readdirSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { parseArgs, promisify } from 'node:util';
 
+/** The slowest files, which start first so that no core is left waiting for one at the end. */
+const SLOWEST = [
+  'nats/cluster',
+  'cli/import',
+  'hazards/power-cuts',
+  'query/differential',
+  'store/footprint',
+  'nats/seed',
+  'protobuf/compiled',
+  'types/queries',
+  'adapters/level',
+  'hazards/big-values',
+  'nats/replica',
+].map((name) => `test/${name}.test.mjs`);
+
 const allFiles = () =>
   readdirSync('test', { recursive: true })
     .filter((name) => name.endsWith('.test.mjs'))
@@ -16,7 +31,8 @@ const { values, positionals } = parseArgs({
   options: { scale: { type: 'string', default: '1' } },
   allowPositionals: true,
 });
-const queue = positionals.length > 0 ? positionals : allFiles();
+const files = positionals.length > 0 ? positionals : allFiles();
+const queue = [...new Set([...SLOWEST.filter((file) => files.includes(file)), ...files])];
 const preload = process.env.LMVIEW_TEST_PRELOAD;
 const env = {
   ...process.env,
