@@ -14,7 +14,7 @@ const LAYERS = {
   'src/store/txn': ['src/store/write'],
   'src/store': ['src/store/txn'],
   'src/expr': ['src/base'],
-  'src/format/record_reader.h': ['src/expr'],
+  'src/format/record_reader.h': ['src/expr', 'src/lmdb'],
   'src/format/protobuf': ['src/format/record_reader.h'],
   'src/format': ['src/format/protobuf'],
   'src/exec': ['src/format', 'src/store'],

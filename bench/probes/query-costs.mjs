@@ -82,4 +82,18 @@ function shortRanges() {
   ]);
 }
 
-report([await twoThreads(), await loopDelay(), heapUse(), ...shortRanges()]);
+function conditionOrder() {
+  const conditions = Object.entries({ featureCode: 'PPLA', name: { startsWith: 'São' } });
+  const counts = [conditions, conditions.toReversed()].map(
+    (each) => () => env.read((txn) => txn.count(large.db, { where: Object.fromEntries(each) })),
+  );
+  const times = medianTimes(counts, 15);
+  const ratio = Math.max(...times) / Math.min(...times);
+  return [
+    'Two conditions, in the slower order against the quicker',
+    formatRatio(ratio),
+    atMost(ratio, 1.1),
+  ];
+}
+
+report([await twoThreads(), await loopDelay(), heapUse(), conditionOrder(), ...shortRanges()]);

@@ -15,7 +15,9 @@ namespace lmview {
 class GrowingPace {
  public:
   explicit GrowingPace(const Sink& sink) : rows_(std::clamp<size_t>(sink.Wanted(), 2, 16)) {}
-  size_t operator()() { return std::exchange(rows_, std::min(16 * rows_, kMaxBatchRows)); }
+  size_t operator()() {
+    return std::exchange(rows_, std::min((rows_ < 16 ? 2 : 4) * rows_, kMaxBatchRows));
+  }
 
  private:
   size_t rows_;

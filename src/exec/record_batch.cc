@@ -8,32 +8,33 @@ namespace {
 // A batch ends with the value that takes it past this. That bounds what its columns may copy.
 constexpr size_t kBatchBytes = 1 << 20;
 
-}  // namespace
-
-// False if its block is damaged.
-bool RecordBatch::DecompressInPlace(Bytes& value) {
-  const auto size = DecompressedSize(value);
-  if (!size) return false;
-  char* const target = decompressed_.Allocate(*size + 1);
-  if (!Decompress(value, *program_.dictionary, target, *size)) return false;
-  value = {target, *size};
-  return true;
+// How many of these rows one batch takes.
+size_t Fitting(const Row* rows, size_t count) {
+  size_t bytes = 0;
+  for (size_t i = 0; i < count; i++) bytes += rows[i].value.mv_size;
+  while (count > 1 && (bytes -= rows[count - 1].value.mv_size) >= kBatchBytes) count--;
+  return count;
 }
 
-// Fills values_, and tells with how many.
-size_t RecordBatch::TakeValues(size_t count) {
-  const bool may_be_compressed = program_.dictionary.has_value();
-  if (may_be_compressed) decompressed_.Clear();
+}  // namespace
+
+// Sets the first records_ to the entries' plain values, and tells how many.
+size_t RecordBatch::Decompress(size_t count) {
+  decompressed_.Clear();
   size_t taken = 0;
-  for (size_t bytes = 0; taken < count && bytes < kBatchBytes; taken++) {
-    Bytes value = BytesOf(entries_[taken].value);
-    if (may_be_compressed && IsCompressed(value) && !DecompressInPlace(value)) {
+  for (size_t bytes = 0; taken < count && bytes < kBatchBytes;
+       bytes += records_[taken++].value.mv_size) {
+    MDB_val& value = records_[taken].value = entries_[taken].value;
+    const Bytes stored = BytesOf(value);
+    if (!IsCompressed(stored)) continue;
+    const auto size = DecompressedSize(stored);
+    char* const plain = size ? decompressed_.Allocate(*size + 1) : nullptr;
+    if (!plain || !lmview::Decompress(stored, *program_.dictionary, plain, *size)) {
       // The rows before it come first.
       if (taken > 0) break;
-      throw FaultIn(entries_[0], {"its compressed block is damaged", value.data()}, order_);
+      throw FaultIn(entries_[0], {"its compressed block is damaged", stored.data()}, order_);
     }
-    values_[taken] = value;
-    bytes += value.size();
+    value = {*size, plain};
   }
   return taken;
 }
@@ -41,18 +42,24 @@ size_t RecordBatch::TakeValues(size_t count) {
 size_t RecordBatch::Load(const Row* entries, size_t count, uint64_t order, bool filters) {
   entries_ = entries;
   order_ = order;
-  const bool reads_values = filters || !program_.columns.empty();
-  if (reads_values) count = TakeValues(count);
-  positions_.SetAll(count);
-  if (reads_values) {
-    if (!reader_) reader_ = RecordReader::For(program_);
-    if (filters) reader_->Prefilter(values_, positions_);
-    const size_t kept = positions_.size();
-    for (size_t row = 0; kept < count && row < kept; row++) values_[row] = values_[positions_[row]];
-    reader_->Load(values_, kept);
+  if (!filters && program_.columns.empty()) {
+    positions_.SetAll(count);
+    return Begin(count), count;
   }
-  Begin(positions_.size());
-  return count;
+  if (!reader_) reader_ = RecordReader::For(program_);
+  const Row* records = entries;
+  if (program_.dictionary) count = Decompress(count), records = records_;
+  positions_.SetAll(count);
+  if (filters) reader_->Prefilter(Records(records), positions_);
+  const size_t passed = positions_.size();
+  if (passed < count) {
+    for (size_t row = 0; row < passed; row++) records_[row].value = records[positions_[row]].value;
+    records = records_;
+  }
+  const size_t rows = Fitting(records, passed);
+  reader_->Load(Records(records), rows);
+  Begin(rows);
+  return rows < passed ? positions_[rows] : count;
 }
 
 void RecordBatch::ReadItems(uint32_t column, size_t row, Vector& out) {

@@ -34,14 +34,13 @@ class RecordBatch final : public ColumnBatch {
   void Fill(uint32_t column, Vector& out) override {
     reader_->Read(program_.PathOf(column), selection(), out);
   }
-  size_t TakeValues(size_t count);
-  bool DecompressInPlace(Bytes& value);
+  size_t Decompress(size_t count);
 
   std::unique_ptr<RecordReader> reader_;  // Made when the first value is needed.
   const Row* entries_ = nullptr;
   uint64_t order_ = 0;
-  Selection positions_;  // Each row's place among the entries.
-  Bytes values_[kMaxRecords];
+  Selection positions_;       // Each row's place among the entries.
+  Row records_[kMaxRecords];  // For the reader, where it cannot take the entries as they are.
   Arena decompressed_;
 };
 

@@ -91,7 +91,7 @@ class RowSource : public Source {
   Row rows_[kMaxRecords];
 };
 
-// Every entry of a range, a leaf page at a time.
+// Every entry of a range.
 class ScanSource final : public RowSource {
  public:
   // Without a cursor it has its own. With `goes_on`, it starts after the entry that the cursor is
@@ -109,7 +109,12 @@ class ScanSource final : public RowSource {
 
  private:
   size_t NextRows(Row* rows, BatchSize size) override {
-    return walk_.NextRows(rows, std::min(size.most, kMaxRecords));
+    const size_t most = std::min(size.most, kMaxRecords);
+    size_t count = walk_.NextRows(rows, most);
+    // Only the rows of one page can be given back, which a sink that they may fill can ask for.
+    if (size.wanted <= kMaxRecords) return count;
+    while (2 * count <= most && !walk_.ended()) count += walk_.NextRows(rows + count, most - count);
+    return count;
   }
   State RowsState() const override { return walk_.ended() ? kEnded : kGoing; }
   void GiveBack(size_t count) override { walk_.GiveBack(count); }

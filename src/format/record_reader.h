@@ -4,11 +4,25 @@
 
 #include "expr/program.h"
 #include "expr/vector.h"
+#include "lmdb/extensions.h"
 
 namespace lmview {
 
 // The most records that a reader takes at once. More would not stay in the processor's first cache.
 constexpr size_t kMaxRecords = 256;
+
+// A batch's records: the values of some rows, where they lie.
+class Records {
+ public:
+  explicit Records(const lmv_row* rows = nullptr) : rows_(rows) {}
+
+  Bytes operator[](size_t row) const {
+    return {static_cast<const char*>(rows_[row].value.mv_data), rows_[row].value.mv_size};
+  }
+
+ private:
+  const lmv_row* rows_;
+};
 
 // Thrown for a record that cannot be read.
 struct MalformedValue {
@@ -25,9 +39,9 @@ class RecordReader {
 
   // May drop records that cannot meet the program's condition, where that is quicker than reading
   // them. It throws for none.
-  virtual void Prefilter(const Bytes* /*records*/, Selection& /*rows*/) {}
+  virtual void Prefilter(Records, Selection& /*rows*/) {}
   // Starts a batch. The records must last until the next one. It throws for none.
-  virtual void Load(const Bytes* records, size_t count) = 0;
+  virtual void Load(Records records, size_t count) = 0;
 
   // The next three throw MalformedValue.
 

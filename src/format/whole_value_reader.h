@@ -11,7 +11,7 @@ class WholeValueReader final : public RecordReader {
  public:
   explicit WholeValueReader(const Program& program) : content_(program.content), tester_(program) {}
 
-  void Load(const Bytes* records, size_t) override { records_ = records; }
+  void Load(Records records, size_t) override { records_ = records; }
 
   void Select(const Node& test, Selection& rows) override {
     rows.KeepIf(
@@ -32,7 +32,7 @@ class WholeValueReader final : public RecordReader {
 
   const Content content_;
   ValueTester tester_;
-  const Bytes* records_ = nullptr;
+  Records records_;
   Buffer decoded_;
 };
 

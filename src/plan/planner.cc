@@ -62,6 +62,7 @@ class Planner {
     for (const Index& index : indexes) {
       auto path =
           index.ready() ? index.definition->kind().Offer(txn_, range_, index, query_) : nullptr;
+      if (path && ChooseCount(*path)) return true;
       if (path) paths_.push_back(std::move(path));
     }
     // The likeliest first.
@@ -70,7 +71,6 @@ class Planner {
     };
     std::sort(paths_.begin(), paths_.end(),
               [&](const auto& a, const auto& b) { return rank(a->traits()) > rank(b->traits()); });
-    if (ChooseCount()) return true;
     const auto sorting = std::find_if(paths_.begin(), paths_.end(), [&](const auto& path) {
       return sorts_ && path->traits().sorts();
     });
@@ -90,15 +90,13 @@ class Planner {
     plan_.sources.push_back(std::move(source));
   }
 
-  bool ChooseCount() {
+  bool ChooseCount(AccessPath& path) {
     // A low limit may be reached long before an index is counted.
-    if (request_.need != PlanRequest::kCount || request_.rows <= kMaxRecords || range_.IsBounded())
-      return false;
-    for (const auto& path : paths_) {
-      const auto count = path->traits().exact ? path->CountMatches() : std::nullopt;
-      if (count) return Add(path->traits().index, std::make_unique<KnownCount>(*count)), true;
-    }
-    return false;
+    const bool counts_all =
+        request_.need == PlanRequest::kCount && request_.rows > kMaxRecords && !range_.IsBounded();
+    const auto count = counts_all && path.traits().exact ? path.CountMatches() : std::nullopt;
+    if (count) Add(path.traits().index, std::make_unique<KnownCount>(*count));
+    return count.has_value();
   }
 
   // Sets rows_, and most_lookups_ to how many lookups would take as long as a scan.

@@ -102,11 +102,11 @@ LiteralPrefilter::Needles LiteralPrefilter::NeedlesOf(const Node& node) const {
   }
 }
 
-void LiteralPrefilter::TryAll(const Bytes* records, size_t count) {
+void LiteralPrefilter::TryAll(Records records, size_t count) {
   tried_ = tried_ * kWeightOfOlderTrials + static_cast<float>(count);
   for (Candidate& candidate : candidates_) {
-    const auto passed = std::count_if(
-        records, records + count, [&](Bytes record) { return candidate.needles.MayBeIn(record); });
+    size_t passed = 0;
+    for (size_t row = 0; row < count; row++) passed += candidate.needles.MayBeIn(records[row]);
     candidate.passed = candidate.passed * kWeightOfOlderTrials + static_cast<float>(passed);
   }
   // A search takes about as long as reading a quarter of the records.
@@ -121,7 +121,7 @@ void LiteralPrefilter::TryAll(const Bytes* records, size_t count) {
   rows_until_trial_ = tried_ < 3 * kTrialRows ? 0 : kRowsBetweenTrials;
 }
 
-void LiteralPrefilter::Narrow(const Bytes* records, Selection& rows) {
+void LiteralPrefilter::Narrow(Records records, Selection& rows) {
   if (candidates_.empty()) return;
   const size_t count = rows.size();
   rows_until_trial_ -= std::min(rows_until_trial_, count);

@@ -15,7 +15,7 @@ class LiteralPrefilter {
  public:
   LiteralPrefilter(const Program& program, const ProtobufLayout& layout);
 
-  void Narrow(const Bytes* records, Selection& rows);
+  void Narrow(Records records, Selection& rows);
 
  private:
   // A match has at least one of these. With none, nothing is known.
@@ -36,7 +36,7 @@ class LiteralPrefilter {
   void AddCandidates(const Node& condition);
   bool ReadsStoredBytes(const Node& step) const;
   Needles NeedlesOf(const Node& condition) const;
-  void TryAll(const Bytes* records, size_t count);
+  void TryAll(Records records, size_t count);
 
   const Program& program_;
   const ProtobufLayout& layout_;

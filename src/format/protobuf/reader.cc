@@ -34,13 +34,13 @@ LMVIEW_INLINE void WithScalar(Scalar scalar, Use use) {
 
 }  // namespace
 
-void ProtobufReader::Prefilter(const Bytes* records, Selection& rows) {
+void ProtobufReader::Prefilter(Records records, Selection& rows) {
   if (rows.size() < kMinPrefilteredRecords) return;
   if (!prefilter_) prefilter_.emplace(program_, layout_);
   prefilter_->Narrow(records, rows);
 }
 
-void ProtobufReader::Load(const Bytes* records, size_t count) {
+void ProtobufReader::Load(Records records, size_t count) {
   records_ = records;
   count_ = count;
   walks_before_ = evaluator_.fields().walks();
@@ -58,7 +58,7 @@ bool ProtobufReader::WalkInLockstep() {
   if (!lockstep_) lockstep_ = std::make_unique<Lockstep>(layout_.levels[0]);
   Lockstep& lockstep = *lockstep_;
   if (!lockstep.IsWorthTrying()) return false;
-  const Bytes* const records = records_;
+  const Records records = records_;
   for (size_t lane = 0, lanes = count_; lane < lanes; lane++) lockstep.Add(lane, records[lane]);
   all_whole_ = lockstep.Walk(count_);
   return true;
@@ -86,13 +86,16 @@ LMVIEW_INLINE void ProtobufReader::WithPlainField(const WireField& field, Use us
   const Byte* const* const values = in_lockstep_ ? lockstep_->ValuesOfTag(field.tag) : nullptr;
   const Lockstep* const lockstep = lockstep_.get();
   const Value fallback = field.fallback;
-  const auto walked = [&](auto scalar, size_t row) {
+  // It captures copies, which no store to a vector can be taken to change.
+  const auto walked = [=](auto scalar, size_t row) {
     const Byte* at = values[row];
-    return at ? ScalarAt(scalar, at, lockstep->EndOf(row)) : fallback;
+    if (at) return ScalarAt(scalar, at, lockstep->EndOf(row));
+    return Value{fallback.is_set, fallback.bits,
+                 Bytes(fallback.bytes.data(), fallback.bytes.size())};
   };
   if (values && all_whole_) {
     return WithScalar(field.scalar, [&](auto scalar) {
-      use(scalar, [&](size_t row) { return walked(scalar, row); });
+      use(scalar, [=](size_t row) { return walked(scalar, row); });
     });
   }
   use(field.scalar, [&](size_t row) {
@@ -134,12 +137,19 @@ void ProtobufReader::Read(const Node* path, const Selection& rows, Vector& out) 
     }
     return;
   }
-  WithPlainField(layout_.FieldOf(*path), [&, is_set = out.is_set(), bits = out.bits(),
-                                          bytes = out.bytes()](auto scalar, auto value_of) {
+  WithPlainField(layout_.FieldOf(*path), [&](auto scalar, auto value_of) {
+    uint8_t* const is_set = out.is_set();
+    uint64_t* const bits = out.bits();
+    Bytes* const bytes = out.bytes();
     for (const size_t row : rows) {
       const Value value = value_of(row);
       is_set[row] = value.is_set;
-      IsNumeric(DomainOf(scalar)) ? void(bits[row] = value.bits) : void(bytes[row] = value.bytes);
+      if (IsNumeric(DomainOf(scalar))) {
+        bits[row] = value.bits;
+      } else {
+        // Word by word. GCC would copy the whole through the stack, and wait for its own stores.
+        bytes[row] = Bytes(value.bytes.data(), value.bytes.size());
+      }
     }
   });
 }

@@ -19,8 +19,8 @@ class ProtobufReader final : public RecordReader {
         layout_(static_cast<const ProtobufLayout&>(*program.layout)),
         evaluator_(program, layout_) {}
 
-  void Prefilter(const Bytes* records, Selection& rows) override;
-  void Load(const Bytes* records, size_t count) override;
+  void Prefilter(Records records, Selection& rows) override;
+  void Load(Records records, size_t count) override;
   void Select(const Node& condition, Selection& rows) override;
   void Read(const Node* path, const Selection& rows, Vector& out) override;
   void ReadItems(const Node* path, size_t row, Vector& out) override;
@@ -44,7 +44,7 @@ class ProtobufReader final : public RecordReader {
   std::unique_ptr<Lockstep> lockstep_;  // Made once there are enough records to pay for it.
   size_t records_seen_ = 0;
 
-  const Bytes* records_ = nullptr;
+  Records records_;
   size_t count_ = 0;
   bool in_lockstep_ = false;
   bool all_whole_ = false;     // Whether the lockstep walk has come to the end of every record.
