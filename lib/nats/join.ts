@@ -3,7 +3,8 @@
 import { LmviewError } from '../errors.js';
 import { changedByOthers, checkIntact, type LogApplier } from './apply/applier.js';
 import { NO_ID } from './apply/ledger.js';
-import { restore } from './apply/restore.js';
+import { rebuild } from './apply/rebuild.js';
+import { restore, withSnapshot } from './apply/restore.js';
 import { createLog } from './log/create.js';
 import type { Log, LogBounds } from './log/log.js';
 import { idOf, isOurs, isSeedMarker } from './log/message.js';
@@ -103,17 +104,30 @@ export class Joiner {
     return message !== undefined && isSeedMarker(message.data);
   }
 
-  /** For a folder that another program has written to. It may be the last copy, so the log must be whole. */
+  /** For a folder that another program has committed to. */
   private async replaceData(bounds: LogBounds): Promise<void> {
+    const { applier, log, signal } = this;
     const snapshot = await this.usableSnapshot(bounds, 0);
     const hasStart = snapshot || (bounds.first === 1 && !(await this.startsWithSeed(bounds)));
-    if (!hasStart || bounds.hasHoles || bounds.dropsMessages) {
-      throw new Doubt(
-        changedByOthers('The log may lack messages, so it cannot restore them. Use a new folder.'),
-      );
-    }
-    await (snapshot ? this.restore(snapshot) : this.applier.rewind());
+    if (!hasStart || bounds.hasHoles) return this.keepData();
+    this.listener.restoring();
+    await withTransferFile(applier.env.path, async (file) => {
+      if (snapshot) await this.snapshots.download(snapshot, file, signal);
+      await rebuild(applier, log, bounds.head, file, signal);
+    });
+    this.listener.restored();
     warn('ERR_LOG_MISMATCH', changedByOthers("The log's data take their place.").message);
+  }
+
+  /** Where the log cannot replace them, only an upgrade goes on: the folder may be the last copy. */
+  private async keepData(): Promise<void> {
+    const reason = 'The log lacks messages, so it cannot restore them.';
+    if (!(await this.applier.claimFromOlder()))
+      throw new Doubt(changedByOthers(`${reason} Use a new folder.`));
+    warn(
+      'ERR_LOG_MISMATCH',
+      `An older release has followed the log in the replica's folder, and its data are taken on trust. ${reason}`,
+    );
   }
 
   /** Restores a snapshot if the log lacks what comes next, or if that is quicker. */
@@ -156,7 +170,7 @@ export class Joiner {
     this.hasTriedSnapshot = true;
     await withTransferFile(applier.env.path, async (file) => {
       await this.snapshots.download(snapshot, file, signal);
-      await restore(applier, file, signal);
+      await withSnapshot(file, (source) => restore(applier, source, signal));
     });
     if (applier.checkpoint.position < snapshot.position)
       throw new LmviewError(

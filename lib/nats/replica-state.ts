@@ -7,6 +7,7 @@ import type { Env } from '../index.js';
 import { checkNotAsync, dbStateOf } from '../store/for-replicas.js';
 import { Batch, Draft } from './batch.js';
 import { checkIntact, LogApplier, type Delivery } from './apply/applier.js';
+import { Ledger } from './apply/ledger.js';
 import { Follower, type Listener } from './follower.js';
 import type { Outcome } from './log/message.js';
 import type { Log } from './log/log.js';
@@ -156,9 +157,10 @@ export class ReplicaState implements Listener {
 
   private async takeSnapshot(file: string, trim: boolean): Promise<number> {
     await this.applier.env.backup(dirname(file), { compact: true });
-    const checkpoint = await withSnapshot(file, (env, _ledger, found) => {
+    const checkpoint = await withSnapshot(file, (env) => {
+      const ledger = new Ledger(env);
       env.read(checkIntact);
-      return found;
+      return env.read((txn) => ledger.checkpoint(txn));
     });
     if (!checkpoint?.position) return 0;
     if (!(await this.log.holds(checkpoint)))

@@ -28,9 +28,7 @@ ReplicaStamp::ReplicaStamp(Txn& txn, NamedTree* catalog) {
   position_ = in.Take<uint64_t>();
   mark_ = same_id && same_file ? ReplicaMark::kIntact : ReplicaMark::kChanged;
   if (same_id || !same_file) return;
-  // If the checkpoint has moved on, an older release follows the log here, as in a rolling upgrade.
-  const uint64_t position = CheckpointPosition(txn).value_or(0);
-  if (position > position_) Vouch(position);
+  if (CheckpointPosition(txn).value_or(0) > position_) mark_ = ReplicaMark::kFollowed;
 }
 
 void ReplicaStamp::Store(Txn& txn, NamedTree& catalog) const {

@@ -12,12 +12,14 @@ namespace lmview {
 // The database in which lib/nats keeps its checkpoint.
 constexpr Bytes kReplicaDatabase = "lmview.replica";
 
-// lib/native/addon.ts has the same numbers.
+// lib/native/addon.ts and lib/store/for-replicas.ts have the same numbers.
 enum class ReplicaMark {
   kNone,
   kUnstamped,  // A replica of a release that kept no stamp.
   kIntact,
   kChanged,  // Another program has committed.
+  // An older release has followed the log here since. That hides any other program's commit.
+  kFollowed,
 };
 
 class ReplicaStamp {

@@ -1,9 +1,11 @@
 // Other writers in a replica's folder.
+import { readdirSync, readFileSync } from 'node:fs';
 import { codec, open as openEnv } from 'lmview';
 import t from 'tap';
 import { cli, run, STOCK_TOOLS, tempFolder } from '../support/index.mjs';
 import { checkIndexes, NODES } from '../support/indexed.mjs';
 import {
+  altered,
   code,
   collectWarnings,
   entriesOf,
@@ -23,6 +25,14 @@ function mdbLoad(path, name, key, value) {
   if (status !== 0) throw new Error(stderr);
 }
 
+/** Commits as a release without stamps does when it follows the log as far as `ahead` has. */
+function followAsOlder(path, ahead, names = ['db', 'lmview.replica']) {
+  for (const name of names)
+    run('mdb_load', ['-s', name, path], {
+      input: run('mdb_dump', ['-s', name, ahead.env.path]).stdout,
+    });
+}
+
 async function withPlain(path, work) {
   const env = openEnv(path, { noMetaSync: true });
   try {
@@ -33,7 +43,7 @@ async function withPlain(path, work) {
 }
 
 t.test('on one server', { skip: NATS.skip || STOCK_TOOLS.skip }, async (t) => {
-  const { open, manager } = await tempServers(t, 1);
+  const { open, manager, connection } = await tempServers(t, 1);
   t.jobs = 4;
 
   t.test('a plain open reads and indexes, and cannot write', async (t) => {
@@ -130,6 +140,23 @@ t.test('on one server', { skip: NATS.skip || STOCK_TOOLS.skip }, async (t) => {
       t.equal(await again.snapshot(), 4);
       t.ok((await warningsOf(/^ERR_LOG_MISMATCH Another program.*take their place/)).length > 0);
     });
+
+    t.test(`data that the ${source} has no database for stop it, and stay`, async (t) => {
+      const replica = await open(`unlogged-${source}`);
+      const { path } = replica.env;
+      await replica.put('key', 'ours');
+      if (source === 'snapshot') await replica.snapshot();
+      await replica.close();
+      mdbLoad(path, 'users', 'admin', 'theirs');
+      run('mdb_load', ['-T', path], { input: 'key\ntheirs\n' });
+      const before = readFileSync(`${path}/data.mdb`);
+      await t.rejects(open(`unlogged-${source}`, path), {
+        code: MISMATCH,
+        message: /the root, 'users'.*new folder/,
+      });
+      t.ok(before.equals(readFileSync(`${path}/data.mdb`)));
+      t.strictSame(readdirSync(path).sort(), ['data.mdb', 'lock.mdb']);
+    });
   }
 
   t.test('but not from a log that lacks messages', async (t) => {
@@ -145,15 +172,56 @@ t.test('on one server', { skip: NATS.skip || STOCK_TOOLS.skip }, async (t) => {
     t.equal(await withPlain(replica.env.path, (_, db) => db.get('a')), 'ours');
   });
 
+  for (const isWhole of [true, false]) {
+    t.test(
+      `an older release has followed a log that is ${isWhole ? 'whole' : 'cut'}`,
+      async (t) => {
+        const stream = `older-${isWhole}`;
+        const [replica, other] = [await open(stream), await open(stream)];
+        await replica.put('one', 'ours');
+        await replica.close();
+        await other.put('two', 'ours');
+        mdbLoad(replica.env.path, 'db', 'extra', 'theirs');
+        followAsOlder(replica.env.path, other);
+        if (!isWhole) await manager.streams.purge(stream, { seq: 2 });
+        const again = await open(stream, replica.env.path);
+        t.equal(again.db.get('extra'), isWhole ? undefined : 'theirs');
+        t.equal(await again.put('three', 'ours'), 3);
+        if (!isWhole) t.equal((await warningsOf(/^ERR_LOG_MISMATCH.*on trust/)).length, 1);
+      },
+    );
+  }
+
+  t.test('an older release may follow beside it, while it restores and afterwards', async (t) => {
+    const [replica, other] = [await open('beside'), await open('beside')];
+    const { path } = replica.env;
+    await replica.put('key', 'ours');
+    await replica.close();
+    const olderFollows = async () => {
+      const position = await other.put('key', 'ours');
+      followAsOlder(path, other, ['lmview.replica']);
+      return position;
+    };
+    await olderFollows();
+    // The first consumer is for the restore, and the second for following.
+    const consumers = [];
+    const request = async (subject, ...rest) => {
+      if (subject.includes('CONSUMER.CREATE')) consumers.push(await olderFollows());
+      return connection.request(subject, ...rest);
+    };
+    const again = await open('beside', path, { connection: altered(connection, { request }) });
+    await again.reached(4, { signal: AbortSignal.timeout(10_000) });
+    t.strictSame([consumers, again.status().state], [[3, 4], 'following']);
+    mdbLoad(path, 'db', 'key', 'theirs');
+    t.match(await stopOf(again), { code: MISMATCH, message: /Another program/ });
+  });
+
   t.test('the folder of a release without stamps is protected, and opens', async (t) => {
     const replica = await open('unstamped');
     await replica.put('key', 'ours');
     // A dump has the ledger, and not the catalog.
     const path = tempFolder();
-    for (const name of ['db', 'lmview.replica'])
-      run('mdb_load', ['-s', name, path], {
-        input: run('mdb_dump', ['-s', name, replica.env.path]).stdout,
-      });
+    followAsOlder(path, replica);
     t.equal(await withPlain(path, (_, db) => code(db.put('key', 'theirs'))), 'ERR_READ_ONLY');
     const upgraded = await open('unstamped', path);
     t.equal(await upgraded.put('more', 'x'), 2);

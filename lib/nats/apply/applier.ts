@@ -8,13 +8,14 @@ import {
   dbStateOf,
   dropIndexNow,
   fromBits,
+  isFollowedByOlder,
   ReplicaMark,
   replicaMarkOf,
   SpanPutter,
   vouchForReplica,
 } from '../../store/for-replicas.js';
 import { mismatch } from '../log/refusals.js';
-import { hasData, notAReplica } from './folder.js';
+import { checkNoUnloggedData, hasData, notAReplica } from './folder.js';
 import { Ledger, NO_ID, type Checkpoint, RAW, type RawDatabase, startOf } from './ledger.js';
 import {
   everyStep,
@@ -54,8 +55,9 @@ export function changedByOthers(advice: string): LmviewError {
   );
 }
 
+/** For a replica that is running. In a rolling upgrade, an older release may follow the log beside it. */
 export function checkIntact(txn: ReadTxn): void {
-  if (replicaMarkOf(txn) === ReplicaMark.Intact) return;
+  if (replicaMarkOf(txn) === ReplicaMark.Intact || isFollowedByOlder(txn)) return;
   throw changedByOthers('Open the replica again, and it restores itself.');
 }
 
@@ -80,28 +82,27 @@ export class LogApplier {
     becomeReplica(this.ledger.db);
   }
 
-  /** Marks the folder as a replica's. False if another program has written to it since it last was. */
+  /** Marks the folder as a replica's. False if another program has committed to it since it last was. */
   async claim(): Promise<boolean> {
     if (this.env.read(replicaMarkOf) === ReplicaMark.Intact) return true;
     return this.env.write((txn) => {
       const stored = this.ledger.checkpoint(txn);
       if (!stored && hasData(this.env, txn)) throw notAReplica();
-      if (stored && replicaMarkOf(txn) === ReplicaMark.Changed) return false;
+      if (stored && (replicaMarkOf(txn) === ReplicaMark.Changed || isFollowedByOlder(txn)))
+        return false;
       vouchForReplica(txn, stored?.position ?? 0);
       return true;
     });
   }
 
-  /** Goes back to the log's start. Each database is emptied when the log names it again. */
-  async rewind(): Promise<void> {
-    const start = startOf(this.checkpoint.stream);
-    await this.env.write((txn) =>
-      applying(txn, () => {
-        txn.clear(this.ledger.db);
-        this.ledger.setCheckpoint(txn, start);
-      }),
-    );
-    this.checkpoint = start;
+  /** Claims the folder although an older release has followed the log in it. False if that is not its case. */
+  claimFromOlder(): Promise<boolean> {
+    return this.env.write((txn) => {
+      if (!isFollowedByOlder(txn)) return false;
+      checkNoUnloggedData(this.env, txn, this.ledger.names(txn));
+      vouchForReplica(txn, this.ledger.checkpoint(txn)?.position ?? 0);
+      return true;
+    });
   }
 
   /** Applies messages that follow one another, in one transaction. Gives each one's outcome. */
@@ -131,6 +132,8 @@ export class LogApplier {
           if (!earlier) ledger.setOutcome(txn, id, outcome);
           return outcome;
         });
+        // Renew the stamp, or an older release's commit would hide all that come after it.
+        if (isFollowedByOlder(txn)) vouchForReplica(txn, position);
         if (position === stored.position) return [stored, results] as const;
         const next = {
           ...stored,

@@ -4,7 +4,8 @@ import { setImmediate } from 'node:timers/promises';
 import { type Env, open, type WriteTxn } from '../../index.js';
 import { applying, ReplicaMark, replicaMarkOf, vouchForReplica } from '../../store/for-replicas.js';
 import type { LogApplier } from './applier.js';
-import { Ledger, type Checkpoint, RAW, type RawDatabase } from './ledger.js';
+import { checkNoUnloggedData } from './folder.js';
+import { Ledger, RAW, type RawDatabase } from './ledger.js';
 
 export const MAX_DBS = 4096;
 /** Between turns of the event loop. */
@@ -12,16 +13,11 @@ const ENTRIES_PER_STEP = 2000;
 
 export async function withSnapshot<T>(
   file: string,
-  work: (env: Env, ledger: Ledger, checkpoint: Checkpoint | undefined) => T | Promise<T>,
+  work: (env: Env) => T | Promise<T>,
 ): Promise<T> {
   const env = open(file, { readOnly: true, noLock: true, noSubdir: true, maxDbs: MAX_DBS });
   try {
-    const ledger = new Ledger(env);
-    return await work(
-      env,
-      ledger,
-      env.read((txn) => ledger.checkpoint(txn)),
-    );
+    return await work(env);
   } finally {
     await env.close();
   }
@@ -52,22 +48,37 @@ function* steps(applier: LogApplier, txn: WriteTxn, source: Env, ledger: Ledger)
   }
 }
 
-export function restore(applier: LogApplier, file: string, signal: AbortSignal): Promise<void> {
-  return withSnapshot(file, async (source, ledger, checkpoint) => {
-    const txn = applier.env.beginWrite();
-    try {
-      // Another process may have got further in this folder.
-      const stored = applier.ledger.checkpoint(txn) ?? applier.checkpoint;
-      const isIntact = replicaMarkOf(txn) === ReplicaMark.Intact;
-      const next =
-        checkpoint && (checkpoint.position > stored.position || !isIntact) ? checkpoint : stored;
-      const work = next === stored ? [].values() : steps(applier, txn, source, ledger);
-      while (!applying(txn, () => work.next()).done) await setImmediate(undefined, { signal });
-      if (next !== stored) vouchForReplica(txn, next.position);
-      txn.commit();
-      applier.checkpoint = next;
-    } finally {
-      txn[Symbol.dispose]();
+/** @param catchUp Brings the source to the folder's position, which no other process can move meanwhile. */
+export async function restore(
+  applier: LogApplier,
+  source: Env,
+  signal: AbortSignal,
+  catchUp?: (position: number) => Promise<void>,
+): Promise<void> {
+  const ledger = new Ledger(source);
+  const txn = applier.env.beginWrite();
+  try {
+    // Another process may have got further in this folder.
+    const stored = applier.ledger.checkpoint(txn) ?? applier.checkpoint;
+    await catchUp?.(stored.position);
+    const next = source.read((from) => ledger.checkpoint(from));
+    const isIntact = replicaMarkOf(txn) === ReplicaMark.Intact;
+    if (!next || next.position < stored.position + (isIntact ? 1 : 0)) {
+      applier.checkpoint = stored;
+      return;
     }
-  });
+    if (!isIntact)
+      checkNoUnloggedData(
+        applier.env,
+        txn,
+        source.read((from) => ledger.names(from)),
+      );
+    const work = steps(applier, txn, source, ledger);
+    while (!applying(txn, () => work.next()).done) await setImmediate(undefined, { signal });
+    vouchForReplica(txn, next.position);
+    txn.commit();
+    applier.checkpoint = next;
+  } finally {
+    txn[Symbol.dispose]();
+  }
 }

@@ -6,7 +6,7 @@ import { apiCodeOf, type Connection, type JetStream, nats } from './peers.js';
 import { Reader } from './reader.js';
 import { ApiCode, hasApiCode } from './refusals.js';
 import { Requests } from './requests.js';
-import { covers, dropsMessages, SettingsCheck } from './settings.js';
+import { covers, SettingsCheck } from './settings.js';
 import { TwinWatch } from './twins.js';
 
 /** A server that has not answered by then is asked again, as it may no longer lead. */
@@ -34,8 +34,6 @@ export interface LogBounds {
   readonly head: number;
   /** Whether messages between those have been deleted. */
   readonly hasHoles: boolean;
-  /** Whether its settings make it drop messages by itself. */
-  readonly dropsMessages: boolean;
   /** Whether its settings alone show that it is meant for lmview. */
   readonly hasOurSubject: boolean;
 }
@@ -135,7 +133,6 @@ export class Log {
       first,
       head: state.last_seq,
       hasHoles: state.messages < state.last_seq + 1 - first,
-      dropsMessages: dropsMessages(config),
       hasOurSubject,
     };
   }

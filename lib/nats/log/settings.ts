@@ -20,7 +20,7 @@ const UNWORKABLE: Rule[] = [
   ({ allow_msg_counter }) => allow_msg_counter && 'allow_msg_counter, which takes only numbers',
 ];
 
-const DROPPING: Rule[] = [
+const UNSAFE: Rule[] = [
   ({ max_age }) => max_age > 0 && 'max_age, which drops old messages',
   (config) =>
     config.max_msgs > 0 &&
@@ -34,9 +34,6 @@ const DROPPING: Rule[] = [
     max_msgs_per_subject > 0 &&
     !discard_new_per_subject &&
     'max_msgs_per_subject, which drops old messages',
-];
-
-const VOLATILE: Rule[] = [
   ({ storage }) => storage === 'memory' && 'storage "memory", which a restart empties',
   ({ persist_mode }) =>
     persist_mode === 'async' &&
@@ -45,8 +42,6 @@ const VOLATILE: Rule[] = [
 
 const findingsOf = (rules: Rule[], config: Config): string[] =>
   rules.flatMap((rule) => rule(config) || []);
-
-export const dropsMessages = (config: Config): boolean => findingsOf(DROPPING, config).length > 0;
 
 export class SettingsCheck {
   private readonly warned = new Set<string>();
@@ -64,7 +59,7 @@ export class SettingsCheck {
     const isShort: Rule = ({ num_replicas }) =>
       num_replicas < copies &&
       `num_replicas ${num_replicas}, and not the ${copies} copies asked for`;
-    for (const risk of findingsOf([...DROPPING, ...VOLATILE, isShort], config)) {
+    for (const risk of findingsOf([...UNSAFE, isShort], config)) {
       const message = `${subject} ${risk}. Acknowledged writes can be lost.`;
       if (!this.warned.has(message)) warn('ERR_LOG_UNSAFE', message);
       this.warned.add(message);
