@@ -11,7 +11,14 @@ import { setImmediate, setTimeout as sleep } from 'node:timers/promises';
 import { whenAborted } from '../util/abort.js';
 import { LmviewError, show } from '../errors.js';
 import { type Env, open, type ReadTxn } from '../index.js';
-import { applying, dbStateOf, REPLICA_DATABASE, vouchForReplica } from '../store/for-replicas.js';
+import {
+  applying,
+  dbStateOf,
+  REPLICA_DATABASE,
+  ReplicaMark,
+  replicaMarkOf,
+  vouchForReplica,
+} from '../store/for-replicas.js';
 import { hasData, hasEntries, namedDatabases, notAReplica } from './apply/folder.js';
 import { type Checkpoint, Ledger, RAW, type Seed } from './apply/ledger.js';
 import { MAX_DBS } from './apply/restore.js';
@@ -70,6 +77,16 @@ async function checkKeys(env: Env, signal: AbortSignal): Promise<void> {
   }
 }
 
+/** The snapshot may lack a commit that came after step 1, and the folder is then its only copy. */
+function checkUnchanged(txn: ReadTxn, { stream }: Seed): void {
+  if (replicaMarkOf(txn) === ReplicaMark.Intact) return;
+  throw new LmviewError(
+    'ERR_LOG_MISMATCH',
+    `Another program has written to the folder while it was seeding the stream "${stream}". The folder keeps all ` +
+      `its data. To start over, stop that program, drop the folder's database '${REPLICA_DATABASE}', and seed a new stream.`,
+  );
+}
+
 /** Step 4, for the folder and for its copy. Gives the checkpoint. */
 function finish(env: Env): Promise<Checkpoint> {
   const ledger = new Ledger(env);
@@ -78,6 +95,7 @@ function finish(env: Env): Promise<Checkpoint> {
       const seed = ledger.seed(txn);
       // Another process in this folder has finished first.
       if (!seed) return ledger.checkpoint(txn) as Checkpoint;
+      checkUnchanged(txn, seed);
       for (const db of namedDatabases(env))
         ledger.setFlags(txn, db.name as string, dbStateOf(db).slot.bits);
       const id = seed.id.toString('hex');

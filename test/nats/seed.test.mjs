@@ -3,7 +3,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { codec, open as openEnv } from 'lmview';
 import t from 'tap';
 import { startChild } from '../support/elsewhere.mjs';
-import { tempFolder } from '../support/index.mjs';
+import { run, STOCK_TOOLS, tempFolder } from '../support/index.mjs';
 import { checkIndexes, fillNodes, NODES } from '../support/indexed.mjs';
 import {
   altered,
@@ -158,6 +158,37 @@ t.test('on one server', NATS, async (t) => {
     t.ok(killAt > 10);
     await original.close();
   });
+
+  for (const when of ['during the upload', 'before a resume']) {
+    t.test(`another program's commit ${when} stops it, and stays`, STOCK_TOOLS, async (t) => {
+      const [path, stream] = [await folderWith('a'), when.replaceAll(' ', '-')];
+      const commit = () => run('mdb_load', ['-T', '-s', 'db', path], { input: 'owner\nlate\n' });
+      const controller = new AbortController();
+      const request = (subject, ...rest) => {
+        if (subject.includes('.C.') && when === 'before a resume') controller.abort();
+        else if (subject.includes('.M.') && subject.startsWith('$O.')) commit();
+        return connection.request(subject, ...rest);
+      };
+      const options = {
+        ...SEED,
+        signal: controller.signal,
+        connection: altered(connection, { request }),
+      };
+      const error = { code: 'ERR_LOG_MISMATCH', message: /while it was seeding.*start over/ };
+      await t.rejects(
+        open(stream, path, options),
+        when === 'before a resume' ? { code: 'ABORT_ERR' } : error,
+      );
+      if (controller.signal.aborted) commit();
+      await t.rejects(open(stream, path), error);
+      const env = openEnv(path);
+      await env.write((txn) => txn.drop(env.database('lmview.replica')));
+      await env.close();
+      t.strictSame(await plainDataOf(t, path), ['late', 1, 3, 20_000]);
+      await open(`${stream}-again`, path, SEED);
+      t.equal((await open(`${stream}-again`)).db.get('owner'), 'late');
+    });
+  }
 
   t.test('what a replica cannot have is refused by name, before anything changes', async (t) => {
     const cases = [
