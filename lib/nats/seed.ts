@@ -44,20 +44,24 @@ const KEYS_PER_STEP = 50_000;
 const unfit = (reason: string): LmviewError =>
   new LmviewError('ERR_UNSUPPORTED', `The folder cannot seed a log, and is unchanged. ${reason}`);
 
+function checkNoUniqueIndex(env: Env): void {
+  for (const db of namedDatabases(env)) {
+    const unique = db.indexes().find((index) => index.unique || index.replacement?.unique);
+    if (!unique) continue;
+    throw unfit(
+      `Its database ${show(db.name)} has the unique index ${show(unique.name)}, and a replica takes none. Drop it, and use expect().`,
+    );
+  }
+}
+
 function checkFit(env: Env, txn: ReadTxn): void {
   if (hasEntries(txn, env.database(null, RAW)))
     throw unfit('Its root has entries, and a replica takes only named databases.');
-  for (const db of namedDatabases(env)) {
-    const name = show(db.name);
-    if (!isReplicated(db.name))
-      throw unfit(`The name of its database ${name} is not text, or starts with "lmview.".`);
-    const unique = db.indexes().find((index) => index.unique || index.replacement?.unique);
-    if (unique) {
-      throw unfit(
-        `Its database ${name} has the unique index ${show(unique.name)}, and a replica takes none. Drop it, and use expect().`,
-      );
-    }
+  for (const { name } of namedDatabases(env)) {
+    if (!isReplicated(name))
+      throw unfit(`The name of its database ${show(name)} is not text, or starts with "lmview.".`);
   }
+  checkNoUniqueIndex(env);
 }
 
 /** Another build of LMDB can store longer keys than a restore could. */
@@ -210,6 +214,8 @@ export async function seedIfDue(
   const [begun, isDue] = env.read(
     (txn) => [ledger?.seed(txn), !ledger?.checkpoint(txn) && hasData(env, txn)] as const,
   );
+  // A folder without records has nothing to seed, but its program would still count on the index.
+  if (options.seed && !ledger && !isDue) checkNoUniqueIndex(env);
   if (!begun && !isDue) return;
   if (!begun && !options.seed) throw notAReplica();
   const controller = new AbortController();

@@ -206,6 +206,13 @@ t.test('on one server', NATS, async (t) => {
       await t.rejects(open('unfit', path, SEED), { code: 'ERR_UNSUPPORTED', message });
       t.ok(before.equals(readFileSync(`${path}/data.mdb`)));
     }
+    const empty = openEnv(tempFolder());
+    await cases[0][0](empty);
+    await empty.close();
+    await t.rejects(open('unfit', empty.path, SEED), {
+      code: 'ERR_UNSUPPORTED',
+      message: cases[0][1],
+    });
     await t.rejects(manager.streams.info('unfit'), { message: /not found/ });
   });
 

@@ -205,6 +205,22 @@ t.test('a pull that is refused, or never served, ends the open', NATS, async (t)
   t.equal(await code(open('pulls', undefined, starved)), 'ERR_LOG_UNAVAILABLE');
 });
 
+t.test('a user who may not pull is refused', NATS, async (t) => {
+  const denied = 'permissions: { publish: { deny: ["$JS.API.CONSUMER.MSG.NEXT.>"] } }';
+  const { open, servers } = await configuredServer(
+    t,
+    `authorization { users: [{ user: free, password: test }, { user: bound, password: test, ${denied} }] }
+    no_auth_user: free`,
+  );
+  await (await open('shop')).put('key', 'x');
+  const connection = await connect({ servers: servers.addresses, user: 'bound', pass: 'test' });
+  t.teardown(() => connection.close());
+  await t.rejects(open('shop', undefined, { connection }), {
+    code: REFUSED,
+    message: /Permissions Violation.*MSG\.NEXT/,
+  });
+});
+
 t.test('an account that requires max_bytes', NATS, async (t) => {
   const account = (name, limits) =>
     `${name} { jetstream { ${limits} }, users: [{ user: ${name}, password: test }] }`;

@@ -2,6 +2,7 @@
 import { Buffer } from 'node:buffer';
 import { LmviewError } from '../../errors.js';
 import type { Connection, JetStream } from './peers.js';
+import { isForbidden, refused } from './refusals.js';
 import { newInbox, type Subscription } from './requests.js';
 
 const EXPIRES_MILLISECONDS = 1000;
@@ -124,6 +125,8 @@ export class Reader {
         if (ack) this.deliver(toPulled(ack, message.data));
         if (ack && --left > 0) return;
         drop(subscription);
+        if (isForbidden(error))
+          return fetch.end(refused('The server refuses to send the log', error));
         const status = error || ack ? '' : (message.headers?.description ?? '');
         if (status === TOO_LARGE_STATUS && left === batch && this.current === fetch) {
           // It was stored under a higher limit than today's.
@@ -137,13 +140,15 @@ export class Reader {
         );
       },
     });
-    subscriptions.add(subscription);
+    const subject = this.subjectFor('MSG.NEXT');
+    // By this, the client finds the subscription to tell of a publish that is not permitted.
+    subscriptions.add(Object.assign(subscription, { requestSubject: subject }));
     const request = {
       batch,
       max_bytes: MAX_BYTES + this.largestMessage,
       expires: EXPIRES_MILLISECONDS * 1e6,
     };
-    connection.publish(this.subjectFor('MSG.NEXT'), JSON.stringify(request), { reply });
+    connection.publish(subject, JSON.stringify(request), { reply });
   }
 
   private deliver(message: Pulled): void {
