@@ -97,6 +97,17 @@ export class Follower {
     await this.applying;
   }
 
+  /** A consumer ends with its stream. So while this one lasts, the log is the one that has been read. */
+  async hasConsumer(): Promise<boolean> {
+    const name = this.reader?.consumer.name;
+    if (name === undefined) return false;
+    const { consumers } = await this.log.manager;
+    return consumers.info(this.log.stream, name).then(
+      () => true,
+      () => false,
+    );
+  }
+
   /** Decides whether an error stops the replica. */
   private judge(error: unknown): void {
     const trouble = (this.trouble = isLasting(error)

@@ -14,7 +14,7 @@ import type { Log } from './log/log.js';
 import { newId } from './log/message.js';
 import { isOldCluster, warnOfOldCluster } from './log/old-servers.js';
 import { Outbox } from './log/outbox.js';
-import { isLasting, refused, timedOut, tooLarge } from './log/refusals.js';
+import { ApiCode, hasApiCode, isLasting, refused, timedOut, tooLarge } from './log/refusals.js';
 import { withSnapshot } from './apply/restore.js';
 import { Snapshots } from './snapshot/snapshots.js';
 import { withTransferFile } from './snapshot/transfers.js';
@@ -163,7 +163,13 @@ export class ReplicaState implements Listener {
       return env.read((txn) => ledger.checkpoint(txn));
     });
     if (!checkpoint?.position) return 0;
-    if (!(await this.log.holds(checkpoint)))
+    const isSameLog = await this.log.holds(checkpoint).catch(async (error: unknown) => {
+      // Reading a large message takes a consumer, and the follower may have the last.
+      if (hasApiCode(error, ApiCode.TooManyConsumers) && (await this.follower.hasConsumer()))
+        return true;
+      throw error;
+    });
+    if (!isSameLog)
       throw new LmviewError(
         'ERR_LOG_MISMATCH',
         'The log is not the one that this replica has followed.',

@@ -1,6 +1,7 @@
 // A hub and a leaf, each with JetStream of its own.
 import t from 'tap';
 import {
+  altered,
   code,
   collectWarnings,
   entriesOf,
@@ -73,6 +74,23 @@ t.test('with a domain each', NATS, async (t) => {
     for (const path of [writer.env.path, undefined])
       t.equal((await leaf.open('large', path, options)).db.get('key').length, 900_000);
     t.ok(largest < 1 << 20);
+  });
+
+  t.test('nor is one when the stream has no consumer to spare', async (t) => {
+    await hub.manager.streams.add({ name: 'few', subjects: ['lmview.few'], max_consumers: 1 });
+    const fetched = [];
+    const request = (subject, ...rest) => {
+      if (subject.endsWith('MSG.GET.few')) fetched.push(subject);
+      return leaf.connection.request(subject, ...rest);
+    };
+    const options = { domain: 'hub', connection: altered(leaf.connection, { request }) };
+    const only = await leaf.open('few', undefined, options);
+    await only.put('key', 'x'.repeat(900_000));
+    t.equal(await only.snapshot({ trim: true }), 1);
+    await t.rejects(leaf.open('few', undefined, { ...options, timeout: 500 }), {
+      code: 'ERR_LOG_REFUSED',
+    });
+    t.strictSame(fetched, []);
   });
 
   t.test("another stream on the log's subject changes no outcome", async (t) => {

@@ -4,7 +4,6 @@ import type { LmviewError } from '../../errors.js';
 import { idOf, type Stored } from './message.js';
 import { apiCodeOf, type Connection, type JetStream, nats } from './peers.js';
 import { Reader } from './reader.js';
-import { ApiCode, hasApiCode } from './refusals.js';
 import { Requests } from './requests.js';
 import { covers, SettingsCheck } from './settings.js';
 import { TwinWatch } from './twins.js';
@@ -150,11 +149,8 @@ export class Log {
     if (position > last_seq) return undefined;
     // The plain way needs no consumer, but answers in base64. Past max_payload, that cuts a leaf link.
     const size = position === this.lastRead.position ? this.lastRead.size : bytes;
-    if ((size * 4) / 3 + REPLY_BYTES <= this.maxPayload) return this.getMessage(position);
-    return this.pullMessage(position).catch((error: unknown) => {
-      if (!hasApiCode(error, ApiCode.TooManyConsumers)) throw error;
-      return this.getMessage(position);
-    });
+    const fits = (size * 4) / 3 + REPLY_BYTES <= this.maxPayload;
+    return fits ? this.getMessage(position) : this.pullMessage(position);
   }
 
   private async getMessage(seq: number): Promise<Stored | undefined> {
