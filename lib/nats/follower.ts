@@ -164,6 +164,7 @@ export class Follower {
       if (!isIdle && performance.now() - checkedAt < SETTINGS_MILLISECONDS) continue;
       checkedAt = performance.now();
       applier.env.read(checkIntact);
+      log.twins.probeIfDue();
       const bounds = await log.bounds();
       if (!bounds || bounds.head < before) return;
       this.head = Math.max(this.head, bounds.head);

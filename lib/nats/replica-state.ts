@@ -156,7 +156,10 @@ export class ReplicaState implements Listener {
   }
 
   private async takeSnapshot(file: string, trim: boolean): Promise<number> {
+    const probed = this.log.twins.confirm().catch(() => undefined);
     await this.applier.env.backup(dirname(file), { compact: true });
+    await probed;
+    if (this.failure) throw this.failure;
     const checkpoint = await withSnapshot(file, (env) => {
       const ledger = new Ledger(env);
       env.read(checkIntact);

@@ -1,4 +1,5 @@
 // A hub and a leaf, each with JetStream of its own.
+import { setTimeout as sleep } from 'node:timers/promises';
 import t from 'tap';
 import {
   altered,
@@ -122,3 +123,17 @@ for (const domains of [['hub', 'leaf'], []]) {
     t.match(again, { code: 'ERR_LOG_MISMATCH', message: /Two streams/ });
   });
 }
+
+t.test('a replica that only reads notices a second log, and takes no snapshot', NATS, async (t) => {
+  const { hub, leaf, link } = await hubAndLeaf(t, ['hub', 'leaf']);
+  await (await hub.open('shop')).close();
+  const [reader, saver] = [await leaf.open('shop'), await leaf.open('shop')];
+  await saver.reached(await reader.put('key', 'leaf'));
+  // The probe that follows a first write must not be the one that finds it.
+  await sleep(1100);
+  await link();
+  const error = { code: 'ERR_LOG_MISMATCH', message: /Two streams/ };
+  await t.rejects(saver.snapshot(), error);
+  await t.rejects(leaf.manager.streams.info('OBJ_shop-snapshots'), { message: /not found/ });
+  t.match(await stopOf(reader), error);
+});

@@ -10,6 +10,8 @@ import { newInbox, NO_RESPONDERS, streamOf, withRequest } from './requests.js';
 const LISTEN_MILLISECONDS = 1000;
 /** While a cluster changes its leader, two of its servers can answer for one stream. */
 const PROBES_IN_CLUSTER = 3;
+/** A replica that only reads gets no second answer to a batch, so it asks this often. */
+const PROBE_MILLISECONDS = 10_000;
 
 /** Gives the names of the streams that listen on a subject, as soon as `isEnough` holds for them. */
 export function listenersOn(
@@ -49,6 +51,7 @@ export function listenersOn(
 
 export class TwinWatch {
   private probing: Promise<void> | undefined;
+  private probedAt = 0;
   private isSuspected = false;
 
   constructor(
@@ -59,12 +62,17 @@ export class TwinWatch {
 
   /** Asks who listens, in the background. */
   probe(): void {
+    this.probedAt = performance.now();
     this.probing ??= this.confirm()
       .catch(() => undefined)
       .finally(() => {
         this.probing = undefined;
         this.isSuspected = false;
       });
+  }
+
+  probeIfDue(): void {
+    if (performance.now() - this.probedAt >= PROBE_MILLISECONDS) this.probe();
   }
 
   /** Follows a second answer to one batch. */
@@ -79,14 +87,15 @@ export class TwinWatch {
     if (this.isSuspected) await this.probing;
   }
 
-  private async confirm(): Promise<void> {
+  /** Asks who listens now, and resolves once any twin has been reported. */
+  async confirm(): Promise<void> {
     const { stream, subject, copies } = this.log;
     const isTwice = (streams: string[]): boolean =>
       streams.filter((each) => each === stream).length > 1;
     for (let left = copies === 1 ? 1 : PROBES_IN_CLUSTER; left > 0; left--) {
-      if (this.isSuspected) await sleep(LISTEN_MILLISECONDS / 2);
       if (!isTwice(await listenersOn(this.connection, subject, isTwice))) return;
       this.isSuspected = true;
+      if (left > 1) await sleep(LISTEN_MILLISECONDS / 2);
     }
     this.report();
   }
