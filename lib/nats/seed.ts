@@ -1,11 +1,13 @@
 // Makes a folder's data the first snapshot of a new log.
 //
-// 1. The folder records the seeding, under an id. From then on, it refuses writes.
+// 1. Once the log and a bucket with enough room exist, the folder records the seeding, under an id.
+//    From then on, it refuses writes.
 // 2. A marker with that id becomes the log's first message, unless another message has come first.
 // 3. A copy of the folder, with its checkpoint at the marker, becomes the snapshot.
 // 4. The folder gets that checkpoint too.
 //
 // Each step can be repeated, so an open that finds the record goes through the rest again.
+import { stat } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { setImmediate, setTimeout as sleep } from 'node:timers/promises';
 import { whenAborted } from '../util/abort.js';
@@ -40,6 +42,8 @@ import { withTransferFile } from './snapshot/transfers.js';
 const RETRY_MILLISECONDS = 200;
 /** Between turns of the event loop. */
 const KEYS_PER_STEP = 50_000;
+/** What the ledger, and the server's record of each chunk, add to a snapshot. */
+const [EXTRA_BYTES, EXTRA_SHARE] = [64 * 1024, 0.01];
 
 const unfit = (reason: string): LmviewError =>
   new LmviewError('ERR_UNSUPPORTED', `The folder cannot seed a log, and is unchanged. ${reason}`);
@@ -129,6 +133,7 @@ class Seeding {
     env.read((txn) => checkFit(env, txn));
     await checkKeys(env, this.signal);
     const { head } = await this.retrying(() => findOrCreateLog(log, this.snapshots));
+    if (head === 0) await this.prepareBucket();
     return env.write((txn) => {
       const ledger = new Ledger(env);
       if (ledger.seed(txn) ?? ledger.checkpoint(txn)) return ledger.seed(txn);
@@ -138,6 +143,21 @@ class Seeding {
       applying(txn, () => ledger.setSeed(txn, seed));
       vouchForReplica(txn, 0);
       return seed;
+    });
+  }
+
+  /** After the marker, a refusal would block both the folder and the stream. */
+  private async prepareBucket(): Promise<void> {
+    const { env, snapshots } = this;
+    // Only a copy shows how much compaction leaves.
+    const { size } = await withTransferFile(env.path, async (file) => {
+      await env.backup(dirname(file), { compact: true });
+      return stat(file);
+    });
+    const needed = Math.ceil(size * (1 + EXTRA_SHARE)) + EXTRA_BYTES;
+    await this.retrying(async () => {
+      await snapshots.bucket.prepare(needed);
+      await snapshots.bucket.checkRoom(needed);
     });
   }
 

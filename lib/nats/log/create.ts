@@ -1,6 +1,8 @@
 // Creating the stream of a log.
+import { randomUUID } from 'node:crypto';
 import { LmviewError } from '../../errors.js';
-import type { Log, LogBounds } from './log.js';
+import { allowedMaxBytes } from './account.js';
+import { type Log, type LogBounds, REQUEST_MILLISECONDS } from './log.js';
 import { apiCodeOf, nats } from './peers.js';
 import { ApiCode, Doubt, hasApiCode, refused } from './refusals.js';
 import { listenersOn } from './twins.js';
@@ -9,11 +11,19 @@ const DEFAULT_COPIES = 3;
 /** Ask again, and another server may answer, or another replica's stream may show. */
 const PASSING = [ApiCode.NoPeers, ApiCode.NoLeader, ApiCode.NoResources, ApiCode.NameInUse];
 
-/** The most that the account lets one stream have, or 0 if it names no limit. */
-export async function largestStream(log: Log, copies: number): Promise<number> {
-  const account = await (await log.manager).getAccountInfo();
-  const tiers = account.tiers as Record<string, Pick<typeof account, 'limits'>> | undefined;
-  return Math.max(0, (tiers?.[`R${copies}`] ?? account).limits.storage_max_stream_bytes);
+/** Of the account's room. The rest is for two snapshots, as the old one stays until the new one is whole. */
+const LOG_SHARE = 1 / 3;
+
+/**
+ * Only JetStream knows whether it is a cluster: a lone leaf has a cluster's name, and a domain may lie
+ * elsewhere. A lone server says so to any request about leaders, and this one names no real consumer.
+ */
+async function isLoneServer({ connection, client, stream }: Log): Promise<boolean> {
+  const subject = `${client.apiPrefix}.CONSUMER.LEADER.STEPDOWN.${stream}.${randomUUID()}`;
+  const answer = await connection.request(subject, '', { timeout: REQUEST_MILLISECONDS });
+  return (
+    answer.json<{ error?: { err_code?: ApiCode } }>().error?.err_code === ApiCode.ClusterRequired
+  );
 }
 
 async function addStream(log: Log, copies: number, maxBytes?: number): Promise<void> {
@@ -31,15 +41,18 @@ async function addStream(log: Log, copies: number, maxBytes?: number): Promise<v
       max_bytes: maxBytes,
     });
   } catch (error) {
-    // Only JetStream knows whether it is a cluster: a lone leaf has a cluster's name, and a domain
-    // may lie elsewhere.
-    if (hasApiCode(error, ApiCode.NotClustered) && log.options.copies === undefined && copies > 1)
-      return addStream(log, 1, maxBytes);
-    const needsLimit = hasApiCode(error, ApiCode.MaxBytesRequired) && maxBytes === undefined;
-    const limit = needsLimit ? await largestStream(log, copies) : 0;
-    if (limit > 0) return addStream(log, copies, limit);
-    const isPassing = apiCodeOf(error) === undefined || hasApiCode(error, ...PASSING);
-    throw isPassing ? error : refused(`The stream "${log.stream}" cannot be created`, error);
+    if (apiCodeOf(error) === undefined || hasApiCode(error, ...PASSING)) throw error;
+    if (hasApiCode(error, ApiCode.MaxBytesRequired) && maxBytes === undefined) {
+      const limit = await allowedMaxBytes(log, copies, LOG_SHARE);
+      if (limit < Infinity) return addStream(log, copies, limit);
+    }
+    // A lone server checks the account's limits for all the copies before it says that it has one.
+    const takesOne =
+      copies > 1 &&
+      log.options.copies === undefined &&
+      (hasApiCode(error, ApiCode.NotClustered) || (await isLoneServer(log).catch(() => false)));
+    if (takesOne) return addStream(log, 1);
+    throw refused(`The stream "${log.stream}" cannot be created`, error);
   }
 }
 

@@ -9,7 +9,7 @@ import { covers, SettingsCheck } from './settings.js';
 import { TwinWatch } from './twins.js';
 
 /** A server that has not answered by then is asked again, as it may no longer lead. */
-const REQUEST_MILLISECONDS = 2000;
+export const REQUEST_MILLISECONDS = 2000;
 /** Headers count towards a message's size. A batch's take this much, and the stream's name. */
 const HEADER_BYTES = 'NATS/1.0\r\nNats-Msg-Id: \r\nNats-Expected-Stream: \r\n\r\n'.length + 32;
 /**

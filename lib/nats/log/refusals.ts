@@ -7,6 +7,7 @@ export const enum ApiCode {
   AccountFull = 10002,
   NoPeers = 10005,
   NoLeader = 10008,
+  ClusterRequired = 10010,
   NoResources = 10023,
   TooManyConsumers = 10026,
   TooManyStreams = 10027,
@@ -29,6 +30,8 @@ export const enum ApiCode {
 
 /** Only an operator can lift these. */
 const LASTING = [
+  ApiCode.AccountFull,
+  ApiCode.StorageFull,
   ApiCode.TooManyConsumers,
   ApiCode.TooManyStreams,
   ApiCode.NotForAccount,

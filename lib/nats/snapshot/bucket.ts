@@ -2,7 +2,7 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { LmviewError } from '../../errors.js';
-import { largestStream } from '../log/create.js';
+import { allowedMaxBytes, freeBytes } from '../log/account.js';
 import type { Log } from '../log/log.js';
 import { isOldCluster } from '../log/old-servers.js';
 import { apiCodeOf, type JetStream, nats, type Obj } from '../log/peers.js';
@@ -54,6 +54,23 @@ export class Bucket {
     }
   }
 
+  /** Throws unless the account and the bucket have room for so many bytes. A server's own limit does not show. */
+  async checkRoom(size: number): Promise<void> {
+    const { config, state } = await this.log.infoOn(this.stream);
+    const rooms = {
+      "The account's storage limit": await freeBytes(this.log, config.num_replicas),
+      [`The max_bytes of the stream "${this.stream}"`]:
+        config.max_bytes > 0 ? config.max_bytes - state.bytes : Infinity,
+    };
+    for (const [limit, room] of Object.entries(rooms)) {
+      if (room < size)
+        throw new LmviewError(
+          'ERR_LOG_REFUSED',
+          `${limit} leaves ${room} bytes, and the snapshot needs ${size}.`,
+        );
+    }
+  }
+
   private async create(snapshotSize: number): Promise<void> {
     const { log } = this;
     const add = (limits?: { max_bytes: number }): Promise<unknown> =>
@@ -66,7 +83,7 @@ export class Bucket {
       if (!hasApiCode(error, ApiCode.MaxBytesRequired)) throw error;
       // The old snapshot stays until the new one is whole, and both grow.
       const wanted = Math.max(log.maxBytes, 4 * snapshotSize);
-      const most = (await largestStream(log, log.copies ?? 1)) || Infinity;
+      const most = await allowedMaxBytes(log, log.copies ?? 1, 1);
       return add({ max_bytes: Math.min(wanted, most) });
     });
   }
