@@ -1,4 +1,5 @@
-// What a replica records beside its data, in the same transactions. docs/replicas.md describes its bytes.
+// What a replica records beside its data, in the same transactions.
+// docs/internals/replicas.md describes its bytes.
 import { Buffer } from 'node:buffer';
 import { LmviewError } from '../../errors.js';
 import {

@@ -1,4 +1,4 @@
-// A batch as one message of the log. docs/replicas.md describes its bytes.
+// A batch as one message of the log. docs/internals/replicas.md describes its bytes.
 import { Buffer } from 'node:buffer';
 import { createHash, randomFillSync } from 'node:crypto';
 import { LmviewError } from '../../errors.js';
