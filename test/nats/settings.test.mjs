@@ -217,7 +217,7 @@ t.test('a user who may not pull is refused', NATS, async (t) => {
   t.teardown(() => connection.close());
   await t.rejects(open('shop', undefined, { connection }), {
     code: REFUSED,
-    message: /Permissions Violation.*MSG\.NEXT/,
+    message: /^The server refuses to send the log: Permissions Violation.*MSG\.NEXT/,
   });
 });
 

@@ -2,7 +2,7 @@
 import { Buffer } from 'node:buffer';
 import { LmviewError } from '../../errors.js';
 import type { Connection, JetStream } from './peers.js';
-import { isForbidden, refused } from './refusals.js';
+import { isForbidden } from './refusals.js';
 import { newInbox, type Subscription } from './requests.js';
 
 const EXPIRES_MILLISECONDS = 1000;
@@ -125,17 +125,16 @@ export class Reader {
         if (ack) this.deliver(toPulled(ack, message.data));
         if (ack && --left > 0) return;
         drop(subscription);
-        if (isForbidden(error))
-          return fetch.end(refused('The server refuses to send the log', error));
         const status = error || ack ? '' : (message.headers?.description ?? '');
         if (status === TOO_LARGE_STATUS && left === batch && this.current === fetch) {
           // It was stored under a higher limit than today's.
           this.largestMessage += MAX_BYTES;
           return this.request(fetch, most);
         }
+        const refusal = isForbidden(error) ? error?.message : LASTING_STATUS.test(status) && status;
         fetch.end(
-          LASTING_STATUS.test(status)
-            ? new LmviewError('ERR_LOG_REFUSED', `The server refuses to send the log: ${status}.`)
+          refusal
+            ? new LmviewError('ERR_LOG_REFUSED', `The server refuses to send the log: ${refusal}.`)
             : error,
         );
       },
