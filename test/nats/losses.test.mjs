@@ -102,10 +102,11 @@ t.test('on one server', NATS, async (t) => {
     await a.put('one', 'x');
     await a.close();
     await open('behind');
-    let doubts = 0;
+    let [doubts, isOut] = [0, true];
     const outageEnd = Date.now() + 5500;
     const request = (subject, ...rest) => {
-      const isOut = Date.now() < outageEnd;
+      // It ends between two tries, each of which starts with this request.
+      if (subject.includes('STREAM.INFO')) isOut = Date.now() < outageEnd;
       if (isOut && subject.includes('MSG.GET')) return Promise.reject(new Error('lost'));
       const isBehind = subject.includes('STREAM.INFO') && doubts === (isOut ? 0 : 1) && ++doubts;
       return connection.request(isBehind ? subject.replace('doubts', 'behind') : subject, ...rest);
