@@ -12,7 +12,7 @@
         "src/store/all.cc"
       ],
       "dependencies": ["deps/lmdb.gyp:lmdb"],
-      "include_dirs": ["src", "<!(node -p \"require('node-addon-api').include_dir\")"],
+      "include_dirs": ["src", "deps/unicode", "<!(node -p \"require('node-addon-api').include_dir\")"],
       "defines": [
         "NAPI_VERSION=8",
         "NAPI_CPP_EXCEPTIONS",

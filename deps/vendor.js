@@ -1,5 +1,6 @@
 // Lays LMDB's source in deps/lmdb/ and LZ4's in deps/lz4/: checked against checksums.json, and the
-// first then patched.
+// first then patched. Generates the Unicode tables in deps/unicode/.
+const { execFileSync } = require('node:child_process');
 const { createHash } = require('node:crypto');
 const fs = require('node:fs');
 const path = require('node:path');
@@ -29,8 +30,10 @@ function vendor() {
   };
   for (const [file, source] of Object.entries(licences))
     lay(file, fs.readFileSync(fromPackage(source)));
+  // The data is in ES modules, which Node 20 cannot require.
+  execFileSync(process.execPath, [path.join(__dirname, 'lay-unicode.mjs')], { stdio: 'inherit' });
 }
 
-// A checkout has lib/. The published package has none, and ships with both already laid.
+// A checkout has lib/. The published package has none, and ships with all three already laid.
 const isCheckout = fs.existsSync(path.join(__dirname, '../lib'));
 if (isCheckout || !fs.existsSync(path.join(__dirname, 'lmdb/mdb.c'))) vendor();

@@ -8,7 +8,7 @@ work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 export ZIG_GLOBAL_CACHE_DIR=$work ZIG_LOCAL_CACHE_DIR=$work
 
-flags="-c -O0 -g0 -fno-sanitize=all -Wall -Werror -Ideps/lmdb -Ideps/lz4 -Isrc"
+flags="-c -O0 -g0 -fno-sanitize=all -Wall -Werror -Ideps/lmdb -Ideps/lz4 -Ideps/unicode -Isrc"
 addon=$(scripts/addon-flags.sh "$headers")
 for target in aarch64-macos x86_64-linux-musl; do
   echo "$zig cc -target $target $flags src/lmdb/extensions.c -o $work/$target.o"

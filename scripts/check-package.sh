@@ -10,7 +10,7 @@ trap 'rm -rf "$work"' EXIT
 
 # Packing compiles, so it happens in a copy that leaves dist/ alone for whatever else is running.
 mkdir "$work/source"
-{ git ls-files --cached --others --exclude-standard && printf '%s\n' deps/lmdb deps/lz4; } | tar -c -T - | tar -x -C "$work/source"
+{ git ls-files --cached --others --exclude-standard && printf '%s\n' deps/lmdb deps/lz4 deps/unicode; } | tar -c -T - | tar -x -C "$work/source"
 ln -s "$repo/node_modules" "$work/source/node_modules"
 # Without an x64 prebuild, this clone's own build stands in for it.
 mkdir -p "$work/source/prebuilds/linux-x64"
@@ -38,6 +38,7 @@ project() {
   test ! -e node_modules/lmview/build
   test -s node_modules/lmview/deps/lmdb/LICENSE
   test -s node_modules/lmview/deps/lz4/LICENSE
+  test -s node_modules/lmview/deps/unicode/LICENSE
   node smoke.cjs
   node --input-type=module -e "import { open } from 'lmview'; import 'lmview/protobuf'; await open('db').close()"
   test -s node_modules/lmview/dist/cli/vendor/LICENSES.txt

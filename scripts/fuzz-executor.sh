@@ -11,7 +11,7 @@ flags=(-fsanitize=address,undefined -fno-sanitize-recover=all)
 mkdir -p .cache/fuzz-executor
 try() {
   printf '#include "%s"\n' "${sources[@]}" |
-    "${CXX:-c++}" -std=c++17 -O1 -g1 -Wall -Wextra -Werror "${flags[@]}" "${@:2}" -I. -Isrc -Ideps/lmdb -Ideps/lz4 -DLZ4_DISABLE_DEPRECATE_WARNINGS \
+    "${CXX:-c++}" -std=c++17 -O1 -g1 -Wall -Wextra -Werror "${flags[@]}" "${@:2}" -I. -Isrc -Ideps/lmdb -Ideps/lz4 -Ideps/unicode -DLZ4_DISABLE_DEPRECATE_WARNINGS \
       -xc++ - -o ".cache/fuzz-executor/$1"
   ${RUNNER:-} ".cache/fuzz-executor/$1" "${LMVIEW_TEST_SEED:-1}" "$rounds"
 }

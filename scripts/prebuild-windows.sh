@@ -10,7 +10,7 @@ mkdir -p $work prebuilds/win32-x64
 { grep -hE '^(napi|node_api)_' node_modules/node-api-headers/def/node_api.def && grep -rhoE '\buv_[a-z_]+\(' src; } |
   tr -d '(\r' | sort -u | sed 's/.*/IMPORT(&)/' >$work/imports.inc
 
-flags="-c -O2 -Wall -Wextra -Werror -Ideps/lmdb -Ideps/lz4 -Isrc -I$work"
+flags="-c -O2 -Wall -Wextra -Werror -Ideps/lmdb -Ideps/lz4 -Ideps/unicode -Isrc -I$work"
 # LMDB uses the printf formats of Microsoft's C runtime. The warnings are of mdb_strerror, which is never called.
 c="x86_64-w64-mingw32-gcc-posix $flags -fno-strict-aliasing -D__USE_MINGW_ANSI_STDIO=0 -Wno-array-bounds -Wno-return-local-addr"
 cxx="x86_64-w64-mingw32-g++-posix $flags -std=c++17 -DNOMINMAX -DBUILDING_NODE_EXTENSION $(scripts/addon-flags.sh "$headers")"

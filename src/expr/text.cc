@@ -1,15 +1,11 @@
 #include "expr/text.h"
 
 namespace lmview {
-namespace {
 
-constexpr uint32_t kBroken = UINT32_MAX;
-
-// Moves past one character, or past the longest start of one, for which it gives kBroken.
 uint32_t TakeCharacter(Bytes text, size_t& at, bool allow_surrogates) {
   const unsigned lead = static_cast<unsigned char>(text[at++]);
   if (lead < 0x80) return lead;
-  if (lead < 0xC2 || lead > 0xF4) return kBroken;
+  if (lead < 0xC2 || lead > 0xF4) return kBrokenCharacter;
   const int size = lead < 0xE0 ? 2 : lead < 0xF0 ? 3 : 4;
   // The second byte's range rules out overlong forms, surrogates and values past U+10FFFF.
   unsigned min = lead == 0xE0 ? 0xA0 : lead == 0xF0 ? 0x90 : 0x80;
@@ -17,7 +13,7 @@ uint32_t TakeCharacter(Bytes text, size_t& at, bool allow_surrogates) {
   uint32_t point = lead & (0x7F >> size);
   for (int i = 1; i < size; i++, at++, min = 0x80, max = 0xBF) {
     const unsigned byte = at < text.size() ? static_cast<unsigned char>(text[at]) : 0;
-    if (byte < min || byte > max) return kBroken;
+    if (byte < min || byte > max) return kBrokenCharacter;
     point = point << 6 | (byte & 0x3F);
   }
   return point;
@@ -32,17 +28,15 @@ void PutCharacter(uint32_t point, Buffer& out) {
   out.Grow(size);
 }
 
-}  // namespace
-
 Bytes RepairUtf8(Bytes utf8, Buffer& out) {
   size_t at = 0, sound = 0;
-  while (at < utf8.size() && TakeCharacter(utf8, at, false) != kBroken) sound = at;
+  while (at < utf8.size() && TakeCharacter(utf8, at, false) != kBrokenCharacter) sound = at;
   if (sound == utf8.size()) return utf8;
   out.Truncate();
   out.Append(utf8.substr(0, sound));
   for (at = sound; at < utf8.size();) {
     const uint32_t point = TakeCharacter(utf8, at, false);
-    PutCharacter(point == kBroken ? 0xFFFD : point, out);
+    PutCharacter(point == kBrokenCharacter ? 0xFFFD : point, out);
   }
   return out.bytes();
 }

@@ -10,6 +10,12 @@
 
 namespace lmview {
 
+constexpr uint32_t kBrokenCharacter = UINT32_MAX;
+
+// Moves past one character, or past the longest start of one, for which it gives kBrokenCharacter.
+uint32_t TakeCharacter(Bytes text, size_t& at, bool allow_surrogates);
+void PutCharacter(uint32_t point, Buffer& out);
+
 Bytes RepairUtf8(Bytes utf8, Buffer& out);
 
 LMVIEW_INLINE bool IsAscii(Bytes text) {

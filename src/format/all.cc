@@ -5,6 +5,7 @@
 #include "expr/program.cc"
 #include "expr/search.cc"
 #include "expr/text.cc"
+#include "expr/unicode.cc"
 #include "expr/value.cc"
 #include "expr/value_tester.cc"
 #include "format/formats.cc"
