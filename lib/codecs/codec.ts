@@ -55,6 +55,8 @@ export interface RegionCodec<View = unknown, Owned = unknown> {
   readOwned?(this: void, region: Region, start: number, end: number): Owned;
   /** What a query finds in the bytes, if it can read them. An object is a `MessageSchema`. */
   readonly holds?: TextEncoding | 'bytes' | object;
+  /** How a join makes a key for it, unless `holds` tells. */
+  readonly keyLayout?: 'uint32' | 'uint64' | 'tuple';
   /** If its values may be compressed. Without a dictionary of its own, it has lmdb-js's. */
   readonly compression?: { readonly dictionary: Buffer | undefined };
   /** Whether reading runs a user's code, which may keep the bytes or call back. */
@@ -81,6 +83,7 @@ function withOneShape(codec: RegionCodec): RegionCodec {
     toOwned,
     readOwned,
     holds,
+    keyLayout: codec.keyLayout,
     compression,
     callsUser,
     native: native && withOneShape(native),

@@ -43,6 +43,7 @@ const tuple: Codecs['tuple'] = defineCodec({
   encode: writeTuple,
   read: readTuple as (...span: Parameters<typeof readTuple>) => Tuple,
   toOwned: identity<Tuple>,
+  keyLayout: 'tuple',
   escapesWithFF: true,
 });
 

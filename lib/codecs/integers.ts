@@ -28,6 +28,7 @@ function uint32Codec(littleEndian: boolean): RegionCodec<number, number> {
       return region.memory.data.getUint32(start, littleEndian);
     },
     toOwned: identity,
+    keyLayout: 'uint32',
   };
 }
 
@@ -48,6 +49,7 @@ function uint64Codec(littleEndian: boolean): RegionCodec<bigint, bigint> {
       return region.memory.data.getBigUint64(start, littleEndian);
     },
     toOwned: identity,
+    keyLayout: 'uint64',
   };
 }
 

@@ -84,6 +84,13 @@ export const enum ReplicaMark {
   Unstamped,
   Intact,
   Changed,
+  Followed,
+}
+
+export const enum Outcome {
+  Entries,
+  Totals,
+  Count,
 }
 
 export const enum LogRole {
@@ -186,6 +193,7 @@ interface Native {
   fetchRows(program: ArrayBuffer, rows: Int32Array, list: Buffer, at: number): number;
   countMatches(this: void, program: ArrayBuffer, limit: number): number;
   aggregate(this: void, program: ArrayBuffer, limit: number): Buffer | undefined;
+  project(program: ArrayBuffer, bytes: Buffer, start: number, end: number): Buffer | undefined;
   deleteMatches(this: void, program: ArrayBuffer, limit: number): number;
   startQuery(
     this: void,
@@ -194,7 +202,8 @@ interface Native {
     threads: number,
     poolThreads: number,
     token: number,
-    after: Buffer | undefined,
+    /** To prefetch, a list of keys. */
+    outcome: Outcome | Buffer,
   ): void;
   startPrefetch: Native['startQuery'];
   finishQuery(): Buffer;

@@ -8,6 +8,8 @@ const MAX_ITEMS = 100_000;
 
 export class ErrorPath {
   private readonly steps: (string | number)[];
+  /** The most levels that it has been down. */
+  deepest = 0;
   private depth = 0;
   private conditions = 0;
   private items = 0;
@@ -31,6 +33,33 @@ export class ErrorPath {
     this.steps.pop();
   }
 
+  /** Runs `work` one step and one level further in. */
+  within<T>(step: string | number, work: () => T): T {
+    this.enter(step);
+    this.descend();
+    const result = work();
+    this.ascend();
+    this.leave();
+    return result;
+  }
+
+  /** Refuses all but an object that has no other properties than these. */
+  readObject<Name extends string>(
+    given: unknown,
+    names: readonly Name[],
+  ): Partial<Record<Name, unknown>> {
+    if (!isPlain(given)) throw this.expected(`an object with ${names.join(', ')}`, given);
+    const other = Object.keys(given).find((name) => !names.includes(name as Name));
+    if (other === undefined) return given as Partial<Record<Name, unknown>>;
+    throw this.refuse(`it has no option ${show(other)}. There are ${names.join(', ')}`);
+  }
+
+  /** For `offset`, `limit` and their like. */
+  readInteger(given: unknown, least = 0): number {
+    if (Number.isSafeInteger(given) && (given as number) >= least) return given as number;
+    throw this.expected(`an integer from ${least}`, given);
+  }
+
   countCondition(): void {
     if (++this.conditions > MAX_CONDITIONS) throw pastLimit('10,000 conditions');
   }
@@ -41,6 +70,7 @@ export class ErrorPath {
 
   descend(): void {
     if (++this.depth > MAX_DEPTH) throw pastLimit(`${MAX_DEPTH} levels`);
+    if (this.depth > this.deepest) this.deepest = this.depth;
   }
 
   ascend(): void {

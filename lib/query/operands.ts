@@ -7,7 +7,7 @@ import { isText } from '../views/text.js';
 import { Folder } from './case-fold.js';
 import { type ErrorPath, isPlain } from './error-path.js';
 import { Op, type Program, Relation, TextForm } from './program.js';
-import { Kind, type ValueType } from './shape.js';
+import { BYTES, Kind, type ValueType } from './shape.js';
 
 /** The seconds of what stands for a Timestamp: a message, a view of one, or an object like them. */
 function secondsOf(given: unknown): bigint | undefined {
@@ -23,6 +23,14 @@ export function isTimestamp(given: unknown): boolean {
     secondsOf(given) !== undefined &&
     typeof ((given as { nanos?: unknown }).nanos ?? 0) === 'number'
   );
+}
+
+const comparesAsNumber = ({ kind }: ValueType): boolean =>
+  kind <= Kind.Bool || kind >= Kind.WideInteger;
+
+/** As the addon has it: big-endian, with the sign bit flipped. */
+function wideBytesOf(integer: number | bigint): Buffer {
+  return Buffer.from((BigInt(integer) + 2n ** 127n).toString(16).padStart(32, '0'), 'hex');
 }
 
 /** Broken bytes read as U+FFFD, and half a pair can match within a character. */
@@ -45,27 +53,15 @@ function splitPairs(text: string): Buffer {
 }
 
 export class Operands {
-  private folder: Folder | undefined = undefined;
-
   constructor(
     private readonly out: Program,
     private readonly errorPath: ErrorPath,
   ) {}
 
-  /** The section that the tests written so far need, if any. */
-  finish(): void {
-    if (this.folder === undefined) return;
-    const pairs = this.folder.pairs();
-    this.folder = undefined;
-    this.out.put(Op.Folds);
-    this.out.put(pairs.length / 2);
-    this.out.putAll(pairs);
-  }
-
   putTest(type: ValueType, relation: Relation, given: unknown, insensitive: boolean): void {
     const { out } = this;
     if (given === null && relation === Relation.Equal) return out.put(Op.IsUnset);
-    if (type.kind <= Kind.Bool) return this.putNumber(type, relation, this.toNumber(type, given));
+    if (comparesAsNumber(type)) return this.putNumber(type, relation, this.toNumber(type, given));
     out.put(Op.Text);
     out.put(relation);
     if (type.kind === Kind.Text) return this.putText(relation, this.toText(given), insensitive);
@@ -83,12 +79,22 @@ export class Operands {
     for (let i = 0; i < length; i++) if (given[i] !== null) items.push(given[i]);
     out.put(Op.Any);
     if (items.length < length) out.put(Op.IsUnset);
-    if (type.kind <= Kind.Bool) this.putNumbers(type, items);
+    if (comparesAsNumber(type)) this.putNumbers(type, items);
     else this.putRuns(type, items, insensitive);
     out.put(Op.End);
   }
 
   private toNumber(type: ValueType, given: unknown): number | bigint {
+    if (type.kind === Kind.Date) {
+      const bytes = this.toTimestamp(given);
+      const nanos = bytes.readUInt32BE(8) - 2 ** 31;
+      // Half a millisecond compares as any fraction of one would.
+      return (
+        Number(bytes.readBigUInt64BE() - 2n ** 63n) * 1000 +
+        Math.floor(nanos / 1e6) +
+        (nanos % 1e6 === 0 ? 0 : 0.5)
+      );
+    }
     const wide = typeof type.most === 'bigint';
     if (typeof given === 'number' && type.kind !== Kind.Bool && !wide) return given;
     const value = isText(given) ? given.toString() : given;
@@ -133,6 +139,10 @@ export class Operands {
         relation = Relation.AtLeast;
       }
     }
+    if (type.kind === Kind.WideInteger) {
+      out.putAll([Op.Text, relation, TextForm.Stored]);
+      return out.putRun(wideBytesOf(operand));
+    }
     out.put(Op.Number);
     out.put(relation);
     if (type.kind === Kind.Real) out.putReal(operand as number);
@@ -147,6 +157,7 @@ export class Operands {
           value <= type.most &&
           (typeof value === 'bigint' || Number.isInteger(value));
     const numbers = items.map((item) => this.toNumber(type, item)).filter(possible);
+    if (type.kind === Kind.WideInteger) return this.putRuns(BYTES, numbers.map(wideBytesOf), false);
     numbers.sort((a, b) => (a < b ? -1 : a > b ? 1 : 0));
     this.out.put(Op.InNumbers);
     this.out.put(numbers.length);
@@ -199,7 +210,7 @@ export class Operands {
     const { out } = this;
     const orders = relation !== Relation.Equal && relation < Relation.StartsWith;
     const folds = insensitive && !orders;
-    const operand = folds ? (this.folder ??= new Folder()).fold(text) : text;
+    const operand = folds ? (this.out.folder ??= new Folder()).fold(text) : text;
     out.put(folds ? TextForm.Folded : orders ? TextForm.Canonical : TextForm.Stored);
     if (out.putShortText(operand)) return;
     if (folds || orders || isLiteral(operand)) return out.putRun(encodeCanonical(operand));
@@ -213,7 +224,7 @@ export class Operands {
     let form = insensitive ? TextForm.Folded : TextForm.Stored;
     let size = 0;
     const encodeText = (text: string): Buffer => {
-      if (insensitive) return encodeCanonical((this.folder ??= new Folder()).fold(text));
+      if (insensitive) return encodeCanonical((this.out.folder ??= new Folder()).fold(text));
       if (!isLiteral(text)) form = TextForm.Canonical;
       return encodeCanonical(text);
     };

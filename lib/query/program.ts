@@ -2,6 +2,7 @@
 import { LmviewError } from '../errors.js';
 import { writeShortUtf8 } from '../views/encoding/utf8.js';
 import { Short } from '../views/memory/spans.js';
+import type { Folder } from './case-fold.js';
 
 export const enum Content {
   Message,
@@ -33,6 +34,27 @@ export const enum Op {
   Folds,
   Key,
   Compressed,
+  AtKey,
+  Items,
+  Entries,
+  Named,
+  Joined,
+  Item,
+  Length,
+  WholeValue,
+  Constant,
+  Call,
+  JoinedRecord,
+  ItemValue,
+  Define,
+  Join,
+  Unnest,
+  ItemWhere,
+  Select,
+  Groups,
+  After,
+  Offset,
+  MaxMemory,
 }
 
 export const enum Relation {
@@ -57,8 +79,81 @@ export const enum Measure {
   Sum,
   WideSum,
   Average,
+  Percentile,
   Min,
   Max,
+  CountDistinct,
+}
+
+export const enum Domain {
+  Signed,
+  Unsigned,
+  Double,
+  Bytes,
+  Utf8,
+  Canonical,
+}
+
+export const enum KeyForm {
+  Uint32,
+  Uint64,
+  Bytes,
+  Latin1,
+  Utf16,
+  Tuple,
+}
+
+export const enum KeyPart {
+  Number,
+  Bigint,
+  Bool,
+  DecimalText,
+  Text,
+  Bytes,
+}
+
+export const enum Func {
+  Add,
+  Subtract,
+  Multiply,
+  Modulo,
+  Bucket,
+  Divide,
+  Convert,
+  TextLength,
+  ByteLength,
+  Fold,
+  ToTime,
+  Truncate,
+  Part,
+  If,
+  Coalesce,
+}
+
+export const enum NumberType {
+  SafeInteger,
+  Int64,
+  Uint64,
+  Double,
+}
+
+export const enum TimeUnit {
+  Minute,
+  Hour,
+  Day,
+  Week,
+  Month,
+  Quarter,
+  Year,
+}
+
+export const enum TimePart {
+  Minute,
+  Hour,
+  Day,
+  Weekday,
+  Month,
+  Year,
 }
 
 const MAX_WORDS = (16 << 20) / 4;
@@ -83,6 +178,8 @@ export class Program {
   filters = false;
   /** What it sorts by, in a form that stays the same when fields are renamed. Empty for key order. */
   order = '';
+  /** It notes what its insensitive conditions need. */
+  folder: Folder | undefined = undefined;
   private bytes = Buffer.from(this.words.buffer);
 
   static begin(content: Content): Program {
@@ -91,10 +188,18 @@ export class Program {
     program.size = 2;
     program.filters = false;
     program.order = '';
+    program.folder = undefined;
     return program;
   }
 
   finish(): this {
+    if (this.folder !== undefined) {
+      const pairs = this.folder.pairs();
+      this.folder = undefined;
+      this.put(Op.Folds);
+      this.put(pairs.length / 2);
+      this.putAll(pairs);
+    }
     this.words[0] = this.size;
     return this;
   }
@@ -113,7 +218,17 @@ export class Program {
     this.words[this.size++] = word;
   }
 
-  putAll(words: Int32Array): void {
+  /** Gives the words that `write` puts, and leaves them out of the program. */
+  apart(write: () => void): Int32Array {
+    const { size, filters } = this;
+    write();
+    const words = this.words.slice(size, this.size);
+    this.size = size;
+    this.filters = filters;
+    return words;
+  }
+
+  putAll(words: ArrayLike<number>): void {
     this.reserve(words.length);
     const target = this.words;
     let at = this.size;

@@ -8,7 +8,8 @@ import {
   Scalar,
   TIMESTAMP,
 } from '../schema/schema.js';
-import { Content, Program } from './program.js';
+import { entryAt } from './map-paths.js';
+import { Content, Op, Program } from './program.js';
 import { type Field, Kind, type Shape, valueType, type ValueType } from './shape.js';
 
 const enum Box {
@@ -71,6 +72,8 @@ class ProtobufField implements Field {
   readonly inner: Shape | undefined;
   readonly asValue: Int32Array;
   readonly asMessage: Int32Array;
+  readonly read: Int32Array;
+  readonly enter: Int32Array;
   readonly signature: string;
 
   constructor(
@@ -91,6 +94,16 @@ class ProtobufField implements Field {
     this.signature = `${schema.number}:${this.type?.kind ?? ''} `;
     this.asValue = this.describe(inner?.scalar ?? Scalar.Bytes, box);
     this.asMessage = this.describe(Scalar.None, Box.None);
+    this.read = Int32Array.from([Op.Read, ...this.asValue]);
+    this.enter = Int32Array.from([Op.Within, ...this.asMessage]);
+  }
+
+  ownedIn(owner: Record<string, unknown>): unknown {
+    const { name, oneof, kind } = this.schema;
+    if (kind !== 'single') return owner[name] ?? (kind === 'list' ? [] : {});
+    if (oneof === undefined || !this.owner.library.hasCases) return owner[name];
+    const choice = owner[oneof] as { case?: string; value?: unknown } | undefined;
+    return choice?.case === name ? choice.value : undefined;
   }
 
   private describe(scalar: Scalar, box: Box): Int32Array {
@@ -125,6 +138,13 @@ class MessageShape implements Shape {
   }
 
   field(name: string): Field | undefined {
+    const declared = this.declared(name);
+    if (declared) return declared;
+    const entry = this.firstOf(name);
+    return entry?.name === name ? entry : undefined;
+  }
+
+  private declared(name: string): Field | undefined {
     const found = this.fields.get(name);
     if (found === undefined || found instanceof ProtobufField) return found;
     const field = new ProtobufField(found, this.schema);
@@ -134,10 +154,13 @@ class MessageShape implements Shape {
 
   firstOf(path: string): Field | undefined {
     const dot = path.indexOf('.');
-    if (dot !== 0) return dot < 0 ? undefined : this.field(path.slice(0, dot));
     // The names of protobufjs's extensions have dots of their own.
-    const first = this.schema.fields.find(({ name }) => path.startsWith(`${name}.`));
-    return first && this.field(first.name);
+    const name =
+      dot === 0
+        ? this.schema.fields.find((each) => path.startsWith(`${each.name}.`))?.name
+        : path.slice(0, Math.max(dot, 0));
+    const first = name ? this.declared(name) : undefined;
+    return first?.cardinality === 'map' ? entryAt(first, path) : first;
   }
 
   whyNoField(name: string): string {
@@ -145,6 +168,7 @@ class MessageShape implements Shape {
     const members = fields.filter(({ oneof }) => oneof === name).map((field) => field.name);
     if (members.length > 0) return `it is a oneof. Name one of ${members.slice(0, 20).join(', ')}`;
     const head = fields.find((field) => name.startsWith(`${field.name}.`));
+    if (head?.kind === 'map') return `it names no key that the map ${head.name} can have`;
     if (head) return `a path goes only through single messages, and ${head.name} is none`;
     const plain = (text: string): string => text.replaceAll('_', '').toLowerCase();
     const near = name.length < 200 && fields.find((field) => plain(field.name) === plain(name));

@@ -9,6 +9,8 @@ export const enum Kind {
   Timestamp,
   /** The exact sum of 64-bit integers. */
   WideInteger,
+  /** A computed time, as milliseconds. */
+  Date,
 }
 
 /** What can be compared, sorted and grouped. */
@@ -38,6 +40,13 @@ export function valueType(kind: Kind, rest?: Partial<ValueType>): ValueType {
   };
 }
 
+export const REAL = valueType(Kind.Real);
+export const TEXT = valueType(Kind.Text);
+export const BYTES = valueType(Kind.Bytes);
+
+export const isNumber = ({ kind }: ValueType): boolean => kind <= Kind.Real;
+export const isBigint = ({ most }: ValueType): boolean => typeof most === 'bigint';
+
 export interface Field {
   readonly name: string;
   /** A map is a list of entries, whose fields are `key` and `value`. */
@@ -49,7 +58,39 @@ export interface Field {
   /** Its description for a program that reads it as a value, and for one that enters it. */
   readonly asValue: Int32Array;
   readonly asMessage: Int32Array;
+  /** For a single one, the whole step that does either. */
+  readonly read: Int32Array;
+  readonly enter: Int32Array;
   /** What tells it from other fields, and stays the same when it is renamed. */
+  readonly signature: string;
+  /** Its value in an owned object that has it. */
+  ownedIn(owner: Record<string, unknown>): unknown;
+}
+
+const NO_WORDS = new Int32Array(0);
+
+/** A single field that no record stores under its name. */
+export function derivedField(name: string, parts: Partial<Field>): Field {
+  return {
+    name,
+    cardinality: 'single',
+    type: undefined,
+    inner: undefined,
+    asValue: NO_WORDS,
+    asMessage: NO_WORDS,
+    read: NO_WORDS,
+    enter: NO_WORDS,
+    signature: '',
+    ownedIn: () => undefined,
+    ...parts,
+  };
+}
+
+/** A value that each row has. */
+export interface Column {
+  readonly type: ValueType;
+  /** How a program reads it. */
+  readonly words: Int32Array;
   readonly signature: string;
 }
 

@@ -1,6 +1,7 @@
 // Checks a `where` against a shape, and writes it as a condition.
 import { isTimestamp, Operands } from './operands.js';
 import { isPlain, ErrorPath } from './error-path.js';
+import { keyOf } from './map-paths.js';
 import { Op, type Program, Relation } from './program.js';
 import { type Field, Kind, type Shape, type ValueType } from './shape.js';
 
@@ -27,6 +28,8 @@ const RELATIONS = new Map<string, Relation>([
   ['contains', Relation.Contains],
 ]);
 
+const isTime = ({ kind }: ValueType): boolean => kind === Kind.Timestamp || kind === Kind.Date;
+
 function operatorsOf({ kind }: ValueType): string {
   const ofRuns =
     kind === Kind.Text || kind === Kind.Bytes ? ', contains, startsWith, endsWith' : '';
@@ -41,16 +44,13 @@ function entersBox({ inner, type }: Field, given: unknown): boolean {
 }
 
 class WhereWriter {
-  private readonly errorPath = new ErrorPath('where');
   private readonly operands: Operands;
 
-  constructor(readonly out: Program) {
-    this.operands = new Operands(out, this.errorPath);
-  }
-
-  finish(): void {
-    this.operands.finish();
-    this.errorPath.resetCounts();
+  constructor(
+    readonly out: Program,
+    readonly errorPath: ErrorPath,
+  ) {
+    this.operands = new Operands(out, errorPath);
   }
 
   /** An object of conditions that must all hold. */
@@ -81,7 +81,7 @@ class WhereWriter {
 
   /** A value to equal, or an object of operators. */
   putValue(about: About, type: ValueType, given: unknown): void {
-    if (!isPlain(given) || (type.kind === Kind.Timestamp && isTimestamp(given))) {
+    if (!isPlain(given) || (isTime(type) && isTimestamp(given))) {
       this.out.filters = true;
       return this.operands.putTest(type, Relation.Equal, given, about === About.ValueInAnyCase);
     }
@@ -145,21 +145,26 @@ class WhereWriter {
       throw this.errorPath.refuse(shape.whyNoField(path));
     this.errorPath.countCondition();
     this.errorPath.descend();
-    this.putAccess(Op.Within, outer.asMessage);
+    this.putEnter(outer);
     this.putPath(outer.inner, path.slice(outer.name.length + 1), given);
     this.errorPath.ascend();
   }
 
   private putAccess(op: Op, field: Int32Array): void {
-    this.out.filters ||= op !== Op.Read;
+    this.out.filters = true;
     this.out.put(op);
     this.out.putAll(field);
+  }
+
+  private putEnter(field: Field): void {
+    this.out.filters = true;
+    this.out.putAll(field.enter);
   }
 
   private putSingle(field: Field, given: unknown): void {
     const { type } = field;
     if (type && !entersBox(field, given)) {
-      this.putAccess(Op.Read, field.asValue);
+      this.out.putAll(field.read);
       return this.putValue(About.Value, type, given);
     }
     const message = field.inner as Shape;
@@ -167,7 +172,7 @@ class WhereWriter {
       isPlain(given) && name in given && message.field(name) === undefined;
     if (asks('not') || asks('equals')) return this.putAll(About.Presence, field, given);
     if (given === null) this.out.put(Op.Not);
-    this.putAccess(Op.Within, field.asMessage);
+    this.putEnter(field);
     this.putAll(About.Message, message, given ?? {});
   }
 
@@ -193,7 +198,7 @@ class WhereWriter {
   private putHas(field: Field, given: unknown): void {
     const isMap = field.cardinality === 'map';
     this.putSome(field, true);
-    if (isMap) this.putAccess(Op.Read, keyOf(field).asValue);
+    if (isMap) this.out.putAll(keyOf(field).read);
     const type = (isMap ? keyOf(field) : field).type as ValueType;
     this.operands.putTest(type, Relation.Equal, given, false);
   }
@@ -241,20 +246,27 @@ function takesNull(about: About, subject: Subject, name: string): boolean {
   return about !== About.List && (name === 'equals' || name === 'not');
 }
 
-function keyOf(map: Field): Field {
-  return (map.inner as Shape).field('key') as Field;
-}
-
 /** It goes with its program, which is pooled. Making one for each query can cost a third of a lookup. */
 let lastWriter: WhereWriter | undefined;
 
 /** `subject` is what the database's values are. */
 export function putWhere(out: Program, subject: Shape | ValueType, given: unknown): void {
-  const writer = lastWriter?.out === out ? lastWriter : new WhereWriter(out);
+  const writer =
+    lastWriter?.out === out ? lastWriter : new WhereWriter(out, new ErrorPath('where'));
   lastWriter = undefined;
   out.put(Op.Where);
   if ('field' in subject) writer.putAll(About.Message, subject, given);
   else writer.putValue(About.Value, subject, given);
-  writer.finish();
+  writer.errorPath.resetCounts();
   if (out.isSmall) lastWriter = writer;
+}
+
+/** A condition that is no section of its own. Its errors start at `errorPath`. */
+export function putCondition(
+  out: Program,
+  shape: Shape,
+  given: unknown,
+  errorPath: ErrorPath,
+): void {
+  new WhereWriter(out, errorPath).putAll(About.Message, shape, given);
 }

@@ -18,7 +18,7 @@ import type {
   ValuePathOf,
 } from './query-types.js';
 import { aggregateInBackground, find, getManyInBackground } from './read/background.js';
-import type { DbState } from './state/db-state.js';
+import { type DbState, statesOfHandles } from './state/db-state.js';
 import type { DatabaseFlags, PutFlags } from './state/flags.js';
 import type { TxnState } from './state/txn-state.js';
 import { get, getOnce } from './read/lookups.js';
@@ -68,6 +68,7 @@ export class Database<K extends AnyCodec = Codecs['string'], V extends AnyCodec 
   constructor(state: DbState, scheduler: WriteScheduler) {
     this.#state = state;
     this.#scheduler = scheduler;
+    statesOfHandles.set(this, state);
   }
 
   /** Null for the root. */

@@ -36,12 +36,6 @@ export function replicaMarkOf(txn: ReadTxn): ReplicaMark {
   return native.replicaMark();
 }
 
-/** The addon's mark for a stamped folder in which an older release has since followed the log. */
-const FOLLOWED: number = 4;
-
-export const isFollowedByOlder = (txn: ReadTxn): boolean =>
-  (replicaMarkOf(txn) as number) === FOLLOWED;
-
 /** Declares that the data are the log's, up to this position. Other Envs can then no longer write them. */
 export function vouchForReplica(txn: WriteTxn, position: number): void {
   const state = txnStateOf(txn);

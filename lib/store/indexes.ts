@@ -4,7 +4,7 @@ import { invalidArgument, LmviewError } from '../errors.js';
 import { encodeName } from '../util/names.js';
 import { native } from '../native/addon.js';
 import { anything, boolean, readOptions, type Rule } from '../util/options.js';
-import { compileIndex } from '../query/index-fields.js';
+import { compileIndex } from '../query/compile/index-fields.js';
 import { runTask } from './files/tasks.js';
 import type { IndexDifferences, IndexInfo } from './query-types.js';
 import { namingKey } from './read/record-errors.js';

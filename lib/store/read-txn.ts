@@ -16,7 +16,7 @@ import type {
 import { CursorState } from './read/cursor-state.js';
 import { type Database, dbStateOf } from './database.js';
 import { compare, get, getMany, has, encodeKeys } from './read/lookups.js';
-import { aggregate, count, explain, openSearch } from './read/queries.js';
+import { aggregate, count, explain, openSearch, SELECTION } from './read/queries.js';
 import { type Entry, iterate, Want } from './read/range.js';
 import type { TxnState } from './state/txn-state.js';
 
@@ -93,7 +93,7 @@ export class ReadTxn {
     db: Database<K, V>,
     query?: Query<K, V>,
   ): BorrowedIterator<Entry<ViewOf<K>, ViewOf<V>>> {
-    return iterate(openSearch(stateOf(this), dbStateOf(db), query), Want.Entries);
+    return iterate(openSearch(stateOf(this), dbStateOf(db), query, SELECTION), Want.Entries);
   }
 
   /** The key of each entry of `range`, so a key comes once for each duplicate. */
@@ -109,12 +109,12 @@ export class ReadTxn {
     db: Database<K, V>,
     query?: Query<K, V>,
   ): BorrowedIterator<ViewOf<V>> {
-    return iterate(openSearch(stateOf(this), dbStateOf(db), query), Want.Values);
+    return iterate(openSearch(stateOf(this), dbStateOf(db), query, SELECTION), Want.Values);
   }
 
   /** How many entries `range` would give. */
   count<K extends AnyCodec, V extends AnyCodec>(db: Database<K, V>, query?: Query<K, V>): number {
-    return count(openSearch(stateOf(this), dbStateOf(db), query));
+    return count(stateOf(this), dbStateOf(db), query);
   }
 
   /** Copies: the count and the measures of each group of matching entries, sorted by group. */
@@ -151,7 +151,7 @@ export class ReadTxn {
     db: Database<K, V>,
     query?: Query<K, V>,
   ): Explanation {
-    return explain(openSearch(stateOf(this), dbStateOf(db), query));
+    return explain(stateOf(this), dbStateOf(db), query);
   }
 
   cursor<K extends AnyCodec, V extends AnyCodec>(db: Database<K, V>): Cursor<K, V> {

@@ -1,4 +1,7 @@
 // The rows that a query is working on. Operators see only this, and do not know where it came from.
+//
+// A subclass fills the columns that it stores. This class derives the others from those: computed
+// values, conditions and joins. Its code for that is in derive/derived_columns.cc.
 #ifndef LMVIEW_EXEC_COLUMN_BATCH_H_
 #define LMVIEW_EXEC_COLUMN_BATCH_H_
 
@@ -6,44 +9,66 @@
 
 namespace lmview {
 
+// The databases of a program's joins, as one transaction has them.
+struct JoinedDatabases {
+  MDB_txn* txn = nullptr;
+  std::vector<Db> databases;
+};
+
+class DerivedColumns;
+
 class ColumnBatch {
  public:
-  virtual ~ColumnBatch() = default;
+  virtual ~ColumnBatch();
 
   size_t size() const { return size_; }
   // The rows that are still wanted. An operator may take rows out, and never adds one.
   Selection& selection() { return selection_; }
 
   // One of the program's columns. It is filled when first asked for, and only for the rows that are
-  // selected then. Throws MalformedValue.
+  // selected then. Throws ValueFault.
   const Vector& Column(uint32_t column) {
     if (columns_.size() < program_.columns.size()) columns_.resize(program_.columns.size());
     Filled& filled = columns_[column];
     if (filled.generation != generation_) {
       filled.vector.Reset(program_.columns[column].domain, size_);
-      Fill(column, filled.vector);
+      if (!Fill(column, filled.vector)) Derive(column, filled.vector);
       filled.generation = generation_;
     }
     return filled.vector;
   }
 
-  // Starts again, with only this row selected.
-  void Isolate(size_t row) { selection_.SetOne(row), generation_++; }
+  // Appends one row's values in a column that is a list, as RecordReader::ReadItems does.
+  void ReadItems(uint32_t column, size_t row, Vector& out);
 
-  // Keeps the rows that meet a condition which is no All, Any or Not. Throws MalformedValue.
-  virtual void Select(const Node& condition, Selection& rows) = 0;
+  // Keeps the rows that meet a condition which is no All, Any or Not. Throws ValueFault.
+  void Select(const Node& condition, Selection& rows) {
+    condition.op == Op::kNamed ? SelectByColumn(condition, rows) : SelectByRecord(condition, rows);
+  }
+
+  // Forgets the columns, so that the selection can be set anew.
+  Selection& Restart() { return generation_++, selection_; }
+  // It changes whenever the columns are forgotten.
+  uint64_t generation() const { return generation_; }
+
   // The stored entry that a row is of.
   virtual const Row& EntryOf(size_t row) const = 0;
   // A row's number among all that the query reads. Later rows have higher ones.
   virtual uint64_t OrderOf(size_t row) const = 0;
 
+  // Before a run of a program that has joins. It forgets the records that they have found.
+  void SetJoined(const JoinedDatabases& joined);
+  const JoinedDatabases* joined() const { return joined_; }
+
  protected:
-  explicit ColumnBatch(const Program& program) : program_(program) {}
+  explicit ColumnBatch(const Program& program);
 
   // Starts with new rows, all selected.
-  void Begin(size_t rows) { selection_.SetAll(size_ = rows), generation_++; }
-  // Sets the selected rows of `out`.
-  virtual void Fill(uint32_t column, Vector& out) = 0;
+  void Begin(size_t rows) { Restart().SetAll(size_ = rows); }
+  // Sets the selected rows of `out`. False if the column is one to derive.
+  virtual bool Fill(uint32_t column, Vector& out) = 0;
+  virtual void SelectByRecord(const Node& condition, Selection& rows) = 0;
+  virtual void ReadOwnItems(const Node* /*path*/, size_t /*row*/, Vector&) { Require(false); }
 
   size_t ColumnBytes() const {
     size_t held = 0;
@@ -51,6 +76,7 @@ class ColumnBatch {
     return held;
   }
   void FreeColumns() { columns_.clear(); }
+  void ForgetDerived();
 
   const Program& program_;
 
@@ -60,11 +86,40 @@ class ColumnBatch {
     Vector vector;
   };
 
+  DerivedColumns& derived();
+  void Derive(uint32_t column, Vector& out);
+  void SelectByColumn(const Node& condition, Selection& rows);
+
   size_t size_ = 0;
   uint64_t generation_ = 0;
   std::vector<Filled> columns_;
+  const JoinedDatabases* joined_ = nullptr;
+  std::unique_ptr<DerivedColumns> derived_;
   Selection selection_;
 };
+
+// Calls `work`, which takes the batch's selected rows and tells whether to go on. It must read all
+// that it needs before it changes anything.
+//
+// A batch is read a column at a time, and so may meet a fault in a row or a branch that does not
+// count. After a fault it is therefore tried again a row at a time, and a fault then becomes a
+// RecordFault.
+template <typename Work>
+bool TakeOrIsolate(ColumnBatch& batch, Work work) {
+  try {
+    return work();
+  } catch (const ValueFault&) {
+  }
+  for (size_t row = 0; row < batch.size(); row++) {
+    batch.Restart().SetOne(row);
+    try {
+      if (!work()) return false;
+    } catch (const ValueFault& fault) {
+      throw FaultIn(batch.EntryOf(row), fault, batch.OrderOf(row));
+    }
+  }
+  return true;
+}
 
 }  // namespace lmview
 

@@ -27,7 +27,11 @@ class Executor {
  public:
   enum Outcome { kPaused, kSourceEnded, kSourceGaveUp, kSinkFull };
 
-  explicit Executor(const Program& program) : records_(program), filter_(program) {}
+  explicit Executor(const Program& program)
+      : program_(program), records_(program), filter_(program, Filter::kDropsRows) {}
+
+  // Before a run of a program that has joins.
+  void SetJoined(const JoinedDatabases& joined) { records_.SetJoined(joined); }
 
   // Before each batch `pace` gives the most rows to read, or 0 to pause. Throws RecordFault, once
   // the sink has had the rows before that record.
@@ -58,28 +62,14 @@ class Executor {
   void ForgetProgram() { records_.ForgetProgram(), filter_.ForgetProgram(); }
 
  private:
-  // A batch is read a column at a time, and so meets malformed records in no useful order. After a
-  // fault it is therefore tried again a row at a time, which meets them as a plain loop would.
   bool Feed(ColumnBatch& batch, bool filters, Sink& sink) {
-    const auto filter_and_take = [&] {
-      if (filters) filter_.Apply(batch);
+    return TakeOrIsolate(batch, [&] {
+      if (filters) filter_.Apply(*program_.where(), batch, batch.selection());
       return batch.selection().empty() || sink.Take(batch);
-    };
-    try {
-      return filter_and_take();
-    } catch (const MalformedValue&) {
-    }
-    for (size_t row = 0; row < batch.size(); row++) {
-      batch.Isolate(row);
-      try {
-        if (!filter_and_take()) return false;
-      } catch (const MalformedValue& fault) {
-        throw FaultIn(batch.EntryOf(row), fault, batch.OrderOf(row));
-      }
-    }
-    return true;
+    });
   }
 
+  const Program& program_;
   RecordBatch records_;
   Filter filter_;
 };

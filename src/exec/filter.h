@@ -1,7 +1,8 @@
-// Narrows a batch to the rows that meet the program's condition.
+// Narrows a batch to the rows that meet a condition.
 //
 // It tries first the parts that have lately decided most rows for least work, so the order in which
-// they were written does not matter.
+// they were written does not matter. But no row matches without the reads that a plain loop would
+// have made first, and that could have found it malformed.
 #ifndef LMVIEW_EXEC_FILTER_H_
 #define LMVIEW_EXEC_FILTER_H_
 
@@ -11,11 +12,13 @@ namespace lmview {
 
 class Filter {
  public:
-  explicit Filter(const Program& program) : program_(program) {}
+  // Whether a row that fails is left out of the query. Otherwise the outcome is a value.
+  enum Use { kDropsRows, kGivesValue };
 
-  // For a single row it keeps the written order, and so reads just what a plain loop would. Throws
-  // MalformedValue.
-  void Apply(ColumnBatch& batch);
+  Filter(const Program& program, Use use) : program_(program), use_(use) {}
+
+  // The condition must be the same in each call. Throws ValueFault.
+  void Apply(const Node& condition, ColumnBatch& batch, Selection& rows);
   // Call once the program has been parsed anew.
   void ForgetProgram() { root_.node = nullptr; }
 
@@ -25,16 +28,18 @@ class Filter {
     float cost;  // A guess at the time for one row.
     float seen;  // These two count rows, and the older ones less.
     float passed;
+    bool can_fault;
     std::vector<Part> parts;  // Of an All, an Any or a Not.
   };
 
   Part PartFor(const Node& node) const;
   void Narrow(Part& part, ColumnBatch& batch, Selection& rows, size_t depth);
-  static void Reorder(Part& part);
-  bool Holds(const Node& node, ColumnBatch& batch, size_t row);
+  static void Reorder(Part& part, bool drops_rows);
+  bool Holds(const Node& node, ColumnBatch& batch, size_t row, bool drops_rows);
   Selection& Spare(size_t depth);
 
   const Program& program_;
+  const Use use_;
   Part root_{};
   unsigned batches_ = 0;
   std::vector<std::unique_ptr<Selection>> spare_;

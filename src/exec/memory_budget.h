@@ -1,6 +1,7 @@
 // The memory that one query may hold, on all of its threads together.
 //
-// It covers what grows with the data: groups, their measures, and sorted rows. A thread's batch has
+// It covers what grows with the data: groups and their measures, and sorted rows if the
+// query has set the limit itself. A thread's batch has
 // a bound of its own.
 #ifndef LMVIEW_EXEC_MEMORY_BUDGET_H_
 #define LMVIEW_EXEC_MEMORY_BUDGET_H_
@@ -16,11 +17,13 @@ namespace lmview {
 class MemoryBudget {
  public:
   // Room for 256 MiB of groups' values and measures, and for the tables that find a million groups.
-  static constexpr size_t kDefaultBytes = size_t{320} << 20;
+  static constexpr size_t kDefaultBytes = size_t{352} << 20;
 
-  explicit MemoryBudget(size_t limit = kDefaultBytes) : limit_(limit) {}
+  // 0 stands for the default.
+  explicit MemoryBudget(size_t limit) : limit_(limit ? limit : kDefaultBytes) {}
 
-  bool IsHalfUsed() const { return used_.load(std::memory_order_relaxed) > limit_ / 2; }
+  // Whether threads should stop keeping groups of their own. That leaves room to merge those.
+  bool IsGettingTight() const { return used_.load(std::memory_order_relaxed) > limit_ / 4; }
 
  private:
   friend class MemoryAccount;
@@ -37,6 +40,7 @@ class MemoryAccount {
   ~MemoryAccount() { Release(); }
 
   const MemoryBudget& budget() const { return budget_; }
+  size_t held() const { return held_; }
 
   // Call before taking the memory. Throws ERR_QUERY_LIMIT if the budget lacks it.
   void Add(size_t bytes) {
@@ -55,9 +59,8 @@ class MemoryAccount {
     const size_t more = held_ - drawn_ + std::min<size_t>(budget_.limit_ >> 12, 1 << 16);
     drawn_ += more;
     if ((budget_.used_ += more) <= budget_.limit_) return;
-    Refuse("ERR_QUERY_LIMIT",
-           "The query needs more than its " + std::to_string(budget_.limit_) +
-               " bytes of memory. Group by less, or take the keys a range at a time.");
+    Refuse("ERR_QUERY_LIMIT", "The query needs more than its " + std::to_string(budget_.limit_) +
+                                  " bytes of memory. Raise maxMemory, or ask for less.");
   }
 
   MemoryBudget& budget_;

@@ -25,6 +25,8 @@ class ProgramCache {
 
   // After each call: lets go of what is too large to keep.
   void Tidy() {
+    // The records that a join has found last no longer than the call.
+    if (!program_.joins.empty()) executor_.ForgetProgram();
     if (words_.empty() || executor_.HeldBytes() > kMaxKeptBytes) executor_.FreeBuffers();
     if (words_.empty()) executor_.ForgetProgram(), program_ = {};
   }

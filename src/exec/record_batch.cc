@@ -62,17 +62,12 @@ size_t RecordBatch::Load(const Row* entries, size_t count, uint64_t order, bool 
   return rows < passed ? positions_[rows] : count;
 }
 
-void RecordBatch::ReadItems(uint32_t column, size_t row, Vector& out) {
-  out.Reset(program_.columns[column].domain, 0);
-  reader_->ReadItems(program_.PathOf(column), row, out);
-}
-
 size_t RecordBatch::HeldBytes() const {
   return ColumnBytes() + decompressed_.HeldBytes() + (reader_ ? reader_->HeldBytes() : 0);
 }
 
 void RecordBatch::FreeBuffers() {
-  reader_.reset();
+  ForgetProgram();
   decompressed_ = {};
   FreeColumns();
 }

@@ -17,22 +17,26 @@ class RecordBatch final : public ColumnBatch {
 
   bool has_condition() const { return program_.where() != nullptr; }
 
-  void Select(const Node& condition, Selection& rows) override { reader_->Select(condition, rows); }
   const Row& EntryOf(size_t row) const override { return entries_[positions_[row]]; }
   uint64_t OrderOf(size_t row) const override { return order_ + positions_[row]; }
-
-  // Sets `out` to one row's values in a column that goes through a list. Throws MalformedValue.
-  void ReadItems(uint32_t column, size_t row, Vector& out);
 
   // What its buffers have grown to.
   size_t HeldBytes() const;
   // Call once the program has been parsed anew.
-  void ForgetProgram() { reader_.reset(); }
+  void ForgetProgram() { reader_.reset(), ForgetDerived(); }
   void FreeBuffers();
 
  private:
-  void Fill(uint32_t column, Vector& out) override {
-    reader_->Read(program_.PathOf(column), selection(), out);
+  bool Fill(uint32_t column, Vector& out) override {
+    const bool is_stored = program_.columns[column].kind <= Column::kWholeValue;
+    if (is_stored) reader_->Read(program_.columns[column], selection(), out);
+    return is_stored;
+  }
+  void SelectByRecord(const Node& condition, Selection& rows) override {
+    reader_->Select(condition, rows);
+  }
+  void ReadOwnItems(const Node* path, size_t row, Vector& out) override {
+    reader_->ReadItems(path, row, out);
   }
   size_t Decompress(size_t count);
 

@@ -1,4 +1,4 @@
-// A record that a query or an index cannot read.
+// A record that a query or an index cannot read, or compute a value from.
 #ifndef LMVIEW_EXEC_RECORD_FAULT_H_
 #define LMVIEW_EXEC_RECORD_FAULT_H_
 
@@ -10,17 +10,19 @@
 namespace lmview {
 
 struct RecordFault {
-  const char* reason;
+  std::string reason;
   size_t offset;
   Bytes key;
   uint64_t order;  // The row's number: see ColumnBatch::OrderOf.
+  bool is_out_of_range;
 };
 
-inline RecordFault FaultIn(const Row& row, const MalformedValue& fault, uint64_t order = 0) {
+inline RecordFault FaultIn(const Row& row, const ValueFault& fault, uint64_t order = 0) {
   // A compressed value, or a message that came in parts, was read from a copy.
   const size_t offset =
       reinterpret_cast<uintptr_t>(fault.at) - reinterpret_cast<uintptr_t>(row.value.mv_data);
-  return {fault.reason, offset <= row.value.mv_size ? offset : 0, BytesOf(row.key), order};
+  return {std::string(fault.reason), offset <= row.value.mv_size ? offset : 0, BytesOf(row.key),
+          order, fault.is_out_of_range};
 }
 
 inline std::string ToHex(Bytes bytes) {
@@ -33,7 +35,7 @@ inline std::string ToHex(Bytes bytes) {
 
 // JS words the error, since it has the key's codec.
 [[noreturn]] inline void RefuseRecord(const RecordFault& fault) {
-  Refuse("ERR_MALFORMED_MESSAGE",
+  Refuse(fault.is_out_of_range ? "ERR_OUT_OF_RANGE" : "ERR_MALFORMED_MESSAGE",
          std::to_string(fault.offset) + ' ' + ToHex(fault.key) + ' ' + fault.reason);
 }
 

@@ -27,8 +27,9 @@ class Sink {
  public:
   virtual ~Sink() = default;
 
-  // Before the first row of each source that the plan tries. What an earlier source gave is void.
-  // False if it needs no row.
+  // Before the first row of each source that the plan tries. A source that gave up has given no
+  // rows, unless it was out of the keys' order, which only a sorter is offered. False if it needs
+  // no row.
   virtual bool Begin(const Source&) { return true; }
   // Takes the selected rows. False once it needs no later one. It reads all of its columns before
   // it changes, so that the executor can try a batch again that has a malformed record.

@@ -18,19 +18,27 @@ std::optional<Position> Position::From(Bytes bytes) {
   return position;
 }
 
-Sorter::Sorter(const ScanRange& range, const Program& program, const Options& options)
+Sorter::Sorter(const ScanRange& range, const Program& program, const Options& options,
+               MemoryBudget& budget)
     : range_(range), columns_(program.sorts), options_(options) {
+  if (program.max_memory > 0) memory_.emplace(budget);
   Reset(options.limit, options.pages);
 }
 
 void Sorter::Reset(size_t limit, bool pages) {
-  limit_ = limit;
-  capacity_ = limit + (pages && limit > 0);
-  bar_ = UINT64_MAX;
+  limit_ = limit == 0 ? 0 : options_.offset + limit;
+  capacity_ = limit_ + (pages && limit > 0);
+  if (memory_) memory_->Release();
+  threshold_ = UINT64_MAX;
   ranks_.clear();
   kept_.clear();
   ranks_.reserve(std::min<size_t>(capacity_, 32));
   kept_.reserve(ranks_.capacity());
+}
+
+// For one more row.
+void Sorter::Charge(size_t tail_size) {
+  if (memory_) memory_->Add(sizeof(Rank) + sizeof(Kept) + tail_size);
 }
 
 bool Sorter::Begin(const Source& source) {
@@ -60,33 +68,38 @@ bool Sorter::Take(ColumnBatch& batch) {
   if (columns_.empty()) {
     rows.KeepFirst(Wanted());
     for (const size_t row : rows) {
+      Charge(0);
       ranks_.push_back({{0, 0}, batch.OrderOf(row), kept_.size()});
       kept_.push_back({batch.EntryOf(row), 0, 0, {}});
     }
     return Wanted() > 0;
   }
   const Vector& first = batch.Column(columns_[0].column);
-  if (bar_ != UINT64_MAX)
-    rows.KeepIf([&, bar = bar_](size_t row) { return RoughOrdinalOf(first, row) <= bar; });
+  if (threshold_ != UINT64_MAX)
+    rows.KeepIf([&, threshold = threshold_](size_t row) {
+      return RoughOrdinalOf(first, row) <= threshold;
+    });
   if (rows.empty()) return true;
   for (const SortColumn& column : columns_) batch.Column(column.column);
   for (const size_t row : rows) {
     const uint64_t ordinal = RoughOrdinalOf(first, row);
-    if (ordinal > bar_) continue;
-    MakeKey(batch, row);
+    if (ordinal > threshold_) continue;
+    MakeSortKey(batch, row, columns_, range_.keys.backward, key_);
     if (IsAfterStart(batch.EntryOf(row))) Keep(batch.EntryOf(row), batch.OrderOf(row), ordinal);
   }
   return true;
 }
 
-void Sorter::MakeKey(ColumnBatch& batch, size_t row) {
-  key_.Truncate();
-  for (const SortColumn& column : columns_) {
-    const size_t start = key_.size();
+void MakeSortKey(ColumnBatch& batch, size_t row, const std::vector<SortColumn>& columns,
+                 bool backward, Buffer& key) {
+  key.Truncate();
+  Buffer canonical;
+  for (const SortColumn& column : columns) {
+    const size_t start = key.size();
     const Vector& values = batch.Column(column.column);
-    AppendSortKey(values.domain(), CanonicalAt(values, row, canonical_), key_);
-    if (column.descending == range_.keys.backward) continue;
-    for (size_t i = start; i < key_.size(); i++) key_.data()[i] ^= '\xFF';
+    AppendSortKey(values.domain(), CanonicalAt(values, row, canonical), key);
+    if (column.descending == backward) continue;
+    for (size_t i = start; i < key.size(); i++) key.data()[i] ^= '\xFF';
   }
 }
 
@@ -107,6 +120,7 @@ void Sorter::Keep(const Row& row, uint64_t order, uint64_t first_ordinal) {
   std::memcpy(head, key_.data(), std::min(kHeadSize, key_size));
   Rank rank{{SwapBytes(Load<uint64_t>(head)), SwapBytes(Load<uint64_t>(head + 8))}, order, size()};
   if (size() < capacity_) {
+    Charge(tail.size());
     kept_.push_back({row, first_ordinal, key_size, std::string(tail)});
     ranks_.push_back(rank);
     if (size() < capacity_) return;
@@ -118,13 +132,14 @@ void Sorter::Keep(const Row& row, uint64_t order, uint64_t first_ordinal) {
     const auto other = std::make_tuple(last.head[0], last.head[1], Bytes(worst.tail));
     if (own > other || (own == other && !(any_order_ && range_.Compare(row, worst.row) < 0)))
       return;
+    if (memory_) memory_->Remove(worst.tail.size()), memory_->Add(tail.size());
     std::pop_heap(ranks_.begin(), ranks_.end(), before);
     rank.index = ranks_.back().index;
     ranks_.back() = rank;
     kept_[rank.index] = {row, first_ordinal, key_size, std::string(tail)};
     std::push_heap(ranks_.begin(), ranks_.end(), before);
   }
-  bar_ = kept_[ranks_.front().index].first_ordinal;
+  threshold_ = kept_[ranks_.front().index].first_ordinal;
 }
 
 void Sorter::Seal(CancelCheck check) {
@@ -137,8 +152,10 @@ void Sorter::Merge(ResultSink& sink, CancelCheck check) {
   Sorter& other = static_cast<Sorter&>(sink);
   const size_t own = size();
   has_tails_ |= other.has_tails_;
+  if (memory_) other.memory_->Release();
   for (Rank rank : other.ranks_) {
     check();
+    Charge(other.kept_[rank.index].tail.size());
     kept_.push_back(std::move(other.kept_[rank.index]));
     rank.index = kept_.size() - 1;
     ranks_.push_back(rank);
@@ -167,7 +184,7 @@ void Sorter::Write(Buffer& out, CancelCheck check) {
   Buffer position;
   if (has_next_page()) WritePosition(ranks_[limit_ - 1], position);
   PutSized(position.bytes(), out);
-  for (size_t i = 0; i < std::min(size(), limit_); i++) {
+  for (size_t i = 0; i < count(); i++) {
     check();
     const Row& each = row(i);
     if (!options_.map) {

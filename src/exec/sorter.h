@@ -5,6 +5,7 @@
 #include <optional>
 #include <string>
 
+#include "exec/memory_budget.h"
 #include "exec/sink.h"
 
 namespace lmview {
@@ -18,21 +19,28 @@ struct Position {
   Row entry;  // With a value only among duplicates.
 };
 
+// Sets `key` to bytes that order one row as these columns do, or with `backward` the other way
+// round.
+void MakeSortKey(ColumnBatch& batch, size_t row, const std::vector<SortColumn>& columns,
+                 bool backward, Buffer& key);
+
 class Sorter final : public ResultSink {
  public:
   struct Options {
     size_t limit;
+    size_t offset = 0;  // The rows to skip before those.
     // Whether to look for one row more, and so tell where a next page would start.
     bool pages = false;
-    // For a sorted query. Another starts its range there.
-    std::optional<Position> after;
+    // Only rows after this count. A query with no sort starts its range there instead.
+    std::optional<Position> after{};
     // Rows are written as offsets from this. Without it, in a write transaction, by their keys.
     const char* map = nullptr;
     // A source that has the query's order fills only a page of this size, if it is below the limit.
     size_t page_size = SIZE_MAX;
   };
 
-  Sorter(const ScanRange& range, const Program& program, const Options& options);
+  Sorter(const ScanRange& range, const Program& program, const Options& options,
+         MemoryBudget& budget);
 
   bool Begin(const Source& source) override;
   bool Take(ColumnBatch& batch) override;
@@ -43,9 +51,12 @@ class Sorter final : public ResultSink {
   // The size of the next page's position in 32 bits, that position, and then each row.
   void Write(Buffer& out, CancelCheck check) override;
 
-  size_t size() const { return ranks_.size(); }
+  // These two are of the rows that it gives.
+  size_t count() const {
+    return std::max(std::min(size(), limit_), options_.offset) - options_.offset;
+  }
+  const Row& row(size_t i) const { return kept_[ranks_[options_.offset + i].index].row; }
   bool has_next_page() const { return size() > limit_ || ends_early_; }
-  const Row& row(size_t i) const { return kept_[ranks_[i].index].row; }
 
  private:
   // What is sorted. Most comparisons end within the head.
@@ -62,10 +73,11 @@ class Sorter final : public ResultSink {
     std::string tail;  // The rest of the sort key.
   };
 
+  size_t size() const { return ranks_.size(); }
+  void Charge(size_t tail_size);
   bool IsBefore(const Rank& a, const Rank& b) const;
   void Reset(size_t limit, bool pages);
   uint64_t RoughOrdinalOf(const Vector& first, size_t row) const;
-  void MakeKey(ColumnBatch& batch, size_t row);
   bool IsAfterStart(const Row& entry) const;
   void Keep(const Row& row, uint64_t order, uint64_t first_ordinal);
   void WritePosition(const Rank& rank, Buffer& out) const;
@@ -73,17 +85,17 @@ class Sorter final : public ResultSink {
   const ScanRange& range_;
   const std::vector<SortColumn>& columns_;
   const Options options_;
-  size_t limit_;
+  std::optional<MemoryAccount> memory_;  // Only if the query has a maxMemory.
+  size_t limit_;                         // With the offset.
   size_t capacity_;
   std::vector<Rank> ranks_;  // Once it is full, a heap with the last row on top.
   std::vector<Kept> kept_;
   // A row whose first rough ordinal is past this cannot be among the first.
-  uint64_t bar_ = UINT64_MAX;
+  uint64_t threshold_ = UINT64_MAX;
   bool has_tails_ = false;
   bool any_order_ = false;
   bool ends_early_ = false;
   Buffer key_;
-  Buffer canonical_;
 };
 
 // Reads the rows that a Sorter has written. `at` is past the position.

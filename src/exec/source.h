@@ -111,7 +111,7 @@ class ScanSource final : public RowSource {
   size_t NextRows(Row* rows, BatchSize size) override {
     const size_t most = std::min(size.most, kMaxRecords);
     size_t count = walk_.NextRows(rows, most);
-    // Only the rows of one page can be given back, which a sink that they may fill can ask for.
+    // A sink that may fill up within this batch gives rows back, which works only within one page.
     if (size.wanted <= kMaxRecords) return count;
     while (2 * count <= most && !walk_.ended()) count += walk_.NextRows(rows + count, most - count);
     return count;

@@ -2,20 +2,31 @@
 //
 // It comes as 32-bit words. A run is a count of bytes and those bytes, padded to a word.
 //
-//   program   = size content section*
-//   section   = Where condition | Sort descending path | Group path | Measure measure path
-//             | Folds count (from to)* | Key steps
-//             | Compressed 0 | Compressed 1 run
-//   path      = (Within field)* Read field
+//   program   = size records section*
+//   records   = content (Compressed 0 | Compressed 1 run)?
+//   section   = Where condition | Sort descending column | Select column | Key steps
+//             | Group column | Measure measure (bits bits)? column | Groups bits bits bits bits
+//             section* End | Define column | Join handle form count (part column)* records | Unnest
+//             list | ItemWhere condition | After run | Offset bits bits | MaxMemory bits bits |
+//             Folds count (from to)*
+//   column    = step* Read field | Length list | WholeValue | Named number | Constant domain set
+//   bits bits run
+//             | Call function option run count column* | Where condition
+//             | Joined number column | JoinedRecord number | Item column | ItemValue
+//   step      = Within field | AtKey field field bits bits run
+//   list      = Joined number list | step* (SomeValue field | Items field | Entries field field)
 //   steps     = (Within field | SomeMessage field)* (Read field | SomeValue field)
 //   condition = All condition* End | Any condition* End | Not condition
-//     of a message:  Read field condition | Within field condition | SomeValue field condition
+//     of a row:      Named number condition | Joined number condition | Item condition
+//     of a message:  Read field condition | step condition | SomeValue field condition
 //                  | SomeMessage field condition | SomeEntry field field condition
 //     of a value:    IsUnset | Number relation bits bits | InNumbers count (bits bits)*
 //                  | Text relation form run | InTexts form count end* run
 //
 // The record format defines `field`. Compressed says that values may be compressed, with the
-// default dictionary or another.
+// default dictionary or another. Each Define gives the next number for Named, and each Join the
+// next for Joined. Groups has an offset and a limit, and within it Named counts the columns of a
+// group.
 //
 // Files hold the Key and Compressed sections of their indexes, so what those can have must never
 // change.
@@ -25,6 +36,7 @@
 #include <optional>
 #include <vector>
 
+#include "expr/functions.h"
 #include "expr/text.h"
 #include "expr/value.h"
 #include "expr/word_reader.h"
@@ -57,6 +69,27 @@ enum class Op : uint8_t {
   kFolds,
   kKey,
   kCompressed,
+  kAtKey,
+  kItems,
+  kEntries,
+  kNamed,
+  kJoined,
+  kItem,
+  kLength,
+  kWholeValue,
+  kConstant,
+  kCall,
+  kJoinedRecord,
+  kItemValue,
+  kDefine,
+  kJoin,
+  kUnnest,
+  kItemWhere,
+  kSelect,
+  kGroups,
+  kAfter,
+  kOffset,
+  kMaxMemory,
 };
 
 enum class Relation : uint8_t {
@@ -74,7 +107,19 @@ enum class Relation : uint8_t {
 enum class TextForm : uint8_t { kStored, kCanonical, kSplitPairs, kFolded };
 
 // kSum gives the nearest double, and kWideSum 16 bytes: see exec/aggregate/accumulator.h.
-enum class Measure : uint8_t { kSum, kWideSum, kAverage, kMin, kMax };
+enum class Measure : uint8_t { kSum, kWideSum, kAverage, kPercentile, kMin, kMax, kCountDistinct };
+
+// Of a measure's results.
+constexpr Domain DomainOf(Measure measure, Domain input) {
+  if (measure == Measure::kWideSum) return Domain::kBytes;
+  if (measure != Measure::kMin && measure != Measure::kMax) return Domain::kDouble;
+  return input == Domain::kUtf8 ? Domain::kCanonical : input;
+}
+
+// A joined database's key codec. Text in UTF-8 counts as bytes.
+enum class KeyForm : uint8_t { kUint32, kUint64, kBytes, kLatin1, kUtf16, kTuple };
+// What a getter gives for one of the values that make such a key.
+enum class KeyPart : uint8_t { kNumber, kBigint, kBool, kDecimalText, kText, kBytes };
 
 // How a program uses a field.
 struct FieldUse {
@@ -94,6 +139,8 @@ class FieldLayout {
   virtual uint32_t AddLevel() = 0;
   // Takes one field's description. Fields are numbered in the order of these calls.
   virtual Domain AddField(WordReader& in, uint32_t level, FieldUse use) = 0;
+  // Whether reading a field's value can find damage that a walk over its message has not.
+  virtual bool CanFault(uint32_t field) const = 0;
 };
 
 // One of 64 bits, by which a text can often be told from those of a small set.
@@ -111,13 +158,14 @@ struct Node {
   TextForm form;
   Domain domain;
   uint32_t end;
-  uint32_t field;  // A map's key is the next one.
+  uint32_t field;  // A map's key is the next one. For kNamed, a column.
   uint32_t level;  // Of the message that it enters.
   uint64_t least;  // The ordinals that kNumber takes. For kInTexts, the marks of its items.
   uint64_t most;
   Bytes operand;          // For a set of texts, all of them.
   const uint32_t* items;  // A sorted set: two words for each number, or where each text ends.
   uint32_t count;
+  // For kAtKey, `least` has the bits of the key, and `operand` its bytes.
 
   // The words of an item are checked here, so that checking a program takes no time for them.
   Bytes TextAt(size_t i) const {
@@ -130,11 +178,34 @@ struct Node {
   }
 };
 
-// A value that each row has, or for an index perhaps a list of them.
+// A value that each row has.
 struct Column {
-  uint32_t path;  // Its first node.
-  Domain domain;
-  Bytes words;  // Of the path. A column that a program names twice is read once.
+  enum Kind : uint8_t {
+    // These three are read from the record.
+    kPath,  // For an index or for unnest, it may give a list.
+    kLength,
+    kWholeValue,
+    kConstant,
+    kCall,
+    kCondition,  // 1 where it holds, and otherwise 0.
+    kJoined,
+    kJoinedRecord,  // As it is stored.
+    kItem,
+    kItemValue,
+    kOfGroup,
+  };
+
+  Kind kind = kPath;
+  Domain domain = Domain::kUnsigned;
+  bool per_item = false;  // Whether it depends on an unnested item.
+  uint32_t depth = 0;     // Of the columns that it is made from.
+  Bytes words;            // A column that a program names twice is read once.
+  uint32_t node = 0;      // The first of a path or a condition.
+  uint32_t join = 0;
+  uint32_t inner = 0;  // A column of the join's program, or of the items'.
+  Value constant{};
+  Call call;
+  std::vector<uint32_t> operands;
 };
 
 // These two name a column by its number.
@@ -146,6 +217,30 @@ struct SortColumn {
 struct MeasureColumn {
   uint32_t column;
   Measure measure;
+  double fraction;  // Of a percentile.
+};
+
+class Program;
+
+struct Join {
+  uint32_t handle;  // Of its database.
+  KeyForm form;
+  std::vector<KeyPart> parts;
+  std::vector<uint32_t> on;          // A column for each part.
+  std::unique_ptr<Program> program;  // What is read from the joined records.
+};
+
+struct Unnest {
+  uint32_t list;                     // A column.
+  std::unique_ptr<Program> program;  // What is read from the items, if they are messages.
+  uint32_t condition;
+};
+
+struct GroupQuery {
+  size_t offset;
+  size_t limit;
+  // Its columns are a group's key, its count, and its measures.
+  std::unique_ptr<Program> program;
 };
 
 class Program {
@@ -167,7 +262,7 @@ class Program {
 
   const Node* where() const { return condition == kNoCondition ? nullptr : &nodes[condition]; }
   const Node* After(const Node& node) const { return nodes.data() + node.end; }
-  const Node* PathOf(uint32_t column) const { return &nodes[columns[column].path]; }
+  const Node* PathOf(uint32_t column) const { return &nodes[columns[column].node]; }
 
   // Whether one of its steps and one of another program's read the same from every record.
   bool ReadsAlike(const Node& step, const Program& other, const Node& other_step) const {
@@ -185,6 +280,13 @@ class Program {
   std::vector<uint32_t> groups;
   std::vector<MeasureColumn> measures;
   std::vector<uint32_t> keys;  // An index's fields.
+  std::vector<uint32_t> selected;
+  std::vector<Join> joins;
+  std::optional<Unnest> unnest;
+  std::optional<GroupQuery> group_query;
+  Bytes after;  // A position, unless it is empty.
+  size_t offset = 0;
+  size_t max_memory = 0;  // 0 for the default.
   const Fold* folds = nullptr;
   size_t fold_count = 0;
 };

@@ -19,11 +19,19 @@ enum class Domain : uint8_t {
 };
 
 constexpr bool IsNumeric(Domain domain) { return domain <= Domain::kDouble; }
+constexpr bool IsText(Domain domain) { return domain >= Domain::kUtf8; }
 
 struct Value {
   bool is_set;
   uint64_t bits;  // Of an int64, a uint64 or a double.
   Bytes bytes;
+};
+
+// Thrown for a record that cannot be read, or a value that cannot be computed from it.
+struct ValueFault {
+  Bytes reason;  // Or the name of the computed value.
+  const void* at;
+  bool is_out_of_range = false;
 };
 
 inline Value ValueOfReal(double number) { return {true, BitCast<uint64_t>(number), {}}; }

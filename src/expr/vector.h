@@ -31,6 +31,20 @@ class Selection {
 
   void SetAll(size_t rows) { std::iota(rows_, rows_ + (size_ = rows), uint16_t{0}); }
   void SetOne(size_t row) { size_ = 1, rows_[0] = static_cast<uint16_t>(row); }
+  // To `places[row]` for each of those rows, each once. The places must be in order.
+  void SetDistinct(const Selection& rows, const uint16_t* places) {
+    size_t size = 0, last = SIZE_MAX;
+    for (const size_t row : rows) {
+      rows_[size] = places[row];
+      size += places[row] != last;
+      last = places[row];
+    }
+    size_ = size;
+  }
+  void DropFirst(size_t count) {
+    count = std::min(size_, count);
+    if (count > 0) std::copy(rows_ + count, rows_ + size_, rows_), size_ -= count;
+  }
   void KeepFirst(size_t count) { size_ = std::min(size_, count); }
 
   // It takes no branch on each answer, which a processor could not predict.
@@ -58,6 +72,11 @@ class Selection {
   uint16_t rows_[kMaxBatchRows];
 };
 
+// For Vector::Gather, between two batches with the same rows.
+struct SamePlace {
+  size_t operator[](size_t row) const { return row; }
+};
+
 // One value for each row of a batch. Only those of the selected rows mean anything. Bytes lie in
 // their record where they can, and otherwise in the vector's arena.
 class Vector {
@@ -66,6 +85,16 @@ class Vector {
     domain_ = domain;
     arena_.Clear();
     Resize(rows);
+  }
+
+  // It keeps the values that it has.
+  void Resize(size_t rows) {
+    size_ = rows;
+    const auto widen = [rows](auto& items) {
+      if (items.size() < rows) items.resize(rows);
+    };
+    widen(is_set_);
+    IsNumeric(domain_) ? widen(bits_) : widen(bytes_);
   }
 
   Domain domain() const { return domain_; }
@@ -90,6 +119,16 @@ class Vector {
     is_set_[row] = value.is_set;
   }
 
+  // Sets each of these rows to the value that `other` has at `places[row]`.
+  template <typename Places>
+  void Gather(const Vector& other, const Selection& rows, Places places) {
+    const auto copy = [&](auto* to, const auto* from) {
+      for (const size_t row : rows) to[row] = from[places[row]];
+    };
+    copy(is_set(), other.is_set());
+    IsNumeric(domain_) ? copy(bits(), other.bits()) : copy(bytes(), other.bytes());
+  }
+
   void Append(const Value& value) {
     Resize(size_ + 1);
     Set(size_ - 1, value);
@@ -101,15 +140,6 @@ class Vector {
   }
 
  private:
-  void Resize(size_t rows) {
-    size_ = rows;
-    const auto widen = [rows](auto& items) {
-      if (items.size() < rows) items.resize(rows);
-    };
-    widen(is_set_);
-    IsNumeric(domain_) ? widen(bits_) : widen(bytes_);
-  }
-
   Domain domain_ = Domain::kUnsigned;
   size_t size_ = 0;
   std::vector<uint8_t> is_set_;

@@ -2,7 +2,13 @@
 // file.
 #include "base/one_unit.h"
 // Its files:
-#include "expr/program.cc"
+#include "expr/compute/functions.cc"
+#include "expr/compute/numbers.cc"
+#include "expr/compute/texts.cc"
+#include "expr/compute/times.cc"
+#include "expr/parse/columns.cc"
+#include "expr/parse/conditions.cc"
+#include "expr/parse/sections.cc"
 #include "expr/search.cc"
 #include "expr/text.cc"
 #include "expr/unicode.cc"

@@ -24,12 +24,6 @@ class Records {
   const lmv_row* rows_;
 };
 
-// Thrown for a record that cannot be read.
-struct MalformedValue {
-  const char* reason;
-  const void* at;
-};
-
 // Reads one program's conditions and columns from a batch of records. Each thread has its own.
 class RecordReader {
  public:
@@ -43,13 +37,14 @@ class RecordReader {
   // Starts a batch. The records must last until the next one. It throws for none.
   virtual void Load(Records records, size_t count) = 0;
 
-  // The next three throw MalformedValue.
+  // The next three throw ValueFault.
 
   // Keeps the rows that meet a condition on the record, which is no All, Any or Not.
   virtual void Select(const Node& condition, Selection& rows) = 0;
-  // Sets these rows of `out` to the value at a path.
-  virtual void Read(const Node* path, const Selection& rows, Vector& out) = 0;
-  // Appends each value of one row at a path that goes through a list.
+  // Sets these rows of `out` to a column that is read from the record.
+  virtual void Read(const Column& column, const Selection& rows, Vector& out) = 0;
+  // Appends each value of one row at a path that goes through a list. A message is given as its
+  // bytes. If the path does not reach the list, there is one value, which is unset.
   virtual void ReadItems(const Node* path, size_t row, Vector& out) = 0;
 
   // What its buffers have grown to.

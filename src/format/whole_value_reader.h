@@ -18,8 +18,15 @@ class WholeValueReader final : public RecordReader {
         [&](size_t row) { return tester_.Passes(&test, {true, 0, Decoded(records_[row])}); });
   }
 
+  void Read(const Column&, const Selection& rows, Vector& out) override {
+    for (const size_t row : rows) {
+      const Bytes value = Decoded(records_[row]);
+      out.Set(row,
+              {true, 0, value.data() == records_[row].data() ? value : out.arena().Copy(value)});
+    }
+  }
+
   // The parser lets no program with such a content have a path.
-  void Read(const Node*, const Selection&, Vector&) override { Require(false); }
   void ReadItems(const Node*, size_t, Vector&) override { Require(false); }
 
   size_t HeldBytes() const override { return tester_.HeldBytes() + decoded_.capacity(); }

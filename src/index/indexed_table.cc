@@ -37,7 +37,8 @@ void IndexedTable::CheckNoStaleUnique() const {
 // The one hook on the write path. `write` makes the change to the records, or tells that it did
 // not.
 template <typename Write>
-bool IndexedTable::Change(const RecordChange& change, Write write) {
+bool IndexedTable::Change(RecordChange change, unsigned flags, Write write) {
+  if (!is_observed()) return write();
   struct Tidy {
     ~Tidy() {
       for (Index& index : indexes) index.definition->kind().Tidy();
@@ -46,38 +47,43 @@ bool IndexedTable::Change(const RecordChange& change, Write write) {
   } const tidy{indexes_};
 
   const bool is_of_one = change.type < RecordChange::kClear;
+  if (is_of_one) {
+    CheckNoStaleUnique();
+    if (change.after) table_.CheckEntry({change.key, ValueOf(*change.after)});
+    change.before = table_.Find(change.key);
+    if (change.before ? flags & MDB_NOOVERWRITE : !change.after) return false;
+  }
   for (Index& index : indexes_) {
     if (is_of_one && !index.stale) index.definition->kind().Prepare(txn_, table_, index, change);
   }
-  if (!write()) return false;
+  if (is_of_one && !write()) return false;
   const AllOrNothing guard(txn_);
+  if (!is_of_one) write();
   for (Index& index : indexes_) {
     if (!is_of_one || !index.stale) index.definition->kind().Apply(txn_, table_, index, change);
   }
   return true;
 }
 
-bool IndexedTable::PutAndIndex(const Row& entry, unsigned flags) {
-  CheckNoStaleUnique();
-  table_.CheckEntry(entry);
-  const auto old = table_.Find(entry.key);
-  if (old && flags & MDB_NOOVERWRITE) return false;
-  return Change({RecordChange::kPut, entry.key, old, BytesOf(entry.value)},
+bool IndexedTable::Put(const Row& entry, unsigned flags) {
+  return Change({RecordChange::kPut, entry.key, {}, BytesOf(entry.value)}, flags,
                 [&] { return table_.Put(entry, flags); });
 }
 
+size_t IndexedTable::PutMultiple(MDB_val key, Bytes items, size_t size) {
+  // It is for a database with duplicates, which takes no index.
+  if (is_observed()) RefuseCall("database for duplicates");
+  return table_.PutMultiple(key, items, size);
+}
+
 bool IndexedTable::Delete(const Row& entry) {
-  if (indexes_.empty()) return table_.Delete(entry);
-  CheckNoStaleUnique();
-  const auto old = table_.Find(entry.key);
-  return old &&
-         Change({RecordChange::kDelete, entry.key, old}, [&] { return table_.Delete(entry); });
+  return Change({RecordChange::kDelete, entry.key}, 0, [&] { return table_.Delete(entry); });
 }
 
 void IndexedTable::Clear() {
-  if (indexes_.empty()) return table_.Clear();
+  Change({RecordChange::kClear}, 0, [this] { return table_.Clear(), true; });
+  if (indexes_.empty()) return;
   const AllOrNothing guard(txn_);
-  Change({RecordChange::kClear}, [this] { return table_.Clear(), true; });
   // An empty index is complete.
   for (Index& index : indexes_) {
     index.EndBuild(txn_);
@@ -88,7 +94,7 @@ void IndexedTable::Clear() {
 
 void IndexedTable::Drop() {
   const std::string name(txn_.env.catalog->NameOf(table_.db()));
-  Change({RecordChange::kDrop}, [this] { return table_.Drop(), true; });
+  Change({RecordChange::kDrop}, 0, [this] { return table_.Drop(), true; });
   if (name == kReplicaDatabase && set_.replica_mark() != ReplicaMark::kNone)
     set_.RemoveReplicaMark();
   IndexSet::SetSchema(txn_, name, {});

@@ -14,21 +14,17 @@ class IndexedTable {
 
   IndexedTable(Txn& txn, unsigned handle, Purpose purpose = kToWrite);
 
-  bool Put(const Row& entry, unsigned flags) {
-    return indexes_.empty() ? table_.Put(entry, flags) : PutAndIndex(entry, flags);
-  }
-  // A database with duplicates has no index.
-  size_t PutMultiple(MDB_val key, Bytes items, size_t size) {
-    return table_.PutMultiple(key, items, size);
-  }
+  bool Put(const Row& entry, unsigned flags);
+  size_t PutMultiple(MDB_val key, Bytes items, size_t size);
   bool Delete(const Row& entry);
   void Clear();
   void Drop();
 
  private:
   template <typename Write>
-  bool Change(const RecordChange& change, Write write);
-  bool PutAndIndex(const Row& entry, unsigned flags);
+  bool Change(RecordChange change, unsigned flags, Write write);
+  // Whether anything needs to hear of its changes.
+  bool is_observed() const { return !indexes_.empty(); }
   void CheckNoReplica(bool detaches) const;
   void CheckNoStaleUnique() const;
 

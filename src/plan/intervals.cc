@@ -217,6 +217,7 @@ size_t CountConjuncts(const Program& query) {
 }
 
 bool IsSamePath(const Program& query, uint32_t column, const Program& index, uint32_t field) {
+  if (query.columns[column].kind != Column::kPath) return false;
   for (const Node *a = query.PathOf(column), *b = index.PathOf(field);; a++, b++) {
     if (!query.ReadsAlike(*a, index, *b)) return false;
     if (GivesValue(a)) return true;

@@ -57,7 +57,7 @@ t.test('a mistake is named by its path', async (t) => {
     ['range', { orderBy: { weight: undefined } }, /Leave it out, or give 'asc' or 'desc'\.$/],
     ['range', { orderBy: 'weight' }, /orderBy/],
     ['range', { orderBy: { left: 'asc' } }, /orderBy\.left: it is a message/],
-    ['range', { after: 'x' }, /no option 'after'/],
+    ['range', { after: 'x' }, /after must be what find/],
     ['aggregate', { sum: ['label'] }, /sum\.label: it is no number/],
     ['aggregate', { groupBy: ['deltas'] }, /groupBy\.deltas: it is a list/],
     ['aggregate', { min: 'weight' }, /min: expected an array/],
@@ -143,7 +143,7 @@ t.test('up to each limit a query works, and past it is refused', async (t) => {
   await t.rejects(db.aggregate({ sum: Array(33).fill('weight') }), { code: 'ERR_QUERY_LIMIT' });
 });
 
-t.test('an aggregate has at most a million groups', async (t) => {
+t.test('an aggregate has as many groups as its memory holds', async (t) => {
   const many = tempEnv(t, { noSync: true });
   const rows = many.database('db', { key: codec.uint32, value: message(NodeSchema) });
   const record = Buffer.from('fdffffff0f00000000', 'hex');
@@ -153,14 +153,21 @@ t.test('an aggregate has at most a million groups', async (t) => {
       txn.put(rows, key, record, { append: true });
     }
   });
-  await t.rejects(rows.aggregate({ groupBy: ['far'] }), {
-    code: 'ERR_QUERY_LIMIT',
-    message: /1,000,000 groups/,
-  });
-  const groups = await rows.aggregate({ groupBy: ['far'], gt: 0 });
+  const maxMemory = 1 << 20;
+  for (const query of [
+    { groupBy: ['far'] },
+    { countDistinct: ['far'] },
+    { percentile: { far: [50] } },
+  ])
+    await t.rejects(rows.aggregate({ ...query, maxMemory }), {
+      code: 'ERR_QUERY_LIMIT',
+      message: /maxMemory/,
+    });
+  await t.rejects(rows.find({ orderBy: { far: 'desc' }, maxMemory }), { code: 'ERR_QUERY_LIMIT' });
+  const groups = await rows.aggregate({ groupBy: ['far'] });
   t.strictSame(
     [groups.length, groups.at(-1)],
-    [1_000_000, { group: { far: 1_000_000 }, count: 1 }],
+    [1_000_001, { group: { far: 1_000_000 }, count: 1 }],
   );
 });
 

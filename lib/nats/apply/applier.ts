@@ -8,7 +8,6 @@ import {
   dbStateOf,
   dropIndexNow,
   fromBits,
-  isFollowedByOlder,
   ReplicaMark,
   replicaMarkOf,
   SpanPutter,
@@ -57,7 +56,8 @@ export function changedByOthers(advice: string): LmviewError {
 
 /** For a replica that is running. In a rolling upgrade, an older release may follow the log beside it. */
 export function checkIntact(txn: ReadTxn): void {
-  if (replicaMarkOf(txn) === ReplicaMark.Intact || isFollowedByOlder(txn)) return;
+  if (replicaMarkOf(txn) === ReplicaMark.Intact || replicaMarkOf(txn) === ReplicaMark.Followed)
+    return;
   throw changedByOthers('Open the replica again, and it restores itself.');
 }
 
@@ -88,7 +88,10 @@ export class LogApplier {
     return this.env.write((txn) => {
       const stored = this.ledger.checkpoint(txn);
       if (!stored && hasData(this.env, txn)) throw notAReplica();
-      if (stored && (replicaMarkOf(txn) === ReplicaMark.Changed || isFollowedByOlder(txn)))
+      if (
+        stored &&
+        (replicaMarkOf(txn) === ReplicaMark.Changed || replicaMarkOf(txn) === ReplicaMark.Followed)
+      )
         return false;
       vouchForReplica(txn, stored?.position ?? 0);
       return true;
@@ -98,7 +101,7 @@ export class LogApplier {
   /** Claims the folder although an older release has followed the log in it. False if that is not its case. */
   claimFromOlder(): Promise<boolean> {
     return this.env.write((txn) => {
-      if (!isFollowedByOlder(txn)) return false;
+      if (replicaMarkOf(txn) !== ReplicaMark.Followed) return false;
       checkNoUnloggedData(this.env, txn, this.ledger.names(txn));
       vouchForReplica(txn, this.ledger.checkpoint(txn)?.position ?? 0);
       return true;
@@ -133,7 +136,7 @@ export class LogApplier {
           return outcome;
         });
         // Renew the stamp, or an older release's commit would hide all that come after it.
-        if (isFollowedByOlder(txn)) vouchForReplica(txn, position);
+        if (replicaMarkOf(txn) === ReplicaMark.Followed) vouchForReplica(txn, position);
         if (position === stored.position) return [stored, results] as const;
         const next = {
           ...stored,

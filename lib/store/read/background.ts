@@ -1,47 +1,44 @@
 // Queries that run on other threads, on a snapshot that is taken at the call.
 import { availableParallelism } from 'node:os';
 import { whenAborted } from '../../util/abort.js';
-import {
-  afterTurn,
-  listen,
-  native,
-  newToken,
-  ReadFlag,
-  Area,
-  scratch,
-} from '../../native/addon.js';
+import { afterTurn, Area, listen, native, newToken, Outcome, scratch } from '../../native/addon.js';
 import { integer, invalidOption } from '../../util/options.js';
-import { compileAggregate } from '../../query/compile.js';
-import { fromToken, toToken } from '../../query/page-token.js';
+import { toToken } from '../../query/page-token.js';
 import { TotalsReader } from '../../query/totals.js';
-import { Memory } from '../../views/memory/scope.js';
 import type { DbState } from '../state/db-state.js';
 import { envClosed } from '../state/env-state.js';
 import { TxnState } from '../state/txn-state.js';
 import { ScanRange } from './bounds.js';
 import { namingKey } from './record-errors.js';
-import { AGGREGATION, openSearch, programOf, SEARCH, type Unchecked } from './queries.js';
+import {
+  addAggregate,
+  addSearch,
+  AGGREGATION,
+  orderOf,
+  programOf,
+  SELECTION,
+  type Unchecked,
+} from './queries.js';
 import { iterate, Want } from './range.js';
+import { readerOf } from './results.js';
 import { positionIn, SortedRows } from './sorted-rows.js';
 import { warnIfStale } from './stale-warning.js';
 import { encodeKeys, getMany } from './lookups.js';
 import { ByteWriter } from '../../codecs/byte-writer.js';
 
-type Options = Unchecked & { signal?: unknown; threads?: unknown; after?: unknown };
+type Options = Unchecked & { signal?: unknown; threads?: unknown; total?: unknown };
 
 /** Turns a result into objects, a few at each step, and returns the last. */
 type Conversion = Generator<undefined, unknown>;
 
 interface Prepared {
   readonly range: ScanRange;
-  /** For a find: the position to start after, which may be empty. */
-  readonly after?: Buffer;
-  /** In place of a query: the keys whose values to bring into memory. */
-  readonly keys?: Buffer;
-  convert(result: Buffer): Conversion;
+  /** What the threads are to give in turn, on the one snapshot. A buffer lists keys whose values to bring into memory. */
+  readonly outcomes: readonly (Outcome | Buffer)[];
+  convert(...results: Buffer[]): Conversion;
 }
 
-const FIND = [...SEARCH, 'after', 'signal', 'threads'];
+const FIND = [...SELECTION, 'total', 'signal', 'threads'];
 const AGGREGATE = [...AGGREGATION, 'signal', 'threads'];
 const THREADS = integer(1, 1024);
 /** How long making a result's objects may keep the event loop from turning. */
@@ -50,7 +47,7 @@ const ITEMS_PER_STEP = 8;
 
 let cores: number | undefined;
 
-function start({ range, after, keys }: Prepared, threads: unknown, token: number): void {
+function start(range: ScanRange, outcome: Outcome | Buffer, threads: unknown, token: number): void {
   cores ??= availableParallelism();
   const expected = threads === undefined ? undefined : THREADS(threads);
   if (expected !== undefined) throw invalidOption('threads', expected, threads);
@@ -58,13 +55,13 @@ function start({ range, after, keys }: Prepared, threads: unknown, token: number
   const pool = Math.max(cores, 2);
   const { buffer } = programOf(range);
   range.stage();
-  (keys ? native.startPrefetch : native.startQuery)(
+  (typeof outcome === 'object' ? native.startPrefetch : native.startQuery)(
     buffer,
-    range.limit,
+    outcome === Outcome.Count ? Number.MAX_SAFE_INTEGER : range.limit,
     Math.min((threads as number | undefined) ?? cores, pool),
     pool,
     token,
-    keys ?? after,
+    outcome,
   );
   warnIfStale(range.db);
 }
@@ -111,11 +108,15 @@ function inBackground(
       const prepared = prepare(txn);
       const { signal, threads } = query;
       stopWatching = whenAborted(signal, fail);
-      start(prepared, threads, token);
+      const { range, outcomes } = prepared;
+      const results: Buffer[] = [];
+      start(range, outcomes[0], threads, token);
       listen(token, () =>
         attempt(() => {
           txn.select();
-          convert(prepared.convert(native.finishQuery()));
+          const next = outcomes.at(results.push(native.finishQuery()));
+          if (next === undefined) convert(prepared.convert(...results));
+          else start(range, next, threads, token);
         }),
       );
     });
@@ -124,20 +125,22 @@ function inBackground(
 
 export function find(db: DbState, query: Options = {}): Promise<unknown> {
   return inBackground(db, query, (txn) => {
-    const range = openSearch(txn, db, query, FIND);
-    const backward = (range.flags & ReadFlag.Backward) !== 0;
-    const order = JSON.stringify([db.slot.name, programOf(range).order, backward]);
-    const { after } = query;
+    const range = new ScanRange(txn, db, query, FIND);
+    addSearch(range, query, true);
+    const order = orderOf(range);
+    const { total = false } = query;
+    if (typeof total !== 'boolean') throw invalidOption('total', 'true or false', total);
     return {
       range,
-      after: after === undefined ? Buffer.alloc(0) : fromToken(after, order),
-      *convert(list) {
+      outcomes: total ? [Outcome.Entries, Outcome.Count] : [Outcome.Entries],
+      *convert(list, count?: Buffer) {
         const entries: unknown[] = [];
         for (const entry of iterate(range, Want.OwnedEntries, new SortedRows(list))) {
           if (entries.push(entry) % ITEMS_PER_STEP === 0) yield;
         }
         const position = positionIn(list);
-        return { entries, after: position.length > 0 ? toToken(position, order) : undefined };
+        const page = { entries, after: position.length > 0 ? toToken(position, order) : undefined };
+        return count ? { ...page, total: count.readDoubleLE() } : page;
       },
     };
   });
@@ -146,13 +149,13 @@ export function find(db: DbState, query: Options = {}): Promise<unknown> {
 export function aggregateInBackground(db: DbState, query: Options = {}): Promise<unknown> {
   return inBackground(db, query, (txn) => {
     const range = new ScanRange(txn, db, query, AGGREGATE);
-    const shape = compileAggregate(db.value.codec, query as Record<string, unknown>);
-    range.program = shape.program;
+    const { layout } = addAggregate(range, query);
     return {
       range,
+      outcomes: [Outcome.Totals],
       *convert(result) {
         range.releaseProgram();
-        const reader = new TotalsReader(shape, new Memory(result), 0);
+        const reader = new TotalsReader(layout, readerOf(result));
         while (reader.read(ITEMS_PER_STEP)) yield;
         return reader.result();
       },
@@ -173,7 +176,7 @@ export function getManyInBackground(db: DbState, keys: unknown): Promise<unknown
     const range = new ScanRange(txn, db, undefined);
     return {
       range,
-      keys: list.finish().copy(),
+      outcomes: [list.finish().copy()],
       *convert() {
         range.releaseProgram();
         const values: unknown[] = [];

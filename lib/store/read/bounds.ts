@@ -2,6 +2,7 @@
 import { type Encoded, toBuffer } from '../../codecs/codec.js';
 import { Area, Limit, ReadFlag, Reg, registers } from '../../native/addon.js';
 import { checkIsOptions, invalidOption, unknownOption } from '../../util/options.js';
+import type { Projection } from '../../query/compile/select.js';
 import type { Program } from '../../query/program.js';
 import type { DbState, Kept } from '../state/db-state.js';
 import { compare } from './lookups.js';
@@ -51,6 +52,10 @@ export class ScanRange {
   flags = 0;
   /** What the values must meet, and how they are sorted. */
   program: Program | undefined = undefined;
+  /** The other databases that the program reads. */
+  joined: readonly DbState[] | undefined = undefined;
+  /** What to give in place of each value. */
+  projection: Projection | undefined = undefined;
   private lower: Kept | undefined = undefined;
   private lowerExclusive = false;
   private upper: Kept | undefined = undefined;
@@ -157,9 +162,15 @@ export class ScanRange {
     return this.limit !== NO_LIMIT || (this.lower ?? this.upper ?? this.filter) !== undefined;
   }
 
+  /** Readies a native call on its database, and checks those that it joins. */
+  enter(): void {
+    if (this.joined) for (const db of this.joined) this.txn.enter(db);
+    this.txn.enter(this.db);
+  }
+
   /** Readies a native call over all of it. */
   stage(backward = (this.flags & ReadFlag.Backward) !== 0): void {
-    this.txn.enter(this.db);
+    this.enter();
     this.txn.walker = 0;
     registers[Reg.Flags] =
       (backward ? ReadFlag.Backward : 0) | this.stageStart(backward) | this.stageStop(backward);

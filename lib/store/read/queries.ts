@@ -1,29 +1,87 @@
 // Queries that run on the calling thread.
 import { LmviewError, show } from '../../errors.js';
-import { Area, native, scratch, Reg, registers } from '../../native/addon.js';
-import { compileAggregate, compileSearch } from '../../query/compile.js';
-import type { Program } from '../../query/program.js';
-import { TotalsReader } from '../../query/totals.js';
-import { Memory } from '../../views/memory/scope.js';
-import { type DbState, describeDatabase } from '../state/db-state.js';
+import { native, ReadFlag, Reg, registers } from '../../native/addon.js';
+import { type AggregateOptions, compileAggregate } from '../../query/compile/aggregate.js';
+import { begin } from '../../query/compile/records.js';
+import { type Compiled, compileSearch } from '../../query/compile/search.js';
+import { fromToken } from '../../query/page-token.js';
+import { Op, type Program } from '../../query/program.js';
+import { type TotalsLayout, TotalsReader } from '../../query/totals.js';
+import { invalidOption } from '../../util/options.js';
+import { type DbState, describeDatabase, statesOfHandles } from '../state/db-state.js';
 import type { TxnState } from '../state/txn-state.js';
 import { BOUNDS, type Bounds, ScanRange } from './bounds.js';
 import { namingKey } from './record-errors.js';
-import { invalidOption } from '../../util/options.js';
+import { readerOf } from './results.js';
 import { firstPageSize } from './sorted-rows.js';
 import { warnIfStale } from './stale-warning.js';
 
 /** A query as a user has given it. */
-export type Unchecked = Bounds<unknown> & { where?: unknown; orderBy?: unknown };
+export type Unchecked = Bounds<unknown> & AggregateOptions & { after?: unknown };
 
-export const SEARCH = ['where', ...BOUNDS, 'orderBy'];
-export const AGGREGATION = ['where', ...BOUNDS, 'sum', 'groupBy', 'avg', 'min', 'max'];
+const OF_ANY_QUERY = ['offset', 'after', 'compute', 'join', 'maxMemory'];
+const OF_AGGREGATES = [
+  'sum',
+  'groupBy',
+  'avg',
+  'min',
+  'max',
+  'countDistinct',
+  'percentile',
+  'groups',
+  'unnest',
+] as const;
+export const SEARCH = ['where', ...BOUNDS, 'orderBy', ...OF_ANY_QUERY];
+export const SELECTION = [...SEARCH, 'select'];
+export const AGGREGATION = ['where', ...BOUNDS, ...OF_AGGREGATES, ...OF_ANY_QUERY];
 
-const NARROWING = ['where', 'gt', 'gte', 'lt', 'lte', 'prefix', 'limit'] as const;
+const NARROWING = [
+  'where',
+  'gt',
+  'gte',
+  'lt',
+  'lte',
+  'prefix',
+  'limit',
+  'offset',
+  'after',
+] as const;
 
-const scratchMemory = new Memory(scratch);
+const databaseOf = (handle: unknown): DbState | undefined => statesOfHandles.get(handle as object);
 
-/** The range has a program only if the query is about values. */
+/** What tells a query's order from others, for its page tokens. */
+export function orderOf(range: ScanRange): string {
+  const backward = (range.flags & ReadFlag.Backward) !== 0;
+  return JSON.stringify([range.db.slot.name, programOf(range).order, backward]);
+}
+
+function adopt(range: ScanRange, { program, rows, projection }: Compiled, after: unknown): void {
+  range.program = program;
+  range.joined = rows?.joins.map(({ from }) => from as DbState);
+  range.projection = projection;
+  if (after !== undefined) {
+    program.put(Op.After);
+    program.putRun(fromToken(after, orderOf(range)));
+  }
+  program.finish();
+  range.enter();
+}
+
+function needsProgram(query: Unchecked): boolean {
+  const { where, orderBy, offset, after, select, compute, join, maxMemory } = query;
+  return (
+    where !== undefined ||
+    orderBy !== undefined ||
+    offset !== undefined ||
+    after !== undefined ||
+    select !== undefined ||
+    compute !== undefined ||
+    join !== undefined ||
+    maxMemory !== undefined
+  );
+}
+
+/** The range has a program only if the query is about more than keys. */
 export function openSearch(
   txn: TxnState,
   db: DbState,
@@ -31,19 +89,28 @@ export function openSearch(
   names = SEARCH,
 ): ScanRange {
   const range = new ScanRange(txn, db, query, names);
-  if (query !== undefined) addProgram(range, query);
+  if (query !== undefined && needsProgram(query)) addSearch(range, query);
   return range;
 }
 
 /** Apart, so that it takes none of what V8 will inline into a loop over a whole database. */
-function addProgram(range: ScanRange, { where, orderBy }: Unchecked): void {
-  if (where === undefined && orderBy === undefined) return;
-  range.program = compileSearch(range.db.value.codec, where, orderBy);
-  range.txn.enter(range.db);
+export function addSearch(range: ScanRange, query: Unchecked, givesJoined = false): Compiled {
+  const compiled = compileSearch(range.db.value.codec, query, databaseOf, givesJoined);
+  adopt(range, compiled, query.after);
+  return compiled;
+}
+
+export function addAggregate(
+  range: ScanRange,
+  query: Unchecked,
+): Compiled & { layout: TotalsLayout } {
+  const compiled = compileAggregate(range.db.value.codec, query, databaseOf);
+  adopt(range, compiled, query.after);
+  return compiled;
 }
 
 export function programOf(range: ScanRange): Program {
-  return (range.program ??= compileSearch(range.db.value.codec, undefined, undefined));
+  return (range.program ??= begin(range.db.value.codec).finish());
 }
 
 /** Makes a native call on a whole range, which is then used up. */
@@ -60,8 +127,10 @@ function run<T>(range: ScanRange, call: (program: ArrayBuffer, limit: number) =>
   }
 }
 
-export function count(range: ScanRange): number {
-  if (range.program?.filters) return run(range, native.countMatches);
+export function count(txn: TxnState, db: DbState, query: Unchecked | undefined): number {
+  const range = openSearch(txn, db, query);
+  const skips = query?.offset !== undefined || query?.after !== undefined;
+  if (range.program?.filters || skips) return run(range, native.countMatches);
   range.releaseProgram();
   range.stage(false);
   return native.count(range.limit);
@@ -69,12 +138,8 @@ export function count(range: ScanRange): number {
 
 export function aggregate(txn: TxnState, db: DbState, query: Unchecked = {}): unknown {
   const range = new ScanRange(txn, db, query, AGGREGATION);
-  const shape = compileAggregate(db.value.codec, query as Record<string, unknown>);
-  range.program = shape.program;
-  const large = run(range, native.aggregate);
-  const reader = large
-    ? new TotalsReader(shape, new Memory(large), 0)
-    : new TotalsReader(shape, scratchMemory, Area.Value);
+  const { layout } = addAggregate(range, query);
+  const reader = new TotalsReader(layout, readerOf(run(range, native.aggregate)));
   reader.read(Infinity);
   return reader.result();
 }
@@ -95,20 +160,55 @@ export function deleteMany(txn: TxnState, db: DbState, query: Unchecked): number
   return run(range, native.deleteMatches);
 }
 
-export function explain(range: ScanRange): { index: string | null; sorts: boolean; text: string } {
-  const { filters, order } = programOf(range);
-  const { limit, txn } = range;
+function aggregateSteps({ groupBy, ...measures }: TotalsLayout, groups: unknown): string[] {
+  const pathsOf = (columns: readonly { path: string }[]): string =>
+    columns.map(({ path }) => path).join(', ');
+  const taken = Object.entries(measures).flatMap(([name, columns]) =>
+    columns?.length ? `${name} of ${pathsOf(columns)}` : [],
+  );
+  const { where, orderBy, limit } = Object(groups) as Unchecked;
+  return [
+    ...(groupBy?.length ? [`group by ${pathsOf(groupBy)}`] : []),
+    `take the ${['count', ...taken].join(' and the ')}`,
+    ...(where === undefined ? [] : ['filter the groups']),
+    ...(orderBy === undefined ? [] : ['sort the groups']),
+    ...(limit === undefined ? [] : [`keep ${limit} groups`]),
+  ];
+}
+
+export function explain(
+  txn: TxnState,
+  db: DbState,
+  query: Unchecked = {},
+): { index: string | null; sorts: boolean; text: string } {
+  const totals = OF_AGGREGATES.some((name) => (Object(query) as Unchecked)[name] !== undefined);
+  const range = new ScanRange(txn, db, query, totals ? AGGREGATION : SELECTION);
+  const compiled = totals
+    ? addAggregate(range, query)
+    : { ...addSearch(range, query), layout: undefined };
+  const { filters, order } = compiled.program;
+  const { limit, projection } = range;
   const expected = order ? Math.min(limit, firstPageSize(txn)) : limit;
   const index = run(range, (program) => native.explain(program, expected)) ?? null;
   const sorts = order !== '' && registers[Reg.Done] === 0;
-  const entries = `${range.isBounded() ? 'a range of ' : ''}${describeDatabase(range.db.slot.name)}`;
+  const entries = `${range.isBounded() ? 'a range of ' : ''}${describeDatabase(db.slot.name)}`;
   const steps = [
     index === null
       ? `Scan ${entries}`
       : `Read ${entries} through index ${show(index)}${order && !sorts ? ', in its order' : ''}`,
     ...(filters ? ['filter'] : []),
+    ...(compiled.rows?.steps ?? []),
     ...(sorts
-      ? [limit < Number.MAX_SAFE_INTEGER ? `keep the first ${limit} in order` : 'sort']
+      ? [
+          limit < Number.MAX_SAFE_INTEGER
+            ? `keep the first ${limit + Number(query.offset ?? 0)} in order`
+            : 'sort',
+        ]
+      : []),
+    ...(query.offset ? [`skip ${query.offset as number}`] : []),
+    ...(compiled.layout ? aggregateSteps(compiled.layout, query.groups) : []),
+    ...(projection?.selected
+      ? [`select ${projection.selected.map(({ path }) => path).join(', ')}`]
       : []),
   ];
   return { index, sorts, text: steps.join(', then ') };

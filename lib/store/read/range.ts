@@ -10,6 +10,7 @@ import {
 import type { Region } from '../../views/memory/scope.js';
 import type { ScanRange } from './bounds.js';
 import { namingKey, withKey } from './record-errors.js';
+import { projectEntry } from './projection.js';
 import { newWalker, stageFromKey, stageFromValue } from './position.js';
 import { giveBack, ROWS_PER_TABLE, takeTable } from '../state/row-tables.js';
 import type { TxnState } from '../state/txn-state.js';
@@ -80,7 +81,7 @@ class Batches {
    */
   private refill(): boolean {
     const { txn, range } = this;
-    txn.enter(range.db);
+    range.enter();
     if (this.failure) throw this.failure;
     const taken = this.at / Row.Size;
     const current = this.version === txn.version;
@@ -184,6 +185,7 @@ class Batches {
     const end = rows[at + Row.ValueEnd];
     const key = this.keyAt(rows, at);
     region.open();
+    if (this.range.projection) return projectEntry(this.range, key, region, start, end);
     if (this.want === Want.Entries) return { key, value: this.readValue(region, start, end) };
     try {
       return { key, value: this.readValue(region, start, end) };
@@ -247,10 +249,25 @@ class ValueIterator extends RangeIterator {
   }
 }
 
+class SelectedValueIterator extends RangeIterator {
+  override next(): IteratorResult<unknown, unknown> {
+    const { value, done } = super.next();
+    return {
+      value: (value as Entry<unknown, unknown> | undefined)?.value,
+      done,
+    } as IteratorResult<unknown>;
+  }
+}
+
 addIteratorHelpers(RangeIterator);
 
 export function iterate<T>(range: ScanRange, want: Want, sorted?: SortedRows): BorrowedIterator<T> {
   const batches = new Batches(range, want, sorted);
-  const iterator = want === Want.Values ? new ValueIterator(batches) : new RangeIterator(batches);
+  const iterator =
+    want !== Want.Values
+      ? new RangeIterator(batches)
+      : range.projection
+        ? new SelectedValueIterator(batches)
+        : new ValueIterator(batches);
   return borrowing(iterator as Iterator<T>);
 }

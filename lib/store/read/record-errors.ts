@@ -23,14 +23,21 @@ function uniqueViolation(report: string, db: DbState): Error {
   return Object.assign(new LmviewError('ERR_UNIQUE_VIOLATION', message), { index, key });
 }
 
-/** Any other error stays as it is. */
-export function namingKey(error: unknown, db: DbState): Error {
-  if (codeOf(error) === 'ERR_UNIQUE_VIOLATION') return uniqueViolation(messageOf(error), db);
-  const report =
-    codeOf(error) === 'ERR_MALFORMED_MESSAGE' && /^(\d+) (\w+) (.*)$/.exec(messageOf(error));
+/** Any other error stays as it is. `known` has the key, where the addon was not told it. */
+export function namingKey(error: unknown, db: DbState, known?: { key: unknown }): Error {
+  const code = codeOf(error);
+  if (code === 'ERR_UNIQUE_VIOLATION') return uniqueViolation(messageOf(error), db);
+  const isOfRecord = code === 'ERR_MALFORMED_MESSAGE' || code === 'ERR_OUT_OF_RANGE';
+  const report = isOfRecord && /^(\d+) (\w*) (.*)$/s.exec(messageOf(error));
   if (!report) return error as Error;
   const offset = Number(report[1]);
-  const key = decodeKey(db, report[2]);
+  const key = known ? known.key : decodeKey(db, report[2]);
+  if (code === 'ERR_OUT_OF_RANGE') {
+    const message =
+      `The computed value ${show(report[3])} is out of range for key ${show(key)} of ${describeDatabase(db.slot.name)}. ` +
+      'A number must be within 2^53, and a bigint within 64 bits.';
+    return Object.assign(new LmviewError(code, message), { key });
+  }
   if (report[3].includes('compressed'))
     return withKey(malformedValue('compressed', report[3]), key) as Error;
   const field = (db.value.codec.holds as Partial<MessageSchema> | undefined)?.typeName ?? 'message';

@@ -174,3 +174,6 @@ export class DbState {
     );
   }
 }
+
+/** The state of each `Database`, for code that lies below that class. */
+export const statesOfHandles = new WeakMap<object, DbState>();

@@ -1,6 +1,7 @@
 // Calls that run a query over the range in the scratch buffer. Each takes its program first.
 #include "binding/runtime/loop_sink.h"
 #include "exec/aggregate/aggregator.h"
+#include "exec/derive/projection.h"
 #include "exec/key_list.h"
 #include "exec/threads/background_query.h"
 #include "exec/threads/prefetch.h"
@@ -26,20 +27,11 @@ Napi::Value ToNumber(const Args& args, size_t number) {
   return Napi::Number::New(args.Env(), static_cast<double>(number));
 }
 
-// The position's bytes come from a user, so they must be fit for LMDB's comparators.
-Position CheckedPosition(const Query& query, Bytes bytes) {
-  const Db db = query.range.db;
-  const auto position = Position::From(bytes);
-  const size_t value_size = position ? position->entry.value.mv_size : 0;
-  if (!position || position->entry.key.mv_size > kMaxStoredKeySize ||
-      value_size > kMaxStoredKeySize || (value_size > 0) != db.has_duplicates()) {
-    Refuse("ERR_INVALID_OPTION", "after is not what find() has given.");
-  }
-  query.txn.CheckKey(db, position->entry.key);
-  if (db.has_duplicates()) {
-    query.txn.CheckDuplicate(db, position->entry.key, position->entry.value, false);
-  }
-  return *position;
+// A result that fits goes to Scratch::value, which saves making a buffer.
+Napi::Value ToResult(const Args& args, Scratch& scratch, const Buffer& result) {
+  if (result.size() > sizeof scratch.value) return ToBuffer(args.Env(), result.bytes());
+  if (result.size() > 0) std::memcpy(scratch.value, result.data(), result.size());
+  return {};
 }
 
 template <typename Kind, typename... Arguments>
@@ -58,41 +50,43 @@ Napi::Value FilterRange(Context& context, const Args& args) {
   const bool goes_on = query.scratch.flags & kContinue;
   const size_t expected = ToSize(args[2]);
   const bool has_begun = args[3].As<Napi::Boolean>();
+  const size_t offset = has_begun ? 0 : query.program.offset;
+  if (!has_begun) query.StartAfter(query.program.after);
   const bool plans = !goes_on && (!has_begun || IsQuickToPlan(query.program));
-  const Sources sources = plans ? query.PlanFor(PlanRequest::kRows, expected).sources
+  const Sources sources = plans ? query.PlanFor(PlanRequest::kRows, offset + expected).sources
                                 : Only<ScanSource>(query.range, &query.txn.cursor, goes_on);
-  const Bytes unread = LoopSink(query, args[1], expected).Fill(sources);
+  const Bytes unread = LoopSink(query, args[1], expected, offset).Fill(sources);
   return unread.empty() ? Napi::Value() : ToBuffer(args.Env(), unread);
 }
 
 // Takes a table of rows and a list of keys. Gives how many of its bytes are left.
 Napi::Value FilterListed(Context& context, const Args& args) {
   Query query(context, args);
-  return ToNumber(
-      args,
-      LoopSink(query, args[1], 0).Fill(Only<KeyListSource>(query.range, ToBytes(args[2]))).size());
+  return ToNumber(args, LoopSink(query, args[1], 0, 0)
+                            .Fill(Only<KeyListSource>(query.range, ToBytes(args[2])))
+                            .size());
 }
 
-// Takes a table of rows, a limit, a page's size and a position to start after. Fills the table if
-// that has room for all, and otherwise gives a list for fetchRows.
+// Takes a table of rows, a limit, a page's size, and after the first page the position of its end.
+// Fills the table if that has room for all, and otherwise gives a list for fetchRows.
 Napi::Value Sort(Context& context, const Args& args) {
   Query query(context, args);
   const Span<RowLocation> locations(args[1], napi_int32_array);
-  Sorter::Options options{ToSize(args[2]), false, {}, query.map(), ToSize(args[3])};
-  if (!args[4].IsUndefined()) options.after = CheckedPosition(query, ToBytes(args[4]));
-  Sorter sorter(query.range, query.program, options);
-  const size_t first_page = std::min(options.limit, options.page_size);
-  query.Run(query.PlanFor(PlanRequest::kRowsInOrder, first_page,
-                          options.after ? &*options.after : nullptr),
-            sorter);
-  RowTable sink(query.txn, query.scratch);
-  if (sink.copies() || sorter.size() > locations.size || sorter.has_next_page()) {
+  const bool is_first = args[4].IsUndefined();
+  const Sorter::Options options{
+      ToSize(args[2]), is_first ? query.program.offset : 0,
+      false,           query.StartAfter(is_first ? query.program.after : ToBytes(args[4])),
+      query.map(),     ToSize(args[3])};
+  Sorter sorter(query.range, query.program, options, query.budget);
+  query.Sort(sorter, options);
+  RowTable table(query.txn, query.scratch);
+  if (table.copies() || sorter.count() > locations.size || sorter.has_next_page()) {
     Buffer list;
     sorter.Write(list, CancelCheck());
     return ToBuffer(args.Env(), list.bytes());
   }
-  for (size_t i = 0; i < sorter.size(); i++) sink.Add(sorter.row(i), locations.data[i]);
-  query.scratch.count = static_cast<int32_t>(sorter.size());
+  for (size_t i = 0; i < sorter.count(); i++) table.Add(sorter.row(i), locations.data[i]);
+  query.scratch.count = static_cast<int32_t>(sorter.count());
   query.scratch.done = true;
   return {};
 }
@@ -129,24 +123,41 @@ Napi::Value FetchRows(Context& context, const Args& args) {
 
 Napi::Value CountMatches(Context& context, const Args& args) {
   Query query(context, args);
-  const size_t limit = ToSize(args[1]);
-  Counter counter(limit);
-  query.Run(query.PlanFor(PlanRequest::kCount, limit), counter);
-  return ToNumber(args, counter.count());
+  const size_t offset = query.program.offset, limit = ToSize(args[1]);
+  if (const auto after = query.StartAfter(query.program.after)) {
+    // Only a sort can tell which rows come after it.
+    const Sorter::Options options{limit, offset, false, after};
+    Sorter sorter(query.range, query.program, options, query.budget);
+    query.Sort(sorter, options);
+    return ToNumber(args, sorter.count());
+  }
+  Counter counter(offset + limit);
+  query.Run(query.PlanFor(PlanRequest::kCount, offset + limit), counter);
+  return ToNumber(args, std::max(counter.count(), offset) - offset);
 }
 
-// A result that fits goes to Scratch::value, which saves making a buffer.
 Napi::Value Aggregate(Context& context, const Args& args) {
   Query query(context, args);
   const size_t limit = ToSize(args[1]);
-  MemoryBudget budget;
-  Aggregator aggregator(query.program, limit, budget);
-  query.Run(query.PlanFor(PlanRequest::kRows, limit), aggregator);
+  query.StartAfter(query.program.after);
   Buffer result;
-  aggregator.Write(result, CancelCheck());
-  if (result.size() > sizeof query.scratch.value) return ToBuffer(args.Env(), result.bytes());
-  std::memcpy(query.scratch.value, result.data(), result.size());
-  return {};
+  {
+    Aggregator aggregator(query.program, limit, query.budget);
+    query.Run(query.PlanFor(PlanRequest::kRows, query.program.offset + limit), aggregator);
+    aggregator.Write(result, CancelCheck());
+  }
+  return ToResult(args, query.scratch, result);
+}
+
+// Takes the buffer of a record, and where it starts and ends. Gives its selected columns.
+Napi::Value ProjectRecord(Context& context, const Args& args) {
+  Query query(context, args);
+  const Bytes all = ToBytes(args[1]);
+  const size_t start = ToSize(args[2]), end = ToSize(args[3]);
+  if (start > end || end > all.size()) RefuseCall("record");
+  Buffer result;
+  Project(query.program, query.executor, {{}, ValueOf(all.substr(start, end - start))}, result);
+  return ToResult(args, query.scratch, result);
 }
 
 // Finds all first, so that a malformed record leaves nothing deleted.
@@ -155,9 +166,10 @@ Napi::Value DeleteMatches(Context& context, const Args& args) {
   IndexedTable table(query.txn, query.scratch.db);
   Buffer keys;
   {
-    const size_t limit = ToSize(args[1]);
-    Sorter sorter(query.range, query.program, {limit, false, {}, nullptr});
-    query.Run(query.PlanFor(PlanRequest::kRowsInOrder, limit), sorter);
+    const Sorter::Options options{ToSize(args[1]), query.program.offset, false,
+                                  query.StartAfter(query.program.after)};
+    Sorter sorter(query.range, query.program, options, query.budget);
+    query.Sort(sorter, options);
     sorter.Write(keys, CancelCheck());
   }
   size_t deleted = 0;
@@ -178,41 +190,46 @@ BackgroundQuery::Options ThreadOptions(Context& context, const Args& args) {
   return options;
 }
 
-// Takes a limit, the threads for this query and for all, a token, and for a find the position to
-// start after, which may be empty.
+// Takes a limit, the threads for this query and for all, a token, and what to give. A count is of
+// all matches, whatever the program's position and offset.
 Napi::Value StartQuery(Context& context, const Args& args) {
   Query query(context, args);
-  const size_t limit = ToSize(args[1]);
+  const size_t limit = ToSize(args[1]), offset = query.program.offset;
+  const auto outcome = static_cast<Outcome>(ToSize(args[5]));
   BackgroundQuery::Options options = ThreadOptions(context, args);
-  std::optional<Position> position;
-  if (args[5].IsUndefined()) {
+  options.joined = query.joined;
+  // The threads outlive the program's words.
+  const auto after = std::make_shared<const std::string>(
+      outcome == Outcome::kCount ? Bytes() : query.program.after);
+  const std::optional<Position> position = query.StartAfter(*after);
+  PlanRequest request{PlanRequest::kRowsInOrder, offset + limit, position ? &*position : nullptr};
+  if (outcome == Outcome::kCount) {
+    request.need = PlanRequest::kCount;
+    options.make_sink = [](const ScanRange&, const Program&, MemoryBudget&) {
+      return std::make_unique<Counter>(kNoLimit);
+    };
+  } else if (outcome == Outcome::kTotals) {
     // Which rows are the first few is known only to a thread that has seen all before them.
-    if (limit < kNoLimit) options.threads = 1;
+    if (limit < kNoLimit || offset > 0) options.threads = 1;
     options.make_sink = [limit](const ScanRange&, const Program& program, MemoryBudget& budget) {
       return std::make_unique<Aggregator>(program, limit, budget);
     };
   } else {
-    const auto after = std::make_shared<const std::string>(ToBytes(args[5]));
-    Sorter::Options sorting{limit, true, {}, query.map()};
-    if (!after->empty()) position = sorting.after = CheckedPosition(query, *after);
-    if (sorting.after && query.program.sorts.empty()) query.range.StartAfter(sorting.after->entry);
-    options.make_sink = [sorting, after](const ScanRange& range, const Program& program,
-                                         MemoryBudget&) {
-      return std::make_unique<Sorter>(range, program, sorting);
+    options.make_sink = [sorting = Sorter::Options{limit, offset, true, position, query.map()},
+                         after](const ScanRange& range, const Program& program,
+                                MemoryBudget& budget) {
+      return std::make_unique<Sorter>(range, program, sorting, budget);
     };
   }
   options.make_sources = [&](const ScanRange& range, const Program& program) {
-    return query
-        .PlanFor(range, program,
-                 {PlanRequest::kRowsInOrder, limit, position ? &*position : nullptr})
-        .sources;
+    return query.PlanFor(range, program, request).sources;
   };
   query.txn.background = std::make_shared<BackgroundQuery>(query.range, query.words.data,
                                                            query.words.size, std::move(options));
   return {};
 }
 
-// As startQuery, with a list of keys to prefetch in place of a position.
+// As startQuery, with a list of keys to prefetch in place of what to give.
 Napi::Value StartPrefetch(Context& context, const Args& args) {
   Query query(context, args);
   const Bytes keys = ToBytes(args[5]);
@@ -237,7 +254,8 @@ Napi::Value StartPrefetch(Context& context, const Args& args) {
 // use, if any, and sets Scratch::done if that has the whole order.
 Napi::Value Explain(Context& context, const Args& args) {
   Query query(context, args);
-  const Plan plan = query.PlanFor(PlanRequest::kRowsInOrder, ToSize(args[1]));
+  const Plan plan =
+      query.PlanFor(PlanRequest::kRowsInOrder, query.program.offset + ToSize(args[1]));
   query.scratch.done = plan.has_query_order;
   return plan.index ? Napi::String::New(args.Env(), plan.index->data(), plan.index->size())
                     : Napi::Value();
@@ -261,6 +279,7 @@ void AddQueryCalls(Exports& exports) {
   exports.Add<AsQuery<FetchRows>>("fetchRows");
   exports.Add<AsQuery<CountMatches>>("countMatches");
   exports.Add<AsQuery<Aggregate>>("aggregate");
+  exports.Add<AsQuery<ProjectRecord>>("project");
   exports.Add<AsQuery<DeleteMatches>>("deleteMatches");
   exports.Add<AsQuery<StartQuery>>("startQuery");
   exports.Add<AsQuery<StartPrefetch>>("startPrefetch");

@@ -15,13 +15,14 @@ inline size_t WantedRows(const Scratch& scratch, const Span<RowLocation>& locati
 
 class LoopSink final : public Sink {
  public:
-  // `expected` is how many rows the loop may want in all.
-  LoopSink(Query& query, const Napi::Value& table, size_t expected)
+  // `expected` is how many rows the loop may want in all, and `offset` how many to skip first.
+  LoopSink(Query& query, const Napi::Value& table, size_t expected, size_t offset)
       : query_(query),
         locations_(table, napi_int32_array),
         expected_(std::min(expected, locations_.size)),
         wanted_(WantedRows(query.scratch, locations_)),
-        table_(query.txn, query.scratch) {}
+        table_(query.txn, query.scratch),
+        to_skip_(offset) {}
 
   // Leaves the source on the last row that it has looked at, and tells JS the outcome. The rows
   // before a malformed record come first: the next call seeks, and meets it again. Gives the
@@ -53,6 +54,10 @@ class LoopSink final : public Sink {
   }
 
   bool Take(ColumnBatch& batch) override {
+    const size_t skipped = std::min(to_skip_, batch.selection().size());
+    batch.selection().DropFirst(skipped);
+    to_skip_ -= skipped;
+    if (batch.selection().empty()) return true;
     if (count_ == 0) first_order_ = batch.OrderOf(batch.selection()[0]);
     for (const size_t row : batch.selection()) {
       table_.Add(batch.EntryOf(row), locations_.data[count_++]);
@@ -61,7 +66,8 @@ class LoopSink final : public Sink {
     return true;
   }
 
-  size_t Wanted() const override { return wanted_ - count_; }
+  // No more than a scan can give back.
+  size_t Wanted() const override { return std::min(to_skip_ + wanted_ - count_, kMaxRecords); }
 
  private:
   bool is_full() const { return count_ == wanted_ || table_.full(); }
@@ -74,10 +80,11 @@ class LoopSink final : public Sink {
   const size_t expected_;
   size_t wanted_;
   RowTable table_;
+  size_t to_skip_;
   const Source* source_ = nullptr;
   size_t count_ = 0;
-  uint64_t first_order_ = 0;  // These two are of its first row, and of the one that has filled it.
-  uint64_t last_order_ = 0;
+  uint64_t first_order_ = 0;  // The number of its first row.
+  uint64_t last_order_ = 0;   // The number of the row that has filled the table.
 };
 
 }  // namespace lmview

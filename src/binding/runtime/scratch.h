@@ -102,6 +102,9 @@ enum ReadFlag {
   kPrefix = 1 << 11,     // Skip keys without the prefix, in orders that do not keep them together.
 };
 
+// What a query in the background gives.
+enum class Outcome { kEntries, kTotals, kCount };
+
 }  // namespace lmview
 
 #endif

@@ -15,7 +15,55 @@ struct Query {
         words(args[0]),
         range(StagedRange(txn, scratch)),
         program(context.programs.Load(words.data, words.size)),
-        executor(context.programs.executor()) {}
+        executor(context.programs.executor()),
+        budget(program.max_memory) {
+    if (!program.joins.empty()) BindJoins();
+  }
+
+  void BindJoins() {
+    joined.txn = txn.mdb();
+    for (const Join& join : program.joins) {
+      const Db db = joined.databases.emplace_back(txn.Bind(join.handle));
+      const bool has_integers = db.flags & MDB_INTEGERKEY;
+      if (db.has_duplicates() || (has_integers && join.form > KeyForm::kUint64))
+        RefuseCall("database to join");
+      uint64_t any_key = 0;
+      txn.CheckKey(db, {join.form == KeyForm::kUint32 ? 4u : 8u, &any_key});
+    }
+    executor.SetJoined(joined);
+  }
+
+  // A position's bytes come from a user, so they must be fit for LMDB's comparators.
+  Position CheckedPosition(Bytes bytes) const {
+    const Db db = range.db;
+    const auto position = Position::From(bytes);
+    const size_t value_size = position ? position->entry.value.mv_size : 0;
+    if (!position || position->entry.key.mv_size > kMaxStoredKeySize ||
+        value_size > kMaxStoredKeySize || (value_size > 0) != db.has_duplicates()) {
+      Refuse("ERR_INVALID_OPTION", "after is not what find() has given.");
+    }
+    txn.CheckKey(db, position->entry.key);
+    if (db.has_duplicates())
+      txn.CheckDuplicate(db, position->entry.key, position->entry.value, false);
+    return *position;
+  }
+
+  // Starts the range after this position, if there is one. For a sorted query it gives the position
+  // instead, which is the sorter's to apply.
+  std::optional<Position> StartAfter(Bytes bytes) {
+    if (bytes.empty()) return {};
+    const Position position = CheckedPosition(bytes);
+    if (!program.sorts.empty()) return position;
+    range.StartAfter(position.entry);
+    return {};
+  }
+
+  // An index that has the order gives a first page of `page_size` rows. Any other way gives all.
+  void Sort(Sorter& sorter, const Sorter::Options& options) {
+    const size_t rows = options.offset + std::min(options.limit, options.page_size);
+    Run(PlanFor(PlanRequest::kRowsInOrder, rows, options.after ? &*options.after : nullptr),
+        sorter);
+  }
 
   Plan PlanFor(const ScanRange& rows, const Program& parsed, const PlanRequest& request) {
     Plan plan = PlanQuery(txn, rows, parsed, request);
@@ -43,6 +91,8 @@ struct Query {
   ScanRange range;
   const Program& program;
   Executor& executor;
+  MemoryBudget budget;
+  JoinedDatabases joined;
 };
 
 }  // namespace lmview

@@ -12,17 +12,15 @@ class Accumulator {
  public:
   virtual ~Accumulator() = default;
 
-  // Of what Evaluate gives.
-  virtual Domain domain() const = 0;
   // Adds empty groups, up to this number.
   virtual void Resize(size_t groups) = 0;
   // Adds the values of these rows, the i-th to `groups[i]`. Without `groups`, all are of group 0.
   virtual void Update(const Vector& values, const Selection& rows, const uint32_t* groups) = 0;
-  // Adds `count` groups of another accumulator of its class, from `first` on: the i-th to
-  // `groups[i]`. It may take their memory.
-  virtual void Merge(Accumulator& other, size_t first, const uint32_t* groups, size_t count) = 0;
-  // The bytes of the result last until the next call.
-  virtual Value Evaluate(size_t group) = 0;
+  // Adds another accumulator of its class, the i-th group to `groups[i]`. It may take its memory.
+  virtual void Merge(Accumulator& other, const std::vector<uint32_t>& groups) = 0;
+  // After the last Update or Merge. The result's domain is DomainOf the measure, and its bytes last
+  // until the next call. Only a percentile has a `fraction`.
+  virtual Value Evaluate(size_t group, double fraction) = 0;
 };
 
 // For an accumulator that has one Cell for each group. `Self` has:
@@ -57,9 +55,10 @@ class CellAccumulator : public Accumulator {
     cells[0] = std::move(only);
   }
 
-  void Merge(Accumulator& other, size_t first, const uint32_t* groups, size_t count) final {
-    Cell* const theirs = static_cast<CellAccumulator&>(other).cells_.data() + first;
-    for (size_t i = 0; i < count; i++) self().Combine(cells_[groups[i]], theirs[i]);
+  void Merge(Accumulator& other, const std::vector<uint32_t>& groups) final {
+    std::vector<Cell>& theirs = static_cast<CellAccumulator&>(other).cells_;
+    for (size_t i = 0; i < groups.size(); i++) self().Combine(cells_[groups[i]], theirs[i]);
+    theirs = std::vector<Cell>();
   }
 
  protected:
@@ -75,6 +74,11 @@ class CellAccumulator : public Accumulator {
 std::unique_ptr<Accumulator> NewSum(Measure measure, Domain input, MemoryAccount& memory);
 // In extreme.cc.
 std::unique_ptr<Accumulator> NewExtreme(Measure measure, Domain input, MemoryAccount& memory);
+
+// In distinct.cc.
+std::unique_ptr<Accumulator> NewDistinctCount(Measure measure, Domain input, MemoryAccount& memory);
+// In percentile.cc.
+std::unique_ptr<Accumulator> NewPercentiles(Measure measure, Domain input, MemoryAccount& memory);
 
 }  // namespace lmview
 

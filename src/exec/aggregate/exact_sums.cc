@@ -65,9 +65,9 @@ void RealSum::Add(const RealSum& other, MemoryAccount& memory) {
   own.Carry();
 }
 
-double RealSum::Round() const {
-  if (!wide_ || !std::isfinite(high_)) return high_ + low_;
-  Wide sum = *wide_;
+double RealSum::Round(int scale) const {
+  if (!std::isfinite(high_) || (!wide_ && scale == 0)) return high_ + low_;
+  Wide sum = wide_ ? *wide_ : Wide();
   sum.Add(high_);
   sum.Add(low_);
   auto& digits = sum.digits;
@@ -87,7 +87,7 @@ double RealSum::Round() const {
       (digit(top) << 32 | digit(top - 1)) << spare | digit(top - 2) >> (32 - spare);
   bool inexact = static_cast<uint32_t>(digit(top - 2) << spare) != 0;
   for (size_t i = 0; i + 2 < top; i++) inexact |= digits[i] != 0;
-  const int exponent = kLeastExponent + 32 * static_cast<int>(top - 1) - spare;
+  const int exponent = scale + kLeastExponent + 32 * static_cast<int>(top - 1) - spare;
   const double size = std::ldexp(static_cast<double>(leading | inexact), exponent);
   return negative ? -size : size;
 }

@@ -38,8 +38,8 @@ class RealSum {
     low_ = second.rounded;
   }
   void Add(const RealSum& other, MemoryAccount& memory);
-  // The double that is nearest to the sum.
-  double Round() const;
+  // The double that is nearest to the sum times 2^scale.
+  double Round(int scale = 0) const;
 
  private:
   struct Split {

@@ -17,8 +17,6 @@ class NumberExtremes final : public CellAccumulator<NumberExtremes, NumberCell> 
   NumberExtremes(bool least, Domain input, MemoryAccount& memory)
       : CellAccumulator(memory), input_(input), flip_(least ? UINT64_MAX : 0) {}
 
-  Domain domain() const override { return input_; }
-
   LMVIEW_INLINE void Add(NumberCell& cell, const Vector& values, size_t row) const {
     cell = {std::max(cell.best, OrdinalFromBits(input_, values.bits()[row]) ^ flip_), true};
   }
@@ -27,7 +25,7 @@ class NumberExtremes final : public CellAccumulator<NumberExtremes, NumberCell> 
     cell = {std::max(cell.best, other.best), cell.is_set || other.is_set};
   }
 
-  Value Evaluate(size_t group) override {
+  Value Evaluate(size_t group, double) override {
     return {cells_[group].is_set, BitsFromOrdinal(input_, cells_[group].best ^ flip_), {}};
   }
 
@@ -36,32 +34,29 @@ class NumberExtremes final : public CellAccumulator<NumberExtremes, NumberCell> 
   const uint64_t flip_;
 };
 
-using RunCell = std::optional<std::string>;
+using TextCell = std::optional<std::string>;
 
 // Of text or bytes.
-class RunExtremes final : public CellAccumulator<RunExtremes, RunCell> {
+class TextExtremes final : public CellAccumulator<TextExtremes, TextCell> {
  public:
-  RunExtremes(bool least, Domain input, MemoryAccount& memory)
-      : CellAccumulator(memory), least_(least), input_(input) {}
+  TextExtremes(bool least, MemoryAccount& memory) : CellAccumulator(memory), least_(least) {}
 
-  Domain domain() const override { return input_ == Domain::kUtf8 ? Domain::kCanonical : input_; }
-
-  void Add(RunCell& cell, const Vector& values, size_t row) {
+  void Add(TextCell& cell, const Vector& values, size_t row) {
     Offer(cell, CanonicalAt(values, row, canonical_).bytes);
   }
 
-  void Combine(RunCell& cell, RunCell& other) {
+  void Combine(TextCell& cell, TextCell& other) {
     if (other) Offer(cell, *other);
     other.reset();
   }
 
-  Value Evaluate(size_t group) override {
-    const RunCell& cell = cells_[group];
+  Value Evaluate(size_t group, double) override {
+    const TextCell& cell = cells_[group];
     return cell ? Value{true, 0, *cell} : Value{};
   }
 
  private:
-  void Offer(RunCell& cell, Bytes bytes) {
+  void Offer(TextCell& cell, Bytes bytes) {
     if (cell && (least_ ? bytes >= *cell : bytes <= *cell)) return;
     memory_.Remove(cell ? cell->size() : 0);
     memory_.Add(bytes.size());
@@ -70,7 +65,6 @@ class RunExtremes final : public CellAccumulator<RunExtremes, RunCell> {
   }
 
   const bool least_;
-  const Domain input_;
   Buffer canonical_;
 };
 
@@ -79,7 +73,7 @@ class RunExtremes final : public CellAccumulator<RunExtremes, RunCell> {
 std::unique_ptr<Accumulator> NewExtreme(Measure measure, Domain input, MemoryAccount& memory) {
   const bool least = measure == Measure::kMin;
   if (IsNumeric(input)) return std::make_unique<NumberExtremes>(least, input, memory);
-  return std::make_unique<RunExtremes>(least, input, memory);
+  return std::make_unique<TextExtremes>(least, memory);
 }
 
 }  // namespace lmview

@@ -24,10 +24,6 @@ class IntegerSums final : public CellAccumulator<IntegerSums, SumCell<IntegerSum
         measure_(measure),
         sign_bit_(input == Domain::kSigned ? kSignBit : 0) {}
 
-  Domain domain() const override {
-    return measure_ == Measure::kWideSum ? Domain::kBytes : Domain::kDouble;
-  }
-
   LMVIEW_INLINE void Add(Cell& cell, const Vector& values, size_t row) const {
     const uint64_t bits = values.bits()[row];
     cell.sum.Add(bits, (bits & sign_bit_) != 0);
@@ -39,7 +35,7 @@ class IntegerSums final : public CellAccumulator<IntegerSums, SumCell<IntegerSum
     cell.items += other.items;
   }
 
-  Value Evaluate(size_t group) override {
+  Value Evaluate(size_t group, double) override {
     const auto& [sum, items] = cells_[group];
     if (measure_ == Measure::kAverage) return AverageOf(sum.Round(), items);
     if (measure_ == Measure::kSum) return ValueOfReal(sum.Round());
@@ -60,8 +56,6 @@ class RealSums final : public CellAccumulator<RealSums, SumCell<RealSum>> {
 
   RealSums(Measure measure, MemoryAccount& memory) : CellAccumulator(memory), measure_(measure) {}
 
-  Domain domain() const override { return Domain::kDouble; }
-
   LMVIEW_INLINE void Add(Cell& cell, const Vector& values, size_t row) {
     cell.sum.Add(BitCast<double>(values.bits()[row]), memory_);
     cell.items++;
@@ -72,9 +66,14 @@ class RealSums final : public CellAccumulator<RealSums, SumCell<RealSum>> {
     cell.items += other.items;
   }
 
-  Value Evaluate(size_t group) override {
+  Value Evaluate(size_t group, double) override {
     const auto& [sum, items] = cells_[group];
-    return measure_ == Measure::kSum ? ValueOfReal(sum.Round()) : AverageOf(sum.Round(), items);
+    const double rounded = sum.Round();
+    if (measure_ == Measure::kSum) return ValueOfReal(rounded);
+    if (std::isfinite(rounded)) return AverageOf(rounded, items);
+    // Finite values have a finite average, even if their sum is past all doubles.
+    constexpr int kScale = 64;
+    return ValueOfReal(std::ldexp(sum.Round(-kScale) / static_cast<double>(items), kScale));
   }
 
  private:

@@ -27,6 +27,7 @@ struct BackgroundQuery::Shared {
         range(whole),
         options(std::move(given)) {
     program.Parse(words.data(), words.size());
+    budget.emplace(program.max_memory);
     KeyRange& keys = range.keys;
     std::string* copy = bounds;
     for (MDB_val* key : {&keys.from, &keys.from_value, &keys.to, &keys.prefix}) {
@@ -74,7 +75,7 @@ struct BackgroundQuery::Shared {
   ScanRange range;
   const Options options;
   std::string bounds[4];
-  MemoryBudget budget;
+  std::optional<MemoryBudget> budget;
   // The first lane tries these in turn, and splits the last for other lanes if it can.
   Sources sources;
   size_t parts = 0;
@@ -136,8 +137,9 @@ class BackgroundQuery::QueryLane final : public Lane {
     const auto deadline =
         last_batch_ +
         (may_add_lanes_ && (sources_tried_ == 0 || query_.parts > 0) ? kFirstTurn : kTurn);
-    if (!executor_) executor_ = std::make_unique<Executor>(query_.program);
-    if (!sink_) sink_ = query_.options.make_sink(query_.range, query_.program, query_.budget);
+    if (!executor_)
+      (executor_ = std::make_unique<Executor>(query_.program))->SetJoined(query_.options.joined);
+    if (!sink_) sink_ = query_.options.make_sink(query_.range, query_.program, *query_.budget);
     Executor::Outcome outcome;
     do {
       if (!source_ && !NextSource()) return false;

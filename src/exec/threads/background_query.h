@@ -21,8 +21,9 @@ class BackgroundQuery {
   struct Options {
     MakeSink make_sink;
     MakeSources make_sources;  // Those to try in turn. The constructor calls it.
-    unsigned threads;          // The most that work on this query.
-    unsigned pool_threads;     // The most that work on all.
+    JoinedDatabases joined;
+    unsigned threads;       // The most that work on this query.
+    unsigned pool_threads;  // The most that work on all.
     std::function<void()> on_done;
   };
 

@@ -17,12 +17,17 @@ bool Evaluator::HoldsCompound(const Node* node, const Frame& frame) {
     return !decisive;
   }
   if (node->op == Op::kNot) return !Holds(node + 1, frame);
-  if (node->op == Op::kSomeEntry) return HoldsForSomeEntry(node, frame);
-  const WireField& field = layout_.FieldOf(*node);
-  if (node->op == Op::kWithin) {
-    Message inner;
-    return fields_.Open(frame, field, inner) && HoldsWithin(node, inner);
+  if (node->op == Op::kSomeEntry)
+    return !VisitEntries(node, frame,
+                         [this, node](const Message& entry) { return !HoldsWithin(node, entry); });
+  Message inner;
+  if (node->op == Op::kAtKey) {
+    if (FindEntry(node, frame, inner)) return HoldsWithin(node, inner);
+    // The value of a missing key is unset.
+    return node[1].op == Op::kRead && tester_.Passes(node + 2, {});
   }
+  const WireField& field = layout_.FieldOf(*node);
+  if (node->op == Op::kWithin) return fields_.Open(frame, field, inner) && HoldsWithin(node, inner);
   return !fields_.VisitItems(frame, field, [&](const Byte* at) {
     if (node->op == Op::kSomeValue)
       return !tester_.Passes(node + 1, fields_.ItemAt(frame, field, at));
@@ -34,8 +39,32 @@ bool Evaluator::HoldsWithin(const Node* node, const Message& inner) {
   return Holds(node + 1, fields_.Enter(*node, inner));
 }
 
+// Calls `visit` with the key and the message of each entry that is stored, in their order.
+template <typename Visit>
+void Evaluator::VisitStoredEntries(const Node* map, const Frame& frame, Visit visit) {
+  const WireField& field = layout_.FieldOf(*map);
+  const WireField& key_field = layout_.fields[map->field + 1];
+  // An entry is no level of nesting.
+  const Message outer{frame.message.begin, frame.message.end, frame.message.depth - 1};
+  fields_.VisitItems(frame, field, [&](const Byte* at) {
+    const Message entry = InnerMessage(outer, field.tag, at);
+    Value key = fields_.Read(fields_.Enter(*map, entry), key_field);
+    if (key_field.domain == Domain::kUtf8) key.bytes = CanonicalFromUtf8(key.bytes, canonical_);
+    return visit(key, entry), true;
+  });
+}
+
+bool Evaluator::FindEntry(const Node* at_key, const Frame& frame, Message& found) {
+  bool has_entry = false;
+  VisitStoredEntries(at_key, frame, [&](const Value& key, const Message& entry) {
+    if (key.bits == at_key->least && key.bytes == at_key->operand) found = entry, has_entry = true;
+  });
+  return has_entry;
+}
+
 // Only the last entry with each key counts, so this sorts them by key first.
-bool Evaluator::HoldsForSomeEntry(const Node* node, const Frame& frame) {
+bool Evaluator::VisitEntries(const Node* map, const Frame& frame,
+                             const std::function<bool(const Message&)>& visit) {
   struct Restore {
     ~Restore() {
       evaluator.map_entries_.resize(entries);
@@ -45,18 +74,10 @@ bool Evaluator::HoldsForSomeEntry(const Node* node, const Frame& frame) {
     size_t entries, keys;
   } const before{*this, map_entries_.size(), map_keys_.size()};
 
-  const WireField& field = layout_.FieldOf(*node);
-  const WireField& key_field = layout_.fields[node->field + 1];
-  fields_.VisitItems(frame, field, [&](const Byte* at) {
-    // An entry is no level of nesting.
-    const Message outer{frame.message.begin, frame.message.end, frame.message.depth - 1};
-    const Message entry = InnerMessage(outer, field.tag, at);
-    Value key = fields_.Read(fields_.Enter(*node, entry), key_field);
-    if (key_field.domain == Domain::kUtf8) key.bytes = CanonicalFromUtf8(key.bytes, canonical_);
+  VisitStoredEntries(map, frame, [&](const Value& key, const Message& entry) {
     const size_t start = map_keys_.size();
-    AppendSortKey(key_field.domain, key, map_keys_);
+    AppendSortKey(layout_.fields[map->field + 1].domain, key, map_keys_);
     map_entries_.push_back({start, map_keys_.size(), entry});
-    return true;
   });
   const auto key_of = [this](const MapEntry& entry) {
     return map_keys_.bytes().substr(entry.key_start, entry.key_end - entry.key_start);
@@ -69,9 +90,9 @@ bool Evaluator::HoldsForSomeEntry(const Node* node, const Frame& frame) {
             });
   for (size_t i = before.entries; i < end; i++) {
     if (i + 1 < end && key_of(map_entries_[i]) == key_of(map_entries_[i + 1])) continue;
-    if (HoldsWithin(node, Message(map_entries_[i].message))) return true;
+    if (!visit(Message(map_entries_[i].message))) return false;
   }
-  return false;
+  return true;
 }
 
 }  // namespace lmview

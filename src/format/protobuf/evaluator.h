@@ -2,12 +2,14 @@
 #ifndef LMVIEW_FORMAT_PROTOBUF_EVALUATOR_H_
 #define LMVIEW_FORMAT_PROTOBUF_EVALUATOR_H_
 
+#include <functional>
+
 #include "expr/value_tester.h"
 #include "format/protobuf/fields.h"
 
 namespace lmview {
 
-// Its calls throw MalformedValue.
+// Its calls throw ValueFault.
 class Evaluator {
  public:
   Evaluator(const Program& program, const ProtobufLayout& layout)
@@ -34,9 +36,16 @@ class Evaluator {
     if (path->op == Op::kRead) return visit(fields_.Read(frame, field));
     if (path->op == Op::kWithin)
       return fields_.Open(frame, field, inner) ? enter(inner) : visit(Value{});
+    if (path->op == Op::kAtKey)
+      return FindEntry(path, frame, inner) ? enter(inner) : visit(Value{});
+    const auto visit_message = [&](const Message& item) {
+      return visit({true, 0, BytesOf(item.begin, item.end)}), true;
+    };
+    if (path->op == Op::kEntries) return void(VisitEntries(path, frame, visit_message));
     fields_.VisitItems(frame, field, [&](const Byte* at) {
       if (path->op == Op::kSomeValue) return visit(fields_.ItemAt(frame, field, at)), true;
-      return enter(InnerMessage(frame.message, field.tag, at)), true;
+      const Message item = InnerMessage(frame.message, field.tag, at);
+      return path->op == Op::kItems ? visit_message(item) : (enter(item), true);
     });
   }
 
@@ -45,7 +54,13 @@ class Evaluator {
  private:
   bool HoldsCompound(const Node* node, const Frame& frame);
   bool HoldsWithin(const Node* node, const Message& inner);
-  bool HoldsForSomeEntry(const Node* node, const Frame& frame);
+  template <typename Visit>
+  void VisitStoredEntries(const Node* map, const Frame& frame, Visit visit);
+  // Calls `visit` with each entry of a map while it gives true, and tells whether it came to the
+  // end.
+  bool VisitEntries(const Node* map, const Frame& frame,
+                    const std::function<bool(const Message&)>& visit);
+  bool FindEntry(const Node* at_key, const Frame& frame, Message& found);
 
   struct MapEntry {
     size_t key_start;

@@ -102,6 +102,7 @@ class ProtobufLayout final : public FieldLayout {
   void Clear() override;
   uint32_t AddLevel() override;
   Domain AddField(WordReader& in, uint32_t level, FieldUse use) override;
+  bool CanFault(uint32_t field) const override { return fields[field].box != Box::kNone; }
 
   const WireField& FieldOf(const Node& node) const { return fields[node.field]; }
 

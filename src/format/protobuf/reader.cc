@@ -129,7 +129,18 @@ Value ProtobufReader::Lasting(Value value, size_t row, Vector& out) const {
   return value;
 }
 
-void ProtobufReader::Read(const Node* path, const Selection& rows, Vector& out) {
+void ProtobufReader::Read(const Column& column, const Selection& rows, Vector& out) {
+  const Node* const path = &program_.nodes[column.node];
+  if (column.kind == Column::kLength) {
+    for (const size_t row : rows) {
+      Value length{true, 0, {}};
+      evaluator_.VisitValues(path, FrameOf(row), [&](const Value& item) {
+        length = {item.is_set, length.bits + 1, {}};
+      });
+      out.Set(row, length);
+    }
+    return;
+  }
   if (!IsPlainRead(*path)) {
     for (const size_t row : rows) {
       evaluator_.VisitValues(path, FrameOf(row),

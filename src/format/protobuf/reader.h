@@ -22,7 +22,7 @@ class ProtobufReader final : public RecordReader {
   void Prefilter(Records records, Selection& rows) override;
   void Load(Records records, size_t count) override;
   void Select(const Node& condition, Selection& rows) override;
-  void Read(const Node* path, const Selection& rows, Vector& out) override;
+  void Read(const Column& column, const Selection& rows, Vector& out) override;
   void ReadItems(const Node* path, size_t row, Vector& out) override;
   size_t HeldBytes() const override;
 

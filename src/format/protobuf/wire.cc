@@ -10,12 +10,11 @@ const Byte* SkipVarint(const Byte* at, const Byte* end) {
   for (ptrdiff_t i = 0; i < most; i++) {
     if (at[i] < 0x80) return at + i + 1;
   }
-  throw MalformedValue{most == 10 ? "a varint has more than 10 bytes" : "a varint is cut short",
-                       at};
+  throw ValueFault{most == 10 ? "a varint has more than 10 bytes" : "a varint is cut short", at};
 }
 
 const Byte* SkipBytes(const Byte* at, const Byte* end, uint64_t size) {
-  if (size > static_cast<uint64_t>(end - at)) throw MalformedValue{"a value is cut short", at};
+  if (size > static_cast<uint64_t>(end - at)) throw ValueFault{"a value is cut short", at};
   return at + size;
 }
 
@@ -26,20 +25,20 @@ LongTag ReadLongTag(const Byte* at, const Byte* end) {
   const ptrdiff_t size = SkipVarint(at, end) - at;
   const uint64_t tag = TakeVarint(at);
   if (size > 5 || tag > UINT32_MAX || tag < 8) {
-    throw MalformedValue{"a field number is out of range", start};
+    throw ValueFault{"a field number is out of range", start};
   }
   return {at, static_cast<uint32_t>(tag)};
 }
 
 const Byte* FindGroupEnd(const Byte* at, const Byte* end, uint32_t tag, int depth) {
-  if (depth >= kMaxMessageDepth) throw MalformedValue{kTooDeep, at};
+  if (depth >= kMaxMessageDepth) throw ValueFault{kTooDeep, at};
   while (at < end) {
     const Byte* field = at;
     const uint32_t inner = TakeTag(at, end);
     if (inner == tag + 1) return field;
     at = SkipAnyValue(at, end, inner, depth + 1);
   }
-  throw MalformedValue{"a group is not closed", at};
+  throw ValueFault{"a group is not closed", at};
 }
 
 const Byte* SkipAnyValue(const Byte* at, const Byte* end, uint32_t tag, int depth) {
@@ -58,14 +57,14 @@ const Byte* SkipAnyValue(const Byte* at, const Byte* end, uint32_t tag, int dept
     case kStartGroup:
       return SkipVarint(FindGroupEnd(at, end, tag, depth), end);
     case kEndGroup:
-      throw MalformedValue{"a group ends that was not begun", at};
+      throw ValueFault{"a group ends that was not begun", at};
     default:
-      throw MalformedValue{"there is no such wire type", at};
+      throw ValueFault{"there is no such wire type", at};
   }
 }
 
 Message InnerMessage(const Message& outer, uint32_t tag, const Byte* at) {
-  if (outer.depth >= kMaxMessageDepth) throw MalformedValue{kTooDeep, at};
+  if (outer.depth >= kMaxMessageDepth) throw ValueFault{kTooDeep, at};
   if ((tag & 7) != kStartGroup) return MessageIn(ContentAt(at), outer.depth + 1);
   return {at, FindGroupEnd(at, outer.end, tag, outer.depth), outer.depth + 1};
 }

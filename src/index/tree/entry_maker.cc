@@ -21,7 +21,9 @@ bool HasUnsetValue(Bytes key) {
 EntryMaker::EntryMaker(const Program& program) : program_(program), batch_(program) {
   const auto& keys = program.keys;
   const auto is_list = [&](uint32_t column) { return GoesThroughList(program.PathOf(column)); };
-  if (keys.empty() || std::count_if(keys.begin(), keys.end(), is_list) > 1) RefuseCall("index");
+  if (keys.empty() || keys.size() != program.columns.size() ||
+      std::count_if(keys.begin(), keys.end(), is_list) > 1)
+    RefuseCall("index");
   list_field_ = std::find_if(keys.begin(), keys.end(), is_list) - keys.begin();
 }
 
@@ -45,6 +47,7 @@ void EntryMaker::Add(const Row& record, Bytes primary_key, EntryList& out, size_
   } else {
     SetValues(list_field_ + 1, program_.keys.size(), cut, suffix_);
     const size_t prefix_size = key_.size();
+    items_.Reset(program_.columns[program_.keys[list_field_]].domain, 0);
     batch_.ReadItems(program_.keys[list_field_], 0, items_);
     for (size_t item = 0; item < items_.size(); item++) {
       key_.Truncate(prefix_size);
@@ -54,7 +57,7 @@ void EntryMaker::Add(const Row& record, Bytes primary_key, EntryList& out, size_
     }
   }
   FreeIfLarge(record);
-} catch (const MalformedValue& fault) {
+} catch (const ValueFault& fault) {
   throw FaultIn(record, fault);
 }
 

@@ -1,22 +1,11 @@
-#include "exec/aggregate/group_table.h"
+#include "exec/group_table.h"
 
-#include <chrono>
 #include <optional>
+
+#include "base/hash.h"
 
 namespace lmview {
 namespace {
-
-constexpr uint64_t kOdd = 0x9E3779B97F4A7C15;
-
-// Varies from run to run, so that stored data cannot be chosen to collide.
-const uint64_t kSeed = std::chrono::steady_clock::now().time_since_epoch().count() * kOdd ^
-                       reinterpret_cast<uintptr_t>(&kSeed);
-
-uint64_t Mix(uint64_t hash, uint64_t word) {
-  hash = (hash ^ word) * kOdd;
-  hash = (hash ^ hash >> 32) * kOdd;
-  return hash ^ hash >> 29;
-}
 
 // Up to seven bytes and their number.
 LMVIEW_INLINE uint64_t ShortWordOf(Bytes bytes) {
@@ -36,10 +25,6 @@ uint32_t HashOf(Bytes key) {
   uint64_t hash = kSeed;
   for (; key.size() >= 8; key.remove_prefix(8)) hash = Mix(hash, Load<uint64_t>(key.data()));
   return static_cast<uint32_t>(Mix(hash, ShortWordOf(key)));
-}
-
-LMVIEW_INLINE uint64_t HashOf(uint64_t first, uint64_t second) {
-  return Mix(kSeed ^ first, second * kOdd);
 }
 
 // Sets the word that stands for each row's value, and clears `is_short` where none can.
@@ -90,11 +75,8 @@ Bytes GroupTable::MakeKey(const std::vector<const Vector*>& columns, size_t row)
 }
 
 uint32_t GroupTable::AddGroup(Bytes key) {
-  if (size() == kMaxGroups) {
-    Refuse("ERR_QUERY_LIMIT",
-           "An aggregate can have 1,000,000 groups. Group by less, or take the keys a range at a "
-           "time.");
-  }
+  if (size() == UINT32_MAX / 2)
+    Refuse("ERR_QUERY_LIMIT", "A query can have at most 2,147,483,647 groups.");
   memory_.Add(sizeof(Bytes) + key.size());
   keys_.push_back(key_bytes_.Copy(key));
   return static_cast<uint32_t>(size() - 1);
@@ -175,6 +157,25 @@ void GroupTable::Assign(const std::vector<const Vector*>& columns, const Selecti
     groups[i] = is_short[i] ? FindShort(words[0][i], words[1][i], columns, rows[i])
                             : FindLong(MakeKey(columns, rows[i]));
   }
+}
+
+std::vector<uint32_t> GroupTable::AddAll(const GroupTable& other,
+                                         const std::vector<Domain>& domains) {
+  std::vector<uint32_t> groups(other.size());
+  std::vector<Vector> values(domains.size());
+  std::vector<const Vector*> columns;
+  for (const Vector& column : values) columns.push_back(&column);
+  Selection rows;
+  for (size_t first = 0; first < other.size(); first += rows.size()) {
+    rows.SetAll(std::min(kMaxBatchRows, other.size() - first));
+    for (size_t i = 0; i < values.size(); i++) values[i].Reset(domains[i], rows.size());
+    for (const size_t row : rows) {
+      const char* at = other.KeyOf(first + row).data();
+      for (Vector& column : values) column.Set(row, TakeValue(column.domain(), at));
+    }
+    Assign(columns, rows, &groups[first]);
+  }
+  return groups;
 }
 
 }  // namespace lmview

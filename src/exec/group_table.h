@@ -1,6 +1,6 @@
 // Gives each distinct key a group number. They count from 0, in the order in which the keys came.
-#ifndef LMVIEW_EXEC_AGGREGATE_GROUP_TABLE_H_
-#define LMVIEW_EXEC_AGGREGATE_GROUP_TABLE_H_
+#ifndef LMVIEW_EXEC_GROUP_TABLE_H_
+#define LMVIEW_EXEC_GROUP_TABLE_H_
 
 #include "exec/memory_budget.h"
 #include "expr/vector.h"
@@ -15,8 +15,6 @@ Value TakeValue(Domain domain, const char*& at);
 
 class GroupTable {
  public:
-  static constexpr size_t kMaxGroups = 1'000'000;
-
   explicit GroupTable(MemoryAccount& memory) : memory_(memory) {}
 
   size_t size() const { return keys_.size(); }
@@ -26,6 +24,9 @@ class GroupTable {
   // Sets `groups[i]` to the group of the i-th selected row, whose key has one value from each
   // column.
   void Assign(const std::vector<const Vector*>& columns, const Selection& rows, uint32_t* groups);
+  // Adds another table's keys, whose values have these domains. Gives the group here of each group
+  // there.
+  std::vector<uint32_t> AddAll(const GroupTable& other, const std::vector<Domain>& domains);
 
  private:
   // Most keys are one or two numbers or short ASCII texts. Such a key is two words, and has a table

@@ -1,8 +1,9 @@
 // From an index's fields to the program that the file holds for it.
-import type { RegionCodec } from '../codecs/codec.js';
-import { begin, resolvePath, shapeOf } from './compile.js';
-import { ErrorPath } from './error-path.js';
-import { Op } from './program.js';
+import type { RegionCodec } from '../../codecs/codec.js';
+import { ErrorPath } from '../error-path.js';
+import { Op } from '../program.js';
+import { checkIsValue, fieldsAlong, lastOf } from './columns.js';
+import { begin, shapeOf } from './records.js';
 
 const MAX_FIELDS = 16;
 
@@ -11,7 +12,7 @@ export function compileIndex(codec: RegionCodec, paths: unknown): Buffer {
   const errorPath = new ErrorPath('fields');
   const isList = Array.isArray(paths) && paths.length > 0 && paths.length <= MAX_FIELDS;
   if (!isList) throw errorPath.expected(`an array of 1 to ${MAX_FIELDS} paths`, paths ?? null);
-  const out = begin(codec, undefined);
+  const out = begin(codec);
   const seen = new Set<string>();
   let lists = 0;
   for (const path of paths as unknown[]) {
@@ -20,7 +21,11 @@ export function compileIndex(codec: RegionCodec, paths: unknown): Buffer {
     if (seen.has(path)) throw errorPath.refuse('it comes twice');
     seen.add(path);
     out.put(Op.Key);
-    resolvePath(shape, path, errorPath, true).forEach((field, step, fields) => {
+    const fields = fieldsAlong(shape, path, errorPath, true);
+    if (fields.some(({ enter }) => enter[0] === (Op.AtKey as number)))
+      throw errorPath.refuse('an index takes no path into a map');
+    checkIsValue(lastOf(fields), errorPath, true);
+    fields.forEach((field, step) => {
       const repeats = field.cardinality === 'list';
       if (repeats && ++lists > 1)
         throw errorPath.refuse('an index can go through only one repeated field, once');

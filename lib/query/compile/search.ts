@@ -1,0 +1,73 @@
+// From the options of a search, and those that all queries share, to a program.
+import type { RegionCodec } from '../../codecs/codec.js';
+import { ErrorPath } from '../error-path.js';
+import { Op, type Program } from '../program.js';
+import type { Shape } from '../shape.js';
+import { putWhere } from '../where.js';
+import { putOrder } from './columns.js';
+import { begin, shapeOf, subjectOf } from './records.js';
+import { type DatabaseOf, type RowOptions, Rows } from './rows.js';
+import { compileProjection, type Projection } from './select.js';
+
+/** As a user has given them. */
+export interface QueryOptions extends RowOptions {
+  where?: unknown;
+  orderBy?: unknown;
+  select?: unknown;
+  offset?: unknown;
+  maxMemory?: unknown;
+}
+
+export interface Compiled {
+  /** It is not finished yet. */
+  readonly program: Program;
+  /** Only with `unnest`, `join` or `compute`. */
+  readonly rows: Rows | undefined;
+  readonly projection?: Projection;
+}
+
+export function compileRows(
+  codec: RegionCodec,
+  query: QueryOptions,
+  databaseOf: DatabaseOf,
+): Compiled {
+  const { where, unnest, join, compute, offset, maxMemory } = query;
+  const out = begin(codec);
+  let rows: Rows | undefined;
+  if (unnest !== undefined || join !== undefined || compute !== undefined) {
+    const option = compute !== undefined ? 'compute' : join !== undefined ? 'join' : 'unnest';
+    rows = new Rows(out, shapeOf(codec, option), { unnest, join, compute }, databaseOf);
+    rows.putWhere(where);
+  } else if (where !== undefined) {
+    putWhere(out, subjectOf(codec, 'where'), where);
+  }
+  if (offset !== undefined) {
+    out.put(Op.Offset);
+    out.putInteger(new ErrorPath('offset').readInteger(offset));
+  }
+  if (maxMemory !== undefined) {
+    out.put(Op.MaxMemory);
+    out.putInteger(new ErrorPath('maxMemory').readInteger(maxMemory, 1));
+  }
+  return { program: out, rows };
+}
+
+/** With `givesJoined`, a query with joins and no `select` gives their records too. */
+export function compileSearch(
+  codec: RegionCodec,
+  query: QueryOptions,
+  databaseOf: DatabaseOf,
+  givesJoined = false,
+): Compiled {
+  const compiled = compileRows(codec, query, databaseOf);
+  const { program, rows } = compiled;
+  const { orderBy, select } = query;
+  const shapeFor = (option: string): Shape => rows?.records ?? shapeOf(codec, option);
+  if (orderBy !== undefined) program.order = putOrder(program, shapeFor, orderBy);
+  if (select === undefined && !(givesJoined && rows?.joins.length)) return compiled;
+  return {
+    program,
+    rows,
+    projection: compileProjection(program, shapeFor('select'), rows?.joins ?? [], select),
+  };
+}

@@ -1,0 +1,53 @@
+// An aggregate's groups, each with its key, its count and its measures.
+#ifndef LMVIEW_EXEC_AGGREGATE_GROUPS_H_
+#define LMVIEW_EXEC_AGGREGATE_GROUPS_H_
+
+#include "exec/aggregate/accumulator.h"
+#include "exec/group_table.h"
+#include "exec/sink.h"
+
+namespace lmview {
+
+class Groups {
+ public:
+  // Without columns to group by, it has one group from the start.
+  Groups(const Program& program, MemoryAccount& memory);
+
+  // Adds the selected rows. It reads all its columns before it changes.
+  void Add(ColumnBatch& batch);
+  // `other` is left unusable.
+  void Merge(Groups& other, CancelCheck check);
+
+  size_t size() const { return counts_.size(); }
+  // A group's columns are those of its key, then its count, and then its measures. The bytes of a
+  // measure last until the next call.
+  Value ValueOf(uint32_t group, size_t column);
+  // In the order of their keys.
+  bool IsBefore(uint32_t first, uint32_t second) const;
+  // With values as in exec/group_table.h:
+  //
+  //   group = key:value* count:f64 measure:value*
+  void Write(uint32_t group, Buffer& out);
+
+ private:
+  struct Measured {
+    uint32_t column;
+    std::unique_ptr<Accumulator> accumulator;
+  };
+
+  void Resize(size_t groups);
+
+  const Program& program_;
+  MemoryAccount& memory_;
+  std::vector<Domain> key_domains_;
+  GroupTable table_;
+  std::vector<uint64_t> counts_;
+  std::vector<Measured> measured_;
+  // For each of the program's measures. The percentiles of a column share one.
+  std::vector<Accumulator*> accumulator_of_;
+  std::vector<const Vector*> key_columns_;
+};
+
+}  // namespace lmview
+
+#endif
