@@ -1,21 +1,25 @@
 #!/usr/bin/env bash
-# Builds and runs test/query/fuzz.cc: with this processor's vector search, and with the plain one.
+# Builds and runs the fuzzers in test/query/: that of the executor, and that of the search, with this
+# processor's vector code and with the plain loop.
 # Usage: fuzz-executor.sh [ROUNDS]. With CXX and RUNNER set, it runs under an emulator.
 set -euo pipefail
 cd "$(dirname "$0")/.."
-sources=(test/query/fuzz.cc src/base/{errors,compression}.cc deps/lz4/lz4.c
-  src/format/all.cc src/exec/{filter,record_batch}.cc)
+rounds=${1:-1000}
 # An emulator has no room for AddressSanitizer's shadow memory.
 flags=(-fsanitize=address,undefined -fno-sanitize-recover=all)
 [ -z "${RUNNER:-}" ] || flags=(-static)
 mkdir -p .cache/fuzz-executor
+
+# Takes a name, compiler flags and sources.
 try() {
-  printf '#include "%s"\n' "${sources[@]}" |
-    "${CXX:-c++}" -std=c++17 -O1 -g1 -Wall -Wextra -Werror "${flags[@]}" "${@:2}" -I. -Isrc -Ideps/lmdb -Ideps/lz4 -Ideps/unicode -DLZ4_DISABLE_DEPRECATE_WARNINGS \
+  printf '#include "%s"\n' "${@:3}" |
+    "${CXX:-c++}" -std=c++17 -O0 -g1 -Wall -Wextra -Werror "${flags[@]}" $2 -I. -Isrc -Ideps/lmdb -Ideps/lz4 -Ideps/unicode \
       -xc++ - -o ".cache/fuzz-executor/$1"
   ${RUNNER:-} ".cache/fuzz-executor/$1" "${LMVIEW_TEST_SEED:-1}" "$rounds"
 }
-rounds=${1:-1000}
-try vector &
-try plain -DLMVIEW_PLAIN_SEARCH
-wait $!
+
+try vector -O1 test/query/fuzz-search.cc src/expr/search.cc
+try plain '-O1 -DLMVIEW_PLAIN_SEARCH' test/query/fuzz-search.cc src/expr/search.cc
+# It binds no database, so the calls into LMDB are never made, and can stay unresolved.
+try executor '-DLZ4_DISABLE_DEPRECATE_WARNINGS -no-pie -Wl,--unresolved-symbols=ignore-all' \
+  test/query/fuzz.cc src/base/{errors,compression}.cc deps/lz4/lz4.c src/{format,exec}/all.cc

@@ -3,7 +3,7 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 shopt -s globstar
-native=(src/**/*.{c,cc,h} test/support/*.c test/query/*.cc bench/store/*.c)
+native=(src/**/*.{c,cc,h} test/support/*.c test/query/*.{cc,h} bench/store/*.c)
 if [ "${1:-}" = --fix ]; then
   npx clang-format -i "${native[@]}"
   npx prettier --write --log-level warn .

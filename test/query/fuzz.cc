@@ -1,42 +1,14 @@
-// Fuzzes the executor and the record format without a database, under AddressSanitizer. Every
-// record and program has a block of its own, of exactly its size, so that a read of one byte too
-// many is a fault. Usage: fuzz SEED ROUNDS
-#include <cstdio>
-#include <cstdlib>
-#include <random>
-#include <string>
+// Fuzzes the checker of programs, the executor and the record format, without a database.
+// Usage: fuzz SEED ROUNDS
+#include "fuzz.h"
 
-#include "base/errors.h"
+#include "exec/aggregate/aggregator.h"
 #include "exec/executor.h"
-#include "expr/search.h"
 #include "format/protobuf/layout.h"
 #include "format/protobuf/wire.h"
 
 namespace lmview {
 namespace {
-
-std::mt19937 random_bits;
-
-uint32_t Below(size_t limit) { return random_bits() % limit; }
-
-void Expect(bool holds, const char* what) {
-  if (holds) return;
-  std::fprintf(stderr, "Wrong: %s\n", what);
-  std::exit(1);
-}
-
-template <typename T>
-std::unique_ptr<T[]> ExactCopy(const T* items, size_t count) {
-  std::unique_ptr<T[]> copy(new T[count]);
-  std::copy_n(items, count, copy.get());
-  return copy;
-}
-
-std::string Letters(size_t most) {
-  std::string text(Below(most + 1), 'a');
-  for (char& letter : text) letter = "aaab\xC3\xA9\xF0"[Below(Below(9) ? 4 : 7)];
-  return text;
-}
 
 std::string Varint(uint64_t value) {
   std::string bytes;
@@ -79,9 +51,20 @@ class ProgramMaker {
   std::vector<uint32_t> Make() {
     Put(0u, Content::kMessage, Op::kWhere);
     PutCondition(0);
-    for (uint32_t count = Below(3); count > 0; count--) Put(Op::kGroup), PutPath();
+    if (Below(8) == 0)
+      Put(Op::kJoin, 2, KeyForm::kTuple, 1, KeyPart::kNumber), PutColumn(Domain::kSigned, 2),
+          Put(Content::kMessage);
+    if ((has_items_ = Below(3) == 0))
+      Put(Op::kUnnest, Op::kSomeValue), PutField(4, kTypes[4], Box::kNone);
+    Put(Op::kDefine), PutColumn(Domain::kSigned, 2), has_name_ = true;
+    for (uint32_t count = 1 + Below(2); count > 0; count--)
+      Put(Op::kGroup), Below(2) ? PutPath() : PutColumn(AnyDomain(), 0);
+    for (uint32_t count = Below(3); count > 0; count--) PutMeasure();
+    if (Below(3) == 0)
+      Put(Op::kGroups, Below(3), 0, Below(9), 0, Op::kSort, Below(2), Op::kNamed, Below(3),
+          Op::kEnd);
     for (uint32_t count = Below(4) ? 0 : 1 + Below(2); count > 0; count--) {
-      words_[1 + Below(words_.size() - 1)] = Below(3) ? Below(20) : random_bits();
+      words_[1 + Below(words_.size() - 1)] = Below(3) ? Below(42) : random_bits();
     }
     words_[0] = static_cast<uint32_t>(words_.size());
     return words_;
@@ -120,6 +103,54 @@ class ProgramMaker {
     PutField(field, kTypes[field], Box::kNone);
   }
 
+  static Domain AnyDomain() {
+    return Below(3) == 0 ? Domain::kUtf8 : Below(2) ? Domain::kSigned : Domain::kDouble;
+  }
+
+  void PutMeasure() {
+    const auto measure = static_cast<Measure>(Below(7));
+    Put(Op::kMeasure, measure);
+    if (measure == Measure::kPercentile) Put(0, 0x3FE00000);
+    PutColumn(measure >= Measure::kMin ? AnyDomain() : Domain::kSigned, 1);
+  }
+
+  void PutCall(Function function, uint32_t option, std::initializer_list<Domain> operands,
+               int depth, std::string detail = {}) {
+    Put(Op::kCall, function, option), PutRun(detail), Put(operands.size());
+    for (const Domain domain : operands) PutColumn(domain, depth + 1);
+  }
+
+  void PutLeaf(Domain domain) {
+    const size_t field = domain == Domain::kSigned ? 0 : domain == Domain::kDouble ? 3 : 1;
+    const uint32_t choice = Below(domain == Domain::kSigned ? 8 : 4);
+    if (choice == 0)
+      return Put(Op::kConstant, domain, Below(9) > 0, Below(9), Below(4) ? 0 : random_bits()),
+             PutRun(Letters(9));
+    if (choice == 4 && has_items_) return Put(Op::kItemValue);
+    if (choice == 5 && has_name_) return Put(Op::kNamed, 0);
+    if (choice == 6) return Put(Op::kLength, Op::kSomeValue), PutField(6, kTypes[6], Box::kNone);
+    Put(Op::kRead), PutField(field, kTypes[field], Box::kNone);
+  }
+
+  void PutColumn(Domain domain, int depth) {
+    const uint32_t choice = depth > 3 ? 0 : Below(8);
+    if (domain == Domain::kUnsigned) return Put(Op::kWhere), PutCondition(3);
+    if (choice < 3) return PutLeaf(domain);
+    if (choice == 3) return PutCall(Function::kIf, 0, {Domain::kUnsigned, domain, domain}, depth);
+    if (choice == 4) return PutCall(Function::kCoalesce, 0, {domain, domain}, depth);
+    if (domain == Domain::kUtf8) return PutCall(Function::kFold, 0, {domain}, depth);
+    if (domain == Domain::kDouble)
+      return PutCall(static_cast<Function>(Below(6)), 3, {domain, domain}, depth);
+    if (choice == 5)
+      return PutCall(static_cast<Function>(Below(5)), Below(2), {domain, domain}, depth);
+    if (choice == 6)
+      return PutCall(Below(2) ? Function::kToTime : Function::kTextLength, 1000, {Domain::kUtf8},
+                     depth);
+    std::string zone(12 * (1 + Below(3)), '\0');
+    for (char& byte : zone) byte = static_cast<char>(Below(3) ? 0 : Below(256));
+    PutCall(Below(2) ? Function::kTruncate : Function::kPart, Below(6), {domain}, depth, zone);
+  }
+
   void PutCondition(int depth) {
     const uint32_t choice = depth > 3 ? 9 : Below(10);
     size_t field = Below(std::size(kTypes));
@@ -148,9 +179,25 @@ class ProgramMaker {
   }
 
   std::vector<uint32_t> words_;
+  bool has_items_ = false;
+  bool has_name_ = false;
 };
 
 enum Outcome { kMiss, kMatch, kFault };
+
+struct RandomRows {
+  explicit RandomRows(bool has_damage) {
+    for (int i = 0; i < 48; i++) {
+      const std::string record =
+          !has_damage || Below(12) ? RandomRecord(0) : Damaged(RandomRecord(0));
+      blocks.push_back(ExactCopy(record.data(), record.size()));
+      rows.push_back({{}, {record.size(), blocks.back().get()}});
+    }
+  }
+
+  std::vector<std::unique_ptr<char[]>> blocks;
+  std::vector<Row> rows;
+};
 
 // Rows in memory, all in one batch.
 class GivenRows final : public RowSource {
@@ -208,37 +255,37 @@ struct Outcomes final : Sink {
 void CheckBatches(const Program& program, size_t tally[3]) {
   Executor batched(program), alone(program);
   for (int turn = 0; turn < 8; turn++) {
-    std::vector<std::unique_ptr<char[]>> blocks;
-    std::vector<Row> rows;
-    for (int i = 0; i < 48; i++) {
-      const std::string record =
-          turn % 2 == 0 || Below(12) ? RandomRecord(0) : Damaged(RandomRecord(0));
-      blocks.push_back(ExactCopy(record.data(), record.size()));
-      rows.push_back({{}, {record.size(), blocks.back().get()}});
-    }
+    const RandomRows records(turn % 2 == 1);
+    const std::vector<Row>& rows = records.rows;
     Outcomes got(program, rows.size()), expected(program, rows.size());
     got.Run(batched, rows, 0, rows.size());
     for (size_t i = 0; i < rows.size(); i++) {
       expected.Run(alone, rows, i, i + 1);
-      // A batch may decide a malformed record without reading the part that is damaged.
+      // A batch may pass over a malformed record that could not have matched.
       const bool is_same =
           got.outcomes[i] == expected.outcomes[i] && got.keys[i] == expected.keys[i];
-      Expect(is_same || expected.outcomes[i] == kFault, "a batch");
+      Expect(is_same || (expected.outcomes[i] == kFault && got.outcomes[i] == kMiss), "a batch");
       tally[expected.outcomes[i]]++;
     }
   }
 }
 
-void CheckSearch() {
-  const std::string text = Letters(Below(4) ? 70 : 400);
-  const std::string needle =
-      Below(2) ? Letters(6) : text.substr(Below(text.size() + 1), Below(100)) + Letters(1);
-  const auto text_block = ExactCopy(text.data(), text.size()),
-             needle_block = ExactCopy(needle.data(), needle.size());
-  const Bytes haystack(text_block.get(), text.size()), wanted(needle_block.get(), needle.size());
-  const bool expected = text.find(needle) != std::string::npos;
-  Expect(Contains(haystack, wanted) == expected, "a search");
-  Expect(needle.empty() || MayContain(haystack, wanted) >= expected, "a prefilter");
+// Whatever a program that the checker has let through does, it must stay within its memory.
+void CheckAggregate(const Program& program, size_t& answered) try {
+  Executor executor(program);
+  MemoryBudget budget(program.max_memory);
+  Aggregator first(program, kMaxRecords, budget), second(program, kMaxRecords, budget);
+  for (Aggregator* aggregator : {&first, &second}) {
+    const RandomRows records(Below(9) == 0);
+    GivenRows source(records.rows, 0, records.rows.size());
+    executor.Run(source, *aggregator, [] { return kMaxRecords; });
+  }
+  first.Merge(second, CancelCheck());
+  Buffer result;
+  first.Write(result, CancelCheck());
+  answered++;
+} catch (const RecordFault&) {
+} catch (const Failure&) {
 }
 
 }  // namespace
@@ -247,9 +294,8 @@ void CheckSearch() {
 int main(int, char** arguments) {
   using namespace lmview;
   random_bits.seed(std::atoi(arguments[1]));
-  size_t tally[3] = {}, refused = 0;
+  size_t tally[3] = {}, refused = 0, answered = 0;
   for (int round = std::atoi(arguments[2]); round > 0; round--) {
-    for (int i = 0; i < 50; i++) CheckSearch();
     const std::vector<uint32_t> words = ProgramMaker().Make();
     const auto block = ExactCopy(words.data(), words.size());
     Program program;
@@ -259,10 +305,14 @@ int main(int, char** arguments) {
       refused++;
       continue;
     }
-    CheckBatches(program, tally);
+    CheckAggregate(program, answered);
+    const auto is_of_record = [&](uint32_t column) { return !program.columns[column].per_item; };
+    if (program.joins.empty() &&
+        std::all_of(program.groups.begin(), program.groups.end(), is_of_record))
+      CheckBatches(program, tally);
   }
   std::printf("%zu missed, %zu matched, %zu malformed, %zu programs refused\n", tally[kMiss],
               tally[kMatch], tally[kFault], refused);
-  Expect(tally[kMiss] > 0 && tally[kMatch] > 0 && tally[kFault] > 0 && refused > 0,
+  Expect(tally[kMiss] > 0 && tally[kMatch] > 0 && tally[kFault] > 0 && refused > 0 && answered > 0,
          "the mix of cases");
 }
