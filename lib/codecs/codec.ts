@@ -113,6 +113,10 @@ export function defineCodec<View, Input, Owned>(
   return codec;
 }
 
+export function builtInCodecOf(codec: AnyCodec): RegionCodec | undefined {
+  return builtIns.get(codec);
+}
+
 /** What lies within a built-in codec, or one that calls a user's. `option` names it in an error. */
 export function regionCodecOf(codec: AnyCodec, option: string): RegionCodec {
   const builtIn = builtIns.get(codec);

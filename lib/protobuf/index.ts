@@ -1,6 +1,13 @@
 /// <reference types="node" preserve="true" />
 import { cached } from '../util/cached.js';
-import { type BuiltInCodec, defineCodec } from '../codecs/codec.js';
+import {
+  type AnyCodec,
+  type BuiltInCodec,
+  builtInCodecOf,
+  type Codec,
+  defineCodec,
+  type OwnedOf,
+} from '../codecs/codec.js';
 import { invalidArgument, invalidValue } from '../errors.js';
 import { checkIsOptions, readOptions, boolean } from '../util/options.js';
 import { Bytes, isBytes, isLiveArray } from '../views/bytes.js';
@@ -165,15 +172,53 @@ function readJsonOptions(options: JsonOptions): JsonSettings {
   return PLAIN_JSON[choice];
 }
 
+/** A schema counts too, so that the error for one says that a codec is wanted. */
+const isMeantAsCodec = (value: unknown): value is AnyCodec =>
+  typeof value === 'object' && value !== null && ('encode' in value || 'typeName' in value);
+
+/** Encodes without the codec's compression, which would only be undone. */
+function recordOfOwned(value: unknown, codec: AnyCodec): WireRecord {
+  const holds = builtInCodecOf(codec)?.holds;
+  if (typeof holds !== 'object')
+    throw invalidArgument('The codec', 'one from message(), or codec.compressed of one', codec);
+  const plain = codecOf(holds as MessageSchema);
+  return openView(plain.decode(plain.encode(value)));
+}
+
+function recordOfView(view: unknown): WireRecord {
+  const record = findRecord(view);
+  record?.region.open();
+  if (record) return record;
+  throw invalidArgument(
+    'The value',
+    'a message that a transaction has read, or come with its codec, as in toJsonString(value, codec)',
+    view,
+  );
+}
+
+/**
+ * Copies: an owned message, such as `db.get` and `db.find` give, as canonical ProtoJSON. Throws
+ * `ERR_INVALID_VALUE` for what the codec would not store, and otherwise as for a view.
+ *
+ * @param codec From `message()`, compressed or not.
+ */
+export function toJsonString<C extends Codec<MessageView, never, unknown>>(
+  value: OwnedOf<C>,
+  codec: C,
+  options?: JsonOptions,
+): string;
 /**
  * Copies: the message as canonical ProtoJSON. Throws `ERR_MALFORMED_MESSAGE`, or `ERR_OUT_OF_RANGE` for
  * a well-known type whose value JSON has no form for.
  */
-export function toJsonString(view: MessageView, options?: JsonOptions): string {
+export function toJsonString(view: MessageView, options?: JsonOptions): string;
+export function toJsonString(value: unknown, second?: unknown, third?: JsonOptions): string {
+  const hasCodec = isMeantAsCodec(second);
+  const options = hasCodec ? third : (second as JsonOptions | undefined);
   // `views.map(toJsonString)` passes the array index as `options`.
   const settings =
     options === undefined || typeof options === 'number' ? PLAIN_JSON[0] : readJsonOptions(options);
-  const record = openView(view);
+  const record = hasCodec ? recordOfOwned(value, second) : recordOfView(value);
   const text = recordToJson(record, settings);
   record.region.open();
   return text;

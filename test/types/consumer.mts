@@ -1,7 +1,7 @@
 // What a first program uses. scripts/check-types.sh compiles it, and our declarations, with the
 // oldest and the newest TypeScript.
 import { codec, open, TextSet } from 'lmview';
-import { message, toObject } from 'lmview/protobuf';
+import { message, toJsonString, toObject } from 'lmview/protobuf';
 
 interface Town { name: string; population: number; tags: string[] }
 
@@ -22,3 +22,12 @@ export const sum: number = (await towns.aggregate({ sum: ['population'] })).sum.
 env.read((txn) => txn.get(towns, 1));
 // @ts-expect-error There is no such field.
 await towns.find({ where: { people: 1 } });
+
+const town = message<Town>({ fieldsArray: [] });
+export const served: string[] = (await towns.find({})).entries.map(({ value }) => toJsonString(value, codec.compressed(town), { defaults: true }));
+// @ts-expect-error An owned value needs its codec.
+toJsonString(found[0]);
+// @ts-expect-error The record may be missing.
+toJsonString(towns.get(1), town);
+// @ts-expect-error The codec is not one of messages.
+toJsonString('text', codec.string);
