@@ -7,10 +7,11 @@ interface TextOption {
 }
 
 const text = (value: string, help: string): TextOption => ({ type: 'string', value, help });
-const fields = (help: string): TextOption & { multiple: true } => ({
-  ...text('FIELDS', help),
+const repeated = (value: string, help: string): TextOption & { multiple: true } => ({
+  ...text(value, help),
   multiple: true,
 });
+const fields = (help: string): TextOption & { multiple: true } => repeated('FIELDS', help);
 
 export const OPTIONS = {
   db: { type: 'string', value: 'NAME', help: 'a named database, and not the root' },
@@ -67,6 +68,9 @@ export const OPTIONS = {
   rows: text('KIND', 'messages, or entries for the {"key", "value"} lines of query'),
   'skip-unknown': { type: 'boolean', help: 'leave out columns and properties that are no field' },
   'short-rows': { type: 'boolean', help: 'take the cells that a row lacks at its end as empty' },
+  join: repeated('NAME=DB:FIELDS', 'name the record of DB whose key these fields are'),
+  unnest: text('FIELD', 'total over the items of this list or map'),
+  compute: repeated('NAME=CEL', 'name a computed value, to use as a field'),
   where: text('CEL', 'only records for which this holds'),
   'order-by': fields('sort by these, each as FIELD or FIELD:desc'),
   select: fields('show only these'),
@@ -76,6 +80,11 @@ export const OPTIONS = {
   avg: fields('their means'),
   min: fields('their least values'),
   max: fields('their greatest values'),
+  'count-distinct': fields('how many different values they have'),
+  percentile: repeated('FIELD:N,N', 'its percentiles, such as total:50,95'),
+  having: text('CEL', 'only groups for which this holds'),
+  offset: text('N', 'skip this many first'),
+  'max-memory': text('SIZE', 'the most memory for groups and sorts, such as 500M'),
   explain: { type: 'boolean', help: 'say how it would run, and do not run it' },
   fields: fields('the fields to index, in order'),
   unique: { type: 'boolean', help: 'refuse two records with the same values' },

@@ -39,7 +39,7 @@ export function literalOf(expr: Expr): unknown {
 }
 
 /** `geo.Kind.CITY`, or any end of that. */
-function dottedName({ exprKind: { case: kind, value } }: Expr): string | undefined {
+export function dottedName({ exprKind: { case: kind, value } }: Expr): string | undefined {
   if (kind === 'identExpr') return value.name;
   return kind === 'selectExpr' && value.operand
     ? `${dottedName(value.operand)}.${value.field}`

@@ -1,9 +1,8 @@
 // The part of CEL that a `where` can express.
-import { CliError } from '../command.js';
 import { fieldNamed, kindOf, noSuchField, scalarOf } from '../schema/paths.js';
-import type * as Cel from '../vendor/cel.js';
 import type { DescField, DescMessage } from '../vendor/descriptors.js';
 import { type Expr, literalOf, operandFor, Unfit } from './cel-literals.js';
+import { type Macros, translate } from './cel-source.js';
 
 type Where = Record<string, unknown>;
 
@@ -48,12 +47,24 @@ const IMPLICIT = 2;
 const TAKEN =
   'It takes comparisons with literals, in, &&, ||, !, has, size, startsWith, endsWith, contains, exists and all.';
 
-class Translator {
+interface Hooks {
+  /** Throws if the store refuses a condition. */
+  readonly check?: (where: Where) => void;
+  /** In place of the record's fields: the path and the type of the value that `expr` names. */
+  readonly findColumn?: (expr: Expr) => { path: string; field: DescField };
+}
+
+export class Conditions {
   constructor(
+    private readonly option: string,
     private readonly type: DescMessage,
-    private readonly macros: Readonly<Record<string, Expr | undefined>>,
-    private readonly check: (where: Where) => void,
+    private readonly macros: Macros,
+    private readonly hooks: Hooks = {},
   ) {}
+
+  ofRecord(expr: Expr): Where {
+    return this.condition(expr, { item: { wrap: same }, wrap: same });
+  }
 
   condition(expr: Expr, scope: Scope): Where {
     const { case: kind, value } = (this.macros[String(expr.id)] ?? expr).exprKind;
@@ -82,12 +93,12 @@ class Translator {
   /** The store knows best what each field takes. */
   private checked(expr: Expr, scope: Scope, where: Where): Where {
     try {
-      this.check(scope.wrap(where));
+      this.hooks.check?.(scope.wrap(where));
       return where;
     } catch (error) {
       throw new Unfit(
         expr,
-        (error as Error).message.replace(/^Bad where\S*: (.)/, (_, first: string) =>
+        (error as Error).message.replace(/^Bad (?:groups\.)?where\S*: (.)/, (_, first: string) =>
           first.toUpperCase(),
         ),
       );
@@ -120,7 +131,7 @@ class Translator {
   private unknown(expr: Expr, name?: string): Unfit {
     return new Unfit(
       expr,
-      `--where has no ${name?.replaceAll(/^_|_$/g, '').replace('_', ' ') ?? 'such expression'}. ${TAKEN}`,
+      `--${this.option} has no ${name?.replaceAll(/^_|_$/g, '').replace('_', ' ') ?? 'such expression'}. ${TAKEN}`,
     );
   }
 
@@ -212,6 +223,8 @@ class Translator {
   }
 
   private subject(expr: Expr, scope: Scope): Subject {
+    const column = this.hooks.findColumn?.(expr);
+    if (column) return { field: column.field, wrap: (condition) => ({ [column.path]: condition }) };
     const { case: kind, value } = expr.exprKind;
     if (kind === 'identExpr') {
       if (value.name === scope.name) return scope.item;
@@ -247,48 +260,36 @@ function entryOf(map: Subject, key: unknown): Subject {
   return { field: map.field, wrap: (value) => map.wrap({ some: { key, value } }) };
 }
 
-/** An error whose last two lines point at a place in the source. */
-function pointing(source: string, offset: number, message: string): CliError {
-  const at = offset + Math.max(source.slice(offset).search(/\S/), 0);
-  const from = Math.max(0, at - 60);
-  const shown = source.slice(from, at + 60).replace(/\s/g, ' ');
-  return new CliError(`--where, column ${at + 1}: ${message}`, undefined, [
-    shown,
-    `${' '.repeat(at - from)}^`,
-  ]);
-}
+const same = (where: unknown): Where => where as Where;
 
 /** @param check Throws if the store refuses a condition. */
 export function whereOf(source: string, type: DescMessage, check: (where: Where) => void): Where {
-  // eslint-disable-next-line @typescript-eslint/no-require-imports -- loading it takes a tenth of a second
-  const { parse } = require('../vendor/cel.js') as typeof Cel;
-  let parsed;
-  try {
-    parsed = parse(source);
-  } catch (error) {
-    const { location, rawMessage } = error as {
-      location?: { start: { offset: number } };
-      rawMessage?: string;
-    };
-    const offset = location?.start.offset ?? 0;
-    const hint = /^\s*(=[^=]|(and|or|like)\b)/i.test(source.slice(offset))
-      ? ' Write ==, && and ||.'
-      : '';
-    throw pointing(
-      source,
-      offset,
-      `This is not valid CEL from here on: ${rawMessage ?? (error as Error).message}.${hint}`,
-    );
-  }
-  const { macroCalls = {}, positions = {} } = parsed.sourceInfo ?? {};
-  const same = (where: unknown): Where => where as Where;
-  try {
-    return new Translator(type, macroCalls, check).condition(parsed.expr, {
-      item: { wrap: same },
-      wrap: same,
-    });
-  } catch (error) {
-    if (!(error instanceof Unfit)) throw error;
-    throw pointing(source, positions[String(error.expr.id)] ?? 0, error.message);
-  }
+  return translate('where', source, (expr, macros) =>
+    new Conditions('where', type, macros, { check }).ofRecord(expr),
+  );
+}
+
+/** A condition on groups, whose values `findColumn` knows. */
+export function havingOf(source: string, type: DescMessage, hooks: Required<Hooks>): Where {
+  return translate('having', source, (expr, macros) =>
+    new Conditions('having', type, macros, hooks).ofRecord(expr),
+  );
+}
+
+/** The condition of `list.filter(item, …)`. */
+export function itemFilterOf(source: string, type: DescMessage, field: DescField): Where {
+  return translate('unnest', source, (expr, macros) => {
+    const { case: kind, value } = (macros[String(expr.id)] ?? expr).exprKind;
+    const variable = kind === 'callExpr' ? value.args.at(0)?.exprKind : undefined;
+    if (
+      kind !== 'callExpr' ||
+      value.function !== 'filter' ||
+      value.args.length !== 2 ||
+      variable?.case !== 'identExpr' ||
+      value.target?.exprKind.case === 'callExpr'
+    )
+      throw new Unfit(expr, 'Expected a list, or list.filter(item, condition).');
+    const scope = { name: variable.value.name, item: { field, wrap: same }, wrap: same };
+    return new Conditions('unnest', type, macros).condition(value.args[1], scope);
+  });
 }

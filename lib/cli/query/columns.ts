@@ -5,7 +5,10 @@ import {
   type DescMessage,
   type JsonObject,
   type JsonValue,
+  fromJson,
   ScalarType,
+  toJson,
+  wkt,
 } from '../vendor/descriptors.js';
 import type { Cell } from './table.js';
 
@@ -51,6 +54,24 @@ export function pick(object: JsonObject, paths: readonly Path[]): JsonObject {
     owner[path[path.length - 1].jsonName] = value;
   }
   return picked;
+}
+
+/** A total or a computed value, as ProtoJSON has it. */
+export function toJsonValue(value: unknown, field?: DescField): unknown {
+  if (typeof value === 'bigint' || (typeof value === 'number' && !Number.isFinite(value)))
+    return String(value);
+  if (typeof value === 'number') return field?.enum?.value[value]?.name ?? value;
+  if (typeof value !== 'object' || value === null) return value;
+  if (value instanceof Uint8Array) return Buffer.from(value).toString('base64');
+  return toJson(
+    wkt.TimestampSchema,
+    value instanceof Date
+      ? fromJson(wkt.TimestampSchema, value.toISOString())
+      : {
+          $typeName: 'google.protobuf.Timestamp',
+          ...(value as { seconds: bigint; nanos: number }),
+        },
+  );
 }
 
 /** The fewest digits that give this float. */

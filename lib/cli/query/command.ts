@@ -1,6 +1,6 @@
 // Filters, sorts and totals a database's messages.
 import type { Bytes, Entry, Env, ReadTxn } from '../../index.js';
-import { type MessageView, toJsonString } from '../../protobuf/index.js';
+import { type AnyShape, type MessageView, toJsonString } from '../../protobuf/index.js';
 import {
   chosenName,
   CliError,
@@ -20,7 +20,6 @@ import {
   itemsOf,
   leafOf,
   localPath,
-  parsePath,
   type Path,
   protoPath,
 } from '../schema/paths.js';
@@ -31,13 +30,32 @@ import {
   type Schema,
   SCHEMA_OPTIONS,
   storedSchema,
+  valueCodecOf,
 } from '../schema/schema.js';
-import type { JsonObject } from '../vendor/descriptors.js';
+import type { DescField, JsonObject, JsonValue } from '../vendor/descriptors.js';
 import { whereOf } from './cel.js';
-import { columnsOf, pick, toCell, valueAt } from './columns.js';
+import { columnsOf, pick, toCell, toJsonValue, valueAt } from './columns.js';
 import { parseOrder } from './order.js';
+import { parseRowPath, withFields } from './row.js';
+import { openJoins, Steps } from './steps.js';
 import { asCsv, asTable } from './table.js';
-import { Totals, wantsTotals } from './totals.js';
+import { type Total, Totals, wantsTotals } from './totals.js';
+
+function offsetOf({ offset }: Options): number | undefined {
+  if (offset === undefined) return undefined;
+  if (!/^\d{1,15}$/.test(offset)) throw new CliError('--offset takes a whole number.');
+  return Number(offset);
+}
+
+function maxMemoryOf({ 'max-memory': given }: Options): number | undefined {
+  if (given === undefined) return undefined;
+  const [, number, unit = ''] = /^(\d+(?:\.\d+)?) ?(?:([KMG])i?)?B?$/i.exec(given) ?? [];
+  const bytes = Math.floor(
+    Number(number) * 1024 ** ['', 'K', 'M', 'G'].indexOf(unit.toUpperCase()),
+  );
+  if (Number.isSafeInteger(bytes) && bytes > 0) return bytes;
+  throw new CliError(`--max-memory takes a size such as 500M or 2G, not ${JSON.stringify(given)}.`);
+}
 
 class Run {
   private readonly txn: ReadTxn;
@@ -45,7 +63,8 @@ class Run {
   private readonly db: Records;
   private readonly keyFormat: KeyFormat;
   private readonly format: 'table' | 'csv' | 'json';
-  private readonly search: { limit?: number; reverse?: boolean; where?: never };
+  private readonly steps: Steps;
+  private readonly search: Record<string, unknown>;
 
   constructor(
     env: Env,
@@ -57,6 +76,7 @@ class Run {
       'json',
     ]);
     const raw = openRaw(env, chosenName(env, options));
+    const joins = openJoins(env, options);
     // Closing the env ends it.
     const txn = (this.txn = env.beginRead());
     const stored = storedSchema(txn, raw);
@@ -64,20 +84,41 @@ class Run {
       throw new CliError(`Name a database with --db: ${env.databases().slice(0, 20).join(', ')}.`);
     }
     const schema = (this.schema = chosenSchema(stored, options));
-    const db = (this.db = openRecords(env, raw, schema));
+    this.db = openRecords(env, raw, schema);
     const [firstKey] = txn.keys(raw, { limit: 1 });
     const keyFormat = (this.keyFormat = schema.keyFormat ?? usualKeyFormat(raw, firstKey));
-    this.search = boundsOf(options, (key) =>
+    const bounds = boundsOf(options, (key) =>
       encodeKey(key, keyFormat, raw.flags.integerKey, stored && longsOf(stored)),
     );
+    const steps = (this.steps = new Steps(env, txn, schema.type, joins, options));
+    this.search = {
+      ...bounds,
+      ...steps.query,
+      offset: offsetOf(options),
+      maxMemory: maxMemoryOf(options),
+    };
+    try {
+      if (Object.keys(steps.query).length > 0) this.check({});
+    } catch (error) {
+      throw new CliError((error as Error).message);
+    }
     if (options.where !== undefined)
-      this.search.where = whereOf(options.where, schema.type, (where) =>
-        txn.count(db, { where, limit: 0 }),
-      ) as never;
+      this.search.where = whereOf(options.where, steps.whole, (where) => this.check({ where }));
   }
 
   lines(): Iterable<string> {
-    return wantsTotals(this.options) ? this.totals() : this.records();
+    const { options } = this;
+    if (options.having !== undefined && !options['group-by'])
+      throw new CliError('--having filters groups, and so needs --group-by.');
+    if (wantsTotals(options)) return this.totals();
+    if (options.unnest !== undefined)
+      throw new CliError('--unnest goes with totals, such as --count or --group-by.');
+    return this.records();
+  }
+
+  /** Throws if the store refuses these options after the steps. It reads no record. */
+  private check(query: object): void {
+    this.txn.explain(this.db, { ...this.steps.query, ...query } as object);
   }
 
   private explain(query: object): string[] {
@@ -90,30 +131,48 @@ class Run {
   }
 
   private records(): Iterable<string> {
-    const { options, schema, format } = this;
+    const { options, schema, format, steps } = this;
     const orderBy = parseOrder(options['order-by']).map(({ name, direction }) => ({
-      [localPath(parsePath(schema.type, name, 'order-by'))]: direction,
+      [localPath(parseRowPath(steps.row, name, 'order-by'))]: direction,
     }));
-    const query = orderBy.length > 0 ? { ...this.search, orderBy } : this.search;
     const columns = this.columns();
+    const added = steps.added.filter((field) => columns.some((path) => path?.[0] === field));
+    const whole: object = { ...this.search, ...(orderBy.length > 0 && { orderBy }) };
+    const query = added.length > 0 ? { ...whole, select: added.map(({ name }) => name) } : whole;
     if (options.explain) return this.explain(query);
-    const entries: Iterable<Entry<Bytes, MessageView>> = this.txn.range(this.db, query);
-    const jsonOf = (view: MessageView): string =>
-      toJsonString(view, { defaults: true, registry: schema.registry });
+    const entries: Iterable<Entry<Bytes, unknown>> = this.txn.range(this.db, query);
+    // With a `select`, a value is only what the steps have added. A key finds the record, except
+    // among duplicates, for which the same query runs alongside.
+    const records =
+      added.length > 0 && this.db.flags.dupSort
+        ? this.txn.values(this.db, whole)[Symbol.iterator]()
+        : undefined;
+    const recordAt = (key: Bytes): unknown =>
+      records ? records.next().value : this.txn.get(this.db, key);
+    const jsonOf = ({ key, value }: Entry<Bytes, unknown>): string => {
+      const view = (added.length > 0 ? recordAt(key) : value) as MessageView;
+      const own = toJsonString(view, { defaults: true, registry: schema.registry });
+      if (added.length === 0) return own;
+      const more = added.map((field) => [
+        field.name,
+        this.toJson(field, (value as Record<string, unknown>)[field.name]),
+      ]);
+      return JSON.stringify({ ...(JSON.parse(own) as JsonObject), ...Object.fromEntries(more) });
+    };
     const keyOf = (key: Bytes): unknown => toJsonKey(key, this.keyFormat, this.db.flags.integerKey);
     if (format === 'json') {
       const paths = options.select && columns.filter((path) => path !== undefined);
-      return showEach(entries, ({ key, value }) => {
+      return showEach(entries, (entry) => {
         const text = paths
-          ? JSON.stringify(pick(JSON.parse(jsonOf(value)) as JsonObject, paths))
-          : jsonOf(value);
-        return asJsonLine(`{"key":${JSON.stringify(keyOf(key))},"value":${text}}`);
+          ? JSON.stringify(pick(JSON.parse(jsonOf(entry)) as JsonObject, paths))
+          : jsonOf(entry);
+        return asJsonLine(`{"key":${JSON.stringify(keyOf(entry.key))},"value":${text}}`);
       });
     }
-    const rows = showEach(entries, ({ key, value }) => {
-      const object = JSON.parse(jsonOf(value)) as JsonObject;
+    const rows = showEach(entries, (entry) => {
+      const object = JSON.parse(jsonOf(entry)) as JsonObject;
       return columns.map((path) =>
-        path ? toCell(valueAt(object, path), leafOf(path)) : toCell(keyOf(key)),
+        path ? toCell(valueAt(object, path), leafOf(path)) : toCell(keyOf(entry.key)),
       );
     });
     return (format === 'csv' ? asCsv : asTable)(
@@ -122,16 +181,30 @@ class Run {
     );
   }
 
+  /** A joined or a computed value. */
+  private toJson(field: DescField, value: unknown): unknown {
+    const schema = this.steps.joined.get(field.name);
+    if (!schema || value === null) return toJsonValue(value, field);
+    const options = { defaults: true, registry: schema.registry };
+    return JSON.parse(toJsonString(value as AnyShape, valueCodecOf(schema), options)) as JsonValue;
+  }
+
   /** Undefined stands for the key. */
   private columns(): (Path | undefined)[] {
     const { type, keyFields } = this.schema;
-    if (!this.options.select) return [...(keyFields ? [] : [undefined]), ...columnsOf(type)];
+    const { row, added } = this.steps;
+    if (!this.options.select)
+      return [
+        ...(keyFields ? [] : [undefined]),
+        ...columnsOf(type),
+        ...columnsOf(withFields(row, added)),
+      ];
     return itemsOf(this.options.select).map((name) => {
-      if (name === 'key' && !fieldNamed(type, name)) return undefined;
-      const path = parsePath(type, name, 'select');
+      if (name === 'key' && !fieldNamed(row, name)) return undefined;
+      const path = parseRowPath(row, name, 'select');
       if (columnsFit(path)) return path;
       throw new CliError(
-        `--select: ${name} lies within a list, a map or a well-known type. Select that whole.`,
+        `--select: ${name} lies within a list or a well-known type. Select that whole.`,
       );
     });
   }
@@ -141,39 +214,59 @@ class Run {
     if (options.select) throw new CliError('--select does not go with totals.');
     if (options['order-by'] && !options['group-by'])
       throw new CliError('With totals, --order-by sorts groups, and so needs --group-by.');
-    const totals = new Totals(this.schema.type, options);
-    const { limit, reverse, ...unlimited } = this.search;
-    // With groups, the limit and the order apply to the groups and not to the records.
-    const search = options['group-by'] ? unlimited : this.search;
-    if (options.explain) return this.explain(search);
+    const totals = new Totals(this.steps.row, options);
+    const query = {
+      ...(options['group-by'] ? this.grouped(totals) : this.search),
+      ...totals.query,
+    };
+    if (options.explain) return this.explain(query);
     const isCount = Object.keys(totals.query).length === 0;
-    const result: unknown = isCount
-      ? { count: this.txn.count(this.db, search) }
-      : this.txn.aggregate(this.db, { ...search, ...totals.query });
+    const result: unknown =
+      isCount && options.unnest === undefined
+        ? { count: this.txn.count(this.db, query as object) }
+        : this.txn.aggregate(this.db, query as object);
     if (isCount && options.format === undefined)
       return [`${(result as { count: number }).count}\n`];
-    const sorted = totals.sort([result].flat() as never);
-    const shown = options['group-by']
-      ? (reverse ? sorted.reverse() : sorted).slice(0, limit)
-      : sorted;
+    const shown = [result].flat() as Total[];
     if (format === 'json') return shown.map((total) => toJsonLine(totals.toJson(total)));
     return (format === 'csv' ? asCsv : asTable)(
       totals.header,
       shown.map((total) => totals.toCells(total)).values(),
     );
   }
+
+  /** With groups, the order, the offset and the limit apply to them and not to the records. */
+  private grouped(totals: Totals): object {
+    const { limit, offset, ...search } = this.search;
+    const { having } = this.options;
+    const where =
+      having === undefined
+        ? undefined
+        : totals.having(having, (part) => this.check({ ...totals.query, groups: { where: part } }));
+    return {
+      ...search,
+      reverse: undefined,
+      groups: { where, orderBy: totals.orderBy(), offset, limit },
+    };
+  }
 }
 
 const columnsFit = (path: Path): boolean =>
   path
     .slice(0, -1)
-    .every((field) => field.fieldKind === 'message' && isPlainMessage(field.message));
+    .every(
+      ({ fieldKind, message }) =>
+        fieldKind === 'map' || (fieldKind === 'message' && isPlainMessage(message)),
+    );
 
 export const query: Command = {
   usage: 'PATH',
   summary: 'Filter, sort and total the messages of a database',
   options: [
     'db',
+    'join',
+    'unnest',
+    'compute',
     'where',
     'order-by',
     'select',
@@ -183,9 +276,14 @@ export const query: Command = {
     'avg',
     'min',
     'max',
+    'count-distinct',
+    'percentile',
+    'having',
     'explain',
     'format',
     ...BOUND_OPTIONS,
+    'offset',
+    'max-memory',
     'key-format',
     ...SCHEMA_OPTIONS,
     'no-lock',

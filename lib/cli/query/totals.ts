@@ -1,106 +1,148 @@
 // The results of --count, --group-by, --sum and their kin.
 import { CliError, type Options } from '../command.js';
-import { leafOf, localPath, parsePaths, type Path, protoPath } from '../schema/paths.js';
-import { type DescField, type DescMessage, fromJson, toJson, wkt } from '../vendor/descriptors.js';
-import { toCell } from './columns.js';
+import {
+  itemsOf,
+  kindOf,
+  leafOf,
+  localPath,
+  type Path,
+  protoPath,
+  scalarOf,
+} from '../schema/paths.js';
+import { type DescField, type DescMessage, ScalarType } from '../vendor/descriptors.js';
+import { dottedName, type Expr, literalOf, Unfit } from './cel-literals.js';
+import { havingOf } from './cel.js';
+import { toCell, toJsonValue } from './columns.js';
 import { parseOrder } from './order.js';
+import { parseRowPath, virtualField } from './row.js';
 import type { Cell } from './table.js';
 
+/** Each option, with its name in a query and in a result. */
 const PARTS = [
   ['group-by', 'groupBy', 'group'],
   ['sum', 'sum', 'sum'],
   ['avg', 'avg', 'avg'],
   ['min', 'min', 'min'],
   ['max', 'max', 'max'],
+  ['count-distinct', 'countDistinct', 'countDistinct'],
 ] as const;
 
-type Total = Record<string, Record<string, unknown>>;
+export type Total = Record<string, Record<string, unknown>>;
 
 interface Column {
   readonly name: string;
-  /** What else --order-by may call it. */
+  /** What else --order-by and --having may call it. */
   readonly aliases: readonly string[];
   readonly part: string;
   readonly path?: Path;
+  /** Its place among the percentiles of its path. */
+  readonly index?: number;
 }
 
 export const wantsTotals = (options: Options): boolean =>
-  options.count === true || PARTS.some(([option]) => options[option]);
+  options.count === true ||
+  options.percentile !== undefined ||
+  PARTS.some(([option]) => options[option]);
 
-/** As ProtoJSON has it. */
-function toJsonValue(value: unknown, field: DescField | undefined): unknown {
-  if (typeof value === 'bigint' || (typeof value === 'number' && !Number.isFinite(value)))
-    return String(value);
-  if (typeof value === 'number') return field?.enum?.value[value]?.name ?? value;
-  if (typeof value !== 'object' || value === null) return value;
-  if (value instanceof Uint8Array) return Buffer.from(value).toString('base64');
-  return toJson(
-    wkt.TimestampSchema,
-    value instanceof Date
-      ? fromJson(wkt.TimestampSchema, value.toISOString())
-      : {
-          $typeName: 'google.protobuf.Timestamp',
-          ...(value as { seconds: bigint; nanos: number }),
-        },
+/** @param titles What the measure is called, such as `sum`. The first is shown. */
+function columnOf(part: string, path: Path, titles: readonly string[]): Column {
+  const names = [protoPath(path), localPath(path)];
+  const own = titles.flatMap((title) =>
+    names.flatMap((each) => [`${title}_${each}`, `${title}(${each})`]),
   );
+  const aliases = [...own, ...names, ...titles, part];
+  return { name: aliases[0], aliases, part, path };
 }
 
-/** Unset comes first and NaN last, as in a query. */
-function compare(a: unknown, b: unknown): number {
-  const rank = (value: unknown): number => (value === null ? 0 : Number.isNaN(value) ? 2 : 1);
-  if (rank(a) !== 1 || rank(b) !== 1) return rank(a) - rank(b);
-  if (a instanceof Uint8Array) return Buffer.compare(a, b as Uint8Array);
-  if (typeof a !== 'object' || a instanceof Date)
-    return (a as number) < (b as number) ? -1 : Number((a as number) > (b as number));
-  const [x, y] = [a, b] as { seconds: bigint; nanos: number }[];
-  return compare(x.seconds, y.seconds) || x.nanos - y.nanos;
+/** `sum(lines.price)` and `percentile(total, 99.9)` as aliases of their columns. */
+function aliasOf(expr: Expr): string | undefined {
+  const { case: kind, value } = expr.exprKind;
+  if (kind !== 'callExpr') return dottedName(expr);
+  const [first, second] = value.args;
+  if (value.args.length === 1) return `${value.function}(${aliasOf(first)})`;
+  if (value.args.length !== 2) return undefined;
+  const literal = literalOf(second) as string;
+  if (value.function === '_[_]') return `${aliasOf(first)}.${literal}`;
+  return value.function === 'percentile' ? `p${literal}(${aliasOf(first)})` : undefined;
 }
 
 export class Totals {
   /** For `aggregate`. */
-  readonly query: Record<string, string[]> = {};
+  readonly query: Record<string, unknown> = {};
   private readonly columns: Column[] = [];
-  private readonly order: readonly { column: Column; sign: number }[];
 
-  constructor(type: DescMessage, options: Options) {
+  constructor(
+    private readonly row: DescMessage,
+    private readonly options: Options,
+  ) {
     for (const [option, name, part] of PARTS) {
-      const paths = parsePaths(type, options[option], option);
+      const paths = itemsOf(options[option]).map((item) => parseRowPath(row, item, option));
       if (paths.length > 0) this.query[name] = paths.map(localPath);
-      for (const path of paths) {
-        const names = [protoPath(path), localPath(path)];
-        const own =
-          part === 'group'
-            ? names
-            : names.flatMap((each) => [`${part}_${each}`, `${part}(${each})`]);
-        this.columns.push({ name: own[0], aliases: [...own, ...names, part], part, path });
-      }
+      const titles = part === 'group' ? [] : [option.replace('-', '_'), part];
+      this.columns.push(...paths.map((path) => columnOf(part, path, titles)));
       if (part === 'group') this.columns.push({ name: 'count', aliases: ['count'], part: 'count' });
     }
-    this.order = parseOrder(options['order-by']).map(({ name, direction }) => {
-      const exact = this.columns.filter((each) => each.name === name);
-      const [column, ...others] =
-        exact.length > 0
-          ? exact.slice(0, 1)
-          : this.columns.filter(({ aliases }) => aliases.includes(name));
-      if (column && others.length === 0) return { column, sign: direction === 'desc' ? -1 : 1 };
-      throw new CliError(
-        `With totals, --order-by takes ${this.header.join(', ')}, not ${JSON.stringify(name)}.`,
-      );
-    });
+    if (options.percentile) this.query.percentile = this.percentiles(options.percentile);
+  }
+
+  private percentiles(given: readonly string[]): Record<string, number[]> {
+    const byPath = new Map<string, number[]>();
+    for (const each of given) {
+      const match = /^(.+):(\d+(?:\.\d+)?(?:\s*,\s*\d+(?:\.\d+)?)*)$/.exec(each);
+      const ranks = match?.[2].split(',').map(Number) ?? [];
+      if (!match || ranks.some((rank) => rank > 100))
+        throw new CliError(
+          `--percentile takes a field and numbers from 0 to 100, such as total:50,95, not ${JSON.stringify(each)}.`,
+        );
+      const path = parseRowPath(this.row, match[1].trim(), 'percentile');
+      const all = byPath.get(localPath(path)) ?? [];
+      byPath.set(localPath(path), all);
+      for (const rank of ranks) {
+        this.columns.push({ ...columnOf('percentile', path, [`p${rank}`]), index: all.length });
+        all.push(rank);
+      }
+    }
+    return Object.fromEntries(byPath);
   }
 
   get header(): string[] {
     return this.columns.map(({ name }) => name);
   }
 
-  sort(totals: readonly Total[]): Total[] {
-    return totals.toSorted((a, b) => {
-      for (const { column, sign } of this.order) {
-        const order = compare(valueOf(a, column), valueOf(b, column));
-        if (order !== 0) return sign * order;
-      }
-      return 0;
-    });
+  private columnNamed(name: string | undefined): Column | undefined {
+    const exact = this.columns.find((column) => column.name === name);
+    const fitting = this.columns.filter(({ aliases }) => aliases.includes(name as string));
+    return exact ?? (fitting.length === 1 ? fitting[0] : undefined);
+  }
+
+  /** The `orderBy` of `groups`. --reverse turns the whole order round, and so that of ties too. */
+  orderBy(): Record<string, string>[] | undefined {
+    const { reverse = false, 'order-by': given } = this.options;
+    const order = new Map<string, string>();
+    const add = (column: Column, descending: boolean): void => {
+      if (!order.has(groupsPathOf(column)))
+        order.set(groupsPathOf(column), descending ? 'desc' : 'asc');
+    };
+    for (const { name, direction } of parseOrder(given)) {
+      const column = this.columnNamed(name);
+      if (!column)
+        throw new CliError(
+          `With totals, --order-by takes ${this.header.join(', ')}, not ${JSON.stringify(name)}.`,
+        );
+      add(column, (direction === 'desc') !== reverse);
+    }
+    for (const column of this.columns) if (reverse && column.part === 'group') add(column, true);
+    return order.size > 0 ? Array.from(order, ([path, way]) => ({ [path]: way })) : undefined;
+  }
+
+  /** The `where` of `groups`. `check` throws if the store refuses a condition. */
+  having(source: string, check: (where: object) => void): object {
+    const findColumn = (expr: Expr): { path: string; field: DescField } => {
+      const column = this.columnNamed(aliasOf(expr));
+      if (!column) throw new Unfit(expr, `Expected one of ${this.header.join(', ')}.`);
+      return { path: groupsPathOf(column), field: fieldOf(column) ?? measureFieldOf(column) };
+    };
+    return havingOf(source, this.row, { check, findColumn });
   }
 
   toCells(total: Total): Cell[] {
@@ -116,7 +158,10 @@ export class Totals {
     const json: Record<string, unknown> = {};
     for (const column of this.columns) {
       const { part, path } = column;
-      const value = toJsonValue(valueOf(total, column), fieldOf(column));
+      const value =
+        part === 'percentile'
+          ? (total[part][localPath(path as Path)] as unknown[]).map((each) => toJsonValue(each))
+          : toJsonValue(valueOf(total, column), fieldOf(column));
       json[part] = path
         ? { ...(json[part] as object), [path.map(({ jsonName }) => jsonName).join('.')]: value }
         : value;
@@ -125,9 +170,20 @@ export class Totals {
   }
 }
 
-const valueOf = (total: Total, { part, path }: Column): unknown =>
-  path ? total[part][localPath(path)] : total[part];
+function valueOf(total: Total, { part, path, index }: Column): unknown {
+  const value = path ? total[part][localPath(path)] : total[part];
+  return index === undefined ? value : (value as unknown[])[index];
+}
+
+const groupsPathOf = ({ part, path, index }: Column): string =>
+  [part, path && localPath(path), index].filter((each) => each !== undefined).join('.');
 
 /** The field whose type its values have. */
 const fieldOf = ({ part, path }: Column): DescField | undefined =>
-  path && part !== 'sum' && part !== 'avg' ? leafOf(path) : undefined;
+  path && ['group', 'min', 'max'].includes(part) ? leafOf(path) : undefined;
+
+/** Only the sum of 64-bit integers must be compared with more digits than a double has. */
+function measureFieldOf({ name, part, path }: Column): DescField {
+  const isLong = part === 'sum' && path && kindOf(scalarOf(leafOf(path))) === 'long';
+  return virtualField(name, { scalar: isLong ? ScalarType.INT64 : ScalarType.DOUBLE });
+}

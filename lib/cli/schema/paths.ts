@@ -19,7 +19,10 @@ export function isPlainMessage(type: DescMessage | undefined): type is DescMessa
 }
 
 /** The type of a field's values, or of the one in its wrapper. */
-export function scalarOf({ scalar, message }: DescField): ScalarType | undefined {
+export function scalarOf({
+  scalar,
+  message,
+}: Partial<Pick<DescField, 'scalar' | 'message'>>): ScalarType | undefined {
   return /^google\.protobuf\.(?!List)\w+Value$/.test(message?.typeName ?? '')
     ? message?.fields[0].scalar
     : scalar;
