@@ -255,7 +255,7 @@ class SelectedValueIterator extends RangeIterator {
     return {
       value: (value as Entry<unknown, unknown> | undefined)?.value,
       done,
-    } as IteratorResult<unknown>;
+    };
   }
 }
 
