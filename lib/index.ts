@@ -29,7 +29,7 @@ export type {
   Page,
   Query,
   Where,
-} from './store/query-types.js';
+} from './store/types/query.js';
 export type { Entry } from './store/read/range.js';
 export type { ReadTxn, Stat } from './store/read-txn.js';
 export type { Reader } from './store/files/readers.js';

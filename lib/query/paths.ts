@@ -12,7 +12,7 @@ type Member<Shape> = Extract<
   { case: string; value: unknown }
 >;
 
-type FieldName<Shape> =
+export type FieldName<Shape> =
   | Exclude<
       { [Name in keyof Shape]-?: IsChoice<Shape[Name]> extends true ? never : Name }[keyof Shape] &
         string,
@@ -33,6 +33,8 @@ export type IsMessage<F> = [F] extends [Primitive | readonly unknown[]]
     ? false
     : true;
 
+type HasFields<F> = [KindOf<F>] extends ['map'] ? false : IsMessage<F>;
+
 /** A field's name, or names joined by dots. The types follow five of them. */
 export type Path<Shape, Depth extends unknown[] = []> = string extends keyof Shape
   ? string
@@ -41,7 +43,7 @@ export type Path<Shape, Depth extends unknown[] = []> = string extends keyof Sha
     : {
         [Name in FieldName<Shape>]:
           | Name
-          | (IsMessage<NonNullable<FieldType<Shape, Name>>> extends true
+          | (HasFields<NonNullable<FieldType<Shape, Name>>> extends true
               ? `${Name}.${Path<NonNullable<FieldType<Shape, Name>>, [...Depth, Name]>}`
               : never);
       }[FieldName<Shape>];
@@ -52,8 +54,82 @@ export type TypeAt<Shape, P> = string extends keyof Shape
   : P extends FieldName<Shape>
     ? FieldType<Shape, P>
     : P extends `${infer Head}.${infer Rest}`
-      ? TypeAt<NonNullable<FieldType<Shape, Head>>, Rest>
+      ? TypeWithin<NonNullable<FieldType<Shape, Head>>, Rest>
       : never;
+
+type TypeWithin<F, P> =
+  KindOf<F> extends 'map' ? TypeInMap<F[keyof F], P> | undefined : TypeAt<F, P>;
+
+/** The key of a message ends at a dot without a backslash. That of a scalar takes all the rest. */
+type TypeInMap<Value, P> = [IsMessage<Value>, P] extends [true, `${infer Key}.${infer Rest}`]
+  ? Key extends `${string}\\`
+    ? TypeInMap<Value, Rest>
+    : TypeAt<Value, Rest>
+  : Value;
+
+/** The keys of a `Record<string, T>` lack `number`, which those of an index signature have. */
+type IsKeyed<F> = string extends keyof F ? true : number extends keyof F ? true : false;
+
+export type ValueKind = 'number' | 'text' | 'bytes' | 'scalar' | 'time';
+export type Kind = ValueKind | 'list' | 'map' | 'message' | 'opaque';
+
+/** What a query can do with a value of this type. One of type `any` is of every kind. */
+export type KindOf<F> = 0 extends 1 & F
+  ? Kind
+  : [F] extends [Primitive]
+    ? [F] extends [number | bigint]
+      ? 'number'
+      : [F] extends [string]
+        ? 'text'
+        : [F] extends [Uint8Array]
+          ? 'bytes'
+          : 'scalar'
+    : [F] extends [readonly unknown[]]
+      ? 'list'
+      : true extends IsKeyed<F>
+        ? unknown extends F[keyof F]
+          ? 'message' // Its fields are not known.
+          : null extends F[keyof F]
+            ? 'opaque' // A google.protobuf.Struct, which protobuf-es types as JSON.
+            : 'map'
+        : true extends IsTimestamp<F> | ([F] extends [Date] ? true : false)
+          ? 'time'
+          : 'message';
+
+/**
+ * The paths into maps, as patterns. The compiler matches each pattern with every other path of a
+ * union, so the types follow only three names to a map, and one or two past its key.
+ */
+export type MapPath<Shape, Depth extends unknown[] = [0, 0]> = string extends keyof Shape
+  ? never
+  : Depth['length'] extends 5
+    ? never
+    : {
+        [
+          Name in FieldName<Shape>
+        ]: `${Name}.${MapPathWithin<NonNullable<FieldType<Shape, Name>>, [...Depth, 0]>}`;
+      }[FieldName<Shape>];
+
+type MapPathWithin<F, Depth extends unknown[]> =
+  KindOf<F> extends 'map' ? string : KindOf<F> extends 'message' ? MapPath<F, Depth> : never;
+
+/** The paths that go on from a map's key to the fields of its message. */
+type PastKey<Shape, P = MapPath<Shape>> = P extends string
+  ? KindOf<ValueAt<Shape, P>> extends 'message'
+    ? `${P}.${Path<ValueAt<Shape, P>, P extends `${string}.${string}.${string}` ? [0, 0, 0, 0] : [0, 0, 0]>}`
+    : never
+  : never;
+
+/** The paths to these kinds of value, also into maps. */
+export type PathTo<Shape, Kinds> = string extends keyof Shape
+  ? string
+  : OfKind<Shape, Path<Shape> | MapPath<Shape>, Kinds> | OfKind<Shape, PastKey<Shape>, Kinds>;
+
+type OfKind<Shape, P, Kinds> = P extends string
+  ? [KindOf<ValueAt<Shape, P>> & Kinds] extends [never]
+    ? never
+    : P
+  : never;
 
 /** A wrapper's value, and any other type as it is. */
 export type Unwrapped<F> = [F] extends [{ $typeName: infer Name }]
@@ -68,19 +144,13 @@ export type Unwrapped<F> = [F] extends [{ $typeName: infer Name }]
 export type ValueAt<Shape, P> =
   unknown extends TypeAt<Shape, P> ? TypeAt<Shape, P> : Unwrapped<NonNullable<TypeAt<Shape, P>>>;
 
-/** The paths to one value that has an order. */
-export type ValuePath<Shape, P = Path<Shape>> = P extends string
+/** The paths to one value that has an order, without those into maps. */
+type ValuePath<Shape, P = Path<Shape>> = P extends string
   ? [ValueAt<Shape, P>] extends [Primitive]
     ? P
     : IsTimestamp<ValueAt<Shape, P>> extends true
       ? P
       : never
-  : never;
-
-export type NumberPath<Shape, P = Path<Shape>> = P extends string
-  ? [ValueAt<Shape, P>] extends [number | bigint]
-    ? P
-    : never
   : never;
 
 type ItemPath<Item, P extends string> = [Unwrapped<Item>] extends [Primitive]

@@ -2,7 +2,7 @@
 import type { Bytes } from '../views/bytes.js';
 import type { BorrowedArray } from '../views/memory/lifetime.js';
 import type { Text } from '../views/text.js';
-import type { IsMessage, Path, TypeAt, Unwrapped } from './paths.js';
+import type { IsMessage, KindOf, MapPath, Path, TypeAt, Unwrapped } from './paths.js';
 import type { IsTimestamp } from '../schema/schema.js';
 
 interface Logic<Part> {
@@ -109,10 +109,46 @@ type ConditionOn<F, Unset> = [F] extends [readonly (infer Item)[]]
         : MapFilter<string extends keyof F ? string : number, F[keyof F]>
     : ValueCondition<Unwrapped<F>, Unset> | (IsMessage<F> extends true ? MessageWhere<F> : never);
 
-type Condition<F> = unknown extends F
+export type Condition<F> = unknown extends F
   ? unknown
   : ConditionOn<NonNullable<F>, undefined extends F ? null : null extends F ? null : never>;
 
+/** The conditions on each path but those of `Except`. */
+export type FieldConditions<Shape, Except = never> = string extends keyof Shape
+  ? AnyWhere
+  : { readonly [P in Exclude<Path<Shape>, Except>]?: Condition<TypeAt<Shape, P>> };
+
+/** A pattern cannot tell a key from a key and a field, so a map of messages takes anything. */
+export type KeyCondition<F> = KindOf<NonNullable<F>> extends 'message' ? unknown : Condition<F>;
+
+export type KeyConditions<Shape> = {
+  readonly [P in MapPath<Shape>]?: KeyCondition<TypeAt<Shape, P>>;
+};
+
+/** Patterns are index signatures, which no interface meets. So `Plain` alone is a choice too. */
+export type WithPatterns<Plain, Patterns> = [keyof Patterns] extends [never]
+  ? Plain
+  : Plain | (Plain & Patterns);
+
 export type MessageWhere<Shape> = string extends keyof Shape
   ? AnyWhere
-  : { readonly [P in Path<Shape>]?: Condition<TypeAt<Shape, P>> } & Logic<MessageWhere<Shape>>;
+  : WithPatterns<FieldConditions<Shape> & Logic<MessageWhere<Shape>>, KeyConditions<Shape>>;
+
+/** A `where` over these conditions. */
+export type WhereOver<Fields, Patterns = unknown> = WithPatterns<
+  Fields & LogicOver<Fields, Patterns>,
+  Patterns
+>;
+
+interface LogicOver<Fields, Patterns> {
+  readonly AND?: readonly WhereOver<Fields, Patterns>[];
+  readonly OR?: readonly WhereOver<Fields, Patterns>[];
+  readonly NOT?: WhereOver<Fields, Patterns>;
+}
+
+/** A condition on a computed value or on a measure, which may be unset. */
+export type ResultCondition<F> = unknown extends F
+  ? unknown
+  : [F] extends [Date]
+    ? ValueCondition<{ seconds: bigint; nanos: number }, null>
+    : ValueCondition<bigint extends F ? bigint : F, null>;

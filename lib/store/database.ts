@@ -6,17 +6,20 @@ import type { lasting } from '../views/memory/lifetime.js';
 import { rejecting } from '../util/rejecting.js';
 import type {
   Aggregation,
-  BackgroundOptions,
-  FindQuery,
+  Answer,
   Grouped,
+  GroupedAggregation,
+  Measures,
+  Totals,
+} from './types/aggregates.js';
+import type {
+  BackgroundOptions,
   IndexDifferences,
   IndexInfo,
   IndexOptions,
-  NumberPathOf,
-  Page,
-  Totals,
-  ValuePathOf,
-} from './query-types.js';
+} from './types/query.js';
+import type { NumberPathIn, Scope, ValuePathIn } from './types/scope.js';
+import type { FindOptions, PageOf } from './types/searches.js';
 import { aggregateInBackground, find, getManyInBackground } from './read/background.js';
 import { type DbState, statesOfHandles } from './state/db-state.js';
 import type { DatabaseFlags, PutFlags } from './state/flags.js';
@@ -98,28 +101,54 @@ export class Database<K extends AnyCodec = Codecs['string'], V extends AnyCodec 
   }
 
   /** Copies: a page of matching entries. Other threads search the snapshot of this moment. */
-  find(query?: FindQuery<K, V>): Promise<Page<K, V>> {
-    return rejecting(() => find(stateOf(this), query) as Promise<Page<K, V>>);
+  find<const C = unknown, const J = unknown, const S = unknown, const T = unknown>(
+    query?: FindOptions<K, V, C, J, S, T>,
+  ): Promise<PageOf<K, V, C, J, S, T>> {
+    return rejecting(() => find(stateOf(this), query as object) as Promise<never>);
   }
 
   /** As `ReadTxn#aggregate`, on other threads and the snapshot of this moment. */
   aggregate<
-    const By extends ValuePathOf<V>,
-    const Sum extends NumberPathOf<V> = never,
-    const Avg extends NumberPathOf<V> = never,
-    const Min extends ValuePathOf<V> = never,
-    const Max extends ValuePathOf<V> = never,
+    const By extends ValuePathIn<Scope<V, C, J, U>>,
+    const Sum extends NumberPathIn<Scope<V, C, J, U>> = never,
+    const Avg extends NumberPathIn<Scope<V, C, J, U>> = never,
+    const Min extends ValuePathIn<Scope<V, C, J, U>> = never,
+    const Max extends ValuePathIn<Scope<V, C, J, U>> = never,
+    const C = unknown,
+    const J = unknown,
+    const U = unknown,
+    const D = unknown,
+    const P = unknown,
   >(
-    query: Aggregation<K, V, Sum, Avg, Min, Max> & BackgroundOptions & { groupBy: readonly By[] },
-  ): Promise<(Grouped<V, By> & Totals<V, Sum, Avg, Min, Max>)[]>;
+    query: GroupedAggregation<
+      K,
+      V,
+      C,
+      J,
+      U,
+      By,
+      Measures<Sum, Avg, Min, Max, D, P>,
+      BackgroundOptions
+    >,
+  ): Promise<
+    Answer<
+      C,
+      Grouped<Scope<V, C, J, U>, By> & Totals<Scope<V, C, J, U>, Measures<Sum, Avg, Min, Max, D, P>>
+    >[]
+  >;
   aggregate<
-    const Sum extends NumberPathOf<V> = never,
-    const Avg extends NumberPathOf<V> = never,
-    const Min extends ValuePathOf<V> = never,
-    const Max extends ValuePathOf<V> = never,
+    const Sum extends NumberPathIn<Scope<V, C, J, U>> = never,
+    const Avg extends NumberPathIn<Scope<V, C, J, U>> = never,
+    const Min extends ValuePathIn<Scope<V, C, J, U>> = never,
+    const Max extends ValuePathIn<Scope<V, C, J, U>> = never,
+    const C = unknown,
+    const J = unknown,
+    const U = unknown,
+    const D = unknown,
+    const P = unknown,
   >(
-    query?: Aggregation<K, V, Sum, Avg, Min, Max> & BackgroundOptions,
-  ): Promise<Totals<V, Sum, Avg, Min, Max>>;
+    query?: Aggregation<K, V, C, J, U, Measures<Sum, Avg, Min, Max, D, P>, BackgroundOptions>,
+  ): Promise<Answer<C, Totals<Scope<V, C, J, U>, Measures<Sum, Avg, Min, Max, D, P>>>>;
   aggregate(query?: object): Promise<unknown> {
     return rejecting(() => aggregateInBackground(stateOf(this), query));
   }

@@ -6,7 +6,7 @@ import { native } from '../native/addon.js';
 import { anything, boolean, readOptions, type Rule } from '../util/options.js';
 import { compileIndex } from '../query/compile/index-fields.js';
 import { runTask } from './files/tasks.js';
-import type { IndexDifferences, IndexInfo } from './query-types.js';
+import type { IndexDifferences, IndexInfo } from './types/query.js';
 import { namingKey } from './read/record-errors.js';
 import { type DbState, describeDatabase } from './state/db-state.js';
 import { inRead, type TxnState } from './state/txn-state.js';

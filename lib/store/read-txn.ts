@@ -4,21 +4,24 @@ import { takeInsides } from '../util/insides.js';
 import { native } from '../native/addon.js';
 import type { borrowed, BorrowedIterator } from '../views/memory/lifetime.js';
 import { Cursor } from './cursor.js';
-import type {
-  Aggregation,
-  Explanation,
-  Grouped,
-  NumberPathOf,
-  Query,
-  Totals,
-  ValuePathOf,
-} from './query-types.js';
 import { CursorState } from './read/cursor-state.js';
 import { type Database, dbStateOf } from './database.js';
 import { compare, get, getMany, has, encodeKeys } from './read/lookups.js';
 import { aggregate, count, explain, openSearch, SELECTION } from './read/queries.js';
 import { type Entry, iterate, Want } from './read/range.js';
 import type { TxnState } from './state/txn-state.js';
+import type {
+  Aggregation,
+  Answer,
+  Explained,
+  Grouped,
+  GroupedAggregation,
+  Measures,
+  Totals,
+} from './types/aggregates.js';
+import type { Explanation } from './types/query.js';
+import type { NumberPathIn, Scope, ValuePathIn } from './types/scope.js';
+import type { Search, SelectedOr, SelectingSearch } from './types/searches.js';
 
 /** The shape of one database's tree. */
 export interface Stat {
@@ -87,71 +90,113 @@ export class ReadTxn {
 
   /**
    * The entries that match, with one for each duplicate. In a write transaction it goes on
-   * from the last entry that it gave, and sees the writes made meanwhile.
+   * from the last entry that it gave, and sees the writes made meanwhile. With `select`, each
+   * value is a copy.
    */
-  range<K extends AnyCodec, V extends AnyCodec>(
+  range<
+    K extends AnyCodec,
+    V extends AnyCodec,
+    const C = unknown,
+    const J = unknown,
+    const S = unknown,
+  >(
     db: Database<K, V>,
-    query?: Query<K, V>,
-  ): BorrowedIterator<Entry<ViewOf<K>, ViewOf<V>>> {
-    return iterate(openSearch(stateOf(this), dbStateOf(db), query, SELECTION), Want.Entries);
+    query?: SelectingSearch<K, V, C, J, S>,
+  ): BorrowedIterator<Entry<ViewOf<K>, SelectedOr<ViewOf<V>, Scope<V, C, J>, S>>> {
+    return iterate(openSearch(stateOf(this), dbStateOf(db), query as object, SELECTION), Want.Entries);
   }
 
   /** The key of each entry of `range`, so a key comes once for each duplicate. */
-  keys<K extends AnyCodec, V extends AnyCodec>(
+  keys<K extends AnyCodec, V extends AnyCodec, const C = unknown, const J = unknown>(
     db: Database<K, V>,
-    query?: Query<K, V>,
+    query?: Search<K, V, C, J>,
   ): BorrowedIterator<ViewOf<K>> {
-    return iterate(openSearch(stateOf(this), dbStateOf(db), query), Want.Keys);
+    return iterate(openSearch(stateOf(this), dbStateOf(db), query as object), Want.Keys);
   }
 
   /** The value of each entry of `range`. */
-  values<K extends AnyCodec, V extends AnyCodec>(
+  values<
+    K extends AnyCodec,
+    V extends AnyCodec,
+    const C = unknown,
+    const J = unknown,
+    const S = unknown,
+  >(
     db: Database<K, V>,
-    query?: Query<K, V>,
-  ): BorrowedIterator<ViewOf<V>> {
-    return iterate(openSearch(stateOf(this), dbStateOf(db), query, SELECTION), Want.Values);
+    query?: SelectingSearch<K, V, C, J, S>,
+  ): BorrowedIterator<SelectedOr<ViewOf<V>, Scope<V, C, J>, S>> {
+    return iterate(openSearch(stateOf(this), dbStateOf(db), query as object, SELECTION), Want.Values);
   }
 
   /** How many entries `range` would give. */
-  count<K extends AnyCodec, V extends AnyCodec>(db: Database<K, V>, query?: Query<K, V>): number {
-    return count(stateOf(this), dbStateOf(db), query);
+  count<K extends AnyCodec, V extends AnyCodec, const C = unknown, const J = unknown>(
+    db: Database<K, V>,
+    query?: Search<K, V, C, J>,
+  ): number {
+    return count(stateOf(this), dbStateOf(db), query as object);
   }
 
   /** Copies: the count and the measures of each group of matching entries, sorted by group. */
   aggregate<
     K extends AnyCodec,
     V extends AnyCodec,
-    const By extends ValuePathOf<V>,
-    const Sum extends NumberPathOf<V> = never,
-    const Avg extends NumberPathOf<V> = never,
-    const Min extends ValuePathOf<V> = never,
-    const Max extends ValuePathOf<V> = never,
+    const By extends ValuePathIn<Scope<V, C, J, U>>,
+    const Sum extends NumberPathIn<Scope<V, C, J, U>> = never,
+    const Avg extends NumberPathIn<Scope<V, C, J, U>> = never,
+    const Min extends ValuePathIn<Scope<V, C, J, U>> = never,
+    const Max extends ValuePathIn<Scope<V, C, J, U>> = never,
+    const C = unknown,
+    const J = unknown,
+    const U = unknown,
+    const D = unknown,
+    const P = unknown,
   >(
     db: Database<K, V>,
-    query: Aggregation<K, V, Sum, Avg, Min, Max> & { groupBy: readonly By[] },
-  ): (Grouped<V, By> & Totals<V, Sum, Avg, Min, Max>)[];
+    query: GroupedAggregation<K, V, C, J, U, By, Measures<Sum, Avg, Min, Max, D, P>>,
+  ): Answer<
+    C,
+    Grouped<Scope<V, C, J, U>, By> & Totals<Scope<V, C, J, U>, Measures<Sum, Avg, Min, Max, D, P>>
+  >[];
   /** Copies: the count and the measures of all matching entries. */
   aggregate<
     K extends AnyCodec,
     V extends AnyCodec,
-    const Sum extends NumberPathOf<V> = never,
-    const Avg extends NumberPathOf<V> = never,
-    const Min extends ValuePathOf<V> = never,
-    const Max extends ValuePathOf<V> = never,
+    const Sum extends NumberPathIn<Scope<V, C, J, U>> = never,
+    const Avg extends NumberPathIn<Scope<V, C, J, U>> = never,
+    const Min extends ValuePathIn<Scope<V, C, J, U>> = never,
+    const Max extends ValuePathIn<Scope<V, C, J, U>> = never,
+    const C = unknown,
+    const J = unknown,
+    const U = unknown,
+    const D = unknown,
+    const P = unknown,
   >(
     db: Database<K, V>,
-    query?: Aggregation<K, V, Sum, Avg, Min, Max>,
-  ): Totals<V, Sum, Avg, Min, Max>;
+    query?: Aggregation<K, V, C, J, U, Measures<Sum, Avg, Min, Max, D, P>>,
+  ): Answer<C, Totals<Scope<V, C, J, U>, Measures<Sum, Avg, Min, Max, D, P>>>;
   aggregate(db: object, query?: object): unknown {
     return aggregate(stateOf(this), dbStateOf(db), query);
   }
 
-  /** How `range` would run this query. */
-  explain<K extends AnyCodec, V extends AnyCodec>(
+  /** How `range` or `aggregate` would run this query. */
+  explain<
+    K extends AnyCodec,
+    V extends AnyCodec,
+    const C = unknown,
+    const J = unknown,
+    const U = unknown,
+    const By extends ValuePathIn<Scope<V, C, J, U>> = never,
+    const Sum extends NumberPathIn<Scope<V, C, J, U>> = never,
+    const Avg extends NumberPathIn<Scope<V, C, J, U>> = never,
+    const Min extends ValuePathIn<Scope<V, C, J, U>> = never,
+    const Max extends ValuePathIn<Scope<V, C, J, U>> = never,
+    const D = unknown,
+    const P = unknown,
+  >(
     db: Database<K, V>,
-    query?: Query<K, V>,
+    query?: Explained<K, V, C, J, U, By, Measures<Sum, Avg, Min, Max, D, P>>,
   ): Explanation {
-    return explain(stateOf(this), dbStateOf(db), query);
+    return explain(stateOf(this), dbStateOf(db), query as object);
   }
 
   cursor<K extends AnyCodec, V extends AnyCodec>(db: Database<K, V>): Cursor<K, V> {

@@ -4,7 +4,6 @@ import { native, Reg, registers } from '../native/addon.js';
 import { checkArgument, checkFunction, integer } from '../util/options.js';
 import { isLiveArray } from '../views/bytes.js';
 import type { lasting, TxnResult, UnlessKnownToBorrow } from '../views/memory/lifetime.js';
-import type { Query } from './query-types.js';
 import { CursorState } from './read/cursor-state.js';
 import { type Database, dbStateOf } from './database.js';
 import { deleteMany } from './read/queries.js';
@@ -12,6 +11,7 @@ import type { PutFlags } from './state/flags.js';
 import { duplicateToDelete, enterWrite, put, putBits, remove } from './write/put-delete.js';
 import { ReadTxn, txnStateOf } from './read-txn.js';
 import { checkNotAsync, TxnState } from './state/txn-state.js';
+import type { Search } from './types/searches.js';
 import { WriteCursor } from './write-cursor.js';
 import { runCallback } from './write/callbacks.js';
 import { commit, rollBack } from './write/end-write.js';
@@ -78,11 +78,11 @@ export class WriteTxn extends ReadTxn {
    * Deletes the entries that `range` would give, and gives their number. It needs a condition or a
    * bound, and none may be undefined. If a record is malformed, it deletes none.
    */
-  deleteMany<K extends AnyCodec, V extends AnyCodec>(
+  deleteMany<K extends AnyCodec, V extends AnyCodec, const C = unknown, const J = unknown>(
     db: Database<K, V>,
-    query: Query<K, V>,
+    query: Search<K, V, C, J>,
   ): number {
-    return deleteMany(stateOf(this), dbStateOf(db), query);
+    return deleteMany(stateOf(this), dbStateOf(db), query as object);
   }
 
   /**

@@ -1,16 +1,18 @@
 // The options and results of queries, typed by a database's codecs.
-import type { AnyCodec, InputOf, OwnedOf, ViewOf } from '../codecs/codec.js';
-import type { IndexPath, NumberPath, TypeAt, ValueAt, ValuePath } from '../query/paths.js';
-import type { MessageWhere, ValueCondition } from '../query/where-types.js';
-import type { Bytes } from '../views/bytes.js';
-import type { Borrowed } from '../views/memory/lifetime.js';
-import type { Text } from '../views/text.js';
-import type { Bounds } from './read/bounds.js';
-import type { Entry } from './read/range.js';
+import type { AnyCodec, InputOf, OwnedOf, ViewOf } from '../../codecs/codec.js';
+import type { IndexPath, PathTo, ValueKind } from '../../query/paths.js';
+import type { MessageWhere, ValueCondition, WithPatterns } from '../../query/where-types.js';
+import type { Bytes } from '../../views/bytes.js';
+import type { Borrowed } from '../../views/memory/lifetime.js';
+import type { Text } from '../../views/text.js';
+import type { Bounds } from '../read/bounds.js';
+import type { Entry } from '../read/range.js';
+
+export type AnyMessageView = Borrowed & { readonly $typeName: string };
 
 /** The object that a message codec decodes to. Another codec's values have no fields. */
-type ShapeOf<V extends AnyCodec> =
-  ViewOf<V> extends Borrowed & { readonly $typeName: string } ? OwnedOf<V> : Record<never, never>;
+export type ShapeOf<V extends AnyCodec> =
+  ViewOf<V> extends AnyMessageView ? OwnedOf<V> : Record<never, never>;
 
 /** A condition on the values of this codec. */
 export type Where<V extends AnyCodec> =
@@ -18,19 +20,39 @@ export type Where<V extends AnyCodec> =
     ? ValueCondition<string>
     : ViewOf<V> extends Bytes
       ? ValueCondition<Uint8Array>
-      : ViewOf<V> extends Borrowed & { readonly $typeName: string }
+      : ViewOf<V> extends AnyMessageView
         ? MessageWhere<OwnedOf<V>>
         : never;
 
-export type ValuePathOf<V extends AnyCodec> = ValuePath<ShapeOf<V>>;
-export type NumberPathOf<V extends AnyCodec> = NumberPath<ShapeOf<V>>;
+type Directions<Paths extends string> = { readonly [P in Paths]?: 'asc' | 'desc' };
 
-type Order<V extends AnyCodec> = [ValuePathOf<V>] extends [never]
+/** The paths that are patterns: an empty object has all of a pattern's properties. */
+type Patterns<P> = P extends string
+  ? Record<never, never> extends Record<P, 0>
+    ? P
+    : never
+  : never;
+
+export type OrderOver<Paths extends string> = [Paths] extends [never]
   ? never
-  : { readonly [P in ValuePathOf<V>]?: 'asc' | 'desc' };
+  : string extends Paths
+    ? Directions<string>
+    : WithPatterns<Directions<Exclude<Paths, Patterns<Paths>>>, Directions<Patterns<Paths>>>;
+
+export type Order<V extends AnyCodec> = OrderOver<PathTo<ShapeOf<V>, ValueKind>>;
+
+/** What every query takes, whatever its values are. */
+export interface CommonOptions<K extends AnyCodec> extends Bounds<InputOf<K>> {
+  /** From the page before, which `Database#find` gave for the same order. */
+  after?: string;
+  /** How many matching entries to skip. `limit` counts from there. */
+  offset?: number;
+  /** The query's budget in bytes. Past it comes `ERR_QUERY_LIMIT`. */
+  maxMemory?: number;
+}
 
 /** Which entries to read, and in what order. The bounds apply to keys, and the rest to values. */
-export interface Query<K extends AnyCodec, V extends AnyCodec> extends Bounds<InputOf<K>> {
+export interface Query<K extends AnyCodec, V extends AnyCodec> extends CommonOptions<K> {
   where?: Where<V>;
   /** Ascending, unset comes first and NaN last. Ties go in key order. */
   orderBy?: Order<V> | readonly Order<V>[];
@@ -45,62 +67,12 @@ export interface BackgroundOptions {
 }
 
 export interface FindQuery<K extends AnyCodec, V extends AnyCodec>
-  extends Query<K, V>, BackgroundOptions {
-  /** From the page before. */
-  after?: string;
-}
+  extends Query<K, V>, BackgroundOptions {}
 
 export interface Page<K extends AnyCodec, V extends AnyCodec> {
   entries: Entry<OwnedOf<K>, OwnedOf<V>>[];
   /** URL-safe text for the next page, or undefined on the last. */
   after: string | undefined;
-}
-
-/** `limit` counts entries, and not groups. */
-export interface Aggregation<
-  K extends AnyCodec,
-  V extends AnyCodec,
-  Sum,
-  Avg,
-  Min,
-  Max,
-> extends Bounds<InputOf<K>> {
-  where?: Where<V>;
-  sum?: readonly Sum[];
-  avg?: readonly Avg[];
-  min?: readonly Min[];
-  max?: readonly Max[];
-}
-
-type Asked<Name extends string, Paths, Values> = [Paths] extends [never]
-  ? unknown
-  : Record<Name, Values>;
-
-type SumOf<Value> = [Value] extends [bigint] ? Value : number;
-
-/** Of no values, a sum is 0 and the others are null. */
-export type Totals<
-  V extends AnyCodec,
-  Sum extends string,
-  Avg extends string,
-  Min extends string,
-  Max extends string,
-> = { count: number } & Asked<'sum', Sum, { [P in Sum]: SumOf<ValueAt<ShapeOf<V>, P>> }> &
-  Asked<'avg', Avg, { [P in Avg]: number | null }> &
-  Asked<'min', Min, { [P in Min]: ValueAt<ShapeOf<V>, P> | null }> &
-  Asked<'max', Max, { [P in Max]: ValueAt<ShapeOf<V>, P> | null }>;
-
-/** Null where a value is unset, or a message on its path is. */
-export interface Grouped<V extends AnyCodec, By extends string> {
-  group: {
-    [P in By]:
-      | ValueAt<ShapeOf<V>, P>
-      | (P extends `${string}.${string}`
-          ? null
-          : undefined extends TypeAt<ShapeOf<V>, P>
-            ? null
-            : never);
-  };
 }
 
 /** How a query would run. */
