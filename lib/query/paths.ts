@@ -98,9 +98,9 @@ export type KindOf<F> = 0 extends 1 & F
 
 /**
  * The paths into maps, as patterns. The compiler matches each pattern with every other path of a
- * union, so the types follow only three names to a map, and one or two past its key.
+ * union, so the types follow only two names to a map, and one past its key.
  */
-export type MapPath<Shape, Depth extends unknown[] = [0, 0]> = string extends keyof Shape
+export type MapPath<Shape, Depth extends unknown[] = [0, 0, 0]> = string extends keyof Shape
   ? never
   : Depth['length'] extends 5
     ? never
@@ -116,7 +116,7 @@ type MapPathWithin<F, Depth extends unknown[]> =
 /** The paths that go on from a map's key to the fields of its message. */
 type PastKey<Shape, P = MapPath<Shape>> = P extends string
   ? KindOf<ValueAt<Shape, P>> extends 'message'
-    ? `${P}.${Path<ValueAt<Shape, P>, P extends `${string}.${string}.${string}` ? [0, 0, 0, 0] : [0, 0, 0]>}`
+    ? `${P}.${Path<ValueAt<Shape, P>, [0, 0, 0, 0]>}`
     : never
   : never;
 

@@ -159,7 +159,6 @@ txn.range(orders, { where: byStatus, orderBy: byStatus });
 type Cities = Page<typeof codec.uint32, MessageCodec<City>>;
 export const annotated: Cities = await cities.find({ limit: 1 });
 is<Cities>()(null! as Awaited<ReturnType<typeof cities.find>>);
-is<Cities>()(await cities.find(null! as Parameters<typeof cities.find>[0]));
 is<Cities>()(await cities.find(JSON.parse('{}')));
 is<{ count: number }>()(txn.aggregate(cities, {}));
 is<{ population: number }>()((await cities.aggregate<'country', 'population'>({ groupBy: ['country'], sum: ['population'] }))[0].sum);

@@ -38,15 +38,15 @@ interface Unnest<S extends AnyScope> {
 
 /** `limit` and `offset` count entries, and not items or groups. */
 interface Measuring<
-  K extends AnyCodec,
-  V extends AnyCodec,
-  C,
-  J,
-  U,
-  Sum,
-  Avg,
-  Min,
-  Max,
+  in out K extends AnyCodec,
+  in out V extends AnyCodec,
+  in out C,
+  in out J,
+  in out U,
+  in out Sum,
+  in out Avg,
+  in out Min,
+  in out Max,
 > extends Filtering<K, V, C, J, U> {
   /** A list or a map, to have a row for each item. `where` keeps some of them, as `some` would. */
   unnest?:
@@ -161,7 +161,7 @@ interface GroupsQuery<S extends AnyScope, Of> {
   readonly limit?: number;
 }
 
-interface Grouping<S extends AnyScope, By, M extends AnyMeasures> {
+interface Grouping<in out S extends AnyScope, in out By, in out M extends AnyMeasures> {
   groupBy: readonly By[];
   /** A query on the groups, over 'count', 'group.PATH', 'sum.PATH', 'percentile.PATH.0' and so on. */
   groups?: GroupsQuery<S, Parts<By, M>>;

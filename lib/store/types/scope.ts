@@ -196,17 +196,23 @@ type Revealed<F> = unknown extends F ? F : F extends Opaque<infer Owned> ? Owned
 /** The `infer` keeps the compiler from expanding an expression whose type is still generic. */
 type Settled<F> = [F] extends [infer Known] ? Declassified<Known> : never;
 
+/** `T`, hidden from inference: an annotated result would lead the compiler into every branch. */
+export type Resolved<T> = [T] extends [infer Known] ? Known : never;
+
 /** The value at a path, when it is set. */
-export type ValueIn<S extends AnyScope, P> = P extends keyof S['compute']
-  ? Settled<Evaluated<S, P, never>>
-  : P extends keyof S['joins']
-    ? Revealed<S['joins'][P]>
-    : Present<StoredAt<S, P>>;
+export type ValueIn<S extends AnyScope, P> = Resolved<
+  P extends keyof S['compute']
+    ? Settled<Evaluated<S, P, never>>
+    : P extends keyof S['joins']
+      ? Revealed<S['joins'][P]>
+      : Present<StoredAt<S, P>>
+>;
 
 /** The value at a path, as a result has it: null if it is unset. */
-export type ResultIn<S extends AnyScope, P> =
+export type ResultIn<S extends AnyScope, P> = Resolved<
   | ValueIn<S, P>
-  | (P extends keyof S['compute'] ? null : undefined extends StoredAt<S, P> ? null : never);
+  | (P extends keyof S['compute'] ? null : undefined extends StoredAt<S, P> ? null : never)
+>;
 
 type NameOfKind<Name, F, Kinds> = [KindOf<F> & Kinds] extends [never] ? never : Name;
 

@@ -18,6 +18,7 @@ import type {
   EntryWhereIn,
   Given,
   PathIn,
+  Resolved,
   ResultIn,
   Scope,
   TargetOf,
@@ -32,7 +33,7 @@ import type {
 export type Inferring<C, Written, Options> = [C] extends [never]
   ? Written
   : 0 extends 1 & C
-    ? unknown
+    ? object
     : Options;
 
 export interface WrittenNames<C, J> {
@@ -49,12 +50,13 @@ export type OrderWith<V extends AnyCodec, C, J> = [keyof C | keyof J] extends [n
   ? Order<V>
   : OrderOver<ValuePathIn<Scope<V, C, J>>>;
 
+// `in out` spares the compiler from working out variances, which takes it minutes.
 export interface Filtering<
-  K extends AnyCodec,
-  V extends AnyCodec,
-  C,
-  J,
-  U = unknown,
+  in out K extends AnyCodec,
+  in out V extends AnyCodec,
+  in out C,
+  in out J,
+  in out U = unknown,
 > extends CommonOptions<K> {
   where?: WhereWith<V, C, J, U>;
   /** Values by name, which serve wherever a path does. Each may use earlier ones. */
@@ -63,22 +65,27 @@ export interface Filtering<
   join?: JoinOptions<Scope<V, C, J, U>>;
 }
 
-interface Ordering<K extends AnyCodec, V extends AnyCodec, C, J> extends Filtering<K, V, C, J> {
+interface Ordering<
+  in out K extends AnyCodec,
+  in out V extends AnyCodec,
+  in out C,
+  in out J,
+> extends Filtering<K, V, C, J> {
   /** Ascending, unset comes first and NaN last. Ties go in key order. */
   orderBy?: OrderWith<V, C, J> | readonly OrderWith<V, C, J>[];
 }
 
-export interface Selecting<K extends AnyCodec, V extends AnyCodec, C, J> extends Ordering<
-  K,
-  V,
-  C,
-  J
-> {
+export interface Selecting<
+  in out K extends AnyCodec,
+  in out V extends AnyCodec,
+  in out C,
+  in out J,
+> extends Ordering<K, V, C, J> {
   /** Makes each value an object with a copy of just these paths, and null for unset. */
   select?: readonly PathIn<Scope<V, C, J>, Kind>[];
 }
 
-interface Finding<K extends AnyCodec, V extends AnyCodec, C, J>
+interface Finding<in out K extends AnyCodec, in out V extends AnyCodec, in out C, in out J>
   extends Selecting<K, V, C, J>, BackgroundOptions {
   /** Whether to count all matches too, whatever `after`, `offset` and `limit` are. */
   total?: boolean;
@@ -132,9 +139,11 @@ type Counted<T> = unknown extends T
       ? { total?: number }
       : unknown;
 
-export type PageOf<K extends AnyCodec, V extends AnyCodec, C, J, S, T> = Counted<T> &
-  ([Listed<S>] extends [never]
-    ? [keyof Given<J>] extends [never]
-      ? Page<K, V>
-      : PageWith<JoinedEntry<OwnedOf<K>, OwnedOf<V>, J>>
-    : PageWith<Entry<OwnedOf<K>, SelectedOr<never, Scope<V, C, J>, S>>>);
+export type PageOf<K extends AnyCodec, V extends AnyCodec, C, J, S, T> = Resolved<
+  Counted<T> &
+    ([Listed<S>] extends [never]
+      ? [keyof Given<J>] extends [never]
+        ? Page<K, V>
+        : PageWith<JoinedEntry<OwnedOf<K>, OwnedOf<V>, J>>
+      : PageWith<Entry<OwnedOf<K>, SelectedOr<never, Scope<V, C, J>, S>>>)
+>;
