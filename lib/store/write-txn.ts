@@ -82,6 +82,7 @@ export class WriteTxn extends ReadTxn {
     db: Database<K, V>,
     query: Search<K, V, C, J>,
   ): number {
+    // eslint-disable-next-line @typescript-eslint/no-unnecessary-type-assertion -- tsc needs it
     return deleteMany(stateOf(this), dbStateOf(db), query as object);
   }
 

@@ -100,7 +100,7 @@ txn.count(orders, { join: { customer: { from: customers, on: 'customer_id' } } }
 txn.count(orders, { join: { customer: { from: 'customers', on: 'customerId' } } }); // error: not assignable
 txn.count(orders, { join: { status: { from: customers, on: 'customerId' } } }); // error: NameMustBeNewAndHaveNoDot
 txn.count(orders, { join, where: { 'customer.nam': 'a' } }); // error: customer.nam
-txn.count(orders, { join, where: { hits: 1 } }); // error: not assignable
+txn.count(orders, { join, where: { hits: 1 } }); // error: in common|not assignable
 txn.range(orders, { join, select: ['costumer.name'] }); // error: costumer
 txn.range(orders, { total: true }); // error: total
 txn.keys(orders, { select: ['id'] }); // error: select
