@@ -130,6 +130,10 @@ export type WithPatterns<Plain, Patterns> = [keyof Patterns] extends [never]
   ? Plain
   : Plain | (Plain & Patterns);
 
+export type PlainWhere<Shape> = string extends keyof Shape
+  ? AnyWhere
+  : FieldConditions<Shape> & Logic<MessageWhere<Shape>>;
+
 export type MessageWhere<Shape> = string extends keyof Shape
   ? AnyWhere
   : WithPatterns<FieldConditions<Shape> & Logic<MessageWhere<Shape>>, KeyConditions<Shape>>;

@@ -14,9 +14,11 @@ import type {
 } from './types/aggregates.js';
 import type {
   BackgroundOptions,
+  FindQuery,
   IndexDifferences,
   IndexInfo,
   IndexOptions,
+  Page,
 } from './types/query.js';
 import type { NumberPathIn, Scope, ValuePathIn } from './types/scope.js';
 import type { FindOptions, PageOf } from './types/searches.js';
@@ -103,8 +105,11 @@ export class Database<K extends AnyCodec = Codecs['string'], V extends AnyCodec 
   /** Copies: a page of matching entries. Other threads search the snapshot of this moment. */
   find<const C = unknown, const J = unknown, const S = unknown, const T = unknown>(
     query?: FindOptions<K, V, C, J, S, T>,
-  ): Promise<PageOf<K, V, C, J, S, T>> {
-    return rejecting(() => find(stateOf(this), query as object) as Promise<never>);
+  ): Promise<PageOf<K, V, C, J, S, T>>;
+  /** `Parameters` and `ReturnType` see this form. */
+  find(query?: FindQuery<K, V>): Promise<Page<K, V>>;
+  find(query?: object): Promise<unknown> {
+    return rejecting(() => find(stateOf(this), query));
   }
 
   /** As `ReadTxn#aggregate`, on other threads and the snapshot of this moment. */

@@ -103,7 +103,10 @@ export class ReadTxn {
     db: Database<K, V>,
     query?: SelectingSearch<K, V, C, J, S>,
   ): BorrowedIterator<Entry<ViewOf<K>, SelectedOr<ViewOf<V>, Scope<V, C, J>, S>>> {
-    return iterate(openSearch(stateOf(this), dbStateOf(db), query as object, SELECTION), Want.Entries);
+    return iterate(
+      openSearch(stateOf(this), dbStateOf(db), query as object, SELECTION),
+      Want.Entries,
+    );
   }
 
   /** The key of each entry of `range`, so a key comes once for each duplicate. */
@@ -125,7 +128,10 @@ export class ReadTxn {
     db: Database<K, V>,
     query?: SelectingSearch<K, V, C, J, S>,
   ): BorrowedIterator<SelectedOr<ViewOf<V>, Scope<V, C, J>, S>> {
-    return iterate(openSearch(stateOf(this), dbStateOf(db), query as object, SELECTION), Want.Values);
+    return iterate(
+      openSearch(stateOf(this), dbStateOf(db), query as object, SELECTION),
+      Want.Values,
+    );
   }
 
   /** How many entries `range` would give. */

@@ -42,7 +42,7 @@ const days = await orders.aggregate({
   groups: { where: { count: { gte: 10 } }, orderBy: { 'sum.revenue': 'desc' }, offset: 0, limit: 10 },
 });
 is<{ group: { day: Date | null; 'product.category': string | null }; count: number; sum: { revenue: number }; countDistinct: { customerId: number }; percentile: { revenue: [number | null, number | null] } }[]>()(days);
-const where: Where<MessageCodec<Order>> = { status: 'PAID', 'attributes.color': 'red' };
+const where: Query<AnyCodec, MessageCodec<Order>>['where'] = { status: 'PAID', 'attributes.color': 'red' };
 const { entries, total } = await orders.find({ where, select: ['id', 'customer.name'], offset: 40, limit: 20, total: true,
   join: { customer: { from: customers, on: 'customerId' } } });
 is<Entry<number, { id: number; 'customer.name': string | null }>[]>()(entries);
@@ -168,3 +168,5 @@ export const found = <K extends AnyCodec, V extends AnyCodec, Q extends FindQuer
 export const viewed = <K extends AnyCodec, V extends AnyCodec>(reader: ReadTxn, db: Database<K, V>, query: Query<K, V>): ViewOf<V>[] => [...reader.values(db, query)];
 export const counted = <K extends AnyCodec, V extends AnyCodec>(db: Database<K, V>, filter: Where<V>): Promise<{ count: number }> => db.aggregate({ where: filter });
 export const explained = <K extends AnyCodec, V extends AnyCodec>(db: Database<K, V>, query: Query<K, V>) => txn.explain(db, query);
+export interface Paid extends Where<MessageCodec<Order>> { status: 'PAID' }
+export const passedOn = (query: Parameters<typeof orders.find>[0]): Promise<{ entries: { value: Order }[] }> => orders.find(query);

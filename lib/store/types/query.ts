@@ -1,7 +1,12 @@
 // The options and results of queries, typed by a database's codecs.
 import type { AnyCodec, InputOf, OwnedOf, ViewOf } from '../../codecs/codec.js';
 import type { IndexPath, PathTo, ValueKind } from '../../query/paths.js';
-import type { MessageWhere, ValueCondition, WithPatterns } from '../../query/where-types.js';
+import type {
+  MessageWhere,
+  PlainWhere,
+  ValueCondition,
+  WithPatterns,
+} from '../../query/where-types.js';
 import type { Bytes } from '../../views/bytes.js';
 import type { Borrowed } from '../../views/memory/lifetime.js';
 import type { Text } from '../../views/text.js';
@@ -14,15 +19,22 @@ export type AnyMessageView = Borrowed & { readonly $typeName: string };
 export type ShapeOf<V extends AnyCodec> =
   ViewOf<V> extends AnyMessageView ? OwnedOf<V> : Record<never, never>;
 
-/** A condition on the values of this codec. */
-export type Where<V extends AnyCodec> =
+type WhereFor<V extends AnyCodec, OfMessage> =
   ViewOf<V> extends Text | string
     ? ValueCondition<string>
     : ViewOf<V> extends Bytes
       ? ValueCondition<Uint8Array>
       : ViewOf<V> extends AnyMessageView
-        ? MessageWhere<OwnedOf<V>>
+        ? OfMessage
         : never;
+
+/**
+ * A condition on the values of this codec. An interface can extend it, and so it has no paths into
+ * maps at its top level. `Query<K, V>['where']` has those too.
+ */
+export type Where<V extends AnyCodec> = WhereFor<V, PlainWhere<OwnedOf<V>>>;
+
+export type WhereWithMaps<V extends AnyCodec> = Where<V> | WhereFor<V, MessageWhere<OwnedOf<V>>>;
 
 type Directions<Paths extends string> = { readonly [P in Paths]?: 'asc' | 'desc' };
 
@@ -53,7 +65,7 @@ export interface CommonOptions<K extends AnyCodec> extends Bounds<InputOf<K>> {
 
 /** Which entries to read, and in what order. The bounds apply to keys, and the rest to values. */
 export interface Query<K extends AnyCodec, V extends AnyCodec> extends CommonOptions<K> {
-  where?: Where<V>;
+  where?: WhereWithMaps<V>;
   /** Ascending, unset comes first and NaN last. Ties go in key order. */
   orderBy?: Order<V> | readonly Order<V>[];
 }

@@ -11,7 +11,7 @@ import type {
   Order,
   OrderOver,
   Page,
-  Where,
+  WhereWithMaps,
 } from './query.js';
 import type {
   AnyScope,
@@ -43,8 +43,8 @@ export interface WrittenNames<C, J> {
 
 /** Without names, the types are those of `Query`, which code that is generic over codecs has. */
 type WhereWith<V extends AnyCodec, C, J, U> = [keyof C | keyof J] extends [never]
-  ? Where<V>
-  : EntryWhereIn<Scope<V, C, J, U>> | (ViewOf<V> extends AnyMessageView ? never : Where<V>);
+  ? WhereWithMaps<V>
+  : EntryWhereIn<Scope<V, C, J, U>> | (ViewOf<V> extends AnyMessageView ? never : WhereWithMaps<V>);
 
 export type OrderWith<V extends AnyCodec, C, J> = [keyof C | keyof J] extends [never]
   ? Order<V>
