@@ -13,6 +13,13 @@ export const OTHER_BUILD = 'lmview at';
 
 const here = (path) => fileURLToPath(new URL(path, import.meta.url));
 
+/** Whether bench/peers has these packages. If not, it says what is left out. */
+export function hasPackages(what, packages = []) {
+  const found = packages.every((name) => existsSync(here(`peers/node_modules/${name}`)));
+  if (!found) console.error(`Leaving out ${what}. "npm run bench:peers" installs what it needs.`);
+  return found;
+}
+
 function commandFor({ module, variant, floor }, folder) {
   if (!floor) {
     const args = [
@@ -65,14 +72,14 @@ function summarise(contender, runs) {
   };
 }
 
-async function race(work, repeats, runners, rounds) {
+async function race(work, repeats, runners, rounds, warmUpRounds = WARM_UP_ROUNDS) {
   const runs = runners.map(() => []);
   const answers = new Map();
   // A write may start threads, which would be bound to that core too.
   for (const { pid, writes } of runners) pin(pid, !writes.includes(work));
-  for (let round = -WARM_UP_ROUNDS; round < rounds; round++) {
+  for (let round = -warmUpRounds; round < rounds; round++) {
     for (let turn = 0; turn < runners.length; turn++) {
-      const i = (turn + round + WARM_UP_ROUNDS) % runners.length;
+      const i = (turn + round + warmUpRounds) % runners.length;
       for (let repeat = 0; repeat < repeats; repeat++) {
         const result = await runners[i].run(work);
         answers.set(result.answer, runners[i].name);
@@ -97,10 +104,7 @@ export async function compare(suite, works, { rounds, checkouts }, folder) {
   const contenders = [...suite.contenders, ...otherBuilds(suite, checkouts)];
   try {
     for (const [i, contender] of contenders.entries()) {
-      if (contender.needs && !existsSync(here(`peers/node_modules/${contender.needs}`))) {
-        console.error(`Leaving out ${contender.name}. "npm run bench:peers" builds it.`);
-        continue;
-      }
+      if (contender.needs && !hasPackages(contender.name, [contender.needs])) continue;
       console.error(`Loading ${contender.name}`);
       const module = `${suite.folder}/${contender.module}`;
       runners.push(await start({ ...contender, module }, join(folder, `${suite.folder}-${i}`)));
@@ -113,6 +117,7 @@ export async function compare(suite, works, { rounds, checkouts }, folder) {
         suite.works[work].repeats ?? 1,
         runners.filter((runner) => runner.works.includes(work)),
         rounds,
+        suite.warmUpRounds,
       );
     }
     return results;

@@ -6,6 +6,7 @@ import { fileURLToPath } from 'node:url';
 
 export const PROBES = [
   'query-costs',
+  'dashboard-costs',
   'index-costs',
   'cold-reads',
   'replicas',

@@ -66,6 +66,14 @@ export function resultTable(rated, withTargets) {
   );
 }
 
+/** The geometric mean of the ratios to the peer, if the suite has a target for it and the peer has run. */
+export function meanLines({ rated, meanTarget }, withTargets) {
+  if (!meanTarget || !rated.every(({ peer }) => peer.peer)) return [];
+  const mean = Math.exp(rated.reduce((sum, { ratio }) => sum + Math.log(ratio), 0) / rated.length);
+  const target = withTargets ? ` Target: ${atLeast(mean, meanTarget)}.` : '';
+  return [`Geometric mean of the ratios: **${formatRatio(mean)}**.${target}`];
+}
+
 /** Rows like those of the probes, on what else the works have measured. */
 export function sideResults(rated) {
   return rated.flatMap(({ name, ours, peer }) => {

@@ -4,7 +4,7 @@ import { cpus, tmpdir, totalmem } from 'node:os';
 import { join, resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import { PROBES, runProbes } from './probes.mjs';
-import { chart, rate, resultTable, sideResults, table } from './report.mjs';
+import { chart, meanLines, rate, resultTable, sideResults, table } from './report.mjs';
 
 const { values } = parseArgs({
   options: {
@@ -17,7 +17,7 @@ const { values } = parseArgs({
 });
 if (values.tiny) process.env.LMVIEW_BENCH_TINY = '1';
 // These take their sizes from that when they are loaded.
-const { compare } = await import('./compare.mjs');
+const { compare, hasPackages } = await import('./compare.mjs');
 const { SUITES } = await import('./suites.mjs');
 
 const all = [...SUITES.flatMap(({ folder, works }) => [folder, ...Object.keys(works)]), ...PROBES];
@@ -35,9 +35,10 @@ try {
   for (const suite of SUITES) {
     const wanted = (name) => names.includes(name) || names.includes(suite.folder);
     const works = Object.keys(suite.works).filter(wanted);
-    if (works.length === 0) continue;
+    if (works.length === 0 || !hasPackages(suite.title, suite.packages)) continue;
     sections.push({
       title: suite.title,
+      meanTarget: suite.meanTarget,
       rated: rate(suite, await compare(suite, works, { rounds, checkouts }, folder)),
     });
   }
@@ -56,6 +57,7 @@ try {
       ...sections.flatMap((section) => [
         `### ${section.title}`,
         resultTable(section.rated, withTargets),
+        ...meanLines(section, withTargets),
       ]),
       ...(rest.length > 0
         ? [
