@@ -10,7 +10,9 @@ await fillIfEmpty(store);
 
 const server = createService(store).listen(Number(port), '127.0.0.1', () => {
   const base = `http://127.0.0.1:${server.address().port}`;
-  console.log(`Try ${base}/cities?q=mun&country=DE or ${base}/tiles/12/3188/1888.mvt`);
+  console.log(
+    `Try ${base}/cities?q=mun&country=DE, ${base}/dashboard or ${base}/tiles/12/3188/1888.mvt`,
+  );
   console.log(`${CREDIT} Tiles © Mapbox and OpenStreetMap contributors, ODbL.`);
 });
 

@@ -1,6 +1,9 @@
-// GET /tiles/{z}/{x}/{y}.mvt and GET /cities?q=PREFIX[&country=DE][&limit=10][&after=TOKEN]
+// GET /tiles/{z}/{x}/{y}.mvt
+// GET /cities?q=PREFIX[&country=DE][&limit=10][&after=TOKEN]
+// GET /dashboard[?country=DE][&timeZone=Europe/Berlin]
 import { createServer } from 'node:http';
 import { send } from 'lmview';
+import { dashboard } from './dashboard.mjs';
 import { fold } from './store.mjs';
 
 /** A client that stops reading is cut off after this long, since it holds a snapshot. */
@@ -9,6 +12,13 @@ const IDLE_MILLISECONDS = 30_000;
 function reply(response, status, body) {
   response.writeHead(status, { 'content-type': 'application/json; charset=utf-8' });
   response.end(JSON.stringify(body));
+}
+
+/** A signal that stops the queries of a client that has gone. */
+function whenClosed(response) {
+  const abandoned = new AbortController();
+  response.once('close', () => abandoned.abort());
+  return abandoned.signal;
 }
 
 function serveTile({ env, tiles }, place, response) {
@@ -35,14 +45,12 @@ async function searchCities({ places }, params, response) {
   if (!Number.isInteger(limit) || limit < 1 || limit > 100) {
     return reply(response, 400, { error: 'limit must be an integer from 1 to 100.' });
   }
-  const abandoned = new AbortController();
-  response.once('close', () => abandoned.abort());
   const { entries, after } = await places.find({
     where: { searchName: { startsWith: prefix }, ...(country && { 'city.country': country }) },
     orderBy: { 'city.population': 'desc' },
     limit,
     after: params.get('after') ?? undefined,
-    signal: abandoned.signal,
+    signal: whenClosed(response),
   });
   if (after) {
     params.set('after', after);
@@ -55,6 +63,15 @@ async function searchCities({ places }, params, response) {
   );
 }
 
+async function serveDashboard(store, params, response) {
+  const figures = await dashboard(store, {
+    country: params.get('country')?.toUpperCase(),
+    timeZone: params.get('timeZone') ?? 'UTC',
+    signal: whenClosed(response),
+  });
+  reply(response, 200, figures);
+}
+
 function route(store, request, response) {
   if (request.method !== 'GET' && request.method !== 'HEAD') {
     response.setHeader('allow', 'GET, HEAD');
@@ -64,7 +81,8 @@ function route(store, request, response) {
   const tile = /^\/tiles\/(\d+)\/(\d+)\/(\d+)\.mvt$/.exec(path);
   if (tile) return serveTile(store, tile.slice(1).map(Number), response);
   if (path === '/cities') return searchCities(store, new URLSearchParams(query), response);
-  reply(response, 404, { error: 'Try /cities?q=mun or /tiles/12/3188/1888.mvt.' });
+  if (path === '/dashboard') return serveDashboard(store, new URLSearchParams(query), response);
+  reply(response, 404, { error: 'Try /cities?q=mun, /dashboard or /tiles/12/3188/1888.mvt.' });
 }
 
 export function createService(store) {

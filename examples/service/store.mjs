@@ -7,16 +7,20 @@ import { codec } from 'lmview';
 import { message } from 'lmview/protobuf';
 import protobuf from 'protobufjs';
 import { loadCities } from '../cities/data.mjs';
+import { sampleOrders } from './orders.mjs';
 
-const Place = protobuf
-  .loadSync(fileURLToPath(new URL('place.proto', import.meta.url)))
-  .lookupType('geo.Place');
+const root = protobuf.loadSync(
+  ['place.proto', 'order.proto'].map((file) => fileURLToPath(new URL(file, import.meta.url))),
+);
+const Place = root.lookupType('geo.Place');
+const Order = root.lookupType('shop.Order');
 
 export function openStore(env) {
   return {
     env,
     tiles: env.database('tiles', { key: codec.tuple }),
     places: env.database('places', { key: codec.uint32, value: message(Place) }),
+    orders: env.database('orders', { key: codec.uint32, value: message(Order) }),
   };
 }
 
@@ -33,13 +37,18 @@ function* fixtureTiles() {
   }
 }
 
-export async function fillIfEmpty({ env, tiles, places }) {
+export async function fillIfEmpty({ env, tiles, places, orders }) {
   await env.write((txn) => {
     if (txn.count(places) > 0) return;
     for (const [place, bytes] of fixtureTiles()) txn.put(tiles, place, bytes);
     for (const city of loadCities()) {
       txn.put(places, city.id, { city, searchName: fold(city.name) }, { append: true });
     }
+  });
+  await env.write((txn) => {
+    if (txn.count(orders) > 0) return;
+    const largeCities = [...txn.keys(places, { where: { 'city.population': { gte: 1_000_000 } } })];
+    txn.putMany(orders, sampleOrders(largeCities));
   });
   await places.createIndex('bySearchName', { fields: ['searchName'] });
 }

@@ -72,12 +72,89 @@ t.test('pages', async (t) => {
   t.strictSame(paged, all);
 });
 
+/** The dashboard's figures, by plain loops over owned orders. */
+async function expectedFigures(country, timeZone) {
+  const { entries } = await store.orders.find({});
+  const orders = entries
+    .map(({ key, value }) => ({ id: key, ...value, city: store.places.get(value.placeId).city }))
+    .filter(({ city }) => !country || city.country === country);
+  const sums = (pairs) => {
+    const totals = new Map();
+    for (const [key, amount] of pairs) totals.set(key, (totals.get(key) ?? 0) + amount);
+    return [...totals];
+  };
+  const ranked = (name, pairs) =>
+    sums(pairs)
+      .sort((a, b) => b[1] - a[1] || a[0] - b[0])
+      .map(([key, revenue]) => ({ [name]: key, revenue }));
+  const totals = orders.map(({ total }) => total).sort((a, b) => a - b);
+  const percentile = (fraction) => {
+    const position = fraction * (totals.length - 1);
+    const [below, above] = [totals[Math.floor(position)], totals[Math.ceil(position)]];
+    return below + (above - below) * (position % 1);
+  };
+  const { format } = new Intl.DateTimeFormat('en', { timeZone });
+  const customers = ranked(
+    'id',
+    orders.map(({ customerId, total }) => [customerId, total]),
+  );
+  const lines = orders.flatMap((order) => order.lines);
+  return {
+    orders: orders.length,
+    revenue: totals.reduce((sum, total) => sum + total),
+    buyers: customers.length,
+    orderValue: { median: percentile(0.5), p95: percentile(0.95) },
+    revenueByDay: sums(
+      orders.map(({ createdAt, total }) => [format(Number(createdAt.seconds) * 1000), total]),
+    ),
+    revenueByProduct: ranked(
+      'product',
+      lines.map(({ product, quantity, price }) => [product, quantity * price]),
+    ),
+    topCustomers: customers.slice(0, 10),
+    largestOrders: orders
+      .toSorted((a, b) => b.total - a.total)
+      .slice(0, 5)
+      .map(({ id, total, city }) => ({ id, total, city: city.name })),
+  };
+}
+
+t.test('dashboard', async (t) => {
+  const cases = [
+    ['/dashboard', undefined, 'UTC'],
+    ['/dashboard?country=de&timeZone=Europe/Berlin', 'DE', 'Europe/Berlin'],
+  ];
+  for (const [path, country, timeZone] of cases) {
+    const figures = JSON.parse(await buffer(await request(path)));
+    const { format } = new Intl.DateTimeFormat('en', { timeZone });
+    const days = figures.revenueByDay.map(({ day, revenue }) => [format(new Date(day)), revenue]);
+    t.strictSame(
+      { ...figures, revenueByDay: days },
+      await expectedFigures(country, timeZone),
+      path,
+    );
+  }
+  t.strictSame(JSON.parse(await buffer(await request('/dashboard?country=XX'))), {
+    orders: 0,
+    revenue: 0,
+    buyers: 0,
+    orderValue: { median: null, p95: null },
+    revenueByDay: [],
+    revenueByProduct: [],
+    topCustomers: [],
+    largestOrders: [],
+  });
+});
+
 t.test('bad requests', async (t) => {
   const statuses = {
     '/cities': 400,
     '/cities?q=a&limit=0': 400,
     '/cities?q=a&after=x': 400,
     '/cities?q=%ff': 200,
+    '/dashboard?timeZone=Nowhere': 400,
+    '/dashboard?timeZone=': 400,
+    '/dashboard?country=%ff': 200,
     '/tiles/1/2/3.mvt': 404,
     '//': 404,
   };
