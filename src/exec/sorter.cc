@@ -30,6 +30,7 @@ void Sorter::Reset(size_t limit, bool pages) {
   capacity_ = limit_ + (pages && limit > 0);
   if (memory_) memory_->Release();
   threshold_ = UINT64_MAX;
+  matches_ = 0;
   ranks_.clear();
   kept_.clear();
   ranks_.reserve(std::min<size_t>(capacity_, 32));
@@ -74,13 +75,14 @@ bool Sorter::Take(ColumnBatch& batch) {
     }
     return Wanted() > 0;
   }
+  const size_t matches = rows.size();
   const Vector& first = batch.Column(columns_[0].column);
   if (threshold_ != UINT64_MAX)
     rows.KeepIf([&, threshold = threshold_](size_t row) {
       return RoughOrdinalOf(first, row) <= threshold;
     });
-  if (rows.empty()) return true;
-  for (const SortColumn& column : columns_) batch.Column(column.column);
+  for (size_t i = 1; i < columns_.size() && !rows.empty(); i++) batch.Column(columns_[i].column);
+  matches_ += matches;
   for (const size_t row : rows) {
     const uint64_t ordinal = RoughOrdinalOf(first, row);
     if (ordinal > threshold_) continue;
@@ -152,6 +154,7 @@ void Sorter::Merge(ResultSink& sink, CancelCheck check) {
   Sorter& other = static_cast<Sorter&>(sink);
   const size_t own = size();
   has_tails_ |= other.has_tails_;
+  matches_ += other.matches_;
   if (memory_) other.memory_->Release();
   for (Rank rank : other.ranks_) {
     check();
@@ -181,6 +184,8 @@ void Sorter::WritePosition(const Rank& rank, Buffer& out) const {
 }
 
 void Sorter::Write(Buffer& out, CancelCheck check) {
+  const bool has_seen_all = !columns_.empty() && !any_order_ && capacity_ > 0;
+  if (options_.pages) out.Put(has_seen_all ? static_cast<double>(matches_) : -1);
   Buffer position;
   if (has_next_page()) WritePosition(ranks_[limit_ - 1], position);
   PutSized(position.bytes(), out);

@@ -48,7 +48,8 @@ class Sorter final : public ResultSink {
   void Seal(CancelCheck check) override;
   void Merge(ResultSink& other, CancelCheck check) override;
   bool CanEndBefore(uint64_t order) override;
-  // The size of the next page's position in 32 bits, that position, and then each row.
+  // The size of the next page's position in 32 bits, that position, and then each row. With
+  // `options.pages`, the number of all matches comes first: a double, or -1 if it has not seen all.
   void Write(Buffer& out, CancelCheck check) override;
 
   // These two are of the rows that it gives.
@@ -92,6 +93,7 @@ class Sorter final : public ResultSink {
   std::vector<Kept> kept_;
   // A row whose first rough ordinal is past this cannot be among the first.
   uint64_t threshold_ = UINT64_MAX;
+  size_t matches_ = 0;
   bool has_tails_ = false;
   bool any_order_ = false;
   bool ends_early_ = false;

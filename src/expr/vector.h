@@ -119,6 +119,12 @@ class Vector {
     is_set_[row] = value.is_set;
   }
 
+  void SetAll(const Value& value) {
+    std::fill_n(is_set(), size_, value.is_set);
+    IsNumeric(domain_) ? void(std::fill_n(bits(), size_, value.bits))
+                       : void(std::fill_n(bytes(), size_, value.bytes));
+  }
+
   // Sets each of these rows to the value that `other` has at `places[row]`.
   template <typename Places>
   void Gather(const Vector& other, const Selection& rows, Places places) {

@@ -33,8 +33,10 @@ type Conversion = Generator<undefined, unknown>;
 
 interface Prepared {
   readonly range: ScanRange;
-  /** What the threads are to give in turn, on the one snapshot. A buffer lists keys whose values to bring into memory. */
-  readonly outcomes: readonly (Outcome | Buffer)[];
+  /** What the threads are to give. A buffer lists keys whose values to bring into memory. */
+  readonly outcome: Outcome | Buffer;
+  /** Whether that result must be followed by a count of all matches, on the same snapshot. */
+  needsCount?(result: Buffer): boolean;
   convert(...results: Buffer[]): Conversion;
 }
 
@@ -108,15 +110,16 @@ function inBackground(
       const prepared = prepare(txn);
       const { signal, threads } = query;
       stopWatching = whenAborted(signal, fail);
-      const { range, outcomes } = prepared;
+      const { range, outcome } = prepared;
       const results: Buffer[] = [];
-      start(range, outcomes[0], threads, token);
+      start(range, outcome, threads, token);
       listen(token, () =>
         attempt(() => {
           txn.select();
-          const next = outcomes.at(results.push(native.finishQuery()));
-          if (next === undefined) convert(prepared.convert(...results));
-          else start(range, next, threads, token);
+          const isFirst = results.push(native.finishQuery()) === 1;
+          if (isFirst && prepared.needsCount?.(results[0]))
+            start(range, Outcome.Count, threads, token);
+          else convert(prepared.convert(...results));
         }),
       );
     });
@@ -132,15 +135,18 @@ export function find(db: DbState, query: Options = {}): Promise<unknown> {
     if (typeof total !== 'boolean') throw invalidOption('total', 'true or false', total);
     return {
       range,
-      outcomes: total ? [Outcome.Entries, Outcome.Count] : [Outcome.Entries],
-      *convert(list, count?: Buffer) {
+      outcome: Outcome.Entries,
+      // It starts with the number of matches, if the search has seen them all.
+      needsCount: (result) => total && result.readDoubleLE() < 0,
+      *convert(result, count = result) {
+        const list = result.subarray(8);
         const entries: unknown[] = [];
         for (const entry of iterate(range, Want.OwnedEntries, new SortedRows(list))) {
           if (entries.push(entry) % ITEMS_PER_STEP === 0) yield;
         }
         const position = positionIn(list);
         const page = { entries, after: position.length > 0 ? toToken(position, order) : undefined };
-        return count ? { ...page, total: count.readDoubleLE() } : page;
+        return total ? { ...page, total: count.readDoubleLE() } : page;
       },
     };
   });
@@ -152,7 +158,7 @@ export function aggregateInBackground(db: DbState, query: Options = {}): Promise
     const { layout } = addAggregate(range, query);
     return {
       range,
-      outcomes: [Outcome.Totals],
+      outcome: Outcome.Totals,
       *convert(result) {
         range.releaseProgram();
         const reader = new TotalsReader(layout, readerOf(result));
@@ -176,7 +182,7 @@ export function getManyInBackground(db: DbState, keys: unknown): Promise<unknown
     const range = new ScanRange(txn, db, undefined);
     return {
       range,
-      outcomes: [list.finish().copy()],
+      outcome: list.finish().copy(),
       *convert() {
         range.releaseProgram();
         const values: unknown[] = [];

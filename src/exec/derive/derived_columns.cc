@@ -29,8 +29,7 @@ class DerivedColumns {
     const Column& column = program_.columns[number];
     switch (column.kind) {
       case Column::kConstant:
-        for (const size_t row : batch_.selection()) out.Set(row, column.constant);
-        return;
+        return out.SetAll(column.constant);
       case Column::kCall:
         return Compute(column, out);
       case Column::kCondition:
@@ -51,7 +50,7 @@ class DerivedColumns {
     const auto passing = std::make_unique<Selection>();
     *passing = batch_.selection();
     filters_[number]->Apply(program_.nodes[program_.columns[number].node], batch_, *passing);
-    for (const size_t row : batch_.selection()) out.Set(row, {true, 0, {}});
+    out.SetAll({true, 0, {}});
     for (const size_t row : *passing) out.bits()[row] = 1;
   }
 
@@ -65,7 +64,7 @@ class DerivedColumns {
       CopyWhere(column.operands[2], out,
                 [holds = first.bits()](size_t row) { return holds[row] == 0; });
     } else if (function == Function::kCoalesce) {
-      for (const size_t row : rows) out.Set(row, {});
+      out.SetAll({});
       for (const uint32_t operand : column.operands)
         CopyWhere(operand, out, [&out](size_t row) { return !out.is_set()[row]; });
     } else if (function <= Function::kConvert) {
@@ -90,11 +89,15 @@ class DerivedColumns {
       }
       return;
     }
+    uint64_t* const bits = out.bits();
+    uint8_t* const is_set = out.is_set();
+    const uint64_t* const other_bits = values.bits();
+    const uint8_t* const other_is_set = values.is_set();
     for (const size_t row : rows) {
       const bool is_wanted = wants(row);
-      out.bits()[row] = Choose(is_wanted, values.bits()[row], out.bits()[row]);
-      out.is_set()[row] = static_cast<uint8_t>(
-          Choose<unsigned>(is_wanted, values.is_set()[row], out.is_set()[row]));
+      bits[row] = Choose(is_wanted, other_bits[row], bits[row]);
+      is_set[row] =
+          static_cast<uint8_t>(Choose<unsigned>(is_wanted, other_is_set[row], is_set[row]));
     }
   }
 

@@ -106,16 +106,25 @@ int64_t PartOfDay(TimePart part, int64_t day) {
 template <typename ResultOf>
 LMVIEW_INLINE void MapTimes(const Vector& a, const Selection& rows, Vector& out,
                             ResultOf result_of) {
+  const uint8_t* const has_time = a.is_set();
+  uint8_t* const is_set = out.is_set();
+  uint64_t* const bits = out.bits();
   for (const size_t row : rows) {
-    const Time result = a.is_set()[row] ? result_of(row) : Time();
-    out.is_set()[row] = result && IsInRange(*result);
-    out.bits()[row] = static_cast<uint64_t>(result.value_or(0));
+    const Time result = has_time[row] ? result_of(row) : Time();
+    is_set[row] = result && IsInRange(*result);
+    bits[row] = static_cast<uint64_t>(result.value_or(0));
   }
 }
 
 }  // namespace
 
 void ComputeTimes(const Call& call, const Vector& a, const Selection& rows, Vector& out) {
+  const uint64_t* const bits = a.bits();
+  if (call.function == Function::kToTime && IsNumeric(a.domain())) {
+    return MapTimes(a, rows, out, [bits, domain = a.domain(), unit = call.option](size_t row) {
+      return TimeOf(domain, {true, bits[row], {}}, unit);
+    });
+  }
   if (call.function == Function::kToTime)
     return MapTimes(a, rows, out,
                     [&](size_t row) { return TimeOf(a.domain(), a[row], call.option); });
@@ -127,7 +136,7 @@ void ComputeTimes(const Call& call, const Vector& a, const Selection& rows, Vect
   // Rows of one day tend to come together.
   int64_t last_day = INT64_MIN, last_result = 0;
   MapTimes(a, rows, out, [&](size_t row) -> Time {
-    const auto time = static_cast<int64_t>(a.bits()[row]);
+    const auto time = static_cast<int64_t>(bits[row]);
     if (!IsInRange(time)) return {};
     const int64_t local = time + zone.OffsetAt(time), day = FloorDivide(local, kDay),
                   in_day = local - day * kDay;

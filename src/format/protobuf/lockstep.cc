@@ -98,7 +98,13 @@ bool Lockstep::Walk(size_t lanes) {
       });
     };
     const unsigned type = step.tag & 7;
-    if (step.repeats || step.is_long || step.tag >= 0x80) {
+    if (step.repeats && type == kLength && !step.is_long && step.tag < 0x80) {
+      Take(lanes, step.tag, values, [](uintptr_t& at, uintptr_t end, uint32_t tag) {
+        uintptr_t last = 0;
+        while (const uintptr_t next = TakeShortField<kLength>(at, end, tag)) last = next;
+        return last;
+      });
+    } else if (step.repeats || step.is_long || step.tag >= 0x80) {
       Take(lanes, step.tag, values,
            [repeats = step.repeats](uintptr_t& at, uintptr_t end, uint32_t tag) {
              uintptr_t last = TakeAnyField(at, end, tag);
