@@ -42,6 +42,7 @@ export function entryAt(map: Field, path: string): Field | undefined {
     read,
     enter,
     signature: `${map.signature}${JSON.stringify(key)}${value.signature}`,
+    isOwnedAsJson: value.isOwnedAsJson,
     ownedIn(owner) {
       const entries = map.ownedIn(owner) as Record<string, unknown>;
       return Object.hasOwn(entries, key) ? entries[key] : undefined;

@@ -75,6 +75,7 @@ class ProtobufField implements Field {
   readonly read: Int32Array;
   readonly enter: Int32Array;
   readonly signature: string;
+  readonly isOwnedAsJson: boolean;
 
   constructor(
     private readonly schema: FieldSchema,
@@ -83,6 +84,7 @@ class ProtobufField implements Field {
     const message = schema.message?.();
     this.name = schema.name;
     this.cardinality = schema.kind;
+    this.isOwnedAsJson = schema.shownAs === 'json';
     this.inner = message && shapeOfMessage(message);
     const box = boxOf(message);
     const inner = box === Box.Wrapper ? message?.fields[0] : message ? undefined : schema;

@@ -65,6 +65,8 @@ export interface Field {
   readonly signature: string;
   /** Its value in an owned object that has it. */
   ownedIn(owner: Record<string, unknown>): unknown;
+  /** Whether that is plain JSON, which lacks the fields of `inner`. */
+  readonly isOwnedAsJson?: boolean;
 }
 
 const NO_WORDS = new Int32Array(0);

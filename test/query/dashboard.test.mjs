@@ -2,6 +2,7 @@
 import { codec } from 'lmview';
 import { message } from 'lmview/protobuf';
 import t from 'tap';
+import { NodeSchema } from '../../gen/shapes_pb.js';
 import { codeOf, hex, tempEnv } from '../support/index.mjs';
 import { ordersOf, tableIn, typeOf } from '../support/shop.mjs';
 
@@ -302,6 +303,18 @@ t.test('select, offset, total and after', async (t) => {
     env.read((txn) => txn.count(orders, { offset: 4 })),
     1,
   );
+});
+
+t.test('select within a Struct that is given as JSON', async (t) => {
+  const db = env.database('structs', { key: codec.uint32, value: message(NodeSchema) });
+  await db.put(1, { extra: { a: 1 } });
+  const { entries } = await db.find({ select: ['extra', 'extra.fields.a.numberValue'] });
+  t.strictSame(entries[0].value, { extra: { a: 1 }, 'extra.fields.a.numberValue': 1 });
+  for (const path of ['extra.fields', 'extra.fields.a'])
+    await t.rejects(db.find({ select: [path] }), {
+      code: 'ERR_INVALID_OPTION',
+      message: /extra as JSON/,
+    });
 });
 
 t.test('measures at the extremes', async (t) => {

@@ -49,6 +49,11 @@ export function compileProjection(
       out.putAll(columnOf(fields, errorPath).words);
       return { path, column: columns.push({ type: last.type }) - 1 };
     }
+    const struct = fields.slice(0, -1).find(({ isOwnedAsJson }) => isOwnedAsJson);
+    if (struct)
+      throw errorPath.refuse(
+        `protobuf-es gives ${struct.name} as JSON. Select all of it, or a single value within it`,
+      );
     const number = joins.findIndex(({ name }) => name === fields[0].name);
     return number < 0
       ? { path, column: undefined, fields }
