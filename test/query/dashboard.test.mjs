@@ -317,6 +317,17 @@ t.test('select within a Struct that is given as JSON', async (t) => {
     });
 });
 
+t.test('a token is refused if its order went through another database', async (t) => {
+  const others = tableIn(env, 'others', 'Customer', [[1, { name: 'Zed' }]]);
+  const through = (from) => ({
+    join: { it: { from, on: 'customerId' } },
+    orderBy: { 'it.name': 'asc' },
+  });
+  const { after } = await orders.find({ ...through(customers), limit: 2 });
+  t.strictSame(keys({ ...through(customers), after }), [0, 2, 1]);
+  t.throws(() => keys({ ...through(others), after }), { code: 'ERR_INVALID_OPTION' });
+});
+
 t.test('measures at the extremes', async (t) => {
   const reals = [1.7e308, 1.7e308, 1.7e308, 1.7e308, 1.7e308];
   const { orders } = ordersOf(

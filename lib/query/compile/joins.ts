@@ -10,6 +10,7 @@ import { contentOf, putCompression } from './records.js';
 /** What a join needs of a database. */
 export interface Joinable {
   readonly handle: number;
+  readonly slot: { readonly name: string | null };
   readonly key: { readonly codec: RegionCodec };
   readonly value: { readonly codec: RegionCodec };
   readonly flags: { readonly dupSort: boolean; readonly integerKey: boolean };
@@ -83,5 +84,6 @@ export function compileJoin(
     out.put(contentOf(from.value.codec));
     putCompression(out, from.value.codec);
   });
-  return { words, signature: `join(${parts.map((each) => each.signature).join()})` };
+  const signatures = [JSON.stringify(from.slot.name), ...parts.map((each) => each.signature)];
+  return { words, signature: `join(${signatures.join()})` };
 }
