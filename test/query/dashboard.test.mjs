@@ -235,6 +235,10 @@ t.test('a join that cannot work is refused', async (t) => {
   const damaged = tableIn(env, 'damaged', 'Product', [[1, hex('0a05')]]);
   const query = { join: { it: { from: damaged, on: 'customerId' } }, where: { 'it.category': '' } };
   t.throws(() => keys(query), { code: 'ERR_MALFORMED_MESSAGE', key: 0, message: /joins/ });
+  await t.rejects(orders.find({ join: query.join }), {
+    key: 0,
+    message: /Key 0 joins it as 'it'\.$/,
+  });
   t.strictSame(
     keys({ ...query, where: { ...query.where, id: 1 } }),
     [],

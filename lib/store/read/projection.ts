@@ -35,17 +35,19 @@ function readColumns(
     const { join } = columns[i];
     if (!join || value === null) return value;
     const bytes = value as Buffer;
-    return decoding(key, () =>
-      readOwned(join.from.value.codec, ownedRegion(bytes), 0, bytes.length),
+    return decoding(
+      key,
+      () => readOwned(join.from.value.codec, ownedRegion(bytes), 0, bytes.length),
+      join.name,
     );
   });
 }
 
-function decoding(key: unknown, decode: () => unknown): unknown {
+function decoding(key: unknown, decode: () => unknown, join?: string): unknown {
   try {
     return decode();
   } catch (error) {
-    throw withKey(error, key);
+    throw withKey(error, key, join);
   }
 }
 

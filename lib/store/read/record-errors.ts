@@ -47,8 +47,13 @@ export function namingKey(error: unknown, db: DbState, known?: { key: unknown })
   return Object.assign(new LmviewError('ERR_MALFORMED_MESSAGE', message), { field, offset, key });
 }
 
-/** Tells the caller, who has not seen it, the key of a value that could not be decoded. */
-export function withKey(error: unknown, key: unknown): unknown {
+/**
+ * Tells the caller, who has not seen it, the key of a value that could not be decoded. With `join`, the key
+ * is that of the entry which joins the value under that name.
+ */
+export function withKey(error: unknown, key: unknown, join?: string): unknown {
   if (!(error instanceof LmviewError) || !error.code.startsWith('ERR_MALFORMED')) return error;
-  return Object.assign(error, { key, message: `${error.message} Its key is ${show(key)}.` });
+  const place =
+    join === undefined ? `Its key is ${show(key)}` : `Key ${show(key)} joins it as ${show(join)}`;
+  return Object.assign(error, { key, message: `${error.message} ${place}.` });
 }
