@@ -86,6 +86,13 @@ export class ErrorPath {
     return this.refuse(`expected ${what}, not ${show(value)}`);
   }
 
+  /** As `expected`, for what cannot be left out. */
+  required(what: string, value: unknown): LmviewError {
+    return value === undefined
+      ? this.refuse(`it is missing. Give ${what}`)
+      : this.expected(what, value);
+  }
+
   private toString(): string {
     const word = (step: string | number): string =>
       typeof step === 'string' && /^[\w$.]{1,200}$/.test(step) ? `.${step}` : `[${show(step)}]`;

@@ -332,6 +332,20 @@ t.test('a token is refused if its order went through another database', async (t
   t.throws(() => keys({ ...through(others), after }), { code: 'ERR_INVALID_OPTION' });
 });
 
+t.test('a refusal says what to write instead', async (t) => {
+  for (const [query, message] of [
+    [{ unnest: 'lines', where: { 'lines.price': 1 } }, /use unnest: \{ path, where \}/],
+    [{ unnest: {} }, /unnest: it is missing/],
+    [{ join: { it: { from: customers } } }, /join\.it\.on: it is missing/],
+    [{ join: { it: { on: 'id' } } }, /join\.it: it needs from/],
+    [{ compute: { a: { if: { id: 1 }, then: 'yes' } } }, /write \{ value: 'yes' \}/],
+    [{ compute: { a: { if: { id: 1 } } } }, /a\.then: it is missing/],
+    [{ compute: { a: { truncate: 'createdAt' } } }, /a\.to: it is missing/],
+    [{ compute: { a: { bucket: 'id' } } }, /a\.size: it is missing/],
+  ])
+    await t.rejects(orders.aggregate(query), { code: 'ERR_INVALID_OPTION', message });
+});
+
 t.test('measures at the extremes', async (t) => {
   const reals = [1.7e308, 1.7e308, 1.7e308, 1.7e308, 1.7e308];
   const { orders } = ordersOf(

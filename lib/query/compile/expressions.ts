@@ -1,4 +1,5 @@
 // Checks an expression of `compute`, works out its type, and writes it as a column.
+import { show } from '../../errors.js';
 import { encodeCanonical } from '../../views/encoding/utf8.js';
 import { type ErrorPath, isPlain } from '../error-path.js';
 import {
@@ -239,7 +240,7 @@ export class ExpressionWriter {
       (typeof size === 'number' || typeof size === 'bigint') && size > 0 && size !== Infinity;
     if (isPositive) return this.arithmetic(Func.Bucket, [operand, this.number('size', size)]);
     this.errorPath.enter('size');
-    throw this.errorPath.expected('a number above 0', size);
+    throw this.errorPath.required('a number above 0', size);
   }
 
   private ofText(operator: 'length' | 'byteLength' | 'fold', given: unknown): Column {
@@ -271,7 +272,7 @@ export class ExpressionWriter {
   private oneOf<T>(option: string, choices: Readonly<Record<string, T>>, given: unknown): T {
     if (typeof given === 'string' && Object.hasOwn(choices, given)) return choices[given];
     this.errorPath.enter(option);
-    throw this.errorPath.expected(`one of ${Object.keys(choices).join(', ')}`, given);
+    throw this.errorPath.required(`one of ${Object.keys(choices).join(', ')}`, given);
   }
 
   private ofTime(operator: 'truncate' | 'part', options: Partial<Record<string, unknown>>): Column {
@@ -316,7 +317,15 @@ export class ExpressionWriter {
   /** Undefined for null, which takes the type of the other branches. */
   private branch(step: string | number, given: unknown): Column | undefined {
     if (given === null) return void this.errorPath.countCondition();
-    return this.errorPath.within(step, () => this.column(given));
+    const { scope, errorPath } = this;
+    return errorPath.within(step, () => {
+      if (given === undefined) throw errorPath.required('a path, a value or an expression', given);
+      if (typeof given === 'string' && !scope.shape.field(given) && !scope.shape.firstOf(given))
+        throw errorPath.refuse(
+          `${scope.shape.whyNoField(given)}. For text, write { value: ${show(given)} }`,
+        );
+      return this.column(given);
+    });
   }
 
   /** Gives the branches one type. */

@@ -67,7 +67,7 @@ export function compileJoin(
     paths.length > most ||
     Array.from(paths).some((path) => typeof path !== 'string')
   )
-    throw errorPath.expected(most > 1 ? `a path, or an array of up to ${most}` : 'a path', on);
+    throw errorPath.required(most > 1 ? `a path, or an array of up to ${most}` : 'a path', on);
   const parts = (paths as string[]).map((path) => {
     const column = columnOf(fieldsAlong(shape, path, errorPath), errorPath);
     const part = keyPartOf(column.type, form, from.key.codec.holds === 'bytes');

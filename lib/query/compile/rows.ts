@@ -166,6 +166,8 @@ export class Rows {
         const [first] = name.split('.', 1);
         if (this.names.has(first) || itemAt(name, false))
           return `a path goes only through messages, and ${first} is none`;
+        if (this.item && name.startsWith(`${this.item.name}.`))
+          return `here ${this.item.name} is the whole list. To keep some of its items, use unnest: { path, where }`;
         const reason = this.stored.whyNoField(name);
         return this.names.size > 0
           ? `${reason}. The query adds ${[...this.names.keys()].slice(0, 20).join(', ')}`
@@ -242,6 +244,8 @@ export class Rows {
   private join(name: string, given: unknown, errorPath: ErrorPath): Field {
     const options = errorPath.readObject(given, ['from', 'on']);
     const from = this.databaseOf(options.from);
+    if (options.from === undefined)
+      throw errorPath.refuse('it needs from, a handle from env.database()');
     if (!from) throw errorPath.expected('from to be a handle from env.database()', options.from);
     const { words, signature } = errorPath.within('on', () =>
       compileJoin(this.out, from, options.on, this.items, errorPath),
@@ -263,7 +267,7 @@ export class Rows {
     const { path, where } = isPlain(given)
       ? errorPath.readObject(given, ['path', 'where'])
       : { path: given, where: undefined };
-    if (typeof path !== 'string') throw errorPath.expected('the path of a list or a map', path);
+    if (typeof path !== 'string') throw errorPath.required('the path of a list or a map', path);
     const fields = errorPath.within(path, () => fieldsAlong(this.records, path, errorPath));
     const { cardinality, type, inner } = lastOf(fields);
     if (cardinality === 'single') throw errorPath.refuse(`${path} is no list and no map`);
