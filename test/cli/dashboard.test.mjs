@@ -213,6 +213,17 @@ t.test('groups', async (t) => {
   );
 });
 
+t.test('has() in --having is false for a null column', async (t) => {
+  gives(t, [
+    [
+      `${CUSTOMER} --group-by customer.country --having has(customer.country)`,
+      'customer.country,count | AT,1 | FR,2',
+    ],
+    ['--group-by attrs.color --having has(attrs.color)', 'attrs.color,count | blue,1 | red,1'],
+    ['--group-by id --avg discount --having has(avg_discount)', 'id,count,avg_discount | 2,1,5'],
+  ]);
+});
+
 t.test('--explain and --max-memory', async (t) => {
   const text = query(`${REVENUE} ${CUSTOMER} --group-by customer.country --sum revenue --explain`);
   for (const step of [/lines/, /customer/, /revenue/, /group/i]) t.match(text, step);

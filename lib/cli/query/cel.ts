@@ -177,7 +177,8 @@ export class Conditions {
     const { field } = subject;
     if (!field) throw new Unfit(expr, 'Expected a field.');
     if (subject.isMany) return subject.wrap({ isEmpty: false });
-    if (field.fieldKind === 'map') return subject.wrap({ AND: [] });
+    if (field.fieldKind === 'map')
+      return subject.wrap(this.hooks.findColumn ? { not: null } : { AND: [] });
     if (field.message || field.oneof || field.proto.proto3Optional)
       return subject.wrap({ not: null });
     if ((field.presence as number) !== IMPLICIT)
@@ -187,7 +188,9 @@ export class Conditions {
       );
     const zero =
       { string: '', bytes: new Uint8Array(0), bool: false }[kindOf(field.scalar) as string] ?? 0;
-    return subject.wrap({ not: zero });
+    const isNotZero = subject.wrap({ not: zero });
+    // A group's column is null where the field's message is unset, and null is not zero either.
+    return this.hooks.findColumn ? { AND: [subject.wrap({ not: null }), isNotZero] } : isNotZero;
   }
 
   private quantify(
