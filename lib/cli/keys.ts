@@ -92,7 +92,7 @@ export function fromJsonKey(key: unknown, format: KeyFormat, native: boolean): B
   return encodeKey(typeof key === 'string' ? key : JSON.stringify(key), format, native);
 }
 
-export function toJsonKey(view: Bytes, format: KeyFormat, native: boolean): unknown {
+export function toJsonKey(view: { copy(): Buffer }, format: KeyFormat, native: boolean): unknown {
   const bytes = view.copy();
   if (format === 'hex') return bytes.toString('hex');
   if (format === 'text') return isUtf8(bytes) ? bytes.toString() : { hex: bytes.toString('hex') };

@@ -224,6 +224,14 @@ t.test('has() in --having is false for a null column', async (t) => {
   ]);
 });
 
+t.test("an error shows a record's key as it is typed", async (t) => {
+  for (const flags of ['--sum x', '--select x'])
+    t.match(
+      query(`--compute x=seen*9223372036854775807 ${flags}`),
+      /^exit 1: .* for key 1 of database 'orders'/,
+    );
+});
+
 t.test('--explain and --max-memory', async (t) => {
   const text = query(`${REVENUE} ${CUSTOMER} --group-by customer.country --sum revenue --explain`);
   for (const step of [/lines/, /customer/, /revenue/, /group/i]) t.match(text, step);

@@ -106,7 +106,32 @@ class Run {
       this.search.where = whereOf(options.where, steps.whole, (where) => this.check({ where }));
   }
 
-  lines(): Iterable<string> {
+  async print(): Promise<void> {
+    try {
+      await printAll(this.lines());
+    } catch (error) {
+      throw this.withKeyAsTyped(error as Error);
+    }
+  }
+
+  /** The store knows a record's key only as bytes. */
+  private withKeyAsTyped(error: Error & { key?: Buffer | Bytes }): Error {
+    const { key } = error;
+    if (key === undefined) return error;
+    try {
+      const view = Buffer.isBuffer(key) ? { copy: () => Buffer.from(key) } : key;
+      const typed = JSON.stringify(toJsonKey(view, this.keyFormat, this.db.flags.integerKey));
+      error.message = error.message.replace(
+        /(?<= key ).*?(?= of (?:database|the root))/s,
+        () => typed,
+      );
+    } catch {
+      // It is no key of that format, so its bytes say most.
+    }
+    return error;
+  }
+
+  private lines(): Iterable<string> {
     const { options } = this;
     if (options.having !== undefined && !options['group-by'])
       throw new CliError('--having filters groups, and so needs --group-by.');
@@ -289,6 +314,5 @@ export const query: Command = {
     'no-lock',
   ],
   help: { format: 'table (the default on a terminal), csv, or json for JSON Lines' },
-  run: ([path], options) =>
-    withReadOnly(path, options, (env) => printAll(new Run(env, options).lines())),
+  run: ([path], options) => withReadOnly(path, options, (env) => new Run(env, options).print()),
 };
