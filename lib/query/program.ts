@@ -275,6 +275,8 @@ export class Program {
     const start = 4 * (this.size + 1);
     const size = writeShortUtf8(text, this.bytes, start) - start;
     if (size < 0 || (size > text.length && text.includes('\ufffd'))) return false;
+    // A page token holds a hash of some conditions, so the padding is zeros here too.
+    for (let at = start + size; at % 4 > 0; at++) this.bytes[at] = 0;
     this.words[this.size] = size;
     this.size += 1 + ((size + 3) >> 2);
     return true;

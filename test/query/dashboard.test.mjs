@@ -346,6 +346,19 @@ t.test('a refusal says what to write instead', async (t) => {
     await t.rejects(orders.aggregate(query), { code: 'ERR_INVALID_OPTION', message });
 });
 
+t.test('a token for an order with a condition outlasts other queries', async (t) => {
+  const query = {
+    compute: { first: { if: { status: 'X' }, then: 0, else: 'id' } },
+    orderBy: { first: 'desc' },
+  };
+  const { after } = await orders.find({ ...query, limit: 2 });
+  for (const letter of 'ab') {
+    // Programs are reused, so this text lies under the padding of the next one's operands.
+    keys({ where: { status: letter.repeat(60) } });
+    t.strictSame(keys({ ...query, after }), [2, 1, 0]);
+  }
+});
+
 t.test('measures at the extremes', async (t) => {
   const reals = [1.7e308, 1.7e308, 1.7e308, 1.7e308, 1.7e308];
   const { orders } = ordersOf(
