@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import { inspect } from 'node:util';
 import { compareValues, messageCondition, randomPaths } from './random-queries.mjs';
 
-function randomBounds(random, keyCount) {
+export function randomBounds(random, keyCount) {
   const bounds = { reverse: random(3) === 0 };
   if (random(3) === 0) bounds[random.pick(['gt', 'gte'])] = random(keyCount);
   if (random(3) === 0) bounds[random.pick(['lt', 'lte'])] = random(keyCount);
@@ -12,6 +12,7 @@ function randomBounds(random, keyCount) {
 
 /** The sum of finite doubles as a multiple of the smallest, which is exact. */
 function exactSum(numbers) {
+  if (numbers.length <= 2) return numbers.reduce((a, b) => a + b, 0);
   const special = numbers.filter((number) => !Number.isFinite(number));
   if (special.length > 0) return special.reduce((a, b) => a + b);
   let sum = 0n;
@@ -38,16 +39,25 @@ function asPlain(value) {
 
 const minusZeroFirst = (a, b) => compareValues(a, b) || Object.is(b, -0) - Object.is(a, -0);
 
-const MEASURES = {
+function averageOf(field, values) {
+  if (values.length === 0) return null;
+  const sum = Number(sumOf(field, values));
+  if (Number.isFinite(sum) || !values.every(Number.isFinite)) return sum / values.length;
+  // The sum is too large for a double, but the average is not.
+  const scale = 2 ** 64;
+  return (exactSum(values.map((value) => value / scale)) / values.length) * scale;
+}
+
+export const MEASURES = {
   sum: sumOf,
-  avg: (field, values) => (values.length > 0 ? Number(sumOf(field, values)) / values.length : null),
+  avg: averageOf,
   min: (_, values) => values.sort(minusZeroFirst).at(0) ?? null,
   max: (_, values) => values.sort(minusZeroFirst).at(-1) ?? null,
 };
 
-const compareLists = (a, b) =>
+export const compareLists = (a, b) =>
   a.reduce((order, value, i) => order || compareValues(value, b[i]), 0);
-const mapValues = (object, convert) =>
+export const mapValues = (object, convert) =>
   Object.fromEntries(Object.entries(object).map(([name, value]) => [name, convert(value)]));
 
 function expectedTotals(views, groupBy, measures) {

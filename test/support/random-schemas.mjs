@@ -70,7 +70,7 @@ function randomField(random, number, messages, editions) {
   return field;
 }
 
-function declare(field, editions) {
+export function declare(field, editions) {
   const { name, number, label, type, message, wrapped, key, group, fallback } = field;
   const known = wrapped ? `${WRAPPERS[type]}Value` : type === 'timestamp' && 'Timestamp';
   const typeName = known
@@ -137,18 +137,20 @@ function compile(folder, files) {
   return built.stdout;
 }
 
-/** Each has its `description`, its `text`, and its schema in each of the `libraries`. */
-export function randomSchemas(random, count) {
+/** Gives each file's `description`, its `text`, and its schema in each of the `libraries`. */
+export function loadSchemas(files) {
   const folder = tempFolder();
-  const files = Array.from({ length: count }, (_, i) => randomFile(random, `p${i}`));
   for (const { name, text } of files) writeFileSync(join(folder, `${name}.proto`), text);
   const registry = createFileRegistry(fromBinary(FileDescriptorSetSchema, compile(folder, files)));
   return files.map(({ name, text, description }) => ({
     description,
     text,
     libraries: [
-      registry.getMessage(`${name}.M0`),
-      protobuf.loadSync(join(folder, `${name}.proto`)).lookupType(`${name}.M0`),
+      registry.getMessage(`${name}.${description.name}`),
+      protobuf.loadSync(join(folder, `${name}.proto`)).lookupType(`${name}.${description.name}`),
     ],
   }));
 }
+
+export const randomSchemas = (random, count) =>
+  loadSchemas(Array.from({ length: count }, (_, i) => randomFile(random, `p${i}`)));
