@@ -1,16 +1,19 @@
 // Computed values, joins, unnest, groups and pages give the answers of the plain loop.
 import t from 'tap';
 import { compareEveryWay, Comparison } from '../support/dashboards/compare.mjs';
-import { randomQuery } from '../support/dashboards/random-queries.mjs';
+import { calendarQuery, randomQuery } from '../support/dashboards/random-queries.mjs';
+import { ZONES } from '../support/dashboards/random-values.mjs';
 import { Tables } from '../support/dashboards/tables.mjs';
 import { randomSource, SCALE, SEED } from '../support/index.mjs';
 
+/** The table on which every unit of time is also tried in every zone. */
+const CALENDAR_SIZE = 400;
 /** A batch holds 256 to 2,048 rows, so the larger tables take several. */
 const CASES = [
   { size: 0, queries: 10 },
   { size: 12, queries: 120 },
   { size: 50, queries: 130 },
-  { size: 300, queries: 50 },
+  { size: CALENDAR_SIZE, queries: 40 },
   { size: 2600, queries: 30 },
 ];
 const WRITES = 20;
@@ -30,6 +33,11 @@ for (let round = 0; round < SCALE; round++) {
         answered += !(answers.aggregate ?? answers.find).mustThrow;
       }
       t.ok(answered > queries / 2, `${answered} of ${queries} queries had no overflow`);
+
+      for (const zone of size === CALENDAR_SIZE ? Object.keys(ZONES) : []) {
+        const comparison = new Comparison(calendarQuery('shippedAt', zone), data);
+        env.read((txn) => comparison.checkIn(txn, libraries[round % 2]));
+      }
 
       env.writeSync((txn) => {
         tables.writeRandomly(txn, WRITES);

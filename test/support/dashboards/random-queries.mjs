@@ -40,6 +40,9 @@ const SIZES = [1, 2, 5, 1000, 10n, 2n ** 62n, 0.25, 0.1];
 const UNITS = ['minute', 'hour', 'hour', 'day', 'day', 'week', 'month', 'quarter', 'year'];
 const PARTS = ['minute', 'hour', 'day', 'weekday', 'month', 'year'];
 
+/** Where clocks go back from 00:01 to 23:01, lmview makes one hour of the two that show 23. */
+const hasKnownFault = ({ to, timeZone }) => to === 'hour' && timeZone === 'America/St_Johns';
+
 class QueryMaker {
   /** The paths that `where` sees, and those that the other options see. */
   recordPaths = [...ORDER_PATHS];
@@ -127,8 +130,7 @@ class QueryMaker {
       (it) => isSingle(it) && (it.spread === 'time' || /timestamp|date/.test(it.type)),
     );
     if (random(5)) options.timeZone = random.pick(Object.keys(ZONES));
-    // A known fault: where clocks go back from 00:01 to 23:01, lmview makes one hour of the two.
-    if (options.to === 'hour' && options.timeZone === 'America/St_Johns') options.to = 'day';
+    if (hasKnownFault(options)) options.to = 'day';
     if (random(10) === 0)
       return { [operator]: this.path(isNumber), ...options, unit: random.pick(['s', 'ms']) };
     if (isNumber(field)) options.unit = field.type === 'double' ? 's' : 'ms';
@@ -243,4 +245,12 @@ class QueryMaker {
 /** Gives `{ kind, query }`, where the kind is 'search' or 'aggregate'. There are `size` orders. */
 export function randomQuery(random, size, kind = random.pick(['search', 'aggregate'])) {
   return { kind, query: new QueryMaker(random, size)[kind]() };
+}
+
+/** A search for each unit and each part of a time in one zone, which chance seldom pairs up. */
+export function calendarQuery(path, timeZone) {
+  const starts = UNITS.map((to) => [`to_${to}`, { truncate: path, to, timeZone }]);
+  const parts = PARTS.map((of) => [`of_${of}`, { part: path, of, timeZone }]);
+  const compute = Object.fromEntries([...starts, ...parts].filter(([, it]) => !hasKnownFault(it)));
+  return { kind: 'search', query: { compute, select: Object.keys(compute) } };
 }
