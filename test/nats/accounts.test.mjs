@@ -5,7 +5,7 @@ import { connect } from '@nats-io/transport-node';
 import { open as openEnv } from 'lmview';
 import t from 'tap';
 import { tempFolder } from '../support/index.mjs';
-import { collectWarnings, NATS, STRINGS, tempServers } from '../support/replicas.mjs';
+import { altered, collectWarnings, NATS, STRINGS, tempServers } from '../support/replicas.mjs';
 
 collectWarnings();
 const REFUSED = 'ERR_LOG_REFUSED';
@@ -22,6 +22,7 @@ async function withAccounts(t, count, limits) {
     const connection = await connect({ servers: servers.addresses, user, pass: 'test' });
     t.teardown(() => connection.close());
     return {
+      connection,
       streams: (await jetstreamManager(connection)).streams,
       open: (path, options) => open('shop', path, { connection, timeout: 5000, ...options }),
     };
@@ -89,9 +90,29 @@ t.test('on one server', NATS, async (t) => {
   });
 });
 
+/**
+ * Has each new stream reserve a byte for each of its copies. NATS 2.9 and 2.15 count that by
+ * themselves, but 2.10 counts one byte in all, so its limits never tell three copies from one.
+ */
+const reservingPerCopy = (connection) =>
+  altered(connection, {
+    request(subject, body, options) {
+      if (!subject.includes('.STREAM.CREATE.')) return connection.request(subject, body, options);
+      const config = JSON.parse(Buffer.from(body));
+      const reserving = { ...config, max_bytes: config.num_replicas };
+      return connection.request(subject, JSON.stringify(reserving), options);
+    },
+  });
+
 t.test('a cluster never takes one copy unasked', NATS, async (t) => {
   const as = await withAccounts(t, 3, { tiny: 'max_file: 2' });
-  const { open, streams } = await as('tiny');
-  await t.rejects(open(), { code: REFUSED, message: /insufficient storage/ });
-  await t.rejects(streams.info('shop'), { message: /not found/ });
+  const tiny = await as('tiny');
+  const connection = reservingPerCopy(tiny.connection);
+  await t.rejects(tiny.open(undefined, { connection }), {
+    code: REFUSED,
+    message: /insufficient storage/,
+  });
+  await t.rejects(tiny.streams.info('shop'), { message: /not found/ });
+  await tiny.open(undefined, { connection, copies: 1 });
+  t.equal((await tiny.streams.info('shop')).config.num_replicas, 1, 'though one would have fitted');
 });
