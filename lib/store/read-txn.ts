@@ -103,10 +103,7 @@ export class ReadTxn {
     db: Database<K, V>,
     query?: SelectingSearch<K, V, C, J, S>,
   ): BorrowedIterator<Entry<ViewOf<K>, SelectedOr<ViewOf<V>, Scope<V, C, J>, S>>> {
-    return iterate(
-      openSearch(stateOf(this), dbStateOf(db), query as object, SELECTION),
-      Want.Entries,
-    );
+    return iterate(openSearch(stateOf(this), dbStateOf(db), query, SELECTION), Want.Entries);
   }
 
   /** The key of each entry of `range`, so a key comes once for each duplicate. */
@@ -114,7 +111,7 @@ export class ReadTxn {
     db: Database<K, V>,
     query?: Search<K, V, C, J>,
   ): BorrowedIterator<ViewOf<K>> {
-    return iterate(openSearch(stateOf(this), dbStateOf(db), query as object), Want.Keys);
+    return iterate(openSearch(stateOf(this), dbStateOf(db), query), Want.Keys);
   }
 
   /** The value of each entry of `range`. */
@@ -128,10 +125,7 @@ export class ReadTxn {
     db: Database<K, V>,
     query?: SelectingSearch<K, V, C, J, S>,
   ): BorrowedIterator<SelectedOr<ViewOf<V>, Scope<V, C, J>, S>> {
-    return iterate(
-      openSearch(stateOf(this), dbStateOf(db), query as object, SELECTION),
-      Want.Values,
-    );
+    return iterate(openSearch(stateOf(this), dbStateOf(db), query, SELECTION), Want.Values);
   }
 
   /** How many entries `range` would give. */
@@ -139,7 +133,7 @@ export class ReadTxn {
     db: Database<K, V>,
     query?: Search<K, V, C, J>,
   ): number {
-    return count(stateOf(this), dbStateOf(db), query as object);
+    return count(stateOf(this), dbStateOf(db), query);
   }
 
   /** Copies: the count and the measures of each group of matching entries, sorted by group. */
@@ -202,7 +196,7 @@ export class ReadTxn {
     db: Database<K, V>,
     query?: Explained<K, V, C, J, U, By, Measures<Sum, Avg, Min, Max, D, P>>,
   ): Explanation {
-    return explain(stateOf(this), dbStateOf(db), query as object);
+    return explain(stateOf(this), dbStateOf(db), query);
   }
 
   cursor<K extends AnyCodec, V extends AnyCodec>(db: Database<K, V>): Cursor<K, V> {
