@@ -3,10 +3,9 @@
 import fs from 'node:fs';
 import { dirname, join } from 'node:path';
 import t from 'tap';
-import ts from 'typescript';
 import { startServers } from '../../examples/service/servers.mjs';
 import { NATS } from '../support/replicas.mjs';
-import { typeErrors } from '../support/compile.mjs';
+import { ts, typeErrors } from '../support/compile.mjs';
 import { ROOT, run, tempFolder } from '../support/index.mjs';
 
 const pages = [

@@ -1,5 +1,8 @@
-import ts from 'typescript';
+import { createRequire } from 'node:module';
 import { ROOT } from './index.mjs';
+
+/** An import would first scan all 9 MB of it for the names that it exports. */
+export const ts = createRequire(import.meta.url)('typescript');
 
 /** Checks files as a strict user's project would. Gives each error with its file and line. */
 export function typeErrors(files) {
