@@ -1,5 +1,6 @@
 // Power cuts and failed syncs, on a simulated disk.
 import assert from 'node:assert/strict';
+import { createHash } from 'node:crypto';
 import { readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { open } from 'lmview';
@@ -63,7 +64,16 @@ async function workload({ open: openThere, sleep, support }, path, options, seed
 
 const imagePath = join(tempFolder(), 'image');
 
+const versions = new Map();
+
+/** Many cuts leave the same bytes, which are checked once. */
 async function versionAfter(image) {
+  const digest = createHash('sha1').update(image).digest('hex');
+  if (!versions.has(digest)) versions.set(digest, await checkImage(image));
+  return versions.get(digest);
+}
+
+async function checkImage(image) {
   writeFileSync(imagePath, image);
   const env = open(imagePath, { noSync: true });
   try {
