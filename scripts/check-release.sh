@@ -11,6 +11,13 @@ export CI=1
 scripts/install-packages.sh lmdb-utils nats-server debootstrap g++-mingw-w64-x86-64-posix wine wine64 qemu-user libstdc++6-arm64-cross
 npm run pretest
 
+step 'All tests, on a real disk'
+nats=$(scripts/fetch-tool.sh nats-server)
+PATH=$(dirname "$nats"):$PATH node scripts/run-tests.mjs --on-disk
+
+step 'Compiled readers, on more records'
+node scripts/run-tests.mjs --scale 4 test/protobuf/compiled.test.mjs
+
 step 'Other platforms, compiled'
 scripts/check-other-systems.sh
 npm run prebuilds

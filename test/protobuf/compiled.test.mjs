@@ -16,7 +16,8 @@ async function readAll({ support }, root) {
     'lmview/protobuf',
   );
   const { damage, randomRecord } = await support('random-records.mjs');
-  const random = (await support('index.mjs')).randomSource();
+  const { randomSource, SCALE } = await support('index.mjs');
+  const random = randomSource();
   const schemas = [
     (await support('../../gen/city_pb.js')).CitySchema,
     (await support('../../gen/google/protobuf/test_messages_proto3_pb.js'))
@@ -27,7 +28,7 @@ async function readAll({ support }, root) {
   ];
   const hash = createHash('sha256');
   for (const schema of schemas) {
-    for (let round = 0; round < 500; round++) {
+    for (let round = 0; round < 125 * SCALE; round++) {
       const record = randomRecord(schema, random);
       const view = message(schema).decode(round % 2 ? damage(record, random) : record);
       const reads = schema.fields.slice(0, 15).map(
