@@ -1,9 +1,12 @@
 #!/usr/bin/env bash
-# Runs tests against an instrumented addon. Usage: sanitize.sh address|thread [TEST FILE…]
+# Builds an instrumented addon, and runs tests against it.
+# Usage: sanitize.sh address|thread [--build-only|--no-build] [TEST FILE…]
 set -euo pipefail
 cd "$(dirname "$0")/.."
-kind=$1
-shift
+kind=${1:-}
+shift || true
+mode=
+case ${1:-} in --build-only | --no-build) mode=$1 && shift ;; esac
 tests=("$@")
 case $kind in
   address)
@@ -25,11 +28,13 @@ case $kind in
       test/store/{put-many,queued}.test.mjs)
     ;;
   *)
-    echo 'Usage: sanitize.sh address|thread [TEST FILE…]' >&2
+    sed -n 's/^# \(Usage\)/\1/p' scripts/sanitize.sh >&2
     exit 2
     ;;
 esac
 
 flags="$flags -O1 -g1 -fno-omit-frame-pointer"
-CFLAGS="$flags $lmdb_flags" CXXFLAGS=$flags LDFLAGS=$flags scripts/build-variant.sh "$kind"
+[ "$mode" = --no-build ] ||
+  CFLAGS="$flags $lmdb_flags" CXXFLAGS=$flags LDFLAGS=$flags scripts/build-variant.sh "$kind"
+[ "$mode" != --build-only ] || exit 0
 LMVIEW_PREBUILD=$PWD/.cache/$kind LMVIEW_TEST_PRELOAD=$runtime node scripts/run-tests.mjs "${tests[@]}"
