@@ -22,7 +22,7 @@ export type { DatabaseFlags, EnvFlags, PutFlags, RuntimeFlags } from './store/st
 export type { ManualReadTxn, ManualWriteTxn } from './store/manual-txn.js';
 export { lmdbVersion, open, type OpenOptions } from './store/open.js';
 export type {
-  Explanation,
+  ColumnIndexOptions,
   FindQuery,
   IndexInfo,
   IndexOptions,
@@ -30,6 +30,7 @@ export type {
   Query,
   Where,
 } from './store/types/query.js';
+export type { Explanation } from './store/read/explain.js';
 export type { Entry } from './store/read/range.js';
 export type { ReadTxn, Stat } from './store/read-txn.js';
 export type { Reader } from './store/files/readers.js';

@@ -118,10 +118,21 @@ export interface NativeOpenOptions {
 
 interface NativeIndex {
   name: string;
+  kind: number;
   labels: string;
   unique: boolean;
   state: 'building' | 'ready' | 'stale';
   entries: number;
+}
+
+export interface NativePlan {
+  index?: string;
+  /** Whether that index gives the rows in the query's order. */
+  hasOrder: boolean;
+  /** These three are of a column index. The first says that it has all that the query reads. */
+  covers?: boolean;
+  total?: number;
+  skipped?: number;
 }
 
 /** Calls with no `env` argument take their handle and keys from the scratch buffer. */
@@ -189,7 +200,7 @@ interface Native {
     pageSize: number,
     after: Buffer | undefined,
   ): Buffer | undefined;
-  explain(program: ArrayBuffer, expected: number): string | undefined;
+  explain(program: ArrayBuffer, limit: number, expected: number, totals: boolean): NativePlan;
   fetchRows(program: ArrayBuffer, rows: Int32Array, list: Buffer, at: number): number;
   countMatches(this: void, program: ArrayBuffer, limit: number): number;
   aggregate(this: void, program: ArrayBuffer, limit: number): Buffer | undefined;
@@ -208,7 +219,13 @@ interface Native {
   startPrefetch: Native['startQuery'];
   finishQuery(): Buffer;
 
-  defineIndex(name: Buffer, labels: Buffer, unique: boolean, program: Buffer): Buffer | undefined;
+  defineIndex(
+    name: Buffer,
+    labels: Buffer,
+    unique: boolean,
+    words: Buffer,
+    kind: number,
+  ): Buffer | undefined;
   dropIndex(name: Buffer): boolean;
   listIndexes(): NativeIndex[];
   getSchema(): Buffer;

@@ -1,6 +1,6 @@
 // `after`: a position in a query's order, as URL-safe text. Users keep these, so every later release
 // must take them: a version byte, eight bytes of a SHA-256 of the order and the position, and the
-// position as src/exec/sorter.h writes it.
+// position as src/exec/sort/sorter.h writes it.
 import { LmviewError, show } from '../errors.js';
 
 const VERSION = 1;

@@ -167,3 +167,6 @@ export type IndexPath<Shape, P = Path<Shape>> =
         ? ItemPath<Item, P>
         : never
       : never);
+
+/** Those, and the paths into maps, to a whole map, and to a list of messages. */
+export type ColumnPath<Shape> = IndexPath<Shape> | PathTo<Shape, ValueKind | 'list' | 'map'>;

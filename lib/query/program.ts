@@ -55,6 +55,7 @@ export const enum Op {
   After,
   Offset,
   MaxMemory,
+  Store,
 }
 
 export const enum Relation {

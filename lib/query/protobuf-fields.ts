@@ -165,6 +165,10 @@ class MessageShape implements Shape {
     return first?.cardinality === 'map' ? entryAt(first, path) : first;
   }
 
+  names(): string[] {
+    return [...this.fields.keys()];
+  }
+
   whyNoField(name: string): string {
     const { fields, typeName } = this.schema;
     const members = fields.filter(({ oneof }) => oneof === name).map((field) => field.name);

@@ -101,6 +101,8 @@ export interface Shape {
   field(name: string): Field | undefined;
   /** The field that a dotted path starts with, if it has one by that name. */
   firstOf(path: string): Field | undefined;
+  /** The names of all its fields, if it knows them. */
+  names?(): string[];
   /** Why a name is no field or path. */
   whyNoField(name: string): string;
 }

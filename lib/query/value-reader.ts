@@ -1,4 +1,4 @@
-// Reads values as src/exec/group_table.h writes them, into owned ones.
+// Reads values as src/exec/group/group_table.h writes them, into owned ones.
 import { decodeUtf8 } from '../views/encoding/decode.js';
 import type { Memory } from '../views/memory/scope.js';
 import { Kind, type ValueType } from './shape.js';

@@ -15,6 +15,7 @@ import type {
 import type {
   BackgroundOptions,
   FindQuery,
+  ColumnIndexOptions,
   IndexDifferences,
   IndexInfo,
   IndexOptions,
@@ -221,7 +222,7 @@ export class Database<K extends AnyCodec = Codecs['string'], V extends AnyCodec 
    * that index is ready, so call it at every start. The file holds it, and every writer keeps it.
    * An index of the same name with another definition stays in force until the new one is ready.
    */
-  createIndex(name: string, options: IndexOptions<V>): Promise<void> {
+  createIndex(name: string, options: IndexOptions<V> | ColumnIndexOptions<V>): Promise<void> {
     return rejecting(() => createIndex(stateOf(this), this.#scheduler, name, options));
   }
 

@@ -3,7 +3,8 @@ import { whenAborted } from '../util/abort.js';
 import { invalidArgument, LmviewError } from '../errors.js';
 import { encodeName } from '../util/names.js';
 import { native } from '../native/addon.js';
-import { anything, boolean, readOptions, type Rule } from '../util/options.js';
+import { anything, boolean, invalidOption, readOptions, type Rule } from '../util/options.js';
+import { compileColumns, SEGMENT_ROWS } from '../query/compile/index-columns.js';
 import { compileIndex } from '../query/compile/index-fields.js';
 import { runTask } from './files/tasks.js';
 import type { IndexDifferences, IndexInfo } from './types/query.js';
@@ -15,15 +16,31 @@ import type { WriteScheduler } from './write/scheduler.js';
 
 const MAX_NAME_BYTES = 255;
 
+/** src/index/definition.h has the same numbers. */
+const enum IndexKind {
+  Tree,
+  Columns,
+}
+
+/** Tests make segments tiny with this option, which is no public API. */
+const segmentRows: unique symbol = Symbol.for('lmview.segmentRows');
+
 interface Options {
   fields?: unknown;
+  columns?: unknown;
   unique?: boolean;
   onProgress?: (progress: { done: number; total: number }) => void;
   signal?: unknown;
 }
 
 const callback: Rule = (value) => (typeof value === 'function' ? undefined : 'a function');
-const RULES = { fields: anything, unique: boolean, onProgress: callback, signal: anything };
+const RULES = {
+  fields: anything,
+  columns: anything,
+  unique: boolean,
+  onProgress: callback,
+  signal: anything,
+};
 
 function checkName(name: unknown): Buffer {
   const size = typeof name === 'string' && name.isWellFormed() ? Buffer.byteLength(name) : 0;
@@ -55,29 +72,42 @@ async function build(
   }
 }
 
+function compileDefinition(
+  { value: { codec } }: DbState,
+  { fields, columns, unique }: Options,
+  rows = SEGMENT_ROWS,
+): { kind: IndexKind; paths: unknown; words: Buffer } {
+  const given = columns === undefined ? fields : columns;
+  const paths = Array.isArray(given) ? Array.from<unknown>(given) : given;
+  if (columns === undefined)
+    return { kind: IndexKind.Tree, paths, words: compileIndex(codec, paths) };
+  if (fields !== undefined)
+    throw invalidOption('fields', 'left out, since there are columns', fields);
+  if (unique)
+    throw invalidOption('unique', 'left out, since only an index on fields can be unique', unique);
+  return { kind: IndexKind.Columns, paths, words: compileColumns(codec, paths, rows) };
+}
+
 export function createIndex(
   db: DbState,
   scheduler: WriteScheduler,
   name: unknown,
-  given: Options | undefined,
+  given: (Options & { [segmentRows]?: number }) | undefined,
 ): Promise<void> {
   const { env } = db;
   const nameBytes = checkName(name);
-  const options = readOptions(given, RULES);
+  const options = readOptions<Options>(given, RULES);
   if (db.flags.dupSort) {
     throw new LmviewError(
       'ERR_UNSUPPORTED',
       `With dupSort, ${describeDatabase(db.slot.name)} takes no index.`,
     );
   }
-  const paths = Array.isArray(options.fields)
-    ? Array.from<unknown>(options.fields)
-    : options.fields;
-  const program = compileIndex(db.value.codec, paths);
+  const { kind, paths, words } = compileDefinition(db, options, given?.[segmentRows]);
   const labels = Buffer.from(JSON.stringify(paths));
   const define = (txn: TxnState): Buffer | undefined => {
     enterWrite(txn, db);
-    return native.defineIndex(nameBytes, labels, options.unique ?? false, program);
+    return native.defineIndex(nameBytes, labels, options.unique ?? false, words, kind);
   };
   return new Promise((resolve, reject) => {
     let aborted = false;
@@ -105,8 +135,15 @@ export function dropIndex(db: DbState, scheduler: WriteScheduler, name: unknown)
 export function listIndexes(txn: TxnState, db: DbState): IndexInfo[] {
   txn.enter(db);
   const indexes: IndexInfo[] = [];
-  for (const { name, labels, unique, state, entries } of native.listIndexes()) {
-    const info = { name, fields: JSON.parse(labels) as string[], unique, state, entries };
+  for (const { name, kind, labels, unique, state, entries } of native.listIndexes()) {
+    const info: IndexInfo = {
+      name,
+      fields: JSON.parse(labels) as string[],
+      unique,
+      state,
+      entries,
+    };
+    if (kind === (IndexKind.Columns as number)) info.columns = [...info.fields];
     const last = indexes.at(-1);
     if (last?.name === name) last.replacement = info;
     else indexes.push(info);

@@ -7,7 +7,7 @@ import { Cursor } from './cursor.js';
 import { CursorState } from './read/cursor-state.js';
 import { type Database, dbStateOf } from './database.js';
 import { compare, get, getMany, has, encodeKeys } from './read/lookups.js';
-import { aggregate, count, explain, openSearch, SELECTION } from './read/queries.js';
+import { aggregate, count, openSearch, SELECTION } from './read/queries.js';
 import { type Entry, iterate, Want } from './read/range.js';
 import type { TxnState } from './state/txn-state.js';
 import type {
@@ -19,7 +19,7 @@ import type {
   Measures,
   Totals,
 } from './types/aggregates.js';
-import type { Explanation } from './types/query.js';
+import { explain, type Explanation } from './read/explain.js';
 import type { NumberPathIn, Scope, ValuePathIn } from './types/scope.js';
 import type { Search, SelectedOr, SelectingSearch } from './types/searches.js';
 

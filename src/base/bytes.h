@@ -74,6 +74,26 @@ inline uint64_t SwapBytes(uint64_t word) {
 #endif
 }
 
+// Adds, wrapping around, and tells whether it has.
+LMVIEW_INLINE bool AddOverflows(int64_t& sum, int64_t number) {
+#ifdef __GNUC__
+  return __builtin_add_overflow(sum, number, &sum);
+#else
+  const int64_t before = sum;
+  sum = static_cast<int64_t>(static_cast<uint64_t>(sum) + static_cast<uint64_t>(number));
+  return ((before ^ sum) & (number ^ sum)) < 0;
+#endif
+}
+
+// Starts to bring memory into the processor's cache.
+LMVIEW_INLINE void PrefetchMemory([[maybe_unused]] const void* address) {
+#if defined(__GNUC__)
+  __builtin_prefetch(address);
+#elif defined(_M_X64)
+  _mm_prefetch(static_cast<const char*>(address), _MM_HINT_T0);
+#endif
+}
+
 // Bytes to append to. Unlike std::string, it neither fills nor terminates them.
 class Buffer {
  public:

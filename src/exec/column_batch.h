@@ -21,6 +21,7 @@ class ColumnBatch {
  public:
   virtual ~ColumnBatch();
 
+  const Program& program() const { return program_; }
   size_t size() const { return size_; }
   // The rows that are still wanted. An operator may take rows out, and never adds one.
   Selection& selection() { return selection_; }
@@ -28,8 +29,7 @@ class ColumnBatch {
   // One of the program's columns. It is filled when first asked for, and only for the rows that are
   // selected then. Throws ValueFault.
   const Vector& Column(uint32_t column) {
-    if (columns_.size() < program_.columns.size()) columns_.resize(program_.columns.size());
-    Filled& filled = columns_[column];
+    Filled& filled = FilledOf(column);
     if (filled.generation != generation_) {
       filled.vector.Reset(program_.columns[column].domain, size_);
       if (!Fill(column, filled.vector)) Derive(column, filled.vector);
@@ -37,6 +37,32 @@ class ColumnBatch {
     }
     return filled.vector;
   }
+
+  // The same as codes, or null if the batch has none for it.
+  const CodedVector* Codes(uint32_t column) {
+    Filled& filled = FilledOf(column);
+    if (filled.coded_generation != generation_) {
+      filled.coded = FindCodes(column);
+      filled.coded_generation = generation_;
+    }
+    return filled.coded.dictionary ? &filled.coded : nullptr;
+  }
+  // The scale of those codes, if they have one. It may be known without reading them.
+  virtual const Dictionary* ScaleOf(uint32_t column) {
+    const CodedVector* const coded = Codes(column);
+    return coded && !coded->dictionary->entries ? coded->dictionary : nullptr;
+  }
+  // Reads a column in one form or the other. Neither then throws ValueFault.
+  void Read(uint32_t column) {
+    if (!Codes(column)) Column(column);
+  }
+
+  // For the list that the program unnests, if the batch has its items apart from the records: where
+  // each row's start, and where the last row's end.
+  virtual const uint32_t* ItemOffsets() { return nullptr; }
+  // Then a batch of some of those items, with the columns of the items' program, or else the
+  // column for ItemValue. It lasts until the next call.
+  virtual ColumnBatch& LoadItems(size_t /*first*/, size_t /*count*/) { RefuseCall("list"); }
 
   // Appends one row's values in a column that is a list, as RecordReader::ReadItems does.
   void ReadItems(uint32_t column, size_t row, Vector& out);
@@ -52,8 +78,8 @@ class ColumnBatch {
   uint64_t generation() const { return generation_; }
 
   // The stored entry that a row is of.
-  virtual const Row& EntryOf(size_t row) const = 0;
-  // A row's number among all that the query reads. Later rows have higher ones.
+  virtual Row EntryOf(size_t row) const = 0;
+  // A row's number among all that the query reads. See Source::keeps_key_order.
   virtual uint64_t OrderOf(size_t row) const = 0;
 
   // Before a run of a program that has joins. It forgets the records that they have found.
@@ -67,6 +93,8 @@ class ColumnBatch {
   void Begin(size_t rows) { Restart().SetAll(size_ = rows); }
   // Sets the selected rows of `out`. False if the column is one to derive.
   virtual bool Fill(uint32_t column, Vector& out) = 0;
+  // With no dictionary if there are none. This class finds those of derived columns.
+  virtual CodedVector FindCodes(uint32_t column);
   virtual void SelectByRecord(const Node& condition, Selection& rows) = 0;
   virtual void ReadOwnItems(const Node* /*path*/, size_t /*row*/, Vector&) { Require(false); }
 
@@ -84,7 +112,14 @@ class ColumnBatch {
   struct Filled {
     uint64_t generation = 0;
     Vector vector;
+    uint64_t coded_generation = 0;
+    CodedVector coded;
   };
+
+  Filled& FilledOf(uint32_t column) {
+    if (columns_.size() < program_.columns.size()) columns_.resize(program_.columns.size());
+    return columns_[column];
+  }
 
   DerivedColumns& derived();
   void Derive(uint32_t column, Vector& out);
@@ -106,11 +141,13 @@ class ColumnBatch {
 // RecordFault.
 template <typename Work>
 bool TakeOrIsolate(ColumnBatch& batch, Work work) {
+  Selection rows;
+  rows = batch.selection();
   try {
     return work();
   } catch (const ValueFault&) {
   }
-  for (size_t row = 0; row < batch.size(); row++) {
+  for (const size_t row : rows) {
     batch.Restart().SetOne(row);
     try {
       if (!work()) return false;

@@ -45,6 +45,7 @@ Filter::Part Filter::PartFor(const Node& node) const {
   }
   part.cost = CostOf(node);
   for (const Node* child = &node + 1; child < end; child = program_.After(*child)) {
+    if (IsLeftOut(*child)) continue;
     const Part& added = part.parts.emplace_back(PartFor(*child));
     part.cost += added.cost;
     part.can_fault |= added.can_fault;
@@ -122,7 +123,7 @@ bool Filter::Holds(const Node& node, ColumnBatch& batch, size_t row, bool drops_
   for (const Node* child = &node + 1; child < program_.After(node);
        child = program_.After(*child)) {
     try {
-      if (Holds(*child, batch, row, drops_rows) == decisive) return decisive;
+      if (!IsLeftOut(*child) && Holds(*child, batch, row, drops_rows) == decisive) return decisive;
     } catch (const ValueFault& fault) {
       // It does not count if another part decides, as it would not have in another order.
       if (!drops_rows && !fault.is_out_of_range) throw;

@@ -19,6 +19,9 @@ class Filter {
 
   // The condition must be the same in each call. Throws ValueFault.
   void Apply(const Node& condition, ColumnBatch& batch, Selection& rows);
+  // Before the first call: takes this part to hold for every row. It must lie only within Alls, and
+  // after those that are left out already.
+  void LeaveOut(const Node& part) { left_out_.push_back(&part); }
   // Call once the program has been parsed anew.
   void ForgetProgram() { root_.node = nullptr; }
 
@@ -32,6 +35,9 @@ class Filter {
     std::vector<Part> parts;  // Of an All, an Any or a Not.
   };
 
+  bool IsLeftOut(const Node& node) const {
+    return !left_out_.empty() && std::binary_search(left_out_.begin(), left_out_.end(), &node);
+  }
   Part PartFor(const Node& node) const;
   void Narrow(Part& part, ColumnBatch& batch, Selection& rows, size_t depth);
   static void Reorder(Part& part, bool drops_rows);
@@ -40,6 +46,7 @@ class Filter {
 
   const Program& program_;
   const Use use_;
+  std::vector<const Node*> left_out_;
   Part root_{};
   unsigned batches_ = 0;
   std::vector<std::unique_ptr<Selection>> spare_;

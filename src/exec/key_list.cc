@@ -10,7 +10,14 @@ void CheckFound(bool found) {
 
 }  // namespace
 
-void FindIndexedInPlain(MDB_txn* txn, Db db, Row* rows, size_t count) {
+void FindIndexed(const ScanRange& range, Row* rows, size_t count) {
+  const auto& [txn, db, keys] = range;
+  if (!db.plain) {
+    Cursor cursor;
+    for (Row* row = rows; row < rows + count; row++)
+      CheckFound(cursor.Find(txn, db, row->key, *row));
+    return;
+  }
   if (count == 1) Check(lmv_find_row(txn, db.dbi, rows));
   for (size_t i = 0; count > 1 && i < count; i += LMV_SEARCH_GROUP) {
     Check(lmv_find_rows(txn, db.dbi, rows + i, std::min<size_t>(LMV_SEARCH_GROUP, count - i)));
@@ -26,13 +33,7 @@ size_t KeyListSource::ReadListed(Row* rows, size_t most) {
     if (rows[count].key.mv_size == 0) RefuseCall("list of keys");
   }
   unread_ = in.rest();
-  if (range_.db.plain) {
-    FindIndexedInPlain(range_.txn, range_.db, rows, count);
-  } else {
-    Cursor cursor;
-    for (Row* row = rows; row < rows + count; row++)
-      CheckFound(cursor.Find(range_.txn, range_.db, row->key, *row));
-  }
+  FindIndexed(range_, rows, count);
   return last_count_ = count;
 }
 

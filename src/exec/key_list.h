@@ -6,8 +6,8 @@
 
 namespace lmview {
 
-// Makes each row, which has a key that an index gave, the stored entry. The database must be plain.
-void FindIndexedInPlain(MDB_txn* txn, Db db, Row* rows, size_t count);
+// Makes each row, which has a key that an index gave, the stored entry.
+void FindIndexed(const ScanRange& range, Row* rows, size_t count);
 
 // In the list, each key follows its size in 32 bits.
 class KeyListSource : public RowSource {

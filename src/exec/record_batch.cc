@@ -42,6 +42,7 @@ size_t RecordBatch::Decompress(size_t count) {
 size_t RecordBatch::Load(const Row* entries, size_t count, uint64_t order, bool filters) {
   entries_ = entries;
   order_ = order;
+  orders_ = nullptr;
   if (!filters && program_.columns.empty()) {
     positions_.SetAll(count);
     return Begin(count), count;
@@ -53,7 +54,8 @@ size_t RecordBatch::Load(const Row* entries, size_t count, uint64_t order, bool 
   if (filters) reader_->Prefilter(Records(records), positions_);
   const size_t passed = positions_.size();
   if (passed < count) {
-    for (size_t row = 0; row < passed; row++) records_[row].value = records[positions_[row]].value;
+    Row* kept = records_;
+    for (const size_t position : positions_) kept++->value = records[position].value;
     records = records_;
   }
   const size_t rows = Fitting(records, passed);

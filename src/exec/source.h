@@ -34,15 +34,17 @@ class Source {
   // The number of the first row that no batch has had.
   virtual uint64_t next_order() const = 0;
 
+  // Whether its rows are numbered in the order of their keys. They also come in that order, unless
+  // the plan was made for a sink that takes any.
   virtual bool keeps_key_order() const { return true; }
   // If it knows that its rows are just the query's matches, their number. They are not filtered.
   virtual std::optional<size_t> match_count() const { return {}; }
   // The keys that it has sorted and not yet read, as a list for KeyListSource.
   virtual Bytes unread_keys() const { return {}; }
 
-  // Before the first batch: cuts it into at most so many parts for threads, and tells how many. 0
-  // if it cannot be cut.
-  virtual size_t Split(size_t /*parts*/) { return 0; }
+  // Before the first batch: cuts it into parts for so many threads, and tells how many. 0 if it
+  // cannot be cut.
+  virtual size_t Split(size_t /*threads*/) { return 0; }
   // Any thread may call this.
   virtual std::unique_ptr<Source> Part(size_t /*index*/) const { return nullptr; }
 };
@@ -51,6 +53,8 @@ using Sources = std::vector<std::unique_ptr<Source>>;
 
 // The rows of part N are numbered from N << kPartShift on.
 constexpr int kPartShift = 44;
+// Many parts for each thread, so that all finish at about the same time.
+constexpr size_t kPartsPerThread = 32;
 
 // A source of stored records.
 class RowSource : public Source {
@@ -78,6 +82,9 @@ class RowSource : public Source {
  protected:
   explicit RowSource(uint64_t first_order = 0) : first_order_(first_order) {}
 
+  // Within NextRows: leaves so many numbers out, for work that has given no rows.
+  void SkipOrders(size_t count) { first_order_ += count; }
+
   // Up to kMaxRecords rows, and perhaps none.
   virtual size_t NextRows(Row* rows, BatchSize size) = 0;
   virtual State RowsState() const = 0;
@@ -101,7 +108,9 @@ class ScanSource final : public RowSource {
         range_(range),
         walk_(range, cursor ? *cursor : own_cursor_.emplace(), goes_on) {}
 
-  size_t Split(size_t parts) override { return (parts_ = range_.Split(parts)).size(); }
+  size_t Split(size_t threads) override {
+    return (parts_ = range_.Split(threads * kPartsPerThread)).size();
+  }
   std::unique_ptr<Source> Part(size_t index) const override {
     return std::make_unique<ScanSource>(parts_[index], nullptr, false,
                                         uint64_t{index} << kPartShift);

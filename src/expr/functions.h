@@ -3,7 +3,7 @@
 #ifndef LMVIEW_EXPR_FUNCTIONS_H_
 #define LMVIEW_EXPR_FUNCTIONS_H_
 
-#include "expr/vector.h"
+#include "expr/coded_vector.h"
 
 namespace lmview {
 
@@ -50,6 +50,8 @@ void ComputeNumbers(const Call& call, const Vector& a, const Vector& b, const Se
                     Vector& out);
 void ComputeFromText(const Call& call, const Vector& a, const Selection& rows, Vector& out);
 void ComputeTimes(const Call& call, const Vector& a, const Selection& rows, Vector& out);
+// For kToTime of an operand on a scale: the scale on which the same codes give its results, if any.
+std::optional<Scale> ScaleOfTimes(const Call& call, const Dictionary& operand);
 
 }  // namespace lmview
 

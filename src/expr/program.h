@@ -4,18 +4,23 @@
 //
 //   program   = size records section*
 //   records   = content (Compressed 0 | Compressed 1 run)?
-//   section   = Where condition | Sort descending column | Select column | Key steps
-//             | Group column | Measure measure (bits bits)? column | Groups bits bits bits bits
-//             section* End | Define column | Join handle form count (part column)* records | Unnest
-//             list | ItemWhere condition | After run | Offset bits bits | MaxMemory bits bits |
-//             Folds count (from to)*
-//   column    = step* Read field | Length list | WholeValue | Named number | Constant domain set
-//   bits bits run
+//   section   = Where condition | Sort descending column | Select column
+//             | Group column | Measure measure (bits bits)? column
+//             | Groups bits bits bits bits section* End
+//             | Define column | Join handle form count (part column)* records
+//             | Unnest list | ItemWhere condition
+//             | After run | Offset bits bits | MaxMemory bits bits | Folds count (from to)*
+//             | Key steps | Store stored
+//   column    = step* Read field | Length list | WholeValue | Named number
+//             | Constant domain set bits bits run
 //             | Call function option run count column* | Where condition
 //             | Joined number column | JoinedRecord number | Item column | ItemValue
 //   step      = Within field | AtKey field field bits bits run
 //   list      = Joined number list | step* (SomeValue field | Items field | Entries field field)
 //   steps     = (Within field | SomeMessage field)* (Read field | SomeValue field)
+//   stored    = Length list
+//             | (step | SomeMessage field | SomeEntry field field)* (Read field | SomeValue field |
+//             End)
 //   condition = All condition* End | Any condition* End | Not condition
 //     of a row:      Named number condition | Joined number condition | Item condition
 //     of a message:  Read field condition | step condition | SomeValue field condition
@@ -28,8 +33,8 @@
 // next for Joined. Groups has an offset and a limit, and within it Named counts the columns of a
 // group.
 //
-// Files hold the Key and Compressed sections of their indexes, so what those can have must never
-// change.
+// A stored path with an End has the value 1 wherever it reaches that. Files hold the Key, Store and
+// Compressed sections of their indexes, so what those can have must never change.
 #ifndef LMVIEW_EXPR_PROGRAM_H_
 #define LMVIEW_EXPR_PROGRAM_H_
 
@@ -90,6 +95,7 @@ enum class Op : uint8_t {
   kAfter,
   kOffset,
   kMaxMemory,
+  kStore,
 };
 
 enum class Relation : uint8_t {
@@ -198,9 +204,10 @@ struct Column {
   Kind kind = kPath;
   Domain domain = Domain::kUnsigned;
   bool per_item = false;  // Whether it depends on an unnested item.
-  uint32_t depth = 0;     // Of the columns that it is made from.
-  Bytes words;            // A column that a program names twice is read once.
-  uint32_t node = 0;      // The first of a path or a condition.
+  bool is_constant = false;
+  uint32_t depth = 0;  // Of the columns that it is made from.
+  Bytes words;         // A column that a program names twice is read once.
+  uint32_t node = 0;   // The first of a path or a condition.
   uint32_t join = 0;
   uint32_t inner = 0;  // A column of the join's program, or of the items'.
   Value constant{};
@@ -279,7 +286,7 @@ class Program {
   std::vector<SortColumn> sorts;
   std::vector<uint32_t> groups;
   std::vector<MeasureColumn> measures;
-  std::vector<uint32_t> keys;  // An index's fields.
+  std::vector<uint32_t> keys;  // An index's fields, or the columns that it stores.
   std::vector<uint32_t> selected;
   std::vector<Join> joins;
   std::optional<Unnest> unnest;

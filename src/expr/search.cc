@@ -4,9 +4,9 @@
 
 namespace lmview {
 
-namespace search {
-
-bool ContainsShort(Bytes text, Bytes needle) {
+size_t Find(Bytes text, Bytes needle) {
+  using namespace search;
+  if (needle.size() > text.size()) return Bytes::npos;
   const size_t span = needle.size() - 1, places = text.size() - span;
   const char first = needle.front(), last = needle.back();
   const auto matches = [&](size_t at) {
@@ -14,24 +14,27 @@ bool ContainsShort(Bytes text, Bytes needle) {
   };
   if (places < kLanes) {
     for (size_t at = 0; at < places; at++) {
-      if (text[at] == first && text[at + span] == last && matches(at)) return true;
+      if (text[at] == first && text[at + span] == last && matches(at)) return at;
     }
-    return false;
+    return Bytes::npos;
   }
   for (size_t next = 0; next < places; next += kLanes) {
     // The last block overlaps the one before.
     const size_t at = std::min(next, places - kLanes);
     uint64_t mask = Candidates(text.data() + at, text.data() + at + span, first, last);
     for (; mask != 0; mask &= mask - 1) {
-      if (matches(at + LowestBit(mask) / kBitsPerLane)) return true;
+      const size_t candidate = at + LowestBit(mask) / kBitsPerLane;
+      if (matches(candidate)) return candidate;
     }
   }
-  return false;
+  return Bytes::npos;
 }
+
+namespace search {
 
 // Knuth, Morris and Pratt's search, which takes linear time on any input.
 bool ContainsLong(Bytes text, Bytes needle) {
-  if (!ContainsShort(text, needle.substr(0, kMaxShortNeedle))) return false;
+  if (Find(text, needle.substr(0, kMaxShortNeedle)) == Bytes::npos) return false;
   // For each length of match, the next shorter one that also ends there.
   std::vector<uint32_t> fallback(needle.size());
   const auto extend = [&](uint32_t matched, char byte) {

@@ -54,15 +54,17 @@ LMVIEW_INLINE uint64_t Candidates(const char* starts, const char* ends, char fir
 #endif
 
 bool ContainsLong(Bytes text, Bytes needle);
-bool ContainsShort(Bytes text, Bytes needle);
 
 }  // namespace search
+
+// As Bytes::find, for a needle of 1 to kMaxShortNeedle bytes.
+size_t Find(Bytes text, Bytes needle);
 
 inline bool Contains(Bytes text, Bytes needle) {
   if (needle.size() > text.size()) return false;
   if (needle.empty()) return true;
   return needle.size() > search::kMaxShortNeedle ? search::ContainsLong(text, needle)
-                                                 : search::ContainsShort(text, needle);
+                                                 : Find(text, needle) != Bytes::npos;
 }
 
 // False only if `text` lacks the needle, which is not empty. It looks at the first and last byte.

@@ -38,6 +38,21 @@ void AppendSortKey(Domain domain, const Value& value, Buffer& key) {
   key.Put(SwapBytes(RankOf(domain, value.bits)));
 }
 
+Value FirstValueOf(Domain domain, Bytes key, Buffer& out) {
+  const int lead = static_cast<unsigned char>(key[0]);
+  if (lead == kUnsetLead) return {};
+  const Bytes rest = key.substr(1, SortKeySize(key) - 1);
+  if (lead == kRealLead) return {true, BitsFromOrdinal(domain, HeadOf(rest)), {}};
+  if (IsNumeric(domain)) {
+    uint64_t bits = lead < kIntegerLead ? UINT64_MAX : 0;
+    for (const unsigned char byte : rest) bits = bits << 8 | byte;
+    return {true, bits, {}};
+  }
+  out.Truncate();
+  for (size_t i = 0; rest[i] != 0; i++) out.Put<char>(rest[i] == 1 ? rest[++i] - 1 : rest[i]);
+  return {true, 0, out.bytes()};
+}
+
 size_t SortKeySize(Bytes key, bool flipped) {
   if (key.empty()) return 0;
   const char zero = flipped ? '\xFF' : '\0';

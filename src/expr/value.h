@@ -66,11 +66,28 @@ LMVIEW_INLINE uint64_t RankOf(Domain domain, uint64_t bits) {
   return WithoutMinusZero(domain, OrdinalFromBits(domain, bits));
 }
 
+// The first eight bytes as a number, padded with zeros.
+inline uint64_t HeadOf(Bytes bytes) {
+  if (bytes.size() >= 8) return SwapBytes(Load<uint64_t>(bytes.data()));
+  char head[8] = {};
+  std::copy(bytes.begin(), bytes.end(), head);
+  return SwapBytes(Load<uint64_t>(head));
+}
+
+// Below 0, 0 or above it, in the order of a sort. Text must be canonical.
+LMVIEW_INLINE int CompareValues(Domain domain, const Value& a, const Value& b) {
+  if (!a.is_set || !b.is_set) return a.is_set - b.is_set;
+  if (!IsNumeric(domain)) return a.bytes.compare(b.bytes);
+  const uint64_t first = RankOf(domain, a.bits), second = RankOf(domain, b.bits);
+  return (first > second) - (first < second);
+}
+
 // A number that never orders values otherwise than they are, but ties more often. For text, stored
 // or canonical, it tells only the first character, and only in ASCII.
 LMVIEW_INLINE uint64_t RoughOrdinal(Domain domain, const Value& value) {
   if (!value.is_set) return 0;
   if (IsNumeric(domain)) return RankOf(domain, value.bits);
+  if (domain == Domain::kBytes) return HeadOf(value.bytes);
   return value.bytes.empty() ? 0
                              : std::min<unsigned>(static_cast<unsigned char>(value.bytes[0]), 0x80);
 }
@@ -79,6 +96,9 @@ LMVIEW_INLINE uint64_t RoughOrdinal(Domain domain, const Value& value) {
 // another's, so keys of several values can be joined, and turned round by flipping their bits.
 // Text must be canonical. Page tokens and indexes hold these bytes, so they must never change.
 void AppendSortKey(Domain domain, const Value& value, Buffer& key);
+
+// The first value of a key that AppendSortKey has made. Its bytes lie in `out`.
+Value FirstValueOf(Domain domain, Bytes key, Buffer& out);
 
 // The first byte of a value's sort key.
 enum SortKeyLead : unsigned char {

@@ -1,76 +1,15 @@
-// The two parts of a column batch: one column's values, and the rows that are still wanted.
+// One column's values in a batch.
 #ifndef LMVIEW_EXPR_VECTOR_H_
 #define LMVIEW_EXPR_VECTOR_H_
 
-#include <numeric>
 #include <vector>
 
 #include "base/arena.h"
+#include "expr/selection.h"
 #include "expr/text.h"
 #include "expr/value.h"
 
 namespace lmview {
-
-constexpr size_t kMaxBatchRows = 2048;
-
-// Some of a batch's rows, by their numbers, in order.
-class Selection {
- public:
-  Selection() {}  // Not `= default`, which would let `Selection()` clear 4 kB.
-  Selection(const Selection&) = delete;
-  Selection& operator=(const Selection& other) {
-    std::copy_n(other.rows_, size_ = other.size_, rows_);
-    return *this;
-  }
-
-  size_t size() const { return size_; }
-  bool empty() const { return size_ == 0; }
-  size_t operator[](size_t i) const { return rows_[i]; }
-  const uint16_t* begin() const { return rows_; }
-  const uint16_t* end() const { return rows_ + size_; }
-
-  void SetAll(size_t rows) { std::iota(rows_, rows_ + (size_ = rows), uint16_t{0}); }
-  void SetOne(size_t row) { size_ = 1, rows_[0] = static_cast<uint16_t>(row); }
-  // To `places[row]` for each of those rows, each once. The places must be in order.
-  void SetDistinct(const Selection& rows, const uint16_t* places) {
-    size_t size = 0, last = SIZE_MAX;
-    for (const size_t row : rows) {
-      rows_[size] = places[row];
-      size += places[row] != last;
-      last = places[row];
-    }
-    size_ = size;
-  }
-  void DropFirst(size_t count) {
-    count = std::min(size_, count);
-    if (count > 0) std::copy(rows_ + count, rows_ + size_, rows_), size_ -= count;
-  }
-  void KeepFirst(size_t count) { size_ = std::min(size_, count); }
-
-  // It takes no branch on each answer, which a processor could not predict.
-  template <typename Keep>
-  LMVIEW_INLINE void KeepIf(Keep keep) {
-    size_t kept = 0;
-    for (size_t i = 0, size = size_; i < size; i++) {
-      const uint16_t row = rows_[kept] = rows_[i];
-      kept += static_cast<bool>(keep(size_t{row}));
-    }
-    size_ = kept;
-  }
-
-  void Remove(const Selection& subset) {
-    size_t next = 0;
-    KeepIf([&](size_t row) {
-      const bool removes = next < subset.size_ && subset.rows_[next] == row;
-      next += removes;
-      return !removes;
-    });
-  }
-
- private:
-  size_t size_ = 0;
-  uint16_t rows_[kMaxBatchRows];
-};
 
 // For Vector::Gather, between two batches with the same rows.
 struct SamePlace {

@@ -2,6 +2,8 @@
 // file.
 #include "base/one_unit.h"
 // Its files:
+#include "expr/code_set.cc"
+#include "expr/coded_vector.cc"
 #include "expr/compute/functions.cc"
 #include "expr/compute/numbers.cc"
 #include "expr/compute/texts.cc"
@@ -10,10 +12,12 @@
 #include "expr/parse/conditions.cc"
 #include "expr/parse/sections.cc"
 #include "expr/search.cc"
+#include "expr/selection.cc"
 #include "expr/text.cc"
 #include "expr/unicode.cc"
 #include "expr/value.cc"
 #include "expr/value_tester.cc"
+#include "expr/vector_tester.cc"
 #include "format/formats.cc"
 #include "format/protobuf/evaluator.cc"
 #include "format/protobuf/fields.cc"

@@ -11,26 +11,18 @@ Index& FindIndex(Txn& txn, Bytes database, Bytes name) {
   return *index;
 }
 
-unsigned HandleOf(Txn& txn, Bytes database) {
-  const Catalog::Name name = database.empty() ? std::nullopt : Catalog::Name(database);
-  return txn.env.catalog->OpenExisting(txn.mdb(), txn.writing(), name);
-}
-
 BuildStep Advance(Txn& txn, Index& index) {
   Table table(txn, HandleOf(txn, index.definition->database));
   const Progress& progress = index.progress;
   if (progress.phase != Phase::kReady) {
     index.definition->kind().Build(txn, table, index);
-    if (progress.phase == Phase::kReady) index.EndBuild(txn);
+    if (progress.phase == Phase::kReady) IndexSet::Of(txn).EndBuild(txn, index);
     IndexSet::Of(txn).StoreProgress(txn, index);
   }
   MDB_stat stat;
   Check(mdb_stat(txn.mdb(), table.db().dbi, &stat));
-  const auto part = [](double done, double all) { return done < all ? done / all : 1; };
-  const double steps = progress.phase == Phase::kScanning
-                           ? part(progress.scanned, stat.ms_entries)
-                           : 1 + part(progress.merged, progress.found);
-  return {index.ready(), steps / 2, stat.ms_entries};
+  return {index.ready(), index.definition->kind().FractionBuilt(progress, stat.ms_entries),
+          stat.ms_entries};
 }
 
 // Runs `work` on the index, if it is still the one that was asked for, and commits.

@@ -2,24 +2,34 @@
 
 namespace lmview {
 
-std::string Definition::Encode(Bytes database, Bytes name, Bytes labels, bool unique,
-                               Bytes program) {
+std::string Definition::Encode(Bytes database, Bytes name, Bytes labels, Tag tag, bool unique,
+                               Bytes words) {
   Buffer out;
   for (const Bytes part : {database, name, labels}) PutSized(part, out);
-  out.Put<uint8_t>(unique);
-  out.Append(program);
+  out.Put(static_cast<uint8_t>(static_cast<unsigned>(tag) << 1 | unique));
+  out.Append(words);
   return std::string(out.bytes());
 }
 
-Definition::Definition(Bytes encoded) : bytes(encoded) {
+Definition::Definition(Bytes encoded, Tolerance tolerance) : bytes(encoded) {
   ByteReader in(bytes);
   database = in.TakeSized();
   name = in.TakeSized();
   labels = in.TakeSized();
-  unique = in.Take<uint8_t>();
+  const auto tag_and_unique = in.Take<uint8_t>();
+  tag = static_cast<Tag>(tag_and_unique >> 1);
+  unique = tag_and_unique & 1;
+  if (!in.ok()) RefuseCall("index");
   while (in.rest().size() >= 4) words_.push_back(in.Take<uint32_t>());
-  program.Parse(words_.data(), words_.size());
-  kind_ = NewTreeIndex(*this);
+  try {
+    if (tag > Tag::kColumns) RefuseCall("kind of index");
+    program.Parse(words_.data(), words_.size());
+    kind_ = tag == Tag::kTree ? NewTreeIndex(*this) : NewColumnIndex(*this);
+  } catch (const Failure&) {
+    if (tolerance == kMustBeKnown) throw;
+    is_known_ = false;
+    kind_ = NewUnknownIndex();
+  }
 }
 
 }  // namespace lmview

@@ -11,13 +11,16 @@ namespace lmview {
 // Each thread needs its own, since its kind keeps buffers.
 class Definition {
  public:
-  // Version 1 of the catalog stores no tag, since it has only trees.
-  enum class Tag : uint8_t { kTree };
+  // Version 1 of the catalog has only trees. lib/store/indexes.ts has the same numbers.
+  enum class Tag : uint8_t { kTree, kColumns };
+  enum Tolerance { kMustBeKnown, kMayBeUnknown };
 
-  static std::string Encode(Bytes database, Bytes name, Bytes labels, bool unique, Bytes program);
+  // The words are a program, and then whatever else the kind needs.
+  static std::string Encode(Bytes database, Bytes name, Bytes labels, Tag tag, bool unique,
+                            Bytes words);
 
   // Throws if the bytes are no definition.
-  explicit Definition(Bytes encoded);
+  explicit Definition(Bytes encoded, Tolerance tolerance = kMustBeKnown);
   Definition(const Definition&) = delete;
   Definition& operator=(const Definition&) = delete;
 
@@ -27,18 +30,23 @@ class Definition {
   }
 
   IndexKind& kind() const { return *kind_; }
+  // False if a later release has made it, with a kind or a program that this one lacks.
+  bool is_known() const { return is_known_; }
+  // The words after the program.
+  WordReader settings() const { return {words_.data() + words_[0], words_.size() - words_[0]}; }
 
   const std::string bytes;
   Tag tag = Tag::kTree;
   Bytes database;  // Empty for the root.
   Bytes name;
   Bytes labels;  // The fields' paths as JSON, for people.
-  bool unique;
+  bool unique;   // For any kind: whether it is a constraint, which no write may pass by.
   Program program;
 
  private:
   std::vector<uint32_t> words_;
   std::unique_ptr<IndexKind> kind_;
+  bool is_known_ = true;
 };
 
 }  // namespace lmview

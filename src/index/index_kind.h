@@ -2,14 +2,16 @@
 #ifndef LMVIEW_INDEX_INDEX_KIND_H_
 #define LMVIEW_INDEX_INDEX_KIND_H_
 
-#include "exec/source.h"
+#include <array>
+
+#include "index/access_path.h"
 #include "store/txn/table.h"
 
 namespace lmview {
 
-class AccessPath;
 class Definition;
 struct Index;
+struct Progress;
 
 // One change to a database's records.
 struct RecordChange {
@@ -18,7 +20,8 @@ struct RecordChange {
   Type type;
   // The last two are of all records, and have none of these.
   MDB_val key{};
-  std::optional<Bytes> before{};  // It lasts only until the change is made.
+  // Only for a kind that needs it. It lasts until the change is made.
+  std::optional<Bytes> before{};
   std::optional<Bytes> after{};
 };
 
@@ -27,11 +30,27 @@ struct Differences {
   size_t extra;
 };
 
+// What may follow `index.ID` in the name of a database. No kind may have others, so that any
+// release can drop an index whose kind it does not know.
+constexpr std::array<Bytes, 6> kSuffixes = {"", ".runs", ".written", ".data", ".changes", ".extra"};
+
+// One of the databases that each index of a kind has.
+struct TreeLayout {
+  Bytes suffix;
+  unsigned flags;    // 0 or MDB_DUPSORT.
+  bool is_of_build;  // A ready index does not have it.
+};
+
 // Each definition has one. It may keep buffers, and so serves one thread.
 class IndexKind {
  public:
   virtual ~IndexKind() = default;
 
+  virtual const std::vector<TreeLayout>& layout() const = 0;
+  // What `indexes()` reports.
+  virtual size_t CountEntries(const Index& index, size_t records) const = 0;
+
+  virtual bool needs_old_value() const = 0;
   // Before a put or a delete, unless the index is stale. It refuses the change by throwing, and
   // writes nothing.
   virtual void Prepare(Txn& txn, Table& table, Index& index, const RecordChange& change) = 0;
@@ -39,24 +58,36 @@ class IndexKind {
   virtual void Apply(Txn& txn, Table& table, Index& index, const RecordChange& change) = 0;
   // After each change that it has prepared, made or not: lets go of large buffers.
   virtual void Tidy() = 0;
+  // If the index's backlog has work. Throws RecordFault.
+  virtual void BeforeCommit(Txn&, Table&, Index&) {}
 
   // Takes one short step, and notes it in the index's progress. Throws RecordFault.
   virtual void Build(Txn& txn, Table& table, Index& index) = 0;
+  virtual double FractionBuilt(const Progress& progress, size_t records) const = 0;
   virtual Differences Verify(Txn& txn, const ScanRange& records, Index& index,
                              const Interrupted& interrupted) = 0;
 
-  // These two are for an index that is ready, and give null if it cannot serve the query. What they
-  // give keeps the range.
+  // The rest are for an index that is ready, and give null if it cannot serve the query. What they
+  // give keeps the range and the query.
 
   // All the matches, if they are so few and so plain to find that no other way is worth weighing.
-  virtual std::unique_ptr<Source> LookUp(Txn& txn, const ScanRange& range, Index& index,
-                                         const Program& query) = 0;
-  virtual std::unique_ptr<AccessPath> Offer(Txn& txn, const ScanRange& range, const Index& index,
-                                            const Program& query) = 0;
+  virtual std::unique_ptr<Source> LookUp(Txn&, const ScanRange&, Index&, const Program& /*query*/) {
+    return nullptr;
+  }
+  virtual std::unique_ptr<AccessPath> Offer(Txn&, const ScanRange&, const Index&, const Program&) {
+    return nullptr;
+  }
+  virtual std::unique_ptr<ScanPath> OfferScan(Txn&, const ScanRange&, const Index&, const Program&,
+                                              const PlanRequest&) {
+    return nullptr;
+  }
 };
 
-// In tree/. It throws if the definition does not suit the kind.
+// In tree/ and columns/. They throw if the definition does not suit the kind.
 std::unique_ptr<IndexKind> NewTreeIndex(const Definition& definition);
+std::unique_ptr<IndexKind> NewColumnIndex(const Definition& definition);
+// For an index that a later release has made. It is always stale.
+std::unique_ptr<IndexKind> NewUnknownIndex();
 
 }  // namespace lmview
 

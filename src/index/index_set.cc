@@ -4,6 +4,7 @@
 #include <map>
 #include <random>
 #include <tuple>
+#include <utility>
 
 #include "base/errors.h"
 
@@ -12,8 +13,8 @@ namespace {
 
 constexpr Bytes kFormatKey = "format", kStampKey = "stamp", kIndexKey = "index ",
                 kStateKey = "state ", kSchemaKey = "schema ";
-constexpr Bytes kMagic = "lmview catalog, version ", kVersion = "1";
-constexpr Bytes kCatalog = "catalog", kIndex = "index.", kRuns = ".runs", kWritten = ".written";
+constexpr Bytes kMagic = "lmview catalog, version ";
+constexpr Bytes kCatalog = "catalog", kIndex = "index.";
 // The digit lies within the name, so that all ten lie together whichever end the root compares
 // from.
 constexpr Bytes kFirstName = "lmview.0.catalog", kLastName = "lmview.9.catalog";
@@ -103,7 +104,9 @@ std::shared_ptr<IndexSet> IndexSet::Load(Txn& txn, IndexCache& cache) {
     set = std::make_shared<IndexSet>();
     set->prefix_ = name.substr(0, kPrefixSize);
     set->catalog_ = std::move(catalog);
-    set->unknown_format_ = format->substr(kMagic.size()) != kVersion;
+    const Bytes version = format->substr(kMagic.size());
+    set->unknown_format_ = version != "1" && version != "2";
+    set->version_ = format->back();
     if (!set->unknown_format_) set->LoadIndexes(txn, cache);
     break;
   }
@@ -131,13 +134,19 @@ void IndexSet::LoadIndexes(Txn& txn, IndexCache& cache) {
     auto& known = cache.definitions[id];
     try {
       if (!known || known->bytes != BytesOf(row.value))
-        known = std::make_shared<Definition>(BytesOf(row.value));
+        known = std::make_shared<Definition>(BytesOf(row.value), Definition::kMayBeUnknown);
     } catch (const Failure&) {
+      known.reset();
+    }
+    if (!known) {
       unknown_format_ = true;
       return indexes_.clear();
     }
-    indexes_.push_back(IndexWith(txn, id, known));
+    indexes_.push_back({id, known, false, {}, {}, {}});
   }
+  // Each commit leaves the lowest version that serves. So a later release means something else by
+  // it.
+  if ((unknown_format_ = version_ != NeededVersion())) return indexes_.clear();
   if (cache.definitions.size() > 2 * indexes_.size()) cache.definitions.clear();
 
   for (Index& index : indexes_) {
@@ -151,28 +160,38 @@ void IndexSet::LoadIndexes(Txn& txn, IndexCache& cache) {
     if (progress.phase != Phase::kReady) {
       progress = {progress.phase,      in.Take<uint32_t>(), in.Take<uint64_t>(),
                   in.Take<uint64_t>(), in.Take<uint64_t>(), std::string(in.rest())};
-      OpenBuild(txn, index);
     }
-    index.stale |= !in.ok() || !index.entries.exists();
+    OpenTrees(txn, index);
+    index.stale |= !in.ok() || !index.definition->is_known();
+    const std::vector<TreeLayout>& layout = index.definition->kind().layout();
+    for (size_t i = 0; i < layout.size(); i++)
+      index.stale |= !layout[i].is_of_build && !index.trees[i].exists();
   }
   std::sort(indexes_.begin(), indexes_.end(),
             [](const Index& a, const Index& b) { return OrderOf(a) < OrderOf(b); });
 }
 
-Index IndexSet::IndexWith(Txn& txn, uint32_t id, std::shared_ptr<Definition> definition) const {
-  return {id,
-          std::move(definition),
-          false,
-          {},
-          NamedTree(txn, Numbered(Joined(prefix_, kIndex), id), MDB_DUPSORT),
-          {},
-          {}};
+void IndexSet::OpenTrees(Txn& txn, Index& index) const {
+  const std::string name = Numbered(Joined(prefix_, kIndex), index.id);
+  const std::vector<TreeLayout>& layout = index.definition->kind().layout();
+  index.trees.resize(layout.size());
+  for (size_t i = 0; i < layout.size(); i++) {
+    if (!layout[i].is_of_build || index.progress.phase != Phase::kReady)
+      index.trees[i] = NamedTree(txn, Joined(name, layout[i].suffix), layout[i].flags);
+  }
 }
 
-void IndexSet::OpenBuild(Txn& txn, Index& index) const {
-  const std::string name = Numbered(Joined(prefix_, kIndex), index.id);
-  index.runs = NamedTree(txn, Joined(name, kRuns), 0);
-  index.written = NamedTree(txn, Joined(name, kWritten), 0);
+void IndexSet::EndBuild(Txn& txn, Index& index) {
+  const std::vector<TreeLayout>& layout = index.definition->kind().layout();
+  for (size_t i = 0; i < layout.size(); i++) {
+    if (layout[i].is_of_build) index.trees[i].Drop(txn);
+  }
+  index.progress.phase = Phase::kReady;
+}
+
+void IndexSet::MakeStale(Txn& txn, Index& index) {
+  catalog_.Delete(txn, Numbered(kStateKey, index.id));
+  index.stale = true;
 }
 
 void IndexSet::RefuseFormat() {
@@ -219,7 +238,8 @@ bool IndexSet::Owns(Bytes database) const {
   const size_t end =
       std::min(database.find_first_not_of("0123456789", kIndex.size()), database.size());
   const Bytes rest = database.substr(end);
-  return end > kIndex.size() && (rest.empty() || rest == kRuns || rest == kWritten);
+  const auto has_rest = [rest](Bytes suffix) { return rest == suffix; };
+  return end > kIndex.size() && std::any_of(kSuffixes.begin(), kSuffixes.end(), has_rest);
 }
 
 void IndexSet::CreateCatalog(Txn& txn) {
@@ -234,7 +254,7 @@ void IndexSet::CreateCatalog(Txn& txn) {
   const AllOrNothing guard(txn);
   prefix_ = prefix;
   catalog_ = NamedTree(txn, Joined(prefix_, kCatalog), 0);
-  catalog_.Put(txn, kFormatKey, Joined(kMagic, kVersion));
+  catalog_.Put(txn, kFormatKey, Joined(kMagic, "1"));
 }
 
 IndexSet& IndexSet::WithCatalog(Txn& txn) {
@@ -332,9 +352,12 @@ Index& IndexSet::Add(Txn& txn, std::shared_ptr<Definition> definition) {
   for (const Index& other : indexes_) id = std::max(id, other.id + 1);
   // A dump that was loaded in part, or another program, may have left something under the name.
   while (IsInRoot(txn, Numbered(Joined(prefix_, kIndex), id))) id++;
-  Index index = IndexWith(txn, id, std::move(definition));
-  OpenBuild(txn, index);
-  index.entries.Create(txn);
+  Index index{id, std::move(definition), false, {}, {}, {}};
+  OpenTrees(txn, index);
+  const std::vector<TreeLayout>& layout = index.definition->kind().layout();
+  for (size_t i = 0; i < layout.size(); i++) {
+    if (!layout[i].is_of_build) index.trees[i].Create(txn);
+  }
   catalog_.Put(txn, Numbered(kIndexKey, id), index.definition->bytes);
   StoreProgress(txn, index);
   const auto place = std::find_if(indexes_.begin(), indexes_.end(), [&](const Index& other) {
@@ -345,8 +368,11 @@ Index& IndexSet::Add(Txn& txn, std::shared_ptr<Definition> definition) {
 
 void IndexSet::Drop(Txn& txn, Index& index) {
   const AllOrNothing guard(txn);
-  index.entries.Drop(txn);
-  index.EndBuild(txn);
+  for (NamedTree& tree : index.trees) tree.Drop(txn);
+  for (size_t i = 0; !index.definition->is_known() && i < kSuffixes.size(); i++) {
+    const std::string name = Numbered(Joined(prefix_, kIndex), index.id).append(kSuffixes[i]);
+    for (const unsigned flags : {0, MDB_DUPSORT}) NamedTree(txn, name, flags).Drop(txn);
+  }
   for (const Bytes key : {kIndexKey, kStateKey}) catalog_.Delete(txn, Numbered(key, index.id));
   indexes_.erase(indexes_.begin() + (&index - indexes_.data()));
 }
@@ -364,8 +390,29 @@ void IndexSet::StoreProgress(Txn& txn, const Index& index) {
   catalog_.Put(txn, Numbered(kStateKey, index.id), out.bytes());
 }
 
+void IndexSet::ClearBacklogs(Txn& txn) try {
+  for (Index& index : indexes_) {
+    if (!index.backlog.has_work) continue;
+    Table table(txn, HandleOf(txn, index.definition->database));
+    index.definition->kind().BeforeCommit(txn, table, index);
+  }
+} catch (const RecordFault& fault) {
+  RefuseRecord(fault);
+}
+
+// A file that needs no more stays at version 1, which older releases can write to.
+char IndexSet::NeededVersion() const {
+  const auto is_new = [](const Index& index) {
+    return index.definition->tag != Definition::Tag::kTree || !index.definition->is_known();
+  };
+  return std::any_of(indexes_.begin(), indexes_.end(), is_new) ? '2' : '1';
+}
+
 void IndexSet::Stamp(Txn& txn) {
   CheckFormat();
+  ClearBacklogs(txn);
+  if (const char needed = NeededVersion(); std::exchange(version_, needed) != needed)
+    catalog_.Put(txn, kFormatKey, Joined(kMagic, {&needed, 1}));
   const bool is_stamped = !indexes_.empty() || replica_mark() == ReplicaMark::kIntact;
   if (is_stamped && lmv_file_id(txn.mdb()) == 0) {
     std::random_device random;
@@ -380,8 +427,13 @@ void IndexSet::Stamp(Txn& txn) {
   catalog_.Put(txn, kStampKey, {reinterpret_cast<const char*>(stamp), sizeof stamp});
   catalog_.Flush(txn);
   for (Index& index : indexes_) {
-    for (NamedTree* tree : {&index.entries, &index.runs, &index.written}) tree->Flush(txn);
+    for (NamedTree& tree : index.trees) tree.Flush(txn);
   }
+}
+
+unsigned HandleOf(Txn& txn, Bytes database) {
+  const Catalog::Name name = database.empty() ? std::nullopt : Catalog::Name(database);
+  return txn.env.catalog->OpenExisting(txn.mdb(), txn.writing(), name);
 }
 
 void IndexSet::Commit(Txn& txn) {

@@ -3,42 +3,10 @@
 #ifndef LMVIEW_INDEX_INDEX_SET_H_
 #define LMVIEW_INDEX_INDEX_SET_H_
 
-#include "index/definition.h"
+#include "index/index.h"
 #include "index/replica_stamp.h"
-#include "store/txn/named_tree.h"
 
 namespace lmview {
-
-enum class Phase : uint8_t { kReady, kScanning, kMerging };
-
-struct Progress {
-  Phase phase = Phase::kScanning;
-  uint32_t runs = 0;
-  uint64_t scanned = 0;  // Records.
-  uint64_t found = 0;    // Entries.
-  uint64_t merged = 0;
-  std::string position;  // The last key scanned, or the last entry merged.
-};
-
-struct Index {
-  bool ready() const { return !stale && progress.phase == Phase::kReady; }
-
-  void EndBuild(Txn& txn) {
-    runs.Drop(txn);
-    written.Drop(txn);
-    progress.phase = Phase::kReady;
-  }
-
-  uint32_t id;
-  std::shared_ptr<Definition> definition;
-  bool stale;
-  Progress progress;
-  NamedTree entries;
-  // These two are a build's: sorted entries that it has yet to merge, and the primary keys whose
-  // records have been written since it began.
-  NamedTree runs;
-  NamedTree written;
-};
 
 class IndexSet {
  public:
@@ -78,6 +46,10 @@ class IndexSet {
   // Drops each index of a database whose replacement is ready.
   void DropReplaced(Txn& txn, Bytes database);
   void StoreProgress(Txn& txn, const Index& index);
+  // Makes it ready, and drops what only a build needs.
+  void EndBuild(Txn& txn, Index& index);
+  // For good: only a new build makes it current again.
+  void MakeStale(Txn& txn, Index& index);
 
   // A database's stored schema, which only the command line understands. An empty one is none.
   std::string SchemaOf(Txn& txn, Bytes database);
@@ -97,20 +69,25 @@ class IndexSet {
   static std::shared_ptr<IndexSet> Load(Txn& txn, IndexCache& cache);
   [[noreturn]] static void RefuseFormat();
   void LoadIndexes(Txn& txn, IndexCache& cache);
-  Index IndexWith(Txn& txn, uint32_t id, std::shared_ptr<Definition> definition) const;
-  void OpenBuild(Txn& txn, Index& index) const;
+  void OpenTrees(Txn& txn, Index& index) const;
   void CreateCatalog(Txn& txn);
   Index& Add(Txn& txn, std::shared_ptr<Definition> definition);
+  void ClearBacklogs(Txn& txn);
+  char NeededVersion() const;
   void Stamp(Txn& txn);
 
   std::string prefix_;  // Of its databases' names. Empty if the file has none.
   NamedTree catalog_;
+  char version_ = '1';
   bool unknown_format_ = false;
   // It changes with each foreign commit. An index that was begun in another is stale.
   uint64_t epoch_ = 0;
   std::vector<Index> indexes_;
   ReplicaStamp replica_;
 };
+
+// The handle of the database that an index is on.
+unsigned HandleOf(Txn& txn, Bytes database);
 
 // Spoils the transaction if it is left by an exception, since the data and its indexes may then
 // differ.

@@ -12,6 +12,15 @@ IndexedTable::IndexedTable(Txn& txn, unsigned handle, Purpose purpose)
   }
   CheckNoReplica(purpose == kToDrop && name == kReplicaDatabase);
   if (!set_.empty()) indexes_ = set_.On(name);
+  for (const Index& index : indexes_) {
+    const Definition& definition = *index.definition;
+    needs_old_values_ |= definition.kind().needs_old_value();
+    if (definition.is_known() || !definition.unique) continue;
+    Refuse("ERR_INDEX_FORMAT",
+           "The index '" + std::string(definition.name) +
+               "' guards this database in a way that this release of lmview does not know, so it "
+               "can read the database but not write to it. Upgrade lmview.");
+  }
 }
 
 void IndexedTable::CheckNoReplica(bool detaches) const {
@@ -50,6 +59,8 @@ bool IndexedTable::Change(RecordChange change, unsigned flags, Write write) {
   if (is_of_one) {
     CheckNoStaleUnique();
     if (change.after) table_.CheckEntry({change.key, ValueOf(*change.after)});
+  }
+  if (is_of_one && needs_old_values_) {
     change.before = table_.Find(change.key);
     if (change.before ? flags & MDB_NOOVERWRITE : !change.after) return false;
   }
@@ -60,6 +71,7 @@ bool IndexedTable::Change(RecordChange change, unsigned flags, Write write) {
   const AllOrNothing guard(txn_);
   if (!is_of_one) write();
   for (Index& index : indexes_) {
+    if (!index.definition->is_known()) set_.MakeStale(txn_, index);
     if (!is_of_one || !index.stale) index.definition->kind().Apply(txn_, table_, index, change);
   }
   return true;
@@ -86,7 +98,7 @@ void IndexedTable::Clear() {
   const AllOrNothing guard(txn_);
   // An empty index is complete.
   for (Index& index : indexes_) {
-    index.EndBuild(txn_);
+    set_.EndBuild(txn_, index);
     if (!index.stale) set_.StoreProgress(txn_, index);
   }
   set_.DropReplaced(txn_, txn_.env.catalog->NameOf(table_.db()));

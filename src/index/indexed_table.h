@@ -32,6 +32,7 @@ class IndexedTable {
   Table table_;
   IndexSet& set_;
   IndexSet::Span indexes_{};
+  bool needs_old_values_ = false;
 };
 
 }  // namespace lmview

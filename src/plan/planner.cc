@@ -3,7 +3,6 @@
 #include <tuple>
 
 #include "index/index_set.h"
-#include "plan/access_path.h"
 
 namespace lmview {
 namespace {
@@ -14,6 +13,10 @@ constexpr size_t kFewEntries = 32;
 constexpr size_t kFirstPage = 256 + 1;
 // Scanning this many rows takes as long as looking one up.
 constexpr size_t kScanRowsPerLookup = 12;
+// The same for a scan whose whole condition is decided by columns.
+constexpr size_t kColumnRowsPerLookup = 200;
+// A shorter range is read before a segment's chunks are found and checked.
+constexpr size_t kMinColumnRows = 256;
 // Below this many lookups, a scan could save only microseconds.
 constexpr size_t kCheapLookups = 2048;
 
@@ -42,8 +45,13 @@ class Planner {
         sorts_(request.need == PlanRequest::kRowsInOrder && !query.sorts.empty()) {}
 
   Plan Choose() {
-    if (query_.fields.empty() || !ChooseAmongIndexes())
+    if (!query_.fields.empty() && ChooseAmongIndexes()) return std::move(plan_);
+    if (scan_) {
+      Add(scan_index_, scan_->Open());
+      if (plan_.sources.size() == 1) plan_.scan = std::move(scan_);
+    } else {
       plan_.sources.push_back(std::make_unique<ScanSource>(range_, request_.cursor));
+    }
     return std::move(plan_);
   }
 
@@ -65,6 +73,7 @@ class Planner {
       if (path && ChooseCount(*path)) return true;
       if (path) paths_.push_back(std::move(path));
     }
+    ChooseScan(indexes);
     // The likeliest first.
     const auto rank = [](const PathTraits& path) {
       return std::tuple(path.exact, path.fixed, path.narrowed, path.orders_all);
@@ -88,6 +97,23 @@ class Planner {
   void Add(Bytes index, std::unique_ptr<Source> source) {
     if (plan_.sources.empty()) plan_.index = index;
     plan_.sources.push_back(std::move(source));
+  }
+
+  // Sets scan_ to the quickest way through the whole range, unless that is through its records.
+  void ChooseScan(IndexSet::Span indexes) {
+    const auto rank = [](const ScanPath& path) {
+      return std::pair(!path.covers(), path.undecided());
+    };
+    for (const Index& index : indexes) {
+      auto path = index.ready()
+                      ? index.definition->kind().OfferScan(txn_, range_, index, query_, request_)
+                      : nullptr;
+      if (path && (!scan_ || rank(*path) < rank(*scan_)))
+        scan_ = std::move(path), scan_index_ = index.definition->name;
+    }
+    if (!scan_ || !range_.IsBounded()) return;
+    MeasureRange();
+    if (rows_ < std::min(kMinColumnRows, all_rows_ / 16)) scan_.reset();
   }
 
   bool ChooseCount(AccessPath& path) {
@@ -116,9 +142,11 @@ class Planner {
     txn_.cursor.Forget();
     rows_ = static_cast<size_t>(part * stat.ms_entries);
     const auto pages = static_cast<size_t>(part * (stat.ms_leaf_pages + stat.ms_overflow_pages));
-    most_lookups_ =
-        std::max(kFewEntries,
-                 std::min(rows_ / 2, std::max({rows_ / kScanRowsPerLookup, pages, kCheapLookups})));
+    all_rows_ = stat.ms_entries;
+    const size_t lookups = scan_ && scan_->undecided() == 0
+                               ? std::max(rows_ / kColumnRowsPerLookup, kCheapLookups / 8)
+                               : std::max({rows_ / kScanRowsPerLookup, pages, kCheapLookups});
+    most_lookups_ = std::max(kFewEntries, std::min(rows_ / 2, lookups));
   }
 
   // Sets narrowing_ to the path with the fewest entries, unless a scan is quicker.
@@ -176,7 +204,10 @@ class Planner {
   std::vector<std::unique_ptr<AccessPath>> paths_;
   AccessPath* narrowing_ = nullptr;
   size_t narrowing_entries_ = SIZE_MAX;
+  std::unique_ptr<ScanPath> scan_;
+  Bytes scan_index_;
   Plan plan_;
+  size_t all_rows_ = 0;
   size_t rows_ = 0;
   size_t most_lookups_ = 0;
 };

@@ -2,25 +2,17 @@
 #ifndef LMVIEW_PLAN_PLANNER_H_
 #define LMVIEW_PLAN_PLANNER_H_
 
-#include "exec/sorter.h"
+#include "index/access_path.h"
 #include "store/txn/txn.h"
 
 namespace lmview {
-
-struct PlanRequest {
-  enum Need { kRows, kRowsInOrder, kCount };
-
-  Need need;
-  size_t rows;  // How many matches the caller will take at most.
-  const Position* after = nullptr;
-  Cursor* cursor = nullptr;  // For a scan, which otherwise has one of its own.
-};
 
 struct Plan {
   Sources sources;               // To be tried in turn. The last does not give up.
   std::optional<Bytes> index;    // The first source's.
   bool has_query_order = false;  // Whether the first source needs no sort.
   bool has_stale_index = false;
+  std::unique_ptr<ScanPath> scan;  // The first source's, if it is of such a path.
 };
 
 // The plan keeps the range and the query. It may move the transaction's cursor.

@@ -91,7 +91,7 @@ t.test('revenue by day and category', async (t) => {
   ]);
   t.equal(
     env.read((txn) => txn.explain(orders, query).text),
-    "Scan database 'orders', then filter, then unnest lines, then join product, then compute revenue, day, then group by day, product.category, then take the count and the sum of revenue and the countDistinct of customerId and the percentile of revenue, then filter the groups, then sort the groups, then keep 10 groups",
+    "Scan database 'orders', then filter, then unnest lines, then join product, then compute revenue, day, then group by day, product.category, then take the count and the sum of revenue and the countDistinct of customerId and the percentile of revenue, then filter the groups, then sort the groups, then skip 1 group, then keep 10 groups",
   );
 });
 

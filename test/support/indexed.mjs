@@ -45,3 +45,9 @@ export async function buildPartly(db, name, options, steps) {
     { code: 'ABORT_ERR' },
   );
 }
+
+/** The options of a column index whose segments have at most so many rows. */
+export const withSegmentRows = (rows, options) => ({
+  ...options,
+  [Symbol.for('lmview.segmentRows')]: rows,
+});

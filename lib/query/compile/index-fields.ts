@@ -7,19 +7,25 @@ import { begin, shapeOf } from './records.js';
 
 const MAX_FIELDS = 16;
 
+export function readIndexPaths(given: unknown, most: number, errorPath: ErrorPath): string[] {
+  const isList = Array.isArray(given) && given.length > 0 && given.length <= most;
+  if (!isList) throw errorPath.expected(`an array of 1 to ${most} paths`, given ?? null);
+  const paths = new Set<string>();
+  for (const path of given as unknown[]) {
+    if (typeof path !== 'string') throw errorPath.expected('an array of paths', given);
+    if (paths.has(path)) throw errorPath.within(path, () => errorPath.refuse('it comes twice'));
+    paths.add(path);
+  }
+  return [...paths];
+}
+
 export function compileIndex(codec: RegionCodec, paths: unknown): Buffer {
   const shape = shapeOf(codec, 'fields');
   const errorPath = new ErrorPath('fields');
-  const isList = Array.isArray(paths) && paths.length > 0 && paths.length <= MAX_FIELDS;
-  if (!isList) throw errorPath.expected(`an array of 1 to ${MAX_FIELDS} paths`, paths ?? null);
   const out = begin(codec);
-  const seen = new Set<string>();
   let lists = 0;
-  for (const path of paths as unknown[]) {
-    if (typeof path !== 'string') throw errorPath.expected('an array of paths', paths);
+  for (const path of readIndexPaths(paths, MAX_FIELDS, errorPath)) {
     errorPath.enter(path);
-    if (seen.has(path)) throw errorPath.refuse('it comes twice');
-    seen.add(path);
     out.put(Op.Key);
     const fields = fieldsAlong(shape, path, errorPath, true);
     if (fields.some(({ enter }) => enter[0] === (Op.AtKey as number)))

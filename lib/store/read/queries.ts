@@ -1,6 +1,6 @@
 // Queries that run on the calling thread.
-import { LmviewError, show } from '../../errors.js';
-import { native, ReadFlag, Reg, registers } from '../../native/addon.js';
+import { LmviewError } from '../../errors.js';
+import { native, ReadFlag } from '../../native/addon.js';
 import { type AggregateOptions, compileAggregate } from '../../query/compile/aggregate.js';
 import { begin } from '../../query/compile/records.js';
 import { type Compiled, compileSearch } from '../../query/compile/search.js';
@@ -8,19 +8,18 @@ import { fromToken } from '../../query/page-token.js';
 import { Op, type Program } from '../../query/program.js';
 import { type TotalsLayout, TotalsReader } from '../../query/totals.js';
 import { invalidOption } from '../../util/options.js';
-import { type DbState, describeDatabase, statesOfHandles } from '../state/db-state.js';
+import { type DbState, statesOfHandles } from '../state/db-state.js';
 import type { TxnState } from '../state/txn-state.js';
 import { BOUNDS, type Bounds, ScanRange } from './bounds.js';
 import { namingKey } from './record-errors.js';
 import { readerOf } from './results.js';
-import { firstPageSize } from './sorted-rows.js';
 import { warnIfStale } from './stale-warning.js';
 
 /** A query as a user has given it. */
 export type Unchecked = Bounds<unknown> & AggregateOptions & { after?: unknown };
 
 const OF_ANY_QUERY = ['offset', 'after', 'compute', 'join', 'maxMemory'];
-const OF_AGGREGATES = [
+export const OF_AGGREGATES = [
   'sum',
   'groupBy',
   'avg',
@@ -114,7 +113,7 @@ export function programOf(range: ScanRange): Program {
 }
 
 /** Makes a native call on a whole range, which is then used up. */
-function run<T>(range: ScanRange, call: (program: ArrayBuffer, limit: number) => T): T {
+export function run<T>(range: ScanRange, call: (program: ArrayBuffer, limit: number) => T): T {
   const { buffer } = programOf(range);
   try {
     range.stage();
@@ -158,58 +157,4 @@ export function deleteMany(txn: TxnState, db: DbState, query: Unchecked): number
   }
   txn.version++;
   return run(range, native.deleteMatches);
-}
-
-function aggregateSteps({ groupBy, ...measures }: TotalsLayout, groups: unknown): string[] {
-  const pathsOf = (columns: readonly { path: string }[]): string =>
-    columns.map(({ path }) => path).join(', ');
-  const taken = Object.entries(measures).flatMap(([name, columns]) =>
-    columns?.length ? `${name} of ${pathsOf(columns)}` : [],
-  );
-  const { where, orderBy, limit } = Object(groups) as Unchecked;
-  return [
-    ...(groupBy?.length ? [`group by ${pathsOf(groupBy)}`] : []),
-    `take the ${['count', ...taken].join(' and the ')}`,
-    ...(where === undefined ? [] : ['filter the groups']),
-    ...(orderBy === undefined ? [] : ['sort the groups']),
-    ...(limit === undefined ? [] : [`keep ${limit} groups`]),
-  ];
-}
-
-export function explain(
-  txn: TxnState,
-  db: DbState,
-  query: Unchecked = {},
-): { index: string | null; sorts: boolean; text: string } {
-  const totals = OF_AGGREGATES.some((name) => (Object(query) as Unchecked)[name] !== undefined);
-  const range = new ScanRange(txn, db, query, totals ? AGGREGATION : SELECTION);
-  const compiled = totals
-    ? addAggregate(range, query)
-    : { ...addSearch(range, query), layout: undefined };
-  const { filters, order } = compiled.program;
-  const { limit, projection } = range;
-  const expected = order ? Math.min(limit, firstPageSize(txn)) : limit;
-  const index = run(range, (program) => native.explain(program, expected)) ?? null;
-  const sorts = order !== '' && registers[Reg.Done] === 0;
-  const entries = `${range.isBounded() ? 'a range of ' : ''}${describeDatabase(db.slot.name)}`;
-  const steps = [
-    index === null
-      ? `Scan ${entries}`
-      : `Read ${entries} through index ${show(index)}${order && !sorts ? ', in its order' : ''}`,
-    ...(filters ? ['filter'] : []),
-    ...(compiled.rows?.steps ?? []),
-    ...(sorts
-      ? [
-          limit < Number.MAX_SAFE_INTEGER
-            ? `keep the first ${limit + Number(query.offset ?? 0)} in order`
-            : 'sort',
-        ]
-      : []),
-    ...(query.offset ? [`skip ${query.offset as number}`] : []),
-    ...(compiled.layout ? aggregateSteps(compiled.layout, query.groups) : []),
-    ...(projection?.selected
-      ? [`select ${projection.selected.map(({ path }) => path).join(', ')}`]
-      : []),
-  ];
-  return { index, sorts, text: steps.join(', then ') };
 }

@@ -1,6 +1,6 @@
 // The options and results of queries, typed by a database's codecs.
 import type { AnyCodec, InputOf, OwnedOf, ViewOf } from '../../codecs/codec.js';
-import type { IndexPath, PathTo, ValueKind } from '../../query/paths.js';
+import type { ColumnPath, IndexPath, PathTo, ValueKind } from '../../query/paths.js';
 import type {
   MessageWhere,
   PlainWhere,
@@ -87,30 +87,33 @@ export interface Page<K extends AnyCodec, V extends AnyCodec> {
   after: string | undefined;
 }
 
-/** How a query would run. */
-export interface Explanation {
-  /** The index that it would use, or null for a scan. */
-  index: string | null;
-  /** Whether it would have to sort. */
-  sorts: boolean;
-  /** For people. It may be reworded. */
-  text: string;
-}
-
-export interface IndexOptions<V extends AnyCodec> {
-  /** Up to 16 paths. One of them may be, or go through, a repeated field. */
-  fields: readonly IndexPath<ShapeOf<V>>[];
-  /** Whether to refuse a second record with the same values. It ignores those with one unset. */
-  unique?: boolean;
+interface BuildOptions {
   /** Called after each step of a build. `done` goes up to `total`, the number of records. */
   onProgress?: (progress: { done: number; total: number }) => void;
   /** Rejects the promise with `ABORT_ERR`. The next `createIndex` goes on from there. */
   signal?: AbortSignal;
 }
 
+/** A tree index, which finds and sorts records by the values of its fields. */
+export interface IndexOptions<V extends AnyCodec> extends BuildOptions {
+  /** Up to 16 paths. One of them may be, or go through, a repeated field. */
+  fields: readonly IndexPath<ShapeOf<V>>[];
+  /** Whether to refuse a second record with the same values. It ignores those with one unset. */
+  unique?: boolean;
+}
+
+/** A column index, which speeds up the counts, aggregates, filters and sorts that read its paths. */
+export interface ColumnIndexOptions<V extends AnyCodec> extends BuildOptions {
+  /** Up to 256 paths. Each may be, or go through, one list or map. */
+  columns: readonly ColumnPath<ShapeOf<V>>[];
+}
+
 export interface IndexInfo {
   name: string;
+  /** Its paths, whatever its kind. */
   fields: string[];
+  /** Only a column index has this: the same paths. */
+  columns?: string[];
   unique: boolean;
   /** Only a ready index serves queries. A stale one has missed another program's writes. */
   state: 'building' | 'ready' | 'stale';

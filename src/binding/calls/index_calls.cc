@@ -13,8 +13,8 @@ Bytes StagedName(Context& context) {
   return txn.env.catalog->NameOf(txn.Bind(context.scratch().db));
 }
 
-// Takes a name, the labels, whether it is unique, and a program. Gives the definition to build, or
-// nothing if it is ready. A read transaction only looks.
+// Takes a name, the labels, whether it is unique, its words, and its kind. Gives the definition to
+// build, or nothing if it is ready. A read transaction only looks.
 Napi::Value DefineIndex(Context& context, const Args& args) {
   Txn& txn = context.txn();
   if (txn.Bind(context.scratch().db).has_duplicates()) RefuseCall("database to index");
@@ -29,6 +29,7 @@ Napi::Value DefineIndex(Context& context, const Args& args) {
            "expect().");
   }
   const std::string definition = Definition::Encode(database, name, ToBytes(args[1]),
+                                                    static_cast<Definition::Tag>(ToSize(args[4])),
                                                     args[2].As<Napi::Boolean>(), ToBytes(args[3]));
   const Index* index = txn.writing() ? &IndexSet::Define(txn, definition)
                                      : IndexSet::Of(txn).FindLike(Definition(definition));
@@ -49,6 +50,8 @@ Napi::Value DropIndex(Context& context, const Args& args) {
 Napi::Value ListIndexes(Context& context, const Args& args) {
   IndexSet& set = IndexSet::Of(context.txn());
   set.CheckFormat();
+  MDB_stat stat;
+  Check(mdb_stat(context.txn().mdb(), context.txn().Bind(context.scratch().db).dbi, &stat));
   Napi::Array list = Napi::Array::New(args.Env());
   for (const Index& index : set.On(StagedName(context))) {
     Napi::Object item = Napi::Object::New(args.Env());
@@ -56,7 +59,8 @@ Napi::Value ListIndexes(Context& context, const Args& args) {
     item.Set("labels", std::string(index.definition->labels));
     item.Set("unique", index.definition->unique);
     item.Set("state", index.stale ? "stale" : index.ready() ? "ready" : "building");
-    item.Set("entries", index.entries.size());
+    item.Set("kind", static_cast<int>(index.definition->tag));
+    item.Set("entries", index.definition->kind().CountEntries(index, stat.ms_entries));
     list.Set(list.Length(), item);
   }
   return list;

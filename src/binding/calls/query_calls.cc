@@ -143,7 +143,7 @@ Napi::Value Aggregate(Context& context, const Args& args) {
   Buffer result;
   {
     Aggregator aggregator(query.program, limit, query.budget);
-    query.Run(query.PlanFor(PlanRequest::kRows, query.program.offset + limit), aggregator);
+    query.Run(query.PlanFor(query.NeedOfTotals(limit), query.program.offset + limit), aggregator);
     aggregator.Write(result, CancelCheck());
   }
   return ToResult(args, query.scratch, result);
@@ -210,7 +210,7 @@ Napi::Value StartQuery(Context& context, const Args& args) {
     };
   } else if (outcome == Outcome::kTotals) {
     // Which rows are the first few is known only to a thread that has seen all before them.
-    if (limit < kNoLimit || offset > 0) options.threads = 1;
+    if ((request.need = query.NeedOfTotals(limit)) != PlanRequest::kTotals) options.threads = 1;
     options.make_sink = [limit](const ScanRange&, const Program& program, MemoryBudget& budget) {
       return std::make_unique<Aggregator>(program, limit, budget);
     };
@@ -250,15 +250,25 @@ Napi::Value StartPrefetch(Context& context, const Args& args) {
   return {};
 }
 
-// Takes how many rows a loop's first call would ask for. Gives the name of the index that it would
-// use, if any, and sets Scratch::done if that has the whole order.
+// Takes a limit, how many rows a loop's first call would ask for, and whether it is an aggregate.
+// Gives what lib/store/read/explain.ts puts into words.
 Napi::Value Explain(Context& context, const Args& args) {
   Query query(context, args);
+  const size_t offset = query.program.offset, limit = ToSize(args[1]);
+  const auto need =
+      args[3].As<Napi::Boolean>() ? query.NeedOfTotals(limit) : PlanRequest::kRowsInOrder;
   const Plan plan =
-      query.PlanFor(PlanRequest::kRowsInOrder, query.program.offset + ToSize(args[1]));
-  query.scratch.done = plan.has_query_order;
-  return plan.index ? Napi::String::New(args.Env(), plan.index->data(), plan.index->size())
-                    : Napi::Value();
+      query.PlanFor(query.range, query.program,
+                    {need, offset + ToSize(args[2]), nullptr, nullptr, offset + limit});
+  Napi::Object result = Napi::Object::New(args.Env());
+  if (plan.index) result.Set("index", std::string(*plan.index));
+  result.Set("hasOrder", plan.has_query_order);
+  if (!plan.scan) return result;
+  const SegmentCounts segments = plan.scan->CountSegments();
+  result.Set("covers", plan.scan->covers());
+  result.Set("total", segments.total);
+  result.Set("skipped", segments.skipped);
+  return result;
 }
 
 Napi::Value FinishQuery(Context& context, const Args& args) {

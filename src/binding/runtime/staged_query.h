@@ -61,7 +61,10 @@ struct Query {
   // An index that has the order gives a first page of `page_size` rows. Any other way gives all.
   void Sort(Sorter& sorter, const Sorter::Options& options) {
     const size_t rows = options.offset + std::min(options.limit, options.page_size);
-    Run(PlanFor(PlanRequest::kRowsInOrder, rows, options.after ? &*options.after : nullptr),
+    const Position* const after = options.after ? &*options.after : nullptr;
+    Run(PlanFor(
+            range, program,
+            {PlanRequest::kRowsInOrder, rows, after, &txn.cursor, options.offset + options.limit}),
         sorter);
   }
 
@@ -73,8 +76,13 @@ struct Query {
   }
 
   // For this thread.
-  Plan PlanFor(PlanRequest::Need need, size_t rows, const Position* after = nullptr) {
-    return PlanFor(range, program, {need, rows, after, &txn.cursor});
+  Plan PlanFor(PlanRequest::Need need, size_t rows) {
+    return PlanFor(range, program, {need, rows, nullptr, &txn.cursor});
+  }
+
+  // What an aggregate of so many entries needs.
+  PlanRequest::Need NeedOfTotals(size_t limit) const {
+    return limit < kNoLimit || program.offset > 0 ? PlanRequest::kRows : PlanRequest::kTotals;
   }
 
   void Run(const Plan& plan, ResultSink& sink) {

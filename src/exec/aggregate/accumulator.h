@@ -2,11 +2,18 @@
 #ifndef LMVIEW_EXEC_AGGREGATE_ACCUMULATOR_H_
 #define LMVIEW_EXEC_AGGREGATE_ACCUMULATOR_H_
 
+#include "exec/column_batch.h"
 #include "exec/memory_budget.h"
-#include "expr/program.h"
-#include "expr/vector.h"
 
 namespace lmview {
+
+// The groups of a batch's selected rows.
+struct RowGroups {
+  uint32_t operator[](size_t i) const { return each ? each[i] : only; }
+
+  const uint32_t* each;  // Null if all are in one group.
+  uint32_t only;
+};
 
 class Accumulator {
  public:
@@ -14,60 +21,51 @@ class Accumulator {
 
   // Adds empty groups, up to this number.
   virtual void Resize(size_t groups) = 0;
-  // Adds the values of these rows, the i-th to `groups[i]`. Without `groups`, all are of group 0.
-  virtual void Update(const Vector& values, const Selection& rows, const uint32_t* groups) = 0;
+  // Adds the selected rows of a column that the batch has read.
+  virtual void Update(ColumnBatch& batch, uint32_t column, RowGroups groups) = 0;
   // Adds another accumulator of its class, the i-th group to `groups[i]`. It may take its memory.
   virtual void Merge(Accumulator& other, const std::vector<uint32_t>& groups) = 0;
-  // After the last Update or Merge. The result's domain is DomainOf the measure, and its bytes last
-  // until the next call. Only a percentile has a `fraction`.
-  virtual Value Evaluate(size_t group, double fraction) = 0;
+  // After the last Update or Merge, for a group of so many rows. The result's domain is DomainOf
+  // the measure, and its bytes last until the next call. Only a percentile has a `fraction`.
+  virtual Value Evaluate(size_t group, uint64_t rows, double fraction) = 0;
 };
 
-// For an accumulator that has one Cell for each group. `Self` has:
-//
-//   void Add(Cell&, const Vector&, size_t row)   for a value that is set
-//   void Combine(Cell&, Cell& other)
-template <typename Self, typename Cell>
-class CellAccumulator : public Accumulator {
- public:
-  explicit CellAccumulator(MemoryAccount& memory) : memory_(memory) {}
+// Makes a vector longer, within a budget.
+template <typename Cell>
+void ResizeCells(std::vector<Cell>& cells, size_t count, MemoryAccount& memory) {
+  memory.Add((count - cells.size()) * sizeof(Cell));
+  cells.resize(count);
+}
 
-  void Resize(size_t groups) final {
-    memory_.Add((groups - cells_.size()) * sizeof(Cell));
-    cells_.resize(groups);
+// Calls `visit` with the place of each selected row among them, and with its value's bits, if it is
+// set.
+template <typename Visit>
+LMVIEW_INLINE void ForEachSet(const Vector& values, const Selection& rows, Visit visit) {
+  const uint8_t* const is_set = values.is_set();
+  const uint64_t* const bits = values.bits();
+  const uint16_t* const list = rows.begin();
+  for (size_t i = 0, count = rows.size(); i < count; i++) {
+    if (is_set[list[i]]) visit(i, bits[list[i]]);
   }
+}
 
-  void Update(const Vector& values, const Selection& rows, const uint32_t* groups) final {
-    const uint8_t* const is_set = values.is_set();
-    Cell* const cells = cells_.data();
-    if (groups) {
-      for (const size_t row : rows) {
-        if (is_set[row]) self().Add(cells[*groups], values, row);
-        groups++;
-      }
-      return;
-    }
-    // A local, which the compiler can keep in registers.
-    Cell only = std::move(cells[0]);
-    for (const size_t row : rows) {
-      if (is_set[row]) self().Add(only, values, row);
-    }
-    cells[0] = std::move(only);
+// Folds the selected rows' codes in a loop that vectorises, where `step` takes the result so far
+// and a code. Other rows count as code 0.
+template <typename Result, typename Codes, typename Step>
+LMVIEW_INLINE Result FoldCodes(Codes codes, const Selection& rows, Result result, Step step) {
+  using Code = typename Codes::Type;
+  const size_t span = rows.span();
+  if (rows.is_whole()) {
+    for (size_t row = 0; row < span; row++) result = step(result, codes[row]);
+  } else if (rows.is_dense()) {
+    const uint8_t* const mask = rows.mask();
+    for (size_t row = 0; row < span; row++)
+      result = step(result, static_cast<Code>(codes[row] & (Code{0} - Code{mask[row]})));
+  } else {
+    for (const size_t row : rows) result = step(result, codes[row]);
   }
-
-  void Merge(Accumulator& other, const std::vector<uint32_t>& groups) final {
-    std::vector<Cell>& theirs = static_cast<CellAccumulator&>(other).cells_;
-    for (size_t i = 0; i < groups.size(); i++) self().Combine(cells_[groups[i]], theirs[i]);
-    theirs = std::vector<Cell>();
-  }
-
- protected:
-  MemoryAccount& memory_;
-  std::vector<Cell> cells_;
-
- private:
-  Self& self() { return static_cast<Self&>(*this); }
-};
+  return result;
+}
 
 // In sum.cc. A wide sum is 16 bytes that sort as the integer does: big-endian, with the sign bit
 // flipped.

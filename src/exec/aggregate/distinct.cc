@@ -3,7 +3,7 @@
 
 #include "base/hash.h"
 #include "exec/aggregate/accumulator.h"
-#include "exec/group_table.h"
+#include "exec/group/group_finder.h"
 
 namespace lmview {
 namespace {
@@ -14,77 +14,109 @@ class DistinctCounts final : public Accumulator {
   DistinctCounts(Domain input, MemoryAccount& memory)
       : input_(input), memory_(memory), words_(memory) {}
 
-  void Resize(size_t groups) override {
-    memory_.Add((groups - counts_.size()) * sizeof counts_[0]);
-    counts_.resize(groups);
-  }
+  void Resize(size_t groups) override { ResizeCells(counts_, groups, memory_); }
 
-  void Update(const Vector& values, const Selection& rows, const uint32_t* groups) override {
-    uint32_t words[kMaxBatchRows];
-    if (!IsNumeric(input_)) words_.Assign({&values}, rows, words);
-    for (size_t i = 0; i < rows.size(); i++) {
-      if (!values.is_set()[rows[i]]) continue;
-      Add(groups ? groups[i] : 0,
-          IsNumeric(input_) ? RankOf(input_, values.bits()[rows[i]]) : words[i]);
+  void Update(ColumnBatch& batch, uint32_t column, RowGroups groups) override {
+    Pair pairs[kMaxBatchRows];
+    size_t count = 0;
+    const Selection& rows = batch.selection();
+    if (IsNumeric(input_)) {
+      ForEachSet(batch.Column(column), rows, [&](size_t i, uint64_t bits) {
+        pairs[count++] = Pair::Of(groups[i], RankOf(input_, bits));
+      });
+    } else {
+      uint32_t words[kMaxBatchRows];
+      words_.Assign(batch, {column}, words);
+      NoteUnsetWord();
+      for (size_t i = 0, size = rows.size(); i < size; i++) {
+        pairs[count] = Pair::Of(groups[i], words[i]);
+        count += words[i] != unset_word_;
+      }
     }
+    AddAll(pairs, count);
   }
 
   void Merge(Accumulator& accumulator, const std::vector<uint32_t>& groups) override {
     auto& other = static_cast<DistinctCounts&>(accumulator);
-    const std::vector<uint32_t> words = words_.AddAll(other.words_, {input_});
+    const std::vector<uint32_t> words = words_.table().AddAll(other.words_.table(), {input_});
     // The other's order is that of its hashes, which would crowd one end of a smaller table.
     while (table_.size() < other.table_.size()) Enlarge();
+    Pair pairs[kMaxBatchRows];
+    size_t count = 0;
     for (const Pair& pair : other.table_) {
-      if (pair.group_plus_one)
-        Add(groups[pair.group_plus_one - 1], IsNumeric(input_) ? pair.word() : words[pair.word()]);
+      if (!pair.group_plus_one) continue;
+      pairs[count++] = Pair::Of(groups[pair.group_plus_one - 1],
+                                IsNumeric(input_) ? pair.word() : words[pair.word()]);
+      if (count == kMaxBatchRows) AddAll(pairs, std::exchange(count, 0));
     }
+    AddAll(pairs, count);
     other.table_ = std::vector<Pair>();
   }
 
-  Value Evaluate(size_t group, double) override {
+  Value Evaluate(size_t group, uint64_t, double) override {
     return ValueOfReal(static_cast<double>(counts_[group]));
   }
 
  private:
   // In halves, so that it takes 12 bytes.
   struct Pair {
+    static Pair Of(uint32_t group, uint64_t word) {
+      return {{static_cast<uint32_t>(word), static_cast<uint32_t>(word >> 32)}, group + 1};
+    }
     uint64_t word() const { return Load<uint64_t>(halves); }
+    uint64_t hash() const { return HashOf(word(), group_plus_one); }
 
     uint32_t halves[2];
     uint32_t group_plus_one;
   };
 
-  // Its place, or the empty one where it belongs.
-  LMVIEW_INLINE Pair& Find(uint32_t group_plus_one, uint64_t word) {
-    const size_t mask = table_.size() - 1;
-    for (size_t slot = HashOf(word, group_plus_one);; slot++) {
-      Pair& pair = table_[slot & mask];
-      if (!pair.group_plus_one || (pair.word() == word && pair.group_plus_one == group_plus_one))
-        return pair;
+  void NoteUnsetWord() {
+    for (const GroupTable& table = words_.table(); words_seen_ < table.size(); words_seen_++) {
+      if (table.KeyOf(words_seen_)[0] == 0) unset_word_ = words_seen_;
     }
   }
 
-  LMVIEW_INLINE void Add(uint32_t group, uint64_t word) {
-    if (8 * pairs_ >= 5 * table_.size()) Enlarge();
-    Pair& pair = Find(group + 1, word);
-    if (pair.group_plus_one) return;
-    std::memcpy(pair.halves, &word, sizeof word);
-    pair.group_plus_one = group + 1;
-    pairs_++;
-    counts_[group]++;
+  // Its place, or the empty one where it belongs.
+  LMVIEW_INLINE Pair& Find(const Pair& wanted, uint64_t hash) {
+    for (const size_t mask = table_.size() - 1;; hash++) {
+      Pair& pair = table_[hash & mask];
+      const uint64_t differences =
+          (pair.word() ^ wanted.word()) | (pair.group_plus_one ^ wanted.group_plus_one);
+      if (differences == 0 || !pair.group_plus_one) return pair;
+    }
+  }
+
+  void AddAll(const Pair* pairs, size_t count) {
+    constexpr size_t kAhead = 16;
+    uint64_t hashes[kMaxBatchRows + kAhead];
+    for (size_t i = 0; i < count; i++) hashes[i] = pairs[i].hash();
+    std::fill_n(hashes + count, kAhead, 0);
+    for (size_t i = 0; i < count; i++) {
+      // A small table is kept emptier, since each collision costs a branch that cannot be
+      // predicted.
+      if (pairs_ * (pairs_ < 1 << 13 ? 40 : 8) >= 5 * table_.size()) Enlarge();
+      PrefetchMemory(&table_[hashes[i + kAhead] & (table_.size() - 1)]);
+      Pair& pair = Find(pairs[i], hashes[i]);
+      if (pair.group_plus_one) continue;
+      pair = pairs[i];
+      pairs_++;
+      counts_[pair.group_plus_one - 1]++;
+    }
   }
 
   void Enlarge() {
     const size_t slots = std::max<size_t>(16, 2 * table_.size());
     memory_.Add((slots - table_.size()) * sizeof(Pair));
     for (const Pair& pair : std::exchange(table_, std::vector<Pair>(slots))) {
-      if (pair.group_plus_one) Find(pair.group_plus_one, pair.word()) = pair;
+      if (pair.group_plus_one) Find(pair, pair.hash()) = pair;
     }
   }
 
   const Domain input_;
   MemoryAccount& memory_;
-  GroupTable words_;
+  GroupFinder words_;
+  uint32_t words_seen_ = 0;
+  uint32_t unset_word_ = kNoGroup;
   std::vector<Pair> table_;
   size_t pairs_ = 0;
   std::vector<uint64_t> counts_;

@@ -65,6 +65,53 @@ void RealSum::Add(const RealSum& other, MemoryAccount& memory) {
   own.Carry();
 }
 
+void RealSum::Add(const IntegerSum& other, MemoryAccount& memory) {
+  const bool is_narrow = other.high == 0 - (other.low >> 63);
+  const auto high = static_cast<int64_t>(is_narrow ? 0 : other.high);
+  const auto middle =
+      is_narrow ? static_cast<int64_t>(other.low) >> 32 : static_cast<int64_t>(other.low >> 32);
+  Add(static_cast<double>(high) * 0x1p64, memory);
+  Add(static_cast<double>(middle) * 0x1p32, memory);
+  Add(static_cast<uint32_t>(other.low), memory);
+}
+
+// Adding a far larger double rounds a number to a multiple of that one's last bit, and leaves the
+// multiple in the low bits of the result, where integers can add them up. What is left of each
+// number goes through the same again, and mostly nothing is left of that.
+void RealSum::AddAll(const uint64_t* bits, size_t count, MemoryAccount& memory) {
+  constexpr int kBitsPerPart = 50;
+  int16_t largest = 0;
+  for (size_t i = 0; i < count; i++)
+    largest = std::max(largest, static_cast<int16_t>(bits[i] >> 52 & 0x7FF));
+  // All are below 2^exponent.
+  const int exponent = largest - 1022;
+  if (count >= 16 && std::abs(exponent) < 900) {
+    const int units[] = {exponent - kBitsPerPart, exponent - 2 * kBitsPerPart};
+    const double upper_shift = std::ldexp(0x1.8p52, units[0]),
+                 lower_shift = std::ldexp(0x1.8p52, units[1]);
+    uint64_t upper_sum = 0, lower_sum = 0, left = 0;
+    for (size_t i = 0; i < count; i++) {
+      const double number = BitCast<double>(bits[i]), upper = number + upper_shift;
+      const double rest = number - (upper - upper_shift), lower = rest + lower_shift;
+      upper_sum += BitCast<uint64_t>(upper);
+      lower_sum += BitCast<uint64_t>(lower);
+      left |= BitCast<uint64_t>(rest - (lower - lower_shift));
+    }
+    if (left << 1 == 0) {
+      const uint64_t sums[] = {upper_sum - count * BitCast<uint64_t>(upper_shift),
+                               lower_sum - count * BitCast<uint64_t>(lower_shift)};
+      for (const size_t part : {0, 1}) {
+        Add(std::ldexp(static_cast<double>(static_cast<int64_t>(sums[part]) >> 32),
+                       units[part] + 32),
+            memory);
+        Add(std::ldexp(static_cast<uint32_t>(sums[part]), units[part]), memory);
+      }
+      return;
+    }
+  }
+  for (size_t i = 0; i < count; i++) Add(BitCast<double>(bits[i]), memory);
+}
+
 double RealSum::Round(int scale) const {
   if (!std::isfinite(high_) || (!wide_ && scale == 0)) return high_ + low_;
   Wide sum = wide_ ? *wide_ : Wide();

@@ -11,14 +11,6 @@ namespace lmview {
 
 // 128 bits, in two's complement.
 struct IntegerSum {
-  void Add(uint64_t bits, bool negative) {
-    low += bits;
-    high += (low < bits) - uint64_t{negative};
-  }
-  void Add(const IntegerSum& other) {
-    Add(other.low, false);
-    high += other.high;
-  }
   // The double that is nearest to the sum.
   double Round() const;
 
@@ -38,6 +30,9 @@ class RealSum {
     low_ = second.rounded;
   }
   void Add(const RealSum& other, MemoryAccount& memory);
+  void Add(const IntegerSum& other, MemoryAccount& memory);
+  // Of up to 2,048 doubles, in loops that vectorise.
+  void AddAll(const uint64_t* bits, size_t count, MemoryAccount& memory);
   // The double that is nearest to the sum times 2^scale.
   double Round(int scale = 0) const;
 

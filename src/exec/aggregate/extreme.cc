@@ -7,56 +7,149 @@
 namespace lmview {
 namespace {
 
-struct NumberCell {
-  uint64_t best = 0;  // An ordinal, with its bits flipped for the least.
-  bool is_set = false;
-};
-
-class NumberExtremes final : public CellAccumulator<NumberExtremes, NumberCell> {
+class NumberExtremes final : public Accumulator {
  public:
   NumberExtremes(bool least, Domain input, MemoryAccount& memory)
-      : CellAccumulator(memory), input_(input), flip_(least ? UINT64_MAX : 0) {}
+      : memory_(memory), input_(input), flip_(least ? UINT64_MAX : 0) {}
 
-  LMVIEW_INLINE void Add(NumberCell& cell, const Vector& values, size_t row) const {
-    cell = {std::max(cell.best, OrdinalFromBits(input_, values.bits()[row]) ^ flip_), true};
+  void Resize(size_t groups) override { ResizeCells(cells_, groups, memory_); }
+
+  void Update(ColumnBatch& batch, uint32_t column, RowGroups groups) override {
+    const CodedVector* const coded = batch.Codes(column);
+    if (coded && !coded->dictionary->entries && !groups.each)
+      return AddScale(*coded, batch.selection(), groups.only);
+    AddValues(batch.Column(column), batch.selection(), groups);
   }
 
-  static void Combine(NumberCell& cell, NumberCell& other) {
-    cell = {std::max(cell.best, other.best), cell.is_set || other.is_set};
+  void AddValues(const Vector& values, const Selection& rows, RowGroups groups) {
+    Cell* const cells = cells_.data();
+    if (groups.each)
+      return ForEachSet(values, rows,
+                        [&](size_t i, uint64_t bits) { Offer(cells[groups.each[i]], bits); });
+    // A local, which the compiler can keep in registers.
+    Cell only = cells[groups.only];
+    ForEachSet(values, rows, [&](size_t, uint64_t bits) { Offer(only, bits); });
+    cells[groups.only] = only;
   }
 
-  Value Evaluate(size_t group, double) override {
+  // On a scale, the extreme code has the extreme value.
+  void AddScale(const CodedVector& values, const Selection& rows, uint32_t group) {
+    const Dictionary& dictionary = *values.dictionary;
+    char scratch[Scale::kTimeSize];
+    const Value bound =
+        dictionary.ValueOf(flip_ ? dictionary.has_unset : dictionary.last_code, scratch);
+    if (!bound.is_set || (cells_[group].is_set && OrdinalOf(bound.bits) <= cells_[group].best))
+      return;
+    const uint64_t code = values.WithCodes([&](auto codes) -> uint64_t {
+      using Code = typename decltype(codes)::Type;
+      if (!flip_)
+        return FoldCodes(codes, rows, Code{0}, [](Code a, Code b) { return std::max(a, b); });
+      // Negated, the least code is the greatest, unless it is 0.
+      if (!dictionary.has_unset &&
+          std::any_of(rows.begin(), rows.end(), [&](size_t row) { return codes[row] == 0; }))
+        return 0;
+      return static_cast<Code>(0 - FoldCodes(codes, rows, Code{0}, [](Code a, Code b) {
+                                 return std::max(a, static_cast<Code>(0 - b));
+                               }));
+    });
+    if (const Value value = dictionary.ValueOf(code, scratch); value.is_set)
+      Offer(cells_[group], value.bits);
+  }
+
+  void Merge(Accumulator& accumulator, const std::vector<uint32_t>& groups) override {
+    const std::vector<Cell>& others = static_cast<NumberExtremes&>(accumulator).cells_;
+    for (size_t i = 0; i < others.size(); i++) {
+      Cell& cell = cells_[groups[i]];
+      cell = {std::max(cell.best, others[i].best), cell.is_set || others[i].is_set};
+    }
+  }
+
+  Value Evaluate(size_t group, uint64_t, double) override {
     return {cells_[group].is_set, BitsFromOrdinal(input_, cells_[group].best ^ flip_), {}};
   }
 
  private:
+  struct Cell {
+    uint64_t best = 0;  // An ordinal, with its bits flipped for the least.
+    bool is_set = false;
+  };
+
+  LMVIEW_INLINE uint64_t OrdinalOf(uint64_t bits) const {
+    return OrdinalFromBits(input_, bits) ^ flip_;
+  }
+  LMVIEW_INLINE void Offer(Cell& cell, uint64_t bits) const {
+    cell = {std::max(cell.best, OrdinalOf(bits)), true};
+  }
+
+  MemoryAccount& memory_;
   const Domain input_;
   const uint64_t flip_;
+  std::vector<Cell> cells_;
 };
 
-using TextCell = std::optional<std::string>;
-
-// Of text or bytes.
-class TextExtremes final : public CellAccumulator<TextExtremes, TextCell> {
+// Of text or bytes. Timestamps that come on a scale are compared as numbers, and kept apart.
+class TextExtremes final : public Accumulator {
  public:
-  TextExtremes(bool least, MemoryAccount& memory) : CellAccumulator(memory), least_(least) {}
+  TextExtremes(bool least, MemoryAccount& memory) : memory_(memory), least_(least) {}
 
-  void Add(TextCell& cell, const Vector& values, size_t row) {
-    Offer(cell, CanonicalAt(values, row, canonical_).bytes);
+  void Resize(size_t groups) override {
+    ResizeCells(cells_, groups, memory_);
+    if (times_) times_->Resize(groups);
   }
 
-  void Combine(TextCell& cell, TextCell& other) {
-    if (other) Offer(cell, *other);
-    other.reset();
+  void Update(ColumnBatch& batch, uint32_t column, RowGroups groups) override {
+    const Selection& rows = batch.selection();
+    const CodedVector* const coded = batch.Codes(column);
+    if (coded && !coded->dictionary->entries && coded->dictionary->scale.unit == Scale::kTime)
+      return AddTimes(*coded, rows, groups);
+    const Vector& values = batch.Column(column);
+    size_t i = 0;
+    for (const size_t row : rows) {
+      if (values.is_set()[row])
+        Offer(cells_[groups[i]], CanonicalAt(values, row, canonical_).bytes);
+      i++;
+    }
   }
 
-  Value Evaluate(size_t group, double) override {
-    const TextCell& cell = cells_[group];
+  void Merge(Accumulator& accumulator, const std::vector<uint32_t>& groups) override {
+    auto& other = static_cast<TextExtremes&>(accumulator);
+    for (size_t i = 0; i < groups.size(); i++) {
+      if (other.cells_[i]) Offer(cells_[groups[i]], *other.cells_[i]);
+      other.cells_[i].reset();
+    }
+    if (other.times_) times().Merge(*other.times_, groups);
+  }
+
+  Value Evaluate(size_t group, uint64_t, double) override {
+    if (const Value time = times_ ? times_->Evaluate(group, 0, 0) : Value{}; time.is_set) {
+      Dictionary scale;
+      scale.scale = {Scale::kTime, 0, time.bits, 1};
+      char scratch[Scale::kTimeSize];
+      Offer(cells_[group], scale.ValueOf(0, scratch).bytes);
+    }
+    const Cell& cell = cells_[group];
     return cell ? Value{true, 0, *cell} : Value{};
   }
 
  private:
-  void Offer(TextCell& cell, Bytes bytes) {
+  using Cell = std::optional<std::string>;
+
+  NumberExtremes& times() {
+    if (!times_) times_.emplace(least_, Domain::kSigned, memory_).Resize(cells_.size());
+    return *times_;
+  }
+
+  void AddTimes(CodedVector values, const Selection& rows, RowGroups groups) {
+    Dictionary as_nanos = *values.dictionary;
+    as_nanos.scale.unit = Scale::kInteger;
+    values.dictionary = &as_nanos;
+    if (!groups.each) return times().AddScale(values, rows, groups.only);
+    nanos_.Reset(Domain::kSigned, rows.span());
+    values.Decode(rows, nanos_);
+    times().AddValues(nanos_, rows, groups);
+  }
+
+  void Offer(Cell& cell, Bytes bytes) {
     if (cell && (least_ ? bytes >= *cell : bytes <= *cell)) return;
     memory_.Remove(cell ? cell->size() : 0);
     memory_.Add(bytes.size());
@@ -64,8 +157,12 @@ class TextExtremes final : public CellAccumulator<TextExtremes, TextCell> {
     cell.emplace(bytes);
   }
 
+  MemoryAccount& memory_;
   const bool least_;
+  std::vector<Cell> cells_;
   Buffer canonical_;
+  std::optional<NumberExtremes> times_;
+  Vector nanos_;
 };
 
 }  // namespace

@@ -1,7 +1,7 @@
 #include "exec/aggregate/group_query.h"
 
 #include "exec/filter.h"
-#include "exec/sorter.h"
+#include "exec/sort/sorter.h"
 
 namespace lmview {
 namespace {
@@ -14,7 +14,7 @@ class GroupBatch final : public ColumnBatch {
   void Load(size_t first) { Begin(std::min(groups_.size() - (first_ = first), kMaxRecords)); }
 
   // No condition on a group can fault, so this is never asked for.
-  const Row& EntryOf(size_t) const override { RefuseCall("entry of a group"); }
+  Row EntryOf(size_t) const override { RefuseCall("entry of a group"); }
   uint64_t OrderOf(size_t row) const override { return first_ + row; }
 
  private:
@@ -26,6 +26,7 @@ class GroupBatch final : public ColumnBatch {
     }
     return true;
   }
+  CodedVector FindCodes(uint32_t) override { return {}; }
   void SelectByRecord(const Node&, Selection&) override { Require(false); }
 
   Groups& groups_;
@@ -38,14 +39,8 @@ struct Ranked {
   uint32_t key;  // Its place among the sort keys.
 };
 
-uint64_t HeadOf(Bytes key) {
-  char head[8] = {};
-  std::memcpy(head, key.data(), std::min(sizeof head, key.size()));
-  return SwapBytes(Load<uint64_t>(head));
-}
-
 // It orders values as their keys do, but may tie.
-uint64_t HeadOf(Domain domain, const Value& value) {
+uint64_t HeadOfValue(Domain domain, const Value& value) {
   if (!value.is_set || (!IsNumeric(domain) && value.bytes.empty())) return 0;
   return IsNumeric(domain) ? RankOf(domain, value.bits) : HeadOf(value.bytes);
 }
@@ -64,23 +59,6 @@ std::vector<uint32_t> ChooseGroups(Groups& groups, const Program& program, Memor
   std::vector<Bytes> keys;
   Arena key_bytes;
   Buffer key;
-  for (size_t first = 0; first < groups.size(); first += batch.size()) {
-    check();
-    batch.Load(first);
-    if (query.where()) filter.Apply(*query.where(), batch, batch.selection());
-    for (const size_t row : batch.selection()) {
-      const auto group = static_cast<uint32_t>(batch.OrderOf(row));
-      if (query.sorts.empty()) {
-        ranked.push_back({HeadOf(first_domain, groups.ValueOf(group, 0)), group, 0});
-        continue;
-      }
-      MakeSortKey(batch, row, query.sorts, false, key);
-      memory.Add(sizeof(Bytes) + key.size());
-      ranked.push_back({HeadOf(key.bytes()), group, static_cast<uint32_t>(keys.size())});
-      keys.push_back(key_bytes.Copy(key.bytes()));
-    }
-  }
-
   const auto before = [&](const Ranked& a, const Ranked& b) {
     if (a.head != b.head) return a.head < b.head;
     check();
@@ -88,13 +66,40 @@ std::vector<uint32_t> ChooseGroups(Groups& groups, const Program& program, Memor
     return by_key != 0 ? by_key < 0 : groups.IsBefore(a.group, b.group);
   };
   const auto& page = program.group_query;
-  const size_t start = std::min(page ? page->offset : 0, ranked.size());
-  const auto end =
-      ranked.begin() + start + std::min(page ? page->limit : SIZE_MAX, ranked.size() - start);
-  end == ranked.end() ? std::sort(ranked.begin(), end, before)
-                      : std::partial_sort(ranked.begin(), end, ranked.end(), before);
+  const size_t offset = page ? page->offset : 0;
+  const size_t wanted = page ? offset + std::min(page->limit, SIZE_MAX / 4) : SIZE_MAX / 4;
+  // Keeps just those that are wanted so far, with the last at the end.
+  const auto trim = [&] {
+    std::nth_element(ranked.begin(), ranked.begin() + (wanted - 1), ranked.end(), before);
+    ranked.resize(wanted);
+  };
+  std::optional<Cutoff> cutoff;
+  for (size_t first = 0; first < groups.size() && wanted > 0; first += batch.size()) {
+    check();
+    batch.Load(first);
+    if (query.where()) filter.Apply(*query.where(), batch, batch.selection());
+    if (cutoff) cutoff->Narrow(batch, true);
+    for (const size_t row : batch.selection()) {
+      const auto group = static_cast<uint32_t>(batch.OrderOf(row));
+      if (query.sorts.empty()) {
+        ranked.push_back({HeadOfValue(first_domain, groups.ValueOf(group, 0)), group, 0});
+        continue;
+      }
+      MakeSortKey(batch, row, query.sorts, false, key);
+      memory.Add(sizeof(Bytes) + key.size());
+      ranked.push_back({HeadOf(key.bytes()), group, static_cast<uint32_t>(keys.size())});
+      keys.push_back(key_bytes.Copy(key.bytes()));
+    }
+    if (ranked.size() < 2 * wanted) continue;
+    trim();
+    if (query.sorts.empty()) continue;
+    if (!cutoff) cutoff.emplace(query, false);
+    cutoff->Set(keys[ranked.back().key]);
+  }
+  if (ranked.size() > wanted) trim();
+  std::sort(ranked.begin(), ranked.end(), before);
   std::vector<uint32_t> chosen;
-  for (auto each = ranked.begin() + start; each != end; ++each) chosen.push_back(each->group);
+  for (size_t i = offset; i < ranked.size(); i++) chosen.push_back(ranked[i].group);
   return chosen;
 }
 

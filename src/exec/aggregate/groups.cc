@@ -3,7 +3,7 @@
 namespace lmview {
 
 Groups::Groups(const Program& program, MemoryAccount& memory)
-    : program_(program), memory_(memory), table_(memory), key_columns_(program.groups.size()) {
+    : program_(program), memory_(memory), finder_(memory) {
   for (const uint32_t column : program.groups)
     key_domains_.push_back(program.columns[column].domain);
   const MeasureColumn* last = nullptr;
@@ -25,28 +25,32 @@ Groups::Groups(const Program& program, MemoryAccount& memory)
 
 void Groups::Resize(size_t groups) {
   if (groups == size()) return;
-  memory_.Add((groups - size()) * sizeof counts_[0]);
-  counts_.resize(groups);
+  ResizeCells(counts_, groups, memory_);
   for (const Measured& each : measured_) each.accumulator->Resize(groups);
 }
 
 void Groups::Add(ColumnBatch& batch) {
-  for (size_t i = 0; i < key_columns_.size(); i++)
-    key_columns_[i] = &batch.Column(program_.groups[i]);
-  for (const Measured& each : measured_) batch.Column(each.column);
+  for (const uint32_t column : program_.groups) batch.Read(column);
+  for (const Measured& each : measured_) batch.Read(each.column);
 
-  const Selection& rows = batch.selection();
-  uint32_t groups[kMaxBatchRows];
-  if (key_columns_.empty()) {
-    counts_[0] += rows.size();
-  } else {
-    table_.Assign(key_columns_, rows, groups);
+  const size_t count = batch.selection().size();
+  uint32_t of_row[kMaxBatchRows];
+  RowGroups groups{nullptr, 0};
+  if (!key_domains_.empty()) {
+    finder_.Assign(batch, program_.groups, of_row);
     Resize(table_.size());
-    for (size_t i = 0, size = rows.size(); i < size; i++) counts_[groups[i]]++;
+    // Records that are stored in the order of their groups, such as days, fill whole batches.
+    const bool is_one =
+        of_row[0] == of_row[count - 1] && std::equal(of_row + 1, of_row + count, of_row);
+    groups = {is_one ? nullptr : of_row, of_row[0]};
   }
-  for (const Measured& each : measured_)
-    each.accumulator->Update(batch.Column(each.column), rows,
-                             key_columns_.empty() ? nullptr : groups);
+  uint64_t* const counts = counts_.data();
+  if (groups.each) {
+    for (size_t i = 0; i < count; i++) counts[of_row[i]]++;
+  } else {
+    counts[groups.only] += count;
+  }
+  for (const Measured& each : measured_) each.accumulator->Update(batch, each.column, groups);
 }
 
 void Groups::Merge(Groups& other, CancelCheck check) {
@@ -65,7 +69,7 @@ Value Groups::ValueOf(uint32_t group, size_t column) {
   if (column == keys) return ValueOfReal(static_cast<double>(counts_[group]));
   if (column > keys)
     return accumulator_of_[column - keys - 1]->Evaluate(
-        group, program_.measures[column - keys - 1].fraction);
+        group, counts_[group], program_.measures[column - keys - 1].fraction);
   const char* at = table_.KeyOf(group).data();
   for (size_t i = 0; i < column; i++) TakeValue(key_domains_[i], at);
   return TakeValue(key_domains_[column], at);
@@ -88,7 +92,7 @@ void Groups::Write(uint32_t group, Buffer& out) {
   for (size_t i = 0; i < accumulator_of_.size(); i++) {
     const MeasureColumn& each = program_.measures[i];
     PutValue(DomainOf(each.measure, program_.columns[each.column].domain),
-             accumulator_of_[i]->Evaluate(group, each.fraction), out);
+             accumulator_of_[i]->Evaluate(group, counts_[group], each.fraction), out);
   }
 }
 

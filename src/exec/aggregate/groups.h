@@ -3,7 +3,7 @@
 #define LMVIEW_EXEC_AGGREGATE_GROUPS_H_
 
 #include "exec/aggregate/accumulator.h"
-#include "exec/group_table.h"
+#include "exec/group/group_finder.h"
 #include "exec/sink.h"
 
 namespace lmview {
@@ -24,7 +24,7 @@ class Groups {
   Value ValueOf(uint32_t group, size_t column);
   // In the order of their keys.
   bool IsBefore(uint32_t first, uint32_t second) const;
-  // With values as in exec/group_table.h:
+  // With values as in exec/group/group_table.h:
   //
   //   group = key:value* count:f64 measure:value*
   void Write(uint32_t group, Buffer& out);
@@ -40,12 +40,12 @@ class Groups {
   const Program& program_;
   MemoryAccount& memory_;
   std::vector<Domain> key_domains_;
-  GroupTable table_;
+  GroupFinder finder_;
+  GroupTable& table_ = finder_.table();
   std::vector<uint64_t> counts_;
   std::vector<Measured> measured_;
   // For each of the program's measures. The percentiles of a column share one.
   std::vector<Accumulator*> accumulator_of_;
-  std::vector<const Vector*> key_columns_;
 };
 
 }  // namespace lmview

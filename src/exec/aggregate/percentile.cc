@@ -12,18 +12,15 @@ class Percentiles final : public Accumulator {
  public:
   Percentiles(Domain input, MemoryAccount& memory) : input_(input), memory_(memory) {}
 
-  void Resize(size_t groups) override {
-    memory_.Add((groups - ends_.size()) * sizeof ends_[0]);
-    ends_.resize(groups);
-  }
+  void Resize(size_t groups) override { ResizeCells(ends_, groups, memory_); }
 
-  void Update(const Vector& values, const Selection& rows, const uint32_t* groups) override {
+  void Update(ColumnBatch& batch, uint32_t column, RowGroups groups) override {
+    const Vector& values = batch.Column(column);
+    const Selection& rows = batch.selection();
     Charge(
         std::count_if(rows.begin(), rows.end(), [&](size_t row) { return values.is_set()[row]; }));
-    for (size_t i = 0; i < rows.size(); i++) {
-      if (values.is_set()[rows[i]])
-        Add(groups ? groups[i] : 0, OrdinalOf(ToDouble(values.bits()[rows[i]])));
-    }
+    ForEachSet(values, rows,
+               [&](size_t i, uint64_t bits) { Add(groups[i], OrdinalOf(ToDouble(bits))); });
   }
 
   void Merge(Accumulator& accumulator, const std::vector<uint32_t>& groups) override {
@@ -33,7 +30,7 @@ class Percentiles final : public Accumulator {
       Add(groups[other.added_.front().group], other.added_.front().ordinal());
   }
 
-  Value Evaluate(size_t group, double fraction) override {
+  Value Evaluate(size_t group, uint64_t, double fraction) override {
     if (!is_grouped_) BringTogether();
     uint64_t* const first = ordinals_.get() + (group == 0 ? 0 : ends_[group - 1]);
     uint64_t* const end = ordinals_.get() + ends_[group];

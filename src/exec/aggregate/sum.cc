@@ -5,86 +5,236 @@
 namespace lmview {
 namespace {
 
-template <typename Sum>
-struct SumCell {
-  Sum sum;
-  uint64_t items = 0;
-};
+// The values of a whole batch add up within 64 bits if none is further than this from 0.
+constexpr int64_t kMaxSmall = int64_t{1} << 51;
 
-Value AverageOf(double sum, uint64_t items) {
-  return items == 0 ? Value{} : ValueOfReal(sum / static_cast<double>(items));
+// Whether a dictionary is a scale of small whole numbers.
+bool HasSmallIntegers(const Dictionary& dictionary) {
+  const Scale& scale = dictionary.scale;
+  const auto first = static_cast<int64_t>(scale.IntegerOf(dictionary.has_unset)),
+             last = static_cast<int64_t>(scale.IntegerOf(dictionary.last_code));
+  return !dictionary.entries && first <= last && last <= kMaxSmall &&
+         first >= (dictionary.domain == Domain::kUnsigned ? 0 : -kMaxSmall) &&
+         (scale.unit == Scale::kInteger || (scale.unit == Scale::kDecimal && scale.digits == 0));
 }
 
-class IntegerSums final : public CellAccumulator<IntegerSums, SumCell<IntegerSum>> {
+// A number for each group, which takes no memory while all are 0.
+template <typename Number>
+class Cells {
  public:
-  using Cell = SumCell<IntegerSum>;
+  explicit Cells(MemoryAccount& memory) : memory_(memory) {}
 
-  IntegerSums(Measure measure, Domain input, MemoryAccount& memory)
-      : CellAccumulator(memory),
-        measure_(measure),
-        sign_bit_(input == Domain::kSigned ? kSignBit : 0) {}
-
-  LMVIEW_INLINE void Add(Cell& cell, const Vector& values, size_t row) const {
-    const uint64_t bits = values.bits()[row];
-    cell.sum.Add(bits, (bits & sign_bit_) != 0);
-    cell.items++;
+  void Resize(size_t groups) {
+    groups_ = groups;
+    if (!cells_.empty()) ResizeCells(cells_, groups, memory_);
+  }
+  Number operator[](size_t group) const { return cells_.empty() ? 0 : cells_[group]; }
+  Number* data() {
+    if (cells_.empty()) ResizeCells(cells_, groups_, memory_);
+    return cells_.data();
+  }
+  void Add(size_t group, Number number) {
+    if (number != 0) data()[group] += number;
   }
 
-  static void Combine(Cell& cell, Cell& other) {
-    cell.sum.Add(other.sum);
-    cell.items += other.items;
+ private:
+  MemoryAccount& memory_;
+  size_t groups_ = 0;
+  std::vector<Number> cells_;
+};
+
+// Sums of integers, and of those doubles that come as small whole numbers. It also counts the rows
+// that are unset.
+class IntegerSums : public Accumulator {
+ public:
+  IntegerSums(Measure measure, MemoryAccount& memory) : measure_(measure), memory_(memory) {}
+
+  void Resize(size_t groups) override {
+    lows_.Resize(groups);
+    wraps_.Resize(groups);
+    unset_.Resize(groups);
   }
 
-  Value Evaluate(size_t group, double) override {
-    const auto& [sum, items] = cells_[group];
-    if (measure_ == Measure::kAverage) return AverageOf(sum.Round(), items);
-    if (measure_ == Measure::kSum) return ValueOfReal(sum.Round());
+  void Update(ColumnBatch& batch, uint32_t column, RowGroups groups) final {
+    const Selection& rows = batch.selection();
+    const CodedVector* const coded = batch.Codes(column);
+    if (coded && HasSmallIntegers(*coded->dictionary)) {
+      return coded->WithCodes(
+          [&](auto codes) { AddCodes(codes, *coded->dictionary, rows, groups); });
+    }
+    const Vector& values = batch.Column(column);
+    const bool has_unset = std::memchr(values.is_set(), 0, rows.span()) != nullptr;
+    if (has_unset)
+      CountUnset(rows, groups, [is_set = values.is_set()](size_t row) { return !is_set[row]; });
+    AddValues(values, rows, groups, has_unset);
+  }
+
+  void Merge(Accumulator& accumulator, const std::vector<uint32_t>& groups) override {
+    auto& other = static_cast<IntegerSums&>(accumulator);
+    for (size_t i = 0; i < groups.size(); i++) {
+      Add(groups[i], other.lows_[i]);
+      wraps_.Add(groups[i], other.wraps_[i]);
+      unset_.Add(groups[i], other.unset_[i]);
+    }
+  }
+
+  Value Evaluate(size_t group, uint64_t rows, double) override {
+    const IntegerSum sum = SumOf(group);
+    if (measure_ != Measure::kWideSum) return ResultOf(sum.Round(), group, rows);
     wide_[0] = SwapBytes(sum.high ^ kSignBit);
     wide_[1] = SwapBytes(sum.low);
     return {true, 0, {reinterpret_cast<const char*>(wide_), sizeof wide_}};
   }
 
- private:
+ protected:
+  virtual void AddValues(const Vector& values, const Selection& rows, RowGroups groups,
+                         bool has_unset) {
+    const uint8_t* const is_set = values.is_set();
+    const uint64_t* const bits = values.bits();
+    // An unsigned number with its top bit set is added as the signed one that is 2^64 less.
+    if (values.domain() == Domain::kUnsigned) {
+      uint64_t all = 0;
+      ForAtLeast(rows, [&all, bits](size_t row) { all |= bits[row]; });
+      if (all >> 63)
+        ForEachSet(values, rows,
+                   [&](size_t i, uint64_t number) { wraps_.Add(groups[i], number >> 63); });
+    }
+    if (!has_unset) return AddEach(rows, groups, [bits](size_t row) { return bits[row]; });
+    AddEach(rows, groups, [=](size_t row) { return bits[row] & (0 - uint64_t{is_set[row]}); });
+  }
+
+  IntegerSum SumOf(size_t group) const {
+    return {static_cast<uint64_t>(lows_[group]), wraps_[group] - (lows_[group] < 0)};
+  }
+
+  Value ResultOf(double sum, size_t group, uint64_t rows) const {
+    const uint64_t items = rows - unset_[group];
+    if (measure_ == Measure::kSum) return ValueOfReal(sum);
+    return items == 0 ? Value{} : ValueOfReal(sum / static_cast<double>(items));
+  }
+
   const Measure measure_;
-  const uint64_t sign_bit_;
+  MemoryAccount& memory_;
+
+ private:
+  LMVIEW_INLINE void AddTo(int64_t& low, size_t group, int64_t number) {
+    if (AddOverflows(low, number)) wraps_.Add(group, number < 0 ? UINT64_MAX : 1);
+  }
+  void Add(size_t group, int64_t number) {
+    if (number != 0) AddTo(lows_.data()[group], group, number);
+  }
+
+  template <typename NumberAt>
+  void AddEach(const Selection& rows, RowGroups groups, NumberAt number_at) {
+    int64_t* const lows = lows_.data();
+    if (const uint32_t* group = groups.each) {
+      for (const size_t row : rows)
+        AddTo(lows[*group], *group, static_cast<int64_t>(number_at(row))), group++;
+      return;
+    }
+    // A local, which the compiler can keep in a register.
+    int64_t low = lows[groups.only];
+    for (const size_t row : rows) AddTo(low, groups.only, static_cast<int64_t>(number_at(row)));
+    lows[groups.only] = low;
+  }
+
+  template <typename IsUnset>
+  void CountUnset(const Selection& rows, RowGroups groups, IsUnset is_unset) {
+    if (const uint32_t* group = groups.each) {
+      uint64_t* const unset = unset_.data();
+      for (const size_t row : rows) unset[*group++] += is_unset(row);
+    } else {
+      unset_.Add(groups.only, std::count_if(rows.begin(), rows.end(), is_unset));
+    }
+  }
+
+  template <typename Codes>
+  void AddCodes(Codes codes, const Dictionary& dictionary, const Selection& rows,
+                RowGroups groups) {
+    using Code = typename Codes::Type;
+    const uint64_t base = dictionary.scale.base, step = dictionary.scale.step;
+    if (groups.each && !dictionary.has_unset)
+      return AddEach(rows, groups, [=](size_t row) { return base + codes[row] * step; });
+    if (groups.each) {
+      CountUnset(rows, groups, [codes](size_t row) { return codes[row] == 0; });
+      return AddEach(rows, groups, [=](size_t row) {
+        return (base + codes[row] * step) & (0 - uint64_t{codes[row] != 0});
+      });
+    }
+    using Sum = std::conditional_t<sizeof(Code) <= 2, uint32_t, uint64_t>;
+    const uint64_t sum =
+        FoldCodes(codes, rows, Sum{0}, [](Sum all, Code code) { return all + code; });
+    const size_t items = !dictionary.has_unset
+                             ? rows.size()
+                             : FoldCodes(codes, rows, uint16_t{0}, [](uint16_t count, Code code) {
+                                 return static_cast<uint16_t>(count + (code != 0));
+                               });
+    unset_.Add(groups.only, rows.size() - items);
+    Add(groups.only, static_cast<int64_t>(base * items + step * sum));
+  }
+
+  // A sum is its low part, and 2^64 for each time that this has wrapped around.
+  Cells<int64_t> lows_{memory_};
+  Cells<uint64_t> wraps_{memory_};
+  Cells<uint64_t> unset_{memory_};
   uint64_t wide_[2];
 };
 
-class RealSums final : public CellAccumulator<RealSums, SumCell<RealSum>> {
+class RealSums final : public IntegerSums {
  public:
-  using Cell = SumCell<RealSum>;
+  using IntegerSums::IntegerSums;
 
-  RealSums(Measure measure, MemoryAccount& memory) : CellAccumulator(memory), measure_(measure) {}
-
-  LMVIEW_INLINE void Add(Cell& cell, const Vector& values, size_t row) {
-    cell.sum.Add(BitCast<double>(values.bits()[row]), memory_);
-    cell.items++;
+  void Resize(size_t groups) override {
+    IntegerSums::Resize(groups);
+    ResizeCells(sums_, groups, memory_);
   }
 
-  void Combine(Cell& cell, Cell& other) {
-    cell.sum.Add(other.sum, memory_);
-    cell.items += other.items;
+  void Merge(Accumulator& accumulator, const std::vector<uint32_t>& groups) override {
+    IntegerSums::Merge(accumulator, groups);
+    std::vector<RealSum>& others = static_cast<RealSums&>(accumulator).sums_;
+    for (size_t i = 0; i < groups.size(); i++) sums_[groups[i]].Add(others[i], memory_);
+    others = std::vector<RealSum>();
   }
 
-  Value Evaluate(size_t group, double) override {
-    const auto& [sum, items] = cells_[group];
+  Value Evaluate(size_t group, uint64_t rows, double) override {
+    RealSum sum;
+    sum.Add(sums_[group], memory_);
+    sum.Add(SumOf(group), memory_);
     const double rounded = sum.Round();
-    if (measure_ == Measure::kSum) return ValueOfReal(rounded);
-    if (std::isfinite(rounded)) return AverageOf(rounded, items);
+    if (measure_ == Measure::kSum || std::isfinite(rounded)) return ResultOf(rounded, group, rows);
     // Finite values have a finite average, even if their sum is past all doubles.
     constexpr int kScale = 64;
-    return ValueOfReal(std::ldexp(sum.Round(-kScale) / static_cast<double>(items), kScale));
+    return ValueOfReal(
+        std::ldexp(BitCast<double>(ResultOf(sum.Round(-kScale), group, rows).bits), kScale));
   }
 
  private:
-  const Measure measure_;
+  void AddValues(const Vector& values, const Selection& rows, RowGroups groups,
+                 bool has_unset) override {
+    if (groups.each) {
+      return ForEachSet(values, rows,
+                        [this, sums = sums_.data(), each = groups.each](size_t i, uint64_t bits) {
+                          sums[each[i]].Add(BitCast<double>(bits), memory_);
+                        });
+    }
+    const uint64_t* bits = values.bits();
+    uint64_t chosen[kMaxBatchRows];
+    if (has_unset || !rows.is_whole()) {
+      uint64_t* out = chosen;
+      for (const size_t row : rows) *out++ = bits[row] & (0 - uint64_t{values.is_set()[row]});
+      bits = chosen;
+    }
+    sums_[groups.only].AddAll(bits, rows.size(), memory_);
+  }
+
+  std::vector<RealSum> sums_;
 };
 
 }  // namespace
 
 std::unique_ptr<Accumulator> NewSum(Measure measure, Domain input, MemoryAccount& memory) {
   if (input == Domain::kDouble) return std::make_unique<RealSums>(measure, memory);
-  return std::make_unique<IntegerSums>(measure, input, memory);
+  return std::make_unique<IntegerSums>(measure, memory);
 }
 
 }  // namespace lmview

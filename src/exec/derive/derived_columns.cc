@@ -1,16 +1,25 @@
 // The columns that a batch derives from others: computed values, conditions and joins.
+#include "exec/derive/coded_call.h"
 #include "exec/derive/joiner.h"
 #include "exec/filter.h"
-#include "expr/value_tester.h"
+#include "expr/vector_tester.h"
 
 namespace lmview {
 
 class DerivedColumns {
  public:
   DerivedColumns(const Program& program, ColumnBatch& batch)
-      : program_(program), batch_(batch), tester_(program) {}
+      : program_(program),
+        batch_(batch),
+        conditions_(program.columns.size()),
+        calls_(program.columns.size()) {}
 
-  ValueTester& tester() { return tester_; }
+  VectorTester& TesterOf(const Node& test) {
+    testers_.resize(program_.nodes.size());
+    std::unique_ptr<VectorTester>& tester = testers_[&test - program_.nodes.data()];
+    if (!tester) tester = std::make_unique<VectorTester>(program_, test);
+    return *tester;
+  }
 
   Joiner& JoinerOf(const Column& column) {
     joiners_.resize(program_.joins.size());
@@ -27,31 +36,55 @@ class DerivedColumns {
 
   void Fill(uint32_t number, Vector& out) {
     const Column& column = program_.columns[number];
-    switch (column.kind) {
-      case Column::kConstant:
-        return out.SetAll(column.constant);
-      case Column::kCall:
-        return Compute(column, out);
-      case Column::kCondition:
-        return Decide(number, out);
-      case Column::kJoined:
-        return JoinerOf(column).Read(batch_, column.inner, out);
-      default:
-        Require(column.kind == Column::kJoinedRecord);
-        return JoinerOf(column).ReadStored(batch_, out);
-    }
+    if (column.kind == Column::kConstant) return out.SetAll(column.constant);
+    if (const CodedVector* coded = batch_.Codes(number))
+      return coded->Decode(batch_.selection(), out);
+    if (column.kind == Column::kCall) return Compute(column, out);
+    Require(column.kind == Column::kJoinedRecord);
+    JoinerOf(column).ReadStored(batch_, out);
+  }
+
+  CodedVector FindCodes(uint32_t number) {
+    const Column& column = program_.columns[number];
+    if (column.kind == Column::kCondition) return Decide(number);
+    if (column.kind == Column::kJoined) return JoinerOf(column).Read(batch_, column.inner);
+    return column.kind == Column::kCall ? CallOnCodes(number) : CodedVector();
   }
 
  private:
-  void Decide(uint32_t number, Vector& out) {
-    if (filters_.empty()) filters_.resize(program_.columns.size());
-    if (!filters_[number])
-      filters_[number] = std::make_unique<Filter>(program_, Filter::kGivesValue);
-    const auto passing = std::make_unique<Selection>();
-    *passing = batch_.selection();
-    filters_[number]->Apply(program_.nodes[program_.columns[number].node], batch_, *passing);
-    out.SetAll({true, 0, {}});
-    for (const size_t row : *passing) out.bits()[row] = 1;
+  // Its codes are its values: 1 where it holds, and otherwise 0.
+  struct Condition {
+    explicit Condition(const Program& program) : filter(program, Filter::kGivesValue) {
+      dictionary.id = Dictionary::NewId();
+      dictionary.last_code = 1;
+    }
+
+    Filter filter;
+    Dictionary dictionary;
+    Selection passing;
+    char codes[kMaxBatchRows];
+  };
+
+  CodedVector Decide(uint32_t number) {
+    if (!conditions_[number]) conditions_[number] = std::make_unique<Condition>(program_);
+    auto& [filter, dictionary, passing, codes] = *conditions_[number];
+    filter.Apply(program_.nodes[program_.columns[number].node], batch_,
+                 passing = batch_.selection());
+    std::fill(std::copy_n(passing.mask(), passing.span(), codes), codes + batch_.size(), 0);
+    return {&dictionary, codes, 1};
+  }
+
+  CodedVector CallOnCodes(uint32_t number) {
+    const std::optional<uint32_t> operand = CodedCall::VaryingOperandOf(program_, number);
+    // A branch is read only if it is taken.
+    const Column& column = program_.columns[number];
+    if (!operand || (column.call.function >= Function::kIf && *operand != column.operands[0]))
+      return {};
+    const CodedVector* const coded = batch_.Codes(*operand);
+    if (!coded) return {};
+    if (!calls_[number]) calls_[number] = std::make_unique<CodedCall>(program_, number, *operand);
+    return {calls_[number]->ResultsFor(*coded->dictionary, batch_.selection().size()), coded->data,
+            coded->width};
   }
 
   void Compute(const Column& column, Vector& out) {
@@ -103,9 +136,11 @@ class DerivedColumns {
 
   const Program& program_;
   ColumnBatch& batch_;
-  ValueTester tester_;
   std::vector<std::unique_ptr<Joiner>> joiners_;
-  std::vector<std::unique_ptr<Filter>> filters_;  // By column.
+  std::vector<std::unique_ptr<VectorTester>> testers_;  // By node.
+  // These two are by column.
+  std::vector<std::unique_ptr<Condition>> conditions_;
+  std::vector<std::unique_ptr<CodedCall>> calls_;
 };
 
 ColumnBatch::ColumnBatch(const Program& program) : program_(program) {}
@@ -125,6 +160,11 @@ void ColumnBatch::SetJoined(const JoinedDatabases& joined) {
 
 void ColumnBatch::Derive(uint32_t column, Vector& out) { derived().Fill(column, out); }
 
+CodedVector ColumnBatch::FindCodes(uint32_t column) {
+  const bool is_stored = program_.columns[column].kind <= Column::kWholeValue;
+  return is_stored ? CodedVector() : derived().FindCodes(column);
+}
+
 void ColumnBatch::ReadItems(uint32_t number, size_t row, Vector& out) {
   const auto& column = program_.columns[number];
   if (column.kind == Column::kJoined)
@@ -133,9 +173,9 @@ void ColumnBatch::ReadItems(uint32_t number, size_t row, Vector& out) {
 }
 
 void ColumnBatch::SelectByColumn(const Node& condition, Selection& rows) {
-  const Vector& values = Column(condition.field);
-  ValueTester& tester = derived().tester();
-  rows.KeepIf([&](size_t row) { return tester.Passes(&condition + 1, values[row]); });
+  VectorTester& tester = derived().TesterOf((&condition)[1]);
+  const CodedVector* const coded = Codes(condition.field);
+  coded ? tester.Narrow(*coded, rows) : tester.Narrow(Column(condition.field), rows);
 }
 
 }  // namespace lmview

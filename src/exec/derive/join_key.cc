@@ -82,15 +82,14 @@ void PutTupleItem(KeyPart part, Domain domain, const Value& value, Buffer& key) 
 
 }  // namespace
 
-bool EncodeJoinKey(const Join& join, Db db, const std::vector<const Vector*>& on, size_t row,
-                   Buffer& key) {
+bool EncodeJoinKey(const Program& program, const Join& join, Db db, Bytes values, Buffer& key) {
   key.Truncate();
-  Buffer canonical;
   std::string decimal;
-  for (size_t i = 0; i < on.size(); i++) {
-    const Domain domain = on[i]->domain();
-    if (!(*on[i])[row].is_set || (*on[i])[row].bytes.size() > 3 * kMaxKeySize) return false;
-    Value value = CanonicalAt(*on[i], row, canonical);
+  const char* at = values.data();
+  for (size_t i = 0; i < join.on.size(); i++) {
+    const Domain domain = program.columns[join.on[i]].domain;
+    Value value = TakeValue(domain, at);
+    if (!value.is_set || value.bytes.size() > 3 * kMaxKeySize) return false;
     if (join.form <= KeyForm::kUint64)
       return PutInteger(domain, value, join.form == KeyForm::kUint32 ? 4 : 8,
                         db.flags & MDB_INTEGERKEY, key);

@@ -3,12 +3,12 @@
 #define LMVIEW_EXEC_DERIVE_JOIN_KEY_H_
 
 #include "exec/column_batch.h"
+#include "exec/group/group_table.h"
 
 namespace lmview {
 
-// Sets `key` from one row of the columns. False if no key can have those values.
-bool EncodeJoinKey(const Join& join, Db db, const std::vector<const Vector*>& on, size_t row,
-                   Buffer& key);
+// Sets `key` from `values`, which is a group's key. False if no key can have those values.
+bool EncodeJoinKey(const Program& program, const Join& join, Db db, Bytes values, Buffer& key);
 
 }  // namespace lmview
 

@@ -20,33 +20,45 @@ size_t Joiner::Known::HeldBytes() const {
   return held;
 }
 
-MDB_val Joiner::Find(const MDB_val& key) {
-  Row row{key, {}};
-  if (db_.plain) return Check(lmv_find_row(txn_, db_.dbi, &row)), row.value;
-  const bool found = cursor_.Find(txn_, db_, key, row) &&
-                     !(db_.is_root() && lmv_cursor_on_database(cursor_.mdb()));
-  return found ? row.value : MDB_val{};
+// Looks up the keys that have just been given numbers.
+void Joiner::FindNewRecords(ColumnBatch& batch) {
+  const GroupTable& keys = known_->keys.table();
+  std::vector<MDB_val>& records = known_->records;
+  Arena encoded;
+  while (records.size() < keys.size()) {
+    Row rows[LMV_SEARCH_GROUP];
+    size_t numbers[LMV_SEARCH_GROUP], count = 0;
+    for (; count < LMV_SEARCH_GROUP && records.size() < keys.size(); records.emplace_back()) {
+      if (!EncodeJoinKey(batch.program(), join_, db_, keys.KeyOf(records.size()), key_)) continue;
+      rows[count].key = ValueOf(encoded.Copy(key_.bytes()));
+      numbers[count++] = records.size();
+    }
+    if (db_.plain && count > 0) Check(lmv_find_rows(txn_, db_.dbi, rows, count));
+    for (size_t i = 0; i < count; i++) {
+      const bool is_known =
+          db_.plain || (cursor_.Find(txn_, db_, rows[i].key, rows[i]) &&
+                        !(db_.is_root() && lmv_cursor_on_database(cursor_.mdb())));
+      if (is_known) records[numbers[i]] = rows[i].value;
+    }
+    encoded.Clear();
+  }
 }
 
 // Sets key_of_row_ for the selected rows.
 void Joiner::Locate(ColumnBatch& batch) {
   if (located_ == batch.generation()) return;
-  on_.clear();
-  for (const uint32_t column : join_.on) on_.push_back(&batch.Column(column));
+  for (const uint32_t column : join_.on) batch.Read(column);
   if (!known_ || known_->HeldBytes() > kMaxKnownBytes) {
     known_ = std::make_unique<Known>();
     known_->columns.resize(join_.program->columns.size());
   }
-  const Selection& rows = batch.selection();
-  known_->keys.Assign(on_, rows, key_of_row_);
-  std::vector<MDB_val>& records = known_->records;
-  for (size_t i = 0; records.size() < known_->keys.size(); i++) {
-    if (key_of_row_[i] < records.size()) continue;
-    records.push_back(EncodeJoinKey(join_, db_, on_, rows[i], key_) ? Find(ValueOf(key_.bytes()))
-                                                                    : MDB_val{});
-  }
+  known_->keys.Assign(batch, join_.on, key_of_row_);
+  FindNewRecords(batch);
   // In place, from the last: a row's number is never below its place in the selection.
-  for (size_t i = rows.size(); i-- > 0;) key_of_row_[rows[i]] = key_of_row_[i];
+  const Selection& rows = batch.selection();
+  const uint16_t* const list = rows.begin();
+  for (size_t i = rows.is_whole() ? 0 : rows.size(); i-- > 0;)
+    key_of_row_[list[i]] = key_of_row_[i];
   located_ = batch.generation();
 }
 
@@ -74,18 +86,17 @@ void Joiner::ReadUnread(uint32_t inner, Values& values) {
   }
 }
 
-void Joiner::Read(ColumnBatch& batch, uint32_t inner, Vector& out) {
-  Locate(batch);
-  Values& values = known_->columns[inner];
-  if (values.is_read.empty()) values.vector.Reset(out.domain(), 0);
+// Reads the values that these rows are the first to need.
+void Joiner::ReadNew(const Selection& rows, uint32_t inner, Values& values) {
   values.vector.Resize(known_->records.size());
   values.is_read.resize(known_->records.size());
   unread_.clear();
   unread_rows_.clear();
-  for (const size_t row : batch.selection()) {
+  for (const size_t row : rows) {
     const uint32_t key = key_of_row_[row];
     if (values.is_read[key]) continue;
     values.is_read[key] = true;
+    values.read_count++;
     values.vector.Set(key, {});
     if (!known_->records[key].mv_data) continue;
     unread_.push_back(key);
@@ -95,9 +106,26 @@ void Joiner::Read(ColumnBatch& batch, uint32_t inner, Vector& out) {
     InJoinedRecords([&] { ReadUnread(inner, values); });
   } catch (const ValueFault&) {
     for (const uint32_t key : unread_) values.is_read[key] = false;
+    values.read_count -= unread_.size();
     throw;
   }
-  out.Gather(values.vector, batch.selection(), key_of_row_);
+}
+
+// A key's number is the code of its value.
+CodedVector Joiner::Read(ColumnBatch& batch, uint32_t inner) {
+  Locate(batch);
+  Values& values = known_->columns[inner];
+  Dictionary& dictionary = values.dictionary;
+  if (!dictionary.entries) {
+    dictionary.id = Dictionary::NewId();
+    dictionary.domain = join_.program->columns[inner].domain;
+    dictionary.grows = true;
+    dictionary.entries = &values.vector;
+    values.vector.Reset(dictionary.domain, 0);
+  }
+  if (values.read_count < known_->records.size()) ReadNew(batch.selection(), inner, values);
+  dictionary.last_code = std::max<size_t>(known_->records.size(), 1) - 1;
+  return {&dictionary, reinterpret_cast<const char*>(key_of_row_), sizeof key_of_row_[0]};
 }
 
 void Joiner::ReadStored(ColumnBatch& batch, Vector& out) {

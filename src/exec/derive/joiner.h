@@ -5,7 +5,7 @@
 #ifndef LMVIEW_EXEC_DERIVE_JOINER_H_
 #define LMVIEW_EXEC_DERIVE_JOINER_H_
 
-#include "exec/group_table.h"
+#include "exec/group/group_finder.h"
 #include "exec/record_batch.h"
 
 namespace lmview {
@@ -15,9 +15,9 @@ class Joiner {
   Joiner(const Join& join, MDB_txn* txn, Db db)
       : join_(join), txn_(txn), db_(db), records_(*join.program) {}
 
-  // These three throw ValueFault. The first two set the batch's selected rows of `out`, and those
-  // that have no record are unset.
-  void Read(ColumnBatch& batch, uint32_t inner, Vector& out);
+  // These three throw ValueFault. The first two are for the batch's selected rows, and those that
+  // have no record are unset.
+  CodedVector Read(ColumnBatch& batch, uint32_t inner);
   void ReadStored(ColumnBatch& batch, Vector& out);
   void ReadItems(ColumnBatch& batch, uint32_t inner, size_t row, Vector& out);
 
@@ -26,6 +26,8 @@ class Joiner {
   struct Values {
     Vector vector;
     std::vector<uint8_t> is_read;
+    size_t read_count = 0;
+    Dictionary dictionary;
   };
 
   // The keys that it has met, each with a number.
@@ -34,13 +36,14 @@ class Joiner {
 
     MemoryBudget unlimited{SIZE_MAX};
     MemoryAccount memory{unlimited};
-    GroupTable keys{memory};
+    GroupFinder keys{memory};
     std::vector<MDB_val> records;  // With no address where there is none.
     std::vector<Values> columns;
   };
 
   void Locate(ColumnBatch& batch);
-  MDB_val Find(const MDB_val& key);
+  void FindNewRecords(ColumnBatch& batch);
+  void ReadNew(const Selection& rows, uint32_t inner, Values& values);
   void ReadUnread(uint32_t inner, Values& values);
   template <typename Work>
   void InJoinedRecords(Work work);
@@ -51,8 +54,7 @@ class Joiner {
   RecordBatch records_;
   std::unique_ptr<Known> known_;
   uint64_t located_ = 0;  // The generation of the batch that key_of_row_ is for.
-  uint32_t key_of_row_[kMaxBatchRows];
-  std::vector<const Vector*> on_;
+  uint32_t key_of_row_[kMaxBatchRows] = {};
   std::vector<uint32_t> unread_;  // Keys.
   std::vector<Row> unread_rows_;
   Buffer key_;

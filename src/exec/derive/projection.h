@@ -1,9 +1,9 @@
-// The selected columns of one record, as values in the form of exec/group_table.h.
+// The selected columns of one record, as values in the form of exec/group/group_table.h.
 #ifndef LMVIEW_EXEC_DERIVE_PROJECTION_H_
 #define LMVIEW_EXEC_DERIVE_PROJECTION_H_
 
 #include "exec/executor.h"
-#include "exec/group_table.h"
+#include "exec/group/group_table.h"
 
 namespace lmview {
 

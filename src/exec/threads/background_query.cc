@@ -16,8 +16,6 @@ using std::chrono::microseconds;
 constexpr microseconds kTurn{400};
 // A query that ends within this is not worth waking more threads for.
 constexpr microseconds kFirstTurn{100};
-// Many parts for each thread, so that all finish at about the same time.
-constexpr size_t kPartsPerThread = 32;
 
 }  // namespace
 
@@ -175,8 +173,7 @@ class BackgroundQuery::QueryLane final : public Lane {
       std::unique_ptr<Source>& next = query_.sources.at(sources_tried_++);
       if (!sink_->Begin(*next)) return false;
       const size_t threads = query_.options.threads;
-      if (threads > 1 && &next == &query_.sources.back())
-        query_.parts = next->Split(threads * kPartsPerThread);
+      if (threads > 1 && &next == &query_.sources.back()) query_.parts = next->Split(threads);
       if (query_.parts == 0) return source_ = std::move(next), true;
     }
     part_ = query_.next_part++;

@@ -80,6 +80,23 @@ void ComputeIntegers(const Call& call, const Vector& a, const Vector& b, const S
   const uint64_t *a_bits = a.bits(), *b_bits = b.bits();
   uint8_t* const is_set = out.is_set();
   uint64_t* const bits = out.bits();
+  if constexpr (!kDivides) {
+    // Operands and results are mostly small, and one check then serves all rows.
+    const uint64_t result_bias = type == NumberType::kUint64 ? 0 : kTwoTo53 / 2;
+    uint64_t operands = 0, results = 0;
+    ForAtLeast(
+        rows, [&operands, &results, a_bits, b_bits, a_bias, b_bias, bits, result_bias](size_t row) {
+          const uint64_t x = a_bits[row], y = b_bits[row];
+          const uint64_t result = kFunction == Function::kAdd        ? x + y
+                                  : kFunction == Function::kSubtract ? x - y
+                                  : kFunction == Function::kMultiply ? x * y
+                                                                     : x;
+          operands |= (x + a_bias) | (y + b_bias);
+          results |= (bits[row] = result) + result_bias;
+        });
+    if (operands >> 31 == 0 && results >> 53 == 0)
+      return ForAtLeast(rows, [=](size_t row) { is_set[row] = a_set[row] & b_set[row]; });
+  }
   for (const size_t row : rows) {
     const uint64_t x = a_bits[row], y = b_bits[row];
     if (!(is_set[row] = a_set[row] & b_set[row] & (!kDivides || y != 0))) continue;
@@ -102,7 +119,7 @@ void ComputeReals(const Vector& a, const Vector& b, const Selection& rows, Vecto
   uint8_t* const is_set = out.is_set();
   uint64_t* const bits = out.bits();
   const bool is_signed = a.domain() == Domain::kSigned;
-  for (const size_t row : rows) {
+  ForAtLeast(rows, [=](size_t row) {
     const double x = BitCast<double>(a_bits[row]), y = BitCast<double>(b_bits[row]);
     double result;
     switch (kFunction) {
@@ -129,8 +146,11 @@ void ComputeReals(const Vector& a, const Vector& b, const Selection& rows, Vecto
                            : static_cast<double>(a_bits[row]);
     }
     bits[row] = BitCast<uint64_t>(result);
-    is_set[row] = a_set[row] & b_set[row] & (kFunction != Function::kModulo || y != 0);
-  }
+  });
+  ForAtLeast(rows, [=](size_t row) {
+    is_set[row] =
+        a_set[row] & b_set[row] & (kFunction != Function::kModulo || b_bits[row] << 1 != 0);
+  });
 }
 
 template <Function kFunction>

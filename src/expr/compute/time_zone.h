@@ -24,8 +24,9 @@ class TimeZone {
     return offset_;
   }
 
-  // Whether the offset that OffsetAt has just given holds at this earlier time too.
-  bool HasHeldSince(int64_t time) const { return time >= period_start_; }
+  // The offset that OffsetAt has just given holds at least from the first time up to the second.
+  int64_t period_start() const { return period_start_; }
+  int64_t period_end() const { return period_end_; }
 
   // The first time at which the clock reads this or more.
   int64_t FirstTimeAt(int64_t local) const {

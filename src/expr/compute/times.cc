@@ -1,6 +1,5 @@
 // The functions of times.
 #include <optional>
-#include <utility>
 
 #include "expr/compute/time_zone.h"
 #include "expr/functions.h"
@@ -102,6 +101,56 @@ int64_t PartOfDay(TimePart part, int64_t day) {
   return part == TimePart::kDay ? date.day : part == TimePart::kMonth ? date.month : date.year;
 }
 
+// Truncates times, or takes a part of them. Those of one day or hour tend to come together, so it
+// remembers for how long the last result holds.
+class Clock {
+ public:
+  explicit Clock(const Call& call)
+      : zone_(call.detail),
+        truncates_(call.function == Function::kTruncate),
+        option_(call.option),
+        // Both enums start with the minute and the hour.
+        tick_(option_ == 0   ? kMinute
+              : option_ == 1 ? kHour
+                             : kDay) {}
+
+  LMVIEW_INLINE Time ResultAt(int64_t time) {
+    if (time >= start_ && time < end_) return result_;
+    return IsInRange(time) ? Time(Advance(time)) : Time();
+  }
+
+ private:
+  int64_t Advance(int64_t time) {
+    const int64_t local = time + zone_.OffsetAt(time), day = FloorDivide(local, kDay),
+                  in_day = local - day * kDay;
+    const int64_t past = tick_ == kMinute ? in_day % kMinute
+                         : tick_ == kHour ? in_day % kHour
+                                          : in_day;
+    start_ = std::max({time - past, zone_.period_start(), -kLastTime});
+    end_ = std::min({time - past + tick_, zone_.period_end(), kLastTime});
+    if (tick_ == kDay) {
+      return result_ =
+                 truncates_
+                     ? zone_.FirstTimeAt(FirstDayOfUnit(static_cast<TimeUnit>(option_), day) * kDay)
+                     : PartOfDay(static_cast<TimePart>(option_), day);
+    }
+    if (!truncates_) return result_ = tick_ == kHour ? in_day / kHour : in_day % kHour / kMinute;
+    const int64_t change = zone_.period_start();
+    if (time - past >= change) return result_ = time - past;
+    // The clocks have changed since. This hour began before that only if it was the same hour then.
+    const int64_t began = local - past - zone_.OffsetAt(change - 1);
+    return result_ = began < change && change <= began + tick_ ? began : change;
+  }
+
+  TimeZone zone_;
+  const bool truncates_;
+  const uint32_t option_;
+  const int64_t tick_;  // The result changes no more often.
+  int64_t start_ = 0;
+  int64_t end_ = 0;
+  int64_t result_ = 0;
+};
+
 // `result_of` takes each time that is set. A result past Date's range is unset.
 template <typename ResultOf>
 LMVIEW_INLINE void MapTimes(const Vector& a, const Selection& rows, Vector& out,
@@ -129,27 +178,35 @@ void ComputeTimes(const Call& call, const Vector& a, const Selection& rows, Vect
     return MapTimes(a, rows, out,
                     [&](size_t row) { return TimeOf(a.domain(), a[row], call.option); });
 
-  TimeZone zone(call.detail);
-  const auto unit = static_cast<TimeUnit>(call.option);
-  const auto part = static_cast<TimePart>(call.option);
-  const bool truncates = call.function == Function::kTruncate;
-  // Rows of one day tend to come together.
-  int64_t last_day = INT64_MIN, last_result = 0;
-  MapTimes(a, rows, out, [&](size_t row) -> Time {
-    const auto time = static_cast<int64_t>(bits[row]);
-    if (!IsInRange(time)) return {};
-    const int64_t local = time + zone.OffsetAt(time), day = FloorDivide(local, kDay),
-                  in_day = local - day * kDay;
-    if (truncates && unit <= TimeUnit::kHour) {
-      const int64_t past = unit == TimeUnit::kMinute ? in_day % kMinute : in_day % kHour;
-      return zone.HasHeldSince(time - past) ? time - past : zone.FirstTimeAt(local - past);
-    }
-    if (!truncates && part <= TimePart::kHour)
-      return part == TimePart::kHour ? in_day / kHour : in_day % kHour / kMinute;
-    if (std::exchange(last_day, day) == day) return last_result;
-    return last_result = truncates ? zone.FirstTimeAt(FirstDayOfUnit(unit, day) * kDay)
-                                   : PartOfDay(part, day);
-  });
+  Clock clock(call);
+  MapTimes(a, rows, out,
+           [&](size_t row) { return clock.ResultAt(static_cast<int64_t>(bits[row])); });
+}
+
+std::optional<Scale> ScaleOfTimes(const Call& call, const Dictionary& operand) {
+  constexpr int64_t kNanosPerMilli = 1'000'000;
+  const Scale& scale = operand.scale;
+  const auto first = static_cast<int64_t>(scale.IntegerOf(operand.has_unset)),
+             last = static_cast<int64_t>(scale.IntegerOf(operand.last_code));
+  Scale times;
+  if (scale.unit == Scale::kTime) {
+    if (first % kNanosPerMilli != 0 || (first != last && scale.step % kNanosPerMilli != 0))
+      return {};
+    times.base = static_cast<uint64_t>(first / kNanosPerMilli);
+    times.step = scale.step / kNanosPerMilli;
+  } else if (scale.unit == Scale::kInteger ||
+             (scale.unit == Scale::kDecimal && scale.digits == 0)) {
+    const int64_t most = kLastTime / call.option,
+                  least = operand.domain == Domain::kUnsigned ? 0 : -most;
+    if (first < least || first > last || last > most) return {};
+    times.base = static_cast<uint64_t>(first * call.option);
+    times.step = scale.step * call.option;
+  } else {
+    return {};
+  }
+  times.step = std::max<uint64_t>(times.step, 1);
+  times.base -= operand.has_unset * times.step;
+  return times;
 }
 
 }  // namespace lmview

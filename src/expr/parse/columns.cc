@@ -28,7 +28,8 @@ Column Parser::ParsePath(std::initializer_list<Op> steps, std::initializer_list<
     const bool is_last = std::count(last.begin(), last.end(), node.op) > 0;
     Require(nesting < kMaxNesting &&
             (is_last || std::count(steps.begin(), steps.end(), node.op) > 0));
-    level = ParseAccess(node, level).level;
+    node.domain = Domain::kUnsigned;
+    if (node.op != Op::kEnd) level = ParseAccess(node, level).level;
     program_.nodes.push_back(node);
     column.domain = node.domain;
     if (is_last) return column;
@@ -41,14 +42,31 @@ Column Parser::ParseList() {
   return ParsePath({Op::kWithin, Op::kAtKey}, {Op::kSomeValue, Op::kItems, Op::kEntries});
 }
 
+Column Parser::ParseLength() {
+  Column column = ParseList();
+  Require(column.kind == Column::kPath);
+  column.kind = Column::kLength;
+  column.domain = Domain::kSigned;
+  return column;
+}
+
+Column Parser::ParseStored() {
+  if (in_.TakeIf(Op::kLength)) return ParseLength();
+  Require(!in_.TakeIf(Op::kEnd));
+  return ParsePath({Op::kWithin, Op::kAtKey, Op::kSomeMessage, Op::kSomeEntry},
+                   {Op::kRead, Op::kSomeValue, Op::kEnd});
+}
+
 Column Parser::ParseCall(uint32_t nesting) {
   Column column;
   column.kind = Column::kCall;
   column.call = {in_.TakeEnum(Function::kCoalesce), in_.Take(), in_.TakeRun()};
+  column.is_constant = true;
   std::vector<Domain> domains;
   for (uint32_t count = in_.Take(); count > 0; count--) {
     const uint32_t operand = column.operands.emplace_back(ParseColumn(nesting + 1));
     Use(operand, column);
+    column.is_constant &= program_.columns[operand].is_constant;
     domains.push_back(program_.columns[operand].domain);
   }
   column.domain = CheckCall(column.call, domains);
@@ -63,16 +81,14 @@ Column Parser::ParseNewColumn(uint32_t nesting) {
   }
   Column column;
   if (in_.TakeIf(Op::kLength)) {
-    column = ParseList();
-    Require(column.kind == Column::kPath);
-    column.kind = Column::kLength;
-    column.domain = Domain::kSigned;
+    column = ParseLength();
   } else if (in_.TakeIf(Op::kWholeValue)) {
     Require(!Record().is_message);
     column.kind = Column::kWholeValue;
     column.domain = Record().domain;
   } else if (in_.TakeIf(Op::kConstant)) {
     column.kind = Column::kConstant;
+    column.is_constant = true;
     column.domain = in_.TakeEnum(Domain::kCanonical);
     column.constant = {in_.Take() != 0, in_.TakeBits(), in_.TakeRun()};
   } else if (in_.TakeIf(Op::kWhere)) {

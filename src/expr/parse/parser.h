@@ -54,6 +54,8 @@ class Parser {
   // Steps up to one of the `last` ops.
   Column ParsePath(std::initializer_list<Op> steps, std::initializer_list<Op> last);
   Column ParseList();
+  Column ParseLength();
+  Column ParseStored();
   // `parse` takes a parser for the records of the next join, or for the items, and gives a column.
   template <typename Parse>
   Column ParseInner(Op op, Parse parse);

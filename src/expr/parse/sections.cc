@@ -118,6 +118,8 @@ void Parser::ParseSection(Op section) {
     case Op::kKey:
       return program_.keys.push_back(
           Add(ParsePath({Op::kWithin, Op::kSomeMessage}, {Op::kRead, Op::kSomeValue})));
+    case Op::kStore:
+      return program_.keys.push_back(Add(ParseStored()));
     case Op::kGroup:
       return program_.groups.push_back(ParseColumn(0));
     case Op::kDefine:
@@ -145,7 +147,7 @@ void Parser::ParseSection(Op section) {
 }
 
 void Parser::ParseSections() {
-  while (!in_.ended()) ParseSection(in_.TakeEnum(Op::kMaxMemory));
+  while (!in_.ended()) ParseSection(in_.TakeEnum(Op::kStore));
   for (const Join& join : program_.joins) ShareFolds(program_, join.program.get());
   if (program_.unnest) ShareFolds(program_, program_.unnest->program.get());
   if (program_.group_query) ShareFolds(program_, program_.group_query->program.get());

@@ -28,6 +28,7 @@ class Evaluator {
   // value's bytes last only for that call, unless they lie in the record.
   template <typename Visit>
   void VisitValues(const Node* path, const Frame& frame, const Visit& visit) {
+    if (path->op == Op::kEnd) return visit({true, 1, {}});
     const WireField& field = layout_.FieldOf(*path);
     const auto enter = [&](const Message& inner) {
       VisitValues(path + 1, fields_.Enter(*path, inner), visit);
@@ -42,6 +43,9 @@ class Evaluator {
       return visit({true, 0, BytesOf(item.begin, item.end)}), true;
     };
     if (path->op == Op::kEntries) return void(VisitEntries(path, frame, visit_message));
+    if (path->op == Op::kSomeEntry)
+      return void(
+          VisitEntries(path, frame, [&](const Message& entry) { return enter(entry), true; }));
     fields_.VisitItems(frame, field, [&](const Byte* at) {
       if (path->op == Op::kSomeValue) return visit(fields_.ItemAt(frame, field, at)), true;
       const Message item = InnerMessage(frame.message, field.tag, at);

@@ -66,7 +66,7 @@ class Builder {
   }
 
  private:
-  bool has_concurrent_writes() const { return index_.written.size() > 0; }
+  bool has_concurrent_writes() const { return WrittenOf(index_).size() > 0; }
   bool is_full() const { return entries_.size() >= kStepEntries || entries_.bytes() >= kStepBytes; }
 
   void Scan() {
@@ -81,9 +81,7 @@ class Builder {
       size_t taken = 0;
       while (taken < count && !is_full()) {
         const Row& row = rows[taken++];
-        if (row.key.mv_size > kMaxKeySize) {
-          Refuse("ERR_UNSUPPORTED", "A database with keys of more than 511 bytes takes no index.");
-        }
+        CheckIndexable(row.key);
         maker_.Add(row, to_primary_key(BytesOf(row.key)), entries_);
       }
       walk.GiveBack(count - taken);
@@ -112,7 +110,7 @@ class Builder {
       block.Append(entries_[i].bytes);
       if (i + 1 < entries_.size() && block.size() + 4 + entries_[i + 1].bytes.size() <= kBlockSize)
         continue;
-      index_.runs.Put(txn_, BlockKey(progress_.runs, blocks++), block.bytes());
+      RunsOf(index_).Put(txn_, BlockKey(progress_.runs, blocks++), block.bytes());
       block.Truncate();
     }
     progress_.runs += blocks > 0;
@@ -125,7 +123,7 @@ class Builder {
     };
     std::priority_queue<RunReader*, std::vector<RunReader*>, decltype(later)> heads(later);
     for (uint32_t run = 0; run < progress_.runs; run++) {
-      RunReader& reader = readers.emplace_back(txn_, index_.runs, run);
+      RunReader& reader = readers.emplace_back(txn_, RunsOf(index_), run);
       bool has_entry = reader.Next();
       while (has_entry && reader.entry().bytes <= progress_.position) has_entry = reader.Next();
       if (has_entry) heads.push(&reader);
@@ -157,22 +155,22 @@ class Builder {
         continue;
       }
       for (const size_t first = i; i < end; i++) {
-        if (run_left-- == 0) index_.entries.BeginRun(txn_), run_left = NamedTree::kRun - 1;
+        if (run_left-- == 0) EntriesOf(index_).BeginRun(txn_), run_left = NamedTree::kRun - 1;
         // The step before may have begun the first key.
         const unsigned flags = i == 0 ? 0 : i == first ? MDB_APPEND : MDB_APPENDDUP;
-        index_.entries.PutInRun(txn_, key, entries_[i].primary_key(), flags);
+        EntriesOf(index_).PutInRun(txn_, key, entries_[i].primary_key(), flags);
       }
     }
   }
 
   void InsertChecked(const Entry& entry) {
-    if (index_.written.Has(txn_, entry.primary_key(), {})) return;
+    if (WrittenOf(index_).Has(txn_, entry.primary_key(), {})) return;
     if (index_.definition->unique) {
       const MDB_val key = ValueOf(to_key_(entry.primary_key()));
       const Bytes value = IsCut(entry.key()) ? table_.Find(key).value_or(Bytes()) : Bytes();
       maker_.CheckUnique(txn_, table_, index_, entry, {key, ValueOf(value)});
     }
-    index_.entries.Put(txn_, entry.key(), entry.primary_key());
+    EntriesOf(index_).Put(txn_, entry.key(), entry.primary_key());
   }
 
   Txn& txn_;

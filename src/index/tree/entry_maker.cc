@@ -21,8 +21,13 @@ bool HasUnsetValue(Bytes key) {
 EntryMaker::EntryMaker(const Program& program) : program_(program), batch_(program) {
   const auto& keys = program.keys;
   const auto is_list = [&](uint32_t column) { return GoesThroughList(program.PathOf(column)); };
-  if (keys.empty() || keys.size() != program.columns.size() ||
-      std::count_if(keys.begin(), keys.end(), is_list) > 1)
+  const auto is_of_tree = [](const Node& node) {
+    return node.op >= Op::kRead && node.op <= Op::kSomeMessage;
+  };
+  const auto is_path = [](const Column& column) { return column.kind == Column::kPath; };
+  if (keys.empty() || !std::all_of(program.nodes.begin(), program.nodes.end(), is_of_tree) ||
+      !std::all_of(program.columns.begin(), program.columns.end(), is_path) ||
+      keys.size() != program.columns.size() || std::count_if(keys.begin(), keys.end(), is_list) > 1)
     RefuseCall("index");
   list_field_ = std::find_if(keys.begin(), keys.end(), is_list) - keys.begin();
 }
@@ -96,7 +101,8 @@ void EntryMaker::CheckUnique(Txn& txn, Table& table, Index& index, const Entry& 
                              const Row& record) {
   const Bytes key = entry.key();
   Row row;
-  if (HasUnsetValue(key) || !index.entries.Seek(txn, key, row) || BytesOf(row.key) != key) return;
+  if (HasUnsetValue(key) || !EntriesOf(index).Seek(txn, key, row) || BytesOf(row.key) != key)
+    return;
   PrimaryKeyForm to_key(table.db());
   std::vector<std::string> holders;
   do {

@@ -4,27 +4,11 @@
 #define LMVIEW_INDEX_TREE_ENTRY_MAKER_H_
 
 #include "index/index_set.h"
+#include "index/primary_key.h"
 #include "index/tree/entries.h"
+#include "index/tree/trees.h"
 
 namespace lmview {
-
-// Turns a record's key into an entry's primary key, and back: the same bytes, reversed if LMDB
-// compares them from their end. The result lasts until the next call.
-class PrimaryKeyForm {
- public:
-  explicit PrimaryKeyForm(Db db) : reverses_(db.flags & (MDB_INTEGERKEY | MDB_REVERSEKEY)) {}
-
-  Bytes operator()(Bytes bytes) {
-    if (!reverses_) return bytes;
-    reversed_.Truncate();
-    std::reverse_copy(bytes.begin(), bytes.end(), reversed_.Reserve(bytes.size()));
-    return {reversed_.data(), bytes.size()};
-  }
-
- private:
-  const bool reverses_;
-  Buffer reversed_;
-};
 
 // A key of this size may have been cut.
 inline bool IsCut(Bytes key) { return key.size() >= kMaxKeySize; }

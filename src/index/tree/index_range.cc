@@ -79,9 +79,9 @@ std::optional<IndexRange> IndexRange::Through(const Index& index, size_t list_fi
   if (!query.DecompressesAs(definition.program)) return {};
   IndexRange index_range;
   index_range.index = definition.name;
-  index_range.index_entries = index.entries.size();
+  index_range.index_entries = EntriesOf(index).size();
   index_range.fields = definition.program.keys.size();
-  index_range.tree = index.entries.tree();
+  index_range.tree = EntriesOf(index).tree();
   Narrow(index_range, query, definition.program);
   const bool has_list = list_field < index_range.fields;
   // A record with an empty list has no entry, and one with several items has several.

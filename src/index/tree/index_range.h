@@ -2,8 +2,8 @@
 #ifndef LMVIEW_INDEX_TREE_INDEX_RANGE_H_
 #define LMVIEW_INDEX_TREE_INDEX_RANGE_H_
 
+#include "index/access_path.h"
 #include "index/index_set.h"
-#include "plan/access_path.h"
 #include "plan/intervals.h"
 
 namespace lmview {

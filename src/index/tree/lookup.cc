@@ -13,7 +13,7 @@ class LookupSource final : public RowSource {
   // False if the index has too many.
   bool FindKeys(Txn& txn, Index& index, Bytes key) {
     Row entry;
-    bool found = index.entries.Seek(txn, key, entry) && BytesOf(entry.key) == key;
+    bool found = EntriesOf(index).Seek(txn, key, entry) && BytesOf(entry.key) == key;
     for (; found && count_ < std::size(keys_); found = txn.cursor.Move(MDB_NEXT_DUP, entry))
       keys_[count_++] = entry.value;
     return !found;
@@ -25,7 +25,7 @@ class LookupSource final : public RowSource {
   size_t NextRows(Row* rows, BatchSize size) override {
     const size_t count = std::min(count_ - read_, std::max<size_t>(size.wanted, 1));
     for (size_t i = 0; i < count; i++) rows[i].key = keys_[read_++];
-    FindIndexedInPlain(range_.txn, range_.db, rows, count);
+    FindIndexed(range_, rows, count);
     return count;
   }
   State RowsState() const override { return read_ == count_ ? kEnded : kGoing; }

@@ -11,6 +11,11 @@ class TreeIndex final : public IndexKind {
  public:
   explicit TreeIndex(const Definition& definition) : maker_(definition.program) {}
 
+  const std::vector<TreeLayout>& layout() const override { return kTreeIndexLayout; }
+  size_t CountEntries(const Index& index, size_t) const override { return EntriesOf(index).size(); }
+
+  bool needs_old_value() const override { return true; }
+
   void Prepare(Txn& txn, Table& table, Index& index, const RecordChange& change) override {
     PrimaryKeyForm to_primary_key(table.db());
     const Bytes primary_key = to_primary_key(BytesOf(change.key));
@@ -29,17 +34,18 @@ class TreeIndex final : public IndexKind {
   }
 
   void Apply(Txn& txn, Table& table, Index& index, const RecordChange& change) override {
-    if (change.type >= RecordChange::kClear) return index.entries.Clear(txn);
+    if (change.type >= RecordChange::kClear) return EntriesOf(index).Clear(txn);
     for (size_t i = 0; i < before_.size(); i++) {
       if (!after_.Has(before_[i].bytes))
-        index.entries.Delete(txn, before_[i].key(), before_[i].primary_key());
+        EntriesOf(index).Delete(txn, before_[i].key(), before_[i].primary_key());
     }
     // A build may not have stored the old entries yet.
     for (size_t i = 0; i < after_.size(); i++) {
       if (!index.ready() || !before_.Has(after_[i].bytes))
-        index.entries.Put(txn, after_[i].key(), after_[i].primary_key());
+        EntriesOf(index).Put(txn, after_[i].key(), after_[i].primary_key());
     }
-    if (!index.ready()) index.written.Put(txn, PrimaryKeyForm(table.db())(BytesOf(change.key)), {});
+    if (!index.ready())
+      WrittenOf(index).Put(txn, PrimaryKeyForm(table.db())(BytesOf(change.key)), {});
   }
 
   void Tidy() override {
@@ -51,13 +57,20 @@ class TreeIndex final : public IndexKind {
     BuildTree(txn, table, index, maker_);
   }
 
+  double FractionBuilt(const Progress& progress, size_t records) const override {
+    const auto part = [](double done, double all) { return done < all ? done / all : 1; };
+    return (progress.phase == Phase::kScanning ? part(progress.scanned, records)
+                                               : 1 + part(progress.merged, progress.found)) /
+           2;
+  }
+
   Differences Verify(Txn& txn, const ScanRange& records, Index& index,
                      const Interrupted& interrupted) override {
     Cursor cursor;
     Walk walk(records, cursor);
     PrimaryKeyForm to_primary_key(records.db);
     EntryList entries;
-    Differences differences{0, index.entries.size()};
+    Differences differences{0, EntriesOf(index).size()};
     for (Row row; walk.Next(row) && !interrupted();) {
       entries.Clear();
       try {
@@ -68,8 +81,9 @@ class TreeIndex final : public IndexKind {
       }
       entries.Sort();
       for (size_t i = 0; i < entries.size(); i++) {
-        index.entries.Has(txn, entries[i].key(), entries[i].primary_key()) ? differences.extra--
-                                                                           : differences.missing++;
+        EntriesOf(index).Has(txn, entries[i].key(), entries[i].primary_key())
+            ? differences.extra--
+            : differences.missing++;
       }
     }
     return differences;

@@ -40,9 +40,6 @@ const SIZES = [1, 2, 5, 1000, 10n, 2n ** 62n, 0.25, 0.1];
 const UNITS = ['minute', 'hour', 'hour', 'day', 'day', 'week', 'month', 'quarter', 'year'];
 const PARTS = ['minute', 'hour', 'day', 'weekday', 'month', 'year'];
 
-/** Where clocks go back from 00:01 to 23:01, lmview makes one hour of the two that show 23. */
-const hasKnownFault = ({ to, timeZone }) => to === 'hour' && timeZone === 'America/St_Johns';
-
 class QueryMaker {
   /** The paths that `where` sees, and those that the other options see. */
   recordPaths = [...ORDER_PATHS];
@@ -130,7 +127,6 @@ class QueryMaker {
       (it) => isSingle(it) && (it.spread === 'time' || /timestamp|date/.test(it.type)),
     );
     if (random(5)) options.timeZone = random.pick(Object.keys(ZONES));
-    if (hasKnownFault(options)) options.to = 'day';
     if (random(10) === 0)
       return { [operator]: this.path(isNumber), ...options, unit: random.pick(['s', 'ms']) };
     if (isNumber(field)) options.unit = field.type === 'double' ? 's' : 'ms';
@@ -251,6 +247,6 @@ export function randomQuery(random, size, kind = random.pick(['search', 'aggrega
 export function calendarQuery(path, timeZone) {
   const starts = UNITS.map((to) => [`to_${to}`, { truncate: path, to, timeZone }]);
   const parts = PARTS.map((of) => [`of_${of}`, { part: path, of, timeZone }]);
-  const compute = Object.fromEntries([...starts, ...parts].filter(([, it]) => !hasKnownFault(it)));
+  const compute = Object.fromEntries([...starts, ...parts]);
   return { kind: 'search', query: { compute, select: Object.keys(compute) } };
 }

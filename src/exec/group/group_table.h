@@ -13,6 +13,8 @@ namespace lmview {
 void PutValue(Domain domain, const Value& value, Buffer& out);
 Value TakeValue(Domain domain, const char*& at);
 
+constexpr uint32_t kNoGroup = UINT32_MAX;
+
 class GroupTable {
  public:
   explicit GroupTable(MemoryAccount& memory) : memory_(memory) {}
@@ -24,6 +26,8 @@ class GroupTable {
   // Sets `groups[i]` to the group of the i-th selected row, whose key has one value from each
   // column.
   void Assign(const std::vector<const Vector*>& columns, const Selection& rows, uint32_t* groups);
+  // The same, but a key that it lacks is not added, and gets kNoGroup.
+  void Find(const std::vector<const Vector*>& columns, const Selection& rows, uint32_t* groups);
   // Adds another table's keys, whose values have these domains. Gives the group here of each group
   // there.
   std::vector<uint32_t> AddAll(const GroupTable& other, const std::vector<Domain>& domains);
@@ -33,13 +37,18 @@ class GroupTable {
   // of its own, so that finding it needs neither its bytes nor a second read from memory.
   struct ShortEntry {
     uint64_t words[2];
+    uint32_t unset;  // A bit for each column.
     uint32_t group_plus_one;
   };
+  struct Block;
 
-  uint32_t FindShort(uint64_t first, uint64_t second, const std::vector<const Vector*>& columns,
-                     size_t row);
-  uint32_t AddShort(ShortEntry entry, Bytes key);
-  uint32_t FindLong(Bytes key);
+  template <bool kAdds>
+  void Look(const std::vector<const Vector*>& columns, const Selection& rows, uint32_t* groups);
+  size_t Prepare(const std::vector<const Vector*>& columns, Block& block);
+  uint32_t FindShort(const ShortEntry& key, uint64_t hash) const;
+  uint32_t AddShort(ShortEntry entry, uint64_t hash, Bytes key);
+  uint32_t FindLong(Bytes key, size_t skipped, uint64_t hash) const;
+  uint32_t AddLong(uint64_t hash, Bytes key);
   uint32_t AddGroup(Bytes key);
   Bytes MakeKey(const std::vector<const Vector*>& columns, size_t row);
   template <typename Entry, typename HashOf>
@@ -51,6 +60,7 @@ class GroupTable {
   std::vector<ShortEntry> short_table_;
   size_t short_keys_ = 0;
   std::vector<uint64_t> long_table_;  // Half a hash and a group plus one, or 0.
+  Arena block_keys_;
   Buffer key_;
   Buffer canonical_;
 };

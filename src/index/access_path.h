@@ -1,10 +1,27 @@
-// A way to a query's rows that an index offers the planner.
-#ifndef LMVIEW_PLAN_ACCESS_PATH_H_
-#define LMVIEW_PLAN_ACCESS_PATH_H_
+// The ways to a query's rows that an index offers the planner.
+#ifndef LMVIEW_INDEX_ACCESS_PATH_H_
+#define LMVIEW_INDEX_ACCESS_PATH_H_
 
-#include "exec/sorter.h"
+#include "exec/sort/sorter.h"
 
 namespace lmview {
+
+// What the caller of the planner will do with the rows.
+struct PlanRequest {
+  enum Need {
+    kRows,         // In the order of their keys.
+    kRowsInOrder,  // In the query's.
+    kCount,
+    kTotals,  // It aggregates all, in any order.
+  };
+
+  Need need;
+  size_t rows;  // How many matches the caller will take at most.
+  const Position* after = nullptr;
+  Cursor* cursor = nullptr;  // For a scan, which otherwise has one of its own.
+  size_t sorted_rows =
+      rows;  // More than those, if a source without the order has to give all pages.
+};
 
 // How well an index suits a query, as far as that can be told without reading it.
 struct PathTraits {
@@ -38,6 +55,24 @@ class AccessPath {
   // Each of these may be called once, and its source gives up after reading `most` entries.
   virtual std::unique_ptr<Source> InKeyOrder(size_t most) = 0;
   virtual std::unique_ptr<Source> InQueryOrder(const Position* after, size_t most) = 0;
+};
+
+struct SegmentCounts {
+  size_t total;
+  size_t skipped;  // Those that their zone maps rule out.
+};
+
+// A way through all of a range that is quicker than reading its records. It never gives up.
+class ScanPath {
+ public:
+  virtual ~ScanPath() = default;
+
+  // Whether it has all that the query reads. Otherwise it narrows the rows, and gives records.
+  virtual bool covers() const = 0;
+  // How many of the conditions that must all hold it cannot decide.
+  virtual size_t undecided() const = 0;
+  virtual SegmentCounts CountSegments() const = 0;
+  virtual std::unique_ptr<Source> Open() const = 0;
 };
 
 }  // namespace lmview

@@ -1,4 +1,4 @@
-#include "exec/sorter.h"
+#include "exec/sort/sorter.h"
 
 #include <tuple>
 
@@ -30,6 +30,8 @@ void Sorter::Reset(size_t limit, bool pages) {
   capacity_ = limit_ + (pages && limit > 0);
   if (memory_) memory_->Release();
   threshold_ = UINT64_MAX;
+  cutoff_.reset();
+  has_new_last_ = false;
   matches_ = 0;
   ranks_.clear();
   kept_.clear();
@@ -76,20 +78,42 @@ bool Sorter::Take(ColumnBatch& batch) {
     return Wanted() > 0;
   }
   const size_t matches = rows.size();
-  const Vector& first = batch.Column(columns_[0].column);
-  if (threshold_ != UINT64_MAX)
-    rows.KeepIf([&, threshold = threshold_](size_t row) {
-      return RoughOrdinalOf(first, row) <= threshold;
-    });
-  for (size_t i = 1; i < columns_.size() && !rows.empty(); i++) batch.Column(columns_[i].column);
+  DropPastCutoff(batch);
+  for (size_t i = 0; i < columns_.size() && !rows.empty(); i++) batch.Column(columns_[i].column);
   matches_ += matches;
-  for (const size_t row : rows) {
+  if (rows.empty()) return true;
+  const Vector& first = batch.Column(columns_[0].column);
+  const uint16_t* const list = rows.begin();
+  const size_t count = rows.size();
+  // Rows that come in the opposite order would each take the place of the one before.
+  const bool from_last = RoughOrdinalOf(first, list[count - 1]) < RoughOrdinalOf(first, list[0]);
+  taken_.clear();
+  for (size_t i = 0; i < count; i++) {
+    const size_t row = list[from_last ? count - 1 - i : i];
     const uint64_t ordinal = RoughOrdinalOf(first, row);
     if (ordinal > threshold_) continue;
     MakeSortKey(batch, row, columns_, range_.keys.backward, key_);
-    if (IsAfterStart(batch.EntryOf(row))) Keep(batch.EntryOf(row), batch.OrderOf(row), ordinal);
+    if (IsAfterStart(batch, row)) Keep(batch, row, ordinal);
+  }
+  for (auto each = taken_.rbegin(); each != taken_.rend(); ++each) {
+    Row& entry = kept_[each->second].row;
+    if (!entry.key.mv_data) entry = batch.EntryOf(each->first);
   }
   return true;
+}
+
+void Sorter::DropPastCutoff(ColumnBatch& batch) {
+  if (std::exchange(has_new_last_, false)) {
+    if (!cutoff_) cutoff_.emplace(batch.program(), range_.keys.backward);
+    key_.Truncate();
+    AppendSortKeyOf(ranks_.front(), key_);
+    cutoff_->Set(key_.bytes());
+  }
+  if (!cutoff_) return;
+  // Of two rows that tie, the earlier is kept.
+  const size_t last_row = batch.selection().span() - 1;
+  const bool is_later = std::min(batch.OrderOf(0), batch.OrderOf(last_row)) > ranks_.front().order;
+  cutoff_->Narrow(batch, any_order_ || columns_.size() > 1 || !is_later);
 }
 
 void MakeSortKey(ColumnBatch& batch, size_t row, const std::vector<SortColumn>& columns,
@@ -106,13 +130,15 @@ void MakeSortKey(ColumnBatch& batch, size_t row, const std::vector<SortColumn>& 
 }
 
 // Of the row whose key has just been made.
-bool Sorter::IsAfterStart(const Row& entry) const {
+bool Sorter::IsAfterStart(const ColumnBatch& batch, size_t row) const {
   if (!options_.after) return true;
   const int by_key = key_.bytes().compare(options_.after->sort_key);
-  return (by_key != 0 ? by_key : range_.Compare(entry, options_.after->entry)) > 0;
+  return (by_key != 0 ? by_key : range_.Compare(batch.EntryOf(row), options_.after->entry)) > 0;
 }
 
-void Sorter::Keep(const Row& row, uint64_t order, uint64_t first_ordinal) {
+void Sorter::Keep(const ColumnBatch& batch, size_t row, uint64_t first_ordinal) {
+  const Row entry = any_order_ ? batch.EntryOf(row) : Row{};
+  const uint64_t order = batch.OrderOf(row);
   const auto before = [this](const Rank& a, const Rank& b) { return IsBefore(a, b); };
   const Bytes tail = key_.bytes().substr(std::min(kHeadSize, key_.size()));
   const size_t key_size = key_.size();
@@ -123,7 +149,8 @@ void Sorter::Keep(const Row& row, uint64_t order, uint64_t first_ordinal) {
   Rank rank{{SwapBytes(Load<uint64_t>(head)), SwapBytes(Load<uint64_t>(head + 8))}, order, size()};
   if (size() < capacity_) {
     Charge(tail.size());
-    kept_.push_back({row, first_ordinal, key_size, std::string(tail)});
+    kept_.push_back({entry, first_ordinal, key_size, std::string(tail)});
+    taken_.emplace_back(row, rank.index);
     ranks_.push_back(rank);
     if (size() < capacity_) return;
     std::make_heap(ranks_.begin(), ranks_.end(), before);
@@ -132,16 +159,19 @@ void Sorter::Keep(const Row& row, uint64_t order, uint64_t first_ordinal) {
     const Kept& worst = kept_[last.index];
     const auto own = std::make_tuple(rank.head[0], rank.head[1], tail);
     const auto other = std::make_tuple(last.head[0], last.head[1], Bytes(worst.tail));
-    if (own > other || (own == other && !(any_order_ && range_.Compare(row, worst.row) < 0)))
+    if (own > other) return;
+    if (own == other && (any_order_ ? range_.Compare(entry, worst.row) >= 0 : order > last.order))
       return;
     if (memory_) memory_->Remove(worst.tail.size()), memory_->Add(tail.size());
     std::pop_heap(ranks_.begin(), ranks_.end(), before);
     rank.index = ranks_.back().index;
     ranks_.back() = rank;
-    kept_[rank.index] = {row, first_ordinal, key_size, std::string(tail)};
+    kept_[rank.index] = {entry, first_ordinal, key_size, std::string(tail)};
+    taken_.emplace_back(row, rank.index);
     std::push_heap(ranks_.begin(), ranks_.end(), before);
   }
   threshold_ = kept_[ranks_.front().index].first_ordinal;
+  has_new_last_ = true;
 }
 
 void Sorter::Seal(CancelCheck check) {
@@ -173,12 +203,17 @@ bool Sorter::CanEndBefore(uint64_t order) {
              columns_.empty() && limit_ > 0 && size() >= limit_ && ranks_[limit_ - 1].order < order;
 }
 
-void Sorter::WritePosition(const Rank& rank, Buffer& out) const {
+void Sorter::AppendSortKeyOf(const Rank& rank, Buffer& out) const {
   const Kept& kept = kept_[rank.index];
   const uint64_t head[] = {SwapBytes(rank.head[0]), SwapBytes(rank.head[1])};
-  out.Put(static_cast<uint32_t>(kept.key_size));
   out.Append({reinterpret_cast<const char*>(head), std::min(kHeadSize, kept.key_size)});
   out.Append(kept.tail);
+}
+
+void Sorter::WritePosition(const Rank& rank, Buffer& out) const {
+  const Kept& kept = kept_[rank.index];
+  out.Put(static_cast<uint32_t>(kept.key_size));
+  AppendSortKeyOf(rank, out);
   PutSized(BytesOf(kept.row.key), out);
   PutSized(range_.db.has_duplicates() ? BytesOf(kept.row.value) : Bytes(), out);
 }

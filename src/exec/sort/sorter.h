@@ -7,6 +7,7 @@
 
 #include "exec/memory_budget.h"
 #include "exec/sink.h"
+#include "exec/sort/cutoff.h"
 
 namespace lmview {
 
@@ -68,7 +69,7 @@ class Sorter final : public ResultSink {
   };
 
   struct Kept {
-    Row row;
+    Row row;  // Until the end of its batch, it may have no key.
     uint64_t first_ordinal;
     size_t key_size;
     std::string tail;  // The rest of the sort key.
@@ -79,8 +80,10 @@ class Sorter final : public ResultSink {
   bool IsBefore(const Rank& a, const Rank& b) const;
   void Reset(size_t limit, bool pages);
   uint64_t RoughOrdinalOf(const Vector& first, size_t row) const;
-  bool IsAfterStart(const Row& entry) const;
-  void Keep(const Row& row, uint64_t order, uint64_t first_ordinal);
+  void DropPastCutoff(ColumnBatch& batch);
+  bool IsAfterStart(const ColumnBatch& batch, size_t row) const;
+  void Keep(const ColumnBatch& batch, size_t row, uint64_t first_ordinal);
+  void AppendSortKeyOf(const Rank& rank, Buffer& out) const;
   void WritePosition(const Rank& rank, Buffer& out) const;
 
   const ScanRange& range_;
@@ -93,6 +96,11 @@ class Sorter final : public ResultSink {
   std::vector<Kept> kept_;
   // A row whose first rough ordinal is past this cannot be among the first.
   uint64_t threshold_ = UINT64_MAX;
+  std::optional<Cutoff> cutoff_;
+  bool has_new_last_ = false;  // Whether the cutoff is behind.
+  // The rows of this batch that have been kept, and their places in kept_. Finding a row's entry
+  // may take a lookup, which is saved if a later one takes its place.
+  std::vector<std::pair<size_t, size_t>> taken_;
   size_t matches_ = 0;
   bool has_tails_ = false;
   bool any_order_ = false;

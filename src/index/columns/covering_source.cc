@@ -1,0 +1,163 @@
+#include <atomic>
+#include <tuple>
+#include <utility>
+
+#include "exec/key_list.h"
+#include "index/columns/sources.h"
+
+namespace lmview {
+namespace {
+
+// The segments of a range. Each thread takes the next when it has finished one.
+struct SegmentQueue {
+  struct Item {
+    Segment segment;
+    SegmentOrder order;
+    uint64_t promise;  // The lowest comes first.
+  };
+
+  std::vector<Item> items;
+  std::atomic<size_t> next{0};
+};
+
+class CoveringSource final : public Source {
+ public:
+  CoveringSource(std::shared_ptr<const ColumnScan> scan, const ScanRange& range, bool sorts,
+                 std::shared_ptr<SegmentQueue> queue = nullptr)
+      : scan_(std::move(scan)),
+        range_(range),
+        sorts_(sorts),
+        queue_(std::move(queue)),
+        segment_(scan_->trees, scan_->stored, range),
+        batch_(scan_->binding, segment_) {}
+
+  ColumnBatch* Next(RecordBatch& records, BatchSize size) override {
+    if (!batch_.joined() && records.joined()) batch_.SetJoined(*records.joined());
+    if (records_ && records_->state() == kGoing) return records_->Next(records, size);
+    if (next_row_ < end_row_) {
+      // A few rows at a time would not pay for the work on their dictionaries.
+      const size_t count =
+          std::min(end_row_ - next_row_, size.most < 16 ? size.most : kMaxBatchRows);
+      batch_.Load(std::exchange(next_row_, next_row_ + count), count, order_);
+      return batch_.selection().empty() ? nullptr : &batch_;
+    }
+    const size_t waiting = changed_.size() - changed_loaded_;
+    if (waiting >= kMaxRecords || (waiting > 0 && has_opened_all_)) return LoadChanged(records);
+    OpenNext();
+    return nullptr;
+  }
+
+  State state() const override {
+    return has_opened_all_ && changed_loaded_ == changed_.size() ? kEnded : kGoing;
+  }
+  // Only a loop goes back, and that needs the order of the keys.
+  void Rewind(uint64_t) override { RefuseCall("source for a loop"); }
+  uint64_t next_order() const override { RefuseCall("source for a loop"); }
+
+  size_t Split(size_t threads) override { return std::min(threads, queue().items.size()); }
+  std::unique_ptr<Source> Part(size_t) const override {
+    return std::make_unique<CoveringSource>(scan_, range_, sorts_, queue_);
+  }
+
+ private:
+  SegmentQueue& queue() {
+    if (queue_) return *queue_;
+    queue_ = std::make_shared<SegmentQueue>();
+    std::vector<SegmentQueue::Item>& items = queue_->items;
+    const auto [low, high] = PrimaryBoundsOf(range_);
+    Cursor cursor;
+    SegmentWalk walk(scan_->trees, cursor, low, high, range_.keys.backward);
+    for (Segment segment; walk.Next(segment);)
+      items.push_back({segment,
+                       {uint64_t{items.size()} << kPartShift, range_.keys.backward},
+                       PromiseOf(segment)});
+    if (sorts_)
+      std::stable_sort(items.begin(), items.end(),
+                       [](const auto& a, const auto& b) { return a.promise < b.promise; });
+    return *queue_;
+  }
+
+  // Roughly the first value that a sort could take from it. Once a top N has had the best segments,
+  // the zone maps rule out most others.
+  uint64_t PromiseOf(const Segment& segment) {
+    const Program& query = scan_->binding.program();
+    const uint32_t column = sorts_ ? scan_->binding.ColumnOf(query.sorts[0].column) : kNoColumn;
+    if (column == kNoColumn || !segment.has_chunks()) return 0;
+    const bool descends = query.sorts[0].descending != range_.keys.backward;
+    segment_.Open(segment);
+    const Chunk& chunk = segment_.ChunkOf(column);
+    uint64_t first = 0;
+    if (const Dictionary* scale = chunk.scale()) {
+      Chunk::Scratch scratch;
+      first = RoughOrdinal(scale->domain, scale->ValueOf(descends ? scale->last_code : 0, scratch));
+    } else if (chunk.bounds()) {
+      first = HeadOf(descends ? chunk.bounds()->greatest : chunk.bounds()->least);
+    }
+    return descends ? ~first : first;
+  }
+
+  void OpenNext() {
+    records_.reset();
+    const size_t number = queue().next++;
+    if ((has_opened_all_ = number >= queue_->items.size())) return;
+    const auto& [segment, order, promise] = queue_->items[number];
+    if (!segment.has_chunks())
+      return void(records_.emplace(unchunked_.emplace(range_, segment.after, segment.last), nullptr,
+                                   false, order.first));
+    segment_.Open(segment);
+    order_ = order;
+    NoteChanged();
+    if (!batch_.IsRuledOut()) std::tie(next_row_, end_row_) = segment_.RowsInRange();
+  }
+
+  // The changes of several segments make one batch.
+  void NoteChanged() {
+    changed_.erase(changed_.begin(), changed_.begin() + changed_loaded_);
+    changed_orders_.erase(changed_orders_.begin(),
+                          changed_orders_.begin() + std::exchange(changed_loaded_, 0));
+    size_t number = 0;
+    for (const Change& change : segment_.Changes()) {
+      if (!(change.flags & Change::kExists)) continue;
+      changed_.push_back(change.entry);
+      changed_orders_.push_back(order_.OfChange(change.position, number++));
+      if (!(change.flags & Change::kHasCopy)) FindIndexed(range_, &changed_.back(), 1);
+    }
+  }
+
+  ColumnBatch* LoadChanged(RecordBatch& records) {
+    const size_t first = changed_loaded_, count = std::min(changed_.size() - first, kMaxRecords);
+    changed_loaded_ +=
+        records.Load(&changed_[first], count, changed_orders_[first], records.has_condition());
+    records.Renumber(&changed_orders_[first]);
+    return &records;
+  }
+
+  const std::shared_ptr<const ColumnScan> scan_;
+  const ScanRange& range_;
+  const bool sorts_;
+  std::shared_ptr<SegmentQueue> queue_;
+  bool has_opened_all_ = false;
+
+  SegmentReader segment_;
+  ChunkBatch batch_;
+  SegmentOrder order_{};
+  size_t next_row_ = 0;
+  size_t end_row_ = 0;
+
+  // For a segment without chunks.
+  std::optional<ClippedRange> unchunked_;
+  std::optional<ScanSource> records_;
+
+  std::vector<Row> changed_;
+  std::vector<uint64_t> changed_orders_;
+  size_t changed_loaded_ = 0;
+};
+
+}  // namespace
+
+std::unique_ptr<Source> NewCoveringSource(std::shared_ptr<const ColumnScan> scan,
+                                          const ScanRange& range, bool sorts) {
+  return std::make_unique<CoveringSource>(std::move(scan), range, sorts);
+}
+
+}  // namespace lmview

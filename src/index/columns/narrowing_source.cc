@@ -1,0 +1,181 @@
+// It takes a segment one stretch of rows at a time. Where few of those pass the conditions that the
+// chunks decide, it looks their records up. Where many do, it walks through all of the stretch's.
+#include <tuple>
+
+#include "exec/filter.h"
+#include "exec/key_list.h"
+#include "index/columns/sources.h"
+
+namespace lmview {
+namespace {
+
+// Walking through this many records takes as long as looking one up that lies near the last.
+constexpr size_t kRowsPerLookup = 6;
+// A query that wants few rows may find them in so many records before the chunks have been checked.
+constexpr size_t kFirstWalk = 128;
+// A loop counts so many rows of a chunk as one record, when it decides how far to look ahead.
+constexpr size_t kChunkRowsPerRecord = 32;
+
+class NarrowingSource final : public RowSource {
+ public:
+  NarrowingSource(std::shared_ptr<const ColumnScan> scan, const ScanRange& range, size_t wanted,
+                  uint64_t first_order)
+      : RowSource(first_order), scan_(std::move(scan)), range_(range), wanted_(wanted) {}
+
+  size_t Split(size_t threads) override {
+    const size_t segments = lmv_tree_entries(&scan_->trees.trees[kSegmentTree]);
+    return (parts_ = range_.Split(std::clamp<size_t>(segments, 1, threads * kPartsPerThread)))
+        .size();
+  }
+  std::unique_ptr<Source> Part(size_t index) const override {
+    return std::make_unique<NarrowingSource>(scan_, parts_[index], index == 0 ? wanted_ : SIZE_MAX,
+                                             uint64_t{index} << kPartShift);
+  }
+
+ private:
+  // All that reading the chunks needs. Many queries end before that.
+  struct Chunks {
+    Chunks(const ColumnScan& scan, const ScanRange& range)
+        : bounds(PrimaryBoundsOf(range)),
+          segments(scan.trees, cursor, bounds.first, bounds.second, range.keys.backward),
+          segment(scan.trees, scan.stored, range),
+          batch(scan.binding, segment),
+          filter(scan.binding.program(), Filter::kDropsRows) {
+      for (const Node* part : scan.undecided) filter.LeaveOut(*part);
+    }
+
+    const std::pair<std::string, std::string> bounds;
+    Cursor cursor;
+    SegmentWalk segments;
+    SegmentReader segment;
+    ChunkBatch batch;
+    Filter filter;
+  };
+
+  size_t NextRows(Row* rows, BatchSize size) override {
+    const size_t most = std::min(size.most, kMaxRecords);
+    if (!chunks_ && !walk_ && wanted_ <= kFirstWalk)
+      walk_.emplace(range_, cursor_), walk_left_ = kFirstWalk;
+    if (walk_ && walk_left_ > 0) {
+      if (const size_t count = walk_->NextRows(rows, std::min(most, walk_left_))) {
+        if ((walk_left_ -= count) == 0) range_.StartAfter({rows[count - 1].key, {}});
+        return count;
+      }
+      has_ended_ = !chunks_;
+    }
+    if (!has_ended_ && next_listed_ == listed_.size()) return Advance(), 0;
+    return TakeListed(rows, std::min(most, std::max<size_t>(size.wanted, LMV_SEARCH_GROUP)));
+  }
+
+  State RowsState() const override { return has_ended_ ? kEnded : kGoing; }
+  void GiveBack(size_t count) override {
+    walk_ ? walk_->GiveBack(count) : void(next_listed_ -= count);
+  }
+
+  size_t TakeListed(Row* rows, size_t most) {
+    const size_t count = std::min(most, listed_.size() - next_listed_);
+    std::copy_n(listed_.begin() + next_listed_, count, rows);
+    next_listed_ += count;
+    const auto has_value = [](const Row& row) { return row.value.mv_data != nullptr; };
+    for (Row *first = rows, *end = rows + count, *last;
+         (first = std::find_if_not(first, end, has_value)) < end; first = last)
+      FindIndexed(range_, first, (last = std::find_if(first, end, has_value)) - first);
+    return count;
+  }
+
+  void WalkThrough(Bytes after, Bytes last) {
+    walk_.emplace(stretch_.emplace(range_, after, last), cursor_);
+    walk_left_ = SIZE_MAX;
+  }
+
+  // To the next stretch.
+  void Advance() {
+    walk_.reset();
+    listed_.clear();
+    keys_.Clear();
+    next_listed_ = 0;
+    if (!chunks_) chunks_ = std::make_unique<Chunks>(*scan_, range_);
+    if (!is_open_) {
+      if ((has_ended_ = !chunks_->segments.Next(segment_))) return;
+      if (!segment_.has_chunks()) return WalkThrough(segment_.after, segment_.last);
+      chunks_->segment.Open(segment_);
+      if (chunks_->batch.IsRuledOut()) return List(0, Selection(), 0, SIZE_MAX);
+      std::tie(first_row_, end_row_) = chunks_->segment.RowsInRange();
+      // With no row of the chunks in the range, changes still may be.
+      if (first_row_ == end_row_) return List(0, Selection(), 0, SIZE_MAX);
+      all_rows_ = {first_row_, end_row_};
+    }
+    const size_t count = std::min(end_row_ - first_row_, kMaxBatchRows);
+    const size_t first = range_.keys.backward ? end_row_ -= count : (first_row_ += count) - count;
+    is_open_ = first_row_ < end_row_;
+    Narrow(first, first + count);
+  }
+
+  void Narrow(size_t first, size_t end) {
+    ChunkBatch& batch = chunks_->batch;
+    batch.Load(first, end - first, {});
+    const bool is_first = first == all_rows_.first, is_last = end == all_rows_.second;
+    try {
+      chunks_->filter.Apply(*batch.program().where(), batch, batch.selection());
+      if (batch.selection().size() * kRowsPerLookup <= end - first) {
+        SkipOrders((end - first) / kChunkRowsPerRecord);
+        return List(first, batch.selection(), is_first ? 0 : first, is_last ? SIZE_MAX : end);
+      }
+    } catch (const ValueFault&) {
+      // The executor meets it again, and can tell whether it counts.
+    }
+    const std::string after(is_first ? segment_.after : chunks_->segment.PrimaryKeyAt(first - 1));
+    WalkThrough(after, is_last ? segment_.last : chunks_->segment.PrimaryKeyAt(end - 1));
+  }
+
+  // Lists these rows of a batch that starts at row `first`, and the changes at some positions.
+  void List(size_t first, const Selection& rows, size_t first_position, size_t end_position) {
+    SegmentReader& segment = chunks_->segment;
+    const std::vector<Change>& changes = segment.Changes();
+    auto change = std::partition_point(changes.begin(), changes.end(), [&](const Change& each) {
+      return each.position < first_position;
+    });
+    const auto list_changes_before = [&](size_t position) {
+      for (; change != changes.end() && change->position < position; ++change) {
+        if (change->flags & Change::kExists) listed_.push_back(change->entry);
+      }
+    };
+    for (const size_t row : rows) {
+      list_changes_before(first + row + 1);
+      listed_.push_back({ValueOf(keys_.Copy(segment.KeyAt(first + row))), {}});
+    }
+    list_changes_before(end_position);
+    if (range_.keys.backward) std::reverse(listed_.begin(), listed_.end());
+  }
+
+  const std::shared_ptr<const ColumnScan> scan_;
+  ScanRange range_;  // Without the records of the first walk, once that is over.
+  const size_t wanted_;
+  std::vector<ScanRange> parts_;
+  bool has_ended_ = false;
+
+  std::unique_ptr<Chunks> chunks_;
+  Segment segment_;
+  bool is_open_ = false;
+  std::pair<size_t, size_t> all_rows_;  // Those of the segment that are in the range.
+  size_t first_row_ = 0;                // Those that no stretch has had.
+  size_t end_row_ = 0;
+
+  Cursor cursor_;
+  std::optional<ClippedRange> stretch_;
+  std::optional<Walk> walk_;
+  size_t walk_left_ = 0;
+
+  std::vector<Row> listed_;  // One without a value has yet to be looked up.
+  size_t next_listed_ = 0;
+  Arena keys_;
+};
+
+}  // namespace
+
+std::unique_ptr<Source> NewNarrowingSource(std::shared_ptr<const ColumnScan> scan,
+                                           const ScanRange& range, size_t wanted) {
+  return std::make_unique<NarrowingSource>(std::move(scan), range, wanted, 0);
+}
+
+}  // namespace lmview
