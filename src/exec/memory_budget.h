@@ -11,6 +11,7 @@
 
 #include "base/bytes.h"
 #include "base/errors.h"
+#include "base/large_vector.h"
 
 namespace lmview {
 

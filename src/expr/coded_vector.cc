@@ -61,6 +61,11 @@ void DecodeScale(Codes codes, const Dictionary& dictionary, const Selection& row
     return DecodeNumbers(codes, scale, rows, bits,
                          [](uint64_t ordinal) { return DoubleFromOrdinal(ordinal); });
   }
+  if (scale.unit == Scale::kDecimal && scale.digits == 0) {
+    return DecodeNumbers(codes, scale, rows, bits, [](uint64_t integer) {
+      return BitCast<uint64_t>(SmallToDouble(integer));
+    });
+  }
   if (scale.unit == Scale::kDecimal) {
     return DecodeNumbers(codes, scale, rows, bits, [divisor = scale.divisor()](uint64_t integer) {
       return BitCast<uint64_t>(SmallToDouble(integer) / divisor);
@@ -94,6 +99,18 @@ Value Dictionary::ValueOf(uint64_t code, char (&scratch)[Scale::kTimeSize]) cons
     default:
       return {true, 0, WriteBytes(scale, integer, scratch)};
   }
+}
+
+std::optional<uint64_t> Dictionary::LargestIfSmall() const {
+  constexpr int64_t kMaxSmall = (int64_t{1} << 51) - 1;
+  const auto first = static_cast<int64_t>(scale.IntegerOf(has_unset)),
+             last = static_cast<int64_t>(scale.IntegerOf(last_code));
+  const bool is_whole =
+      scale.unit == Scale::kInteger || (scale.unit == Scale::kDecimal && scale.digits == 0);
+  if (entries || !is_whole || first > last || last > kMaxSmall ||
+      first < (domain == Domain::kUnsigned ? 0 : -kMaxSmall))
+    return {};
+  return std::max(-first, last);
 }
 
 void Dictionary::List(uint64_t first, size_t count, Vector& out) const {

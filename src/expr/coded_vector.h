@@ -46,6 +46,9 @@ struct Dictionary {
   Value ValueOf(uint64_t code, char (&scratch)[Scale::kTimeSize]) const;
   // Sets `out` to the values of the codes from `first` on.
   void List(uint64_t first, size_t count, Vector& out) const;
+  // For a scale of whole numbers that are all within 2^51 of 0: how far the furthest is. Doubles
+  // hold such numbers exactly, and those of a whole batch add up within 64 bits.
+  std::optional<uint64_t> LargestIfSmall() const;
   // Whether work on each of its values may cost less than on the rows, of which a batch has
   // selected so many. A dictionary serves several batches.
   bool IsSmallFor(size_t rows) const { return last_code < 8 * rows && last_code < 1 << 16; }

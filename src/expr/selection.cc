@@ -95,14 +95,10 @@ void Selection::DropFirst(size_t count) {
 void Selection::Remove(const Selection& subset) {
   if (subset.empty()) return;
   if (subset.size_ == size_) return SetAll(0);
-  if (subset.span_ == span_ && is_dense())
-    return KeepWhere([removed = subset.mask()](size_t row) { return removed[row] == 0; });
-  const uint16_t *next = subset.begin(), *const last = subset.end();
-  KeepIf([&](size_t row) {
-    const bool removes = next != last && *next == row;
-    next += removes;
-    return !removes;
-  });
+  subset.mask();
+  // What lies past a mask's span has no meaning.
+  if (subset.span_ < span_) std::fill(subset.mask_ + subset.span_, subset.mask_ + span_, 0);
+  KeepWhere([removed = &subset.mask_[0]](size_t row) { return removed[row] == 0; });
 }
 
 }  // namespace lmview

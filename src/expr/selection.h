@@ -8,7 +8,7 @@
 
 #include <array>
 
-#include "base/bytes.h"
+#include "base/vectorised.h"
 
 namespace lmview {
 
@@ -30,7 +30,9 @@ class Selection {
   // Whether it has every row of its span.
   bool is_whole() const { return size_ == span_; }
   // Whether a vectorised loop over the span is quicker than a plain one over the list.
-  bool is_dense() const { return span_ >= 16 && size_ * (has_mask_ ? 8 : 2) > span_; }
+  bool is_dense() const {
+    return span_ >= 16 && (has_mask_ ? !has_list_ || 8 * size_ > span_ : 2 * size_ > span_);
+  }
 
   // The list, in order.
   const uint16_t* begin() const {
@@ -84,12 +86,15 @@ class Selection {
     if (!is_dense()) return KeepIf(keep);
     const size_t span = span_;
     uint8_t* const out = mask_;
-    if (is_whole()) {
-      for (size_t row = 0; row < span; row++) out[row] = keep(row);
-    } else {
-      mask();
-      for (size_t row = 0; row < span; row++) out[row] &= static_cast<uint8_t>(keep(row));
-    }
+    const bool was_whole = is_whole();
+    if (!was_whole) mask();
+    Vectorised([=] {
+      if (was_whole) {
+        for (size_t row = 0; row < span; row++) out[row] = keep(row);
+      } else {
+        for (size_t row = 0; row < span; row++) out[row] &= static_cast<uint8_t>(keep(row));
+      }
+    });
     CountMask();
   }
 
@@ -112,15 +117,40 @@ class Selection {
   mutable uint8_t mask_[kMaxBatchRows + kSlack];
 };
 
+// Calls `visit` with each selected row's place among them, and with the row.
+template <typename Visit>
+LMVIEW_INLINE void ForEach(const Selection& rows, Visit visit) {
+  const size_t count = rows.size();
+  if (rows.is_whole()) {
+    LMVIEW_UNROLL
+    for (size_t row = 0; row < count; row++) visit(row, row);
+  } else {
+    const uint16_t* const list = rows.begin();
+    LMVIEW_UNROLL
+    for (size_t i = 0; i < count; i++) visit(i, size_t{list[i]});
+  }
+}
+
 // Calls `visit` with each selected row, and perhaps with others of the span, so that a loop without
-// a branch can vectorise.
+// a branch can vectorise. It gives the bits that any of those calls has given.
+template <typename Visit>
+LMVIEW_INLINE uint64_t OrOfAtLeast(const Selection& rows, Visit visit) {
+  if (rows.size() * 4 > rows.span()) {
+    return Vectorised([visit, span = rows.span()] {
+      uint64_t all = 0;
+      for (size_t row = 0; row < span; row++) all |= visit(row);
+      return all;
+    });
+  }
+  uint64_t all = 0;
+  for (const size_t row : rows) all |= visit(row);
+  return all;
+}
+
+// The same for calls that give nothing.
 template <typename Visit>
 LMVIEW_INLINE void ForAtLeast(const Selection& rows, Visit visit) {
-  if (rows.size() * 3 > rows.span()) {
-    for (size_t row = 0, span = rows.span(); row < span; row++) visit(row);
-  } else {
-    for (const size_t row : rows) visit(row);
-  }
+  OrOfAtLeast(rows, [visit](size_t row) { return visit(row), uint64_t{0}; });
 }
 
 }  // namespace lmview

@@ -68,7 +68,7 @@ class Vector {
   template <typename Places>
   void Gather(const Vector& other, const Selection& rows, Places places) {
     const auto copy = [&](auto* to, const auto* from) {
-      for (const size_t row : rows) to[row] = from[places[row]];
+      ForEach(rows, [=](size_t, size_t row) { to[row] = from[places[row]]; });
     };
     copy(is_set(), other.is_set());
     IsNumeric(domain_) ? copy(bits(), other.bits()) : copy(bytes(), other.bytes());

@@ -32,7 +32,7 @@ class Accumulator {
 
 // Makes a vector longer, within a budget.
 template <typename Cell>
-void ResizeCells(std::vector<Cell>& cells, size_t count, MemoryAccount& memory) {
+void ResizeCells(LargeVector<Cell>& cells, size_t count, MemoryAccount& memory) {
   memory.Add((count - cells.size()) * sizeof(Cell));
   cells.resize(count);
 }
@@ -43,10 +43,9 @@ template <typename Visit>
 LMVIEW_INLINE void ForEachSet(const Vector& values, const Selection& rows, Visit visit) {
   const uint8_t* const is_set = values.is_set();
   const uint64_t* const bits = values.bits();
-  const uint16_t* const list = rows.begin();
-  for (size_t i = 0, count = rows.size(); i < count; i++) {
-    if (is_set[list[i]]) visit(i, bits[list[i]]);
-  }
+  ForEach(rows, [&](size_t i, size_t row) {
+    if (is_set[row]) visit(i, bits[row]);
+  });
 }
 
 // Folds the selected rows' codes in a loop that vectorises, where `step` takes the result so far
@@ -54,17 +53,17 @@ LMVIEW_INLINE void ForEachSet(const Vector& values, const Selection& rows, Visit
 template <typename Result, typename Codes, typename Step>
 LMVIEW_INLINE Result FoldCodes(Codes codes, const Selection& rows, Result result, Step step) {
   using Code = typename Codes::Type;
-  const size_t span = rows.span();
-  if (rows.is_whole()) {
-    for (size_t row = 0; row < span; row++) result = step(result, codes[row]);
-  } else if (rows.is_dense()) {
-    const uint8_t* const mask = rows.mask();
-    for (size_t row = 0; row < span; row++)
-      result = step(result, static_cast<Code>(codes[row] & (Code{0} - Code{mask[row]})));
-  } else {
+  if (!rows.is_dense()) {
     for (const size_t row : rows) result = step(result, codes[row]);
+    return result;
   }
-  return result;
+  return Vectorised([=, span = rows.span(), mask = rows.is_whole() ? nullptr : rows.mask()] {
+    Result all = result;
+    for (size_t row = 0; !mask && row < span; row++) all = step(all, codes[row]);
+    for (size_t row = 0; mask && row < span; row++)
+      all = step(all, static_cast<Code>(codes[row] & (Code{0} - Code{mask[row]})));
+    return all;
+  });
 }
 
 // In sum.cc. A wide sum is 16 bytes that sort as the integer does: big-endian, with the sign bit
@@ -75,6 +74,8 @@ std::unique_ptr<Accumulator> NewExtreme(Measure measure, Domain input, MemoryAcc
 
 // In distinct.cc.
 std::unique_ptr<Accumulator> NewDistinctCount(Measure measure, Domain input, MemoryAccount& memory);
+std::unique_ptr<Accumulator> NewUngroupedDistinctCount(Measure measure, Domain input,
+                                                       MemoryAccount& memory);
 // In percentile.cc.
 std::unique_ptr<Accumulator> NewPercentiles(Measure measure, Domain input, MemoryAccount& memory);
 

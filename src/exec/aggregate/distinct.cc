@@ -8,6 +8,33 @@
 namespace lmview {
 namespace {
 
+// Without groups, they are the keys of a table.
+class DistinctValues final : public Accumulator {
+ public:
+  explicit DistinctValues(MemoryAccount& memory) : values_(memory) {}
+
+  void Resize(size_t) override {}
+
+  void Update(ColumnBatch& batch, uint32_t column, RowGroups) override {
+    uint32_t numbers[kMaxBatchRows];
+    values_.Assign(batch, {column}, numbers);
+  }
+
+  void Merge(Accumulator& other, const std::vector<uint32_t>&) override {
+    values_.table().AddAll(static_cast<DistinctValues&>(other).values_.table());
+  }
+
+  Value Evaluate(size_t, uint64_t, double) override {
+    const GroupTable& table = values_.table();
+    size_t count = 0;
+    for (size_t value = 0; value < table.size(); value++) count += table.ValueOf(value, 0).is_set;
+    return ValueOfReal(static_cast<double>(count));
+  }
+
+ private:
+  GroupFinder values_;
+};
+
 // A set of pairs of a group and a word. A number is its own word, and other values are given one.
 class DistinctCounts final : public Accumulator {
  public:
@@ -38,7 +65,7 @@ class DistinctCounts final : public Accumulator {
 
   void Merge(Accumulator& accumulator, const std::vector<uint32_t>& groups) override {
     auto& other = static_cast<DistinctCounts&>(accumulator);
-    const std::vector<uint32_t> words = words_.table().AddAll(other.words_.table(), {input_});
+    const std::vector<uint32_t> words = words_.table().AddAll(other.words_.table());
     // The other's order is that of its hashes, which would crowd one end of a smaller table.
     while (table_.size() < other.table_.size()) Enlarge();
     Pair pairs[kMaxBatchRows];
@@ -50,7 +77,7 @@ class DistinctCounts final : public Accumulator {
       if (count == kMaxBatchRows) AddAll(pairs, std::exchange(count, 0));
     }
     AddAll(pairs, count);
-    other.table_ = std::vector<Pair>();
+    other.table_ = LargeVector<Pair>();
   }
 
   Value Evaluate(size_t group, uint64_t, double) override {
@@ -72,7 +99,7 @@ class DistinctCounts final : public Accumulator {
 
   void NoteUnsetWord() {
     for (const GroupTable& table = words_.table(); words_seen_ < table.size(); words_seen_++) {
-      if (table.KeyOf(words_seen_)[0] == 0) unset_word_ = words_seen_;
+      if (!table.ValueOf(words_seen_, 0).is_set) unset_word_ = words_seen_;
     }
   }
 
@@ -107,7 +134,7 @@ class DistinctCounts final : public Accumulator {
   void Enlarge() {
     const size_t slots = std::max<size_t>(16, 2 * table_.size());
     memory_.Add((slots - table_.size()) * sizeof(Pair));
-    for (const Pair& pair : std::exchange(table_, std::vector<Pair>(slots))) {
+    for (const Pair& pair : std::exchange(table_, LargeVector<Pair>(slots))) {
       if (pair.group_plus_one) Find(pair, pair.hash()) = pair;
     }
   }
@@ -117,15 +144,19 @@ class DistinctCounts final : public Accumulator {
   GroupFinder words_;
   uint32_t words_seen_ = 0;
   uint32_t unset_word_ = kNoGroup;
-  std::vector<Pair> table_;
+  LargeVector<Pair> table_;
   size_t pairs_ = 0;
-  std::vector<uint64_t> counts_;
+  LargeVector<uint64_t> counts_;
 };
 
 }  // namespace
 
 std::unique_ptr<Accumulator> NewDistinctCount(Measure, Domain input, MemoryAccount& memory) {
   return std::make_unique<DistinctCounts>(input, memory);
+}
+
+std::unique_ptr<Accumulator> NewUngroupedDistinctCount(Measure, Domain, MemoryAccount& memory) {
+  return std::make_unique<DistinctValues>(memory);
 }
 
 }  // namespace lmview

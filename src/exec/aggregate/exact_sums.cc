@@ -1,5 +1,7 @@
 #include "exec/aggregate/exact_sums.h"
 
+#include "base/vectorised.h"
+
 namespace lmview {
 namespace {
 
@@ -80,23 +82,29 @@ void RealSum::Add(const IntegerSum& other, MemoryAccount& memory) {
 // number goes through the same again, and mostly nothing is left of that.
 void RealSum::AddAll(const uint64_t* bits, size_t count, MemoryAccount& memory) {
   constexpr int kBitsPerPart = 50;
-  int16_t largest = 0;
-  for (size_t i = 0; i < count; i++)
-    largest = std::max(largest, static_cast<int16_t>(bits[i] >> 52 & 0x7FF));
+  const int32_t largest = Vectorised([=] {
+    int32_t high_half = 0;
+    for (size_t i = 0; i < count; i++)
+      high_half = std::max(high_half, static_cast<int32_t>(bits[i] >> 32 & INT32_MAX));
+    return high_half >> 20;
+  });
   // All are below 2^exponent.
   const int exponent = largest - 1022;
   if (count >= 16 && std::abs(exponent) < 900) {
     const int units[] = {exponent - kBitsPerPart, exponent - 2 * kBitsPerPart};
     const double upper_shift = std::ldexp(0x1.8p52, units[0]),
                  lower_shift = std::ldexp(0x1.8p52, units[1]);
-    uint64_t upper_sum = 0, lower_sum = 0, left = 0;
-    for (size_t i = 0; i < count; i++) {
-      const double number = BitCast<double>(bits[i]), upper = number + upper_shift;
-      const double rest = number - (upper - upper_shift), lower = rest + lower_shift;
-      upper_sum += BitCast<uint64_t>(upper);
-      lower_sum += BitCast<uint64_t>(lower);
-      left |= BitCast<uint64_t>(rest - (lower - lower_shift));
-    }
+    const auto [upper_sum, lower_sum, left] = Vectorised([=] {
+      uint64_t uppers = 0, lowers = 0, rests = 0;
+      for (size_t i = 0; i < count; i++) {
+        const double number = BitCast<double>(bits[i]), upper = number + upper_shift;
+        const double rest = number - (upper - upper_shift), lower = rest + lower_shift;
+        uppers += BitCast<uint64_t>(upper);
+        lowers += BitCast<uint64_t>(lower);
+        rests |= BitCast<uint64_t>(rest - (lower - lower_shift));
+      }
+      return std::array{uppers, lowers, rests};
+    });
     if (left << 1 == 0) {
       const uint64_t sums[] = {upper_sum - count * BitCast<uint64_t>(upper_shift),
                                lower_sum - count * BitCast<uint64_t>(lower_shift)};

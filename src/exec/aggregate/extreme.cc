@@ -23,6 +23,13 @@ class NumberExtremes final : public Accumulator {
 
   void AddValues(const Vector& values, const Selection& rows, RowGroups groups) {
     Cell* const cells = cells_.data();
+    if (groups.each && input_ != Domain::kDouble) {
+      // An integer's ordinal takes just one operation.
+      return ForEachSet(values, rows,
+                        [cells, each = groups.each, flip = OrdinalOf(0)](size_t i, uint64_t bits) {
+                          cells[each[i]] = {std::max(cells[each[i]].best, bits ^ flip), true};
+                        });
+    }
     if (groups.each)
       return ForEachSet(values, rows,
                         [&](size_t i, uint64_t bits) { Offer(cells[groups.each[i]], bits); });
@@ -57,7 +64,7 @@ class NumberExtremes final : public Accumulator {
   }
 
   void Merge(Accumulator& accumulator, const std::vector<uint32_t>& groups) override {
-    const std::vector<Cell>& others = static_cast<NumberExtremes&>(accumulator).cells_;
+    const LargeVector<Cell>& others = static_cast<NumberExtremes&>(accumulator).cells_;
     for (size_t i = 0; i < others.size(); i++) {
       Cell& cell = cells_[groups[i]];
       cell = {std::max(cell.best, others[i].best), cell.is_set || others[i].is_set};
@@ -84,7 +91,7 @@ class NumberExtremes final : public Accumulator {
   MemoryAccount& memory_;
   const Domain input_;
   const uint64_t flip_;
-  std::vector<Cell> cells_;
+  LargeVector<Cell> cells_;
 };
 
 // Of text or bytes. Timestamps that come on a scale are compared as numbers, and kept apart.
@@ -159,7 +166,7 @@ class TextExtremes final : public Accumulator {
 
   MemoryAccount& memory_;
   const bool least_;
-  std::vector<Cell> cells_;
+  LargeVector<Cell> cells_;
   Buffer canonical_;
   std::optional<NumberExtremes> times_;
   Vector nanos_;

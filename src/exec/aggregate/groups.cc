@@ -9,10 +9,11 @@ Groups::Groups(const Program& program, MemoryAccount& memory)
   const MeasureColumn* last = nullptr;
   for (const MeasureColumn& each : program.measures) {
     const Measure measure = each.measure;
-    const auto make = measure == Measure::kCountDistinct ? NewDistinctCount
-                      : measure == Measure::kPercentile  ? NewPercentiles
-                      : measure >= Measure::kMin         ? NewExtreme
-                                                         : NewSum;
+    const auto make = measure == Measure::kCountDistinct
+                          ? (key_domains_.empty() ? NewUngroupedDistinctCount : NewDistinctCount)
+                      : measure == Measure::kPercentile ? NewPercentiles
+                      : measure >= Measure::kMin        ? NewExtreme
+                                                        : NewSum;
     if (!last || last->measure != measure || last->column != each.column) {
       measured_.push_back(
           {each.column, make(measure, program.columns[each.column].domain, memory)});
@@ -46,6 +47,7 @@ void Groups::Add(ColumnBatch& batch) {
   }
   uint64_t* const counts = counts_.data();
   if (groups.each) {
+    LMVIEW_UNROLL
     for (size_t i = 0; i < count; i++) counts[of_row[i]]++;
   } else {
     counts[groups.only] += count;
@@ -55,7 +57,7 @@ void Groups::Add(ColumnBatch& batch) {
 
 void Groups::Merge(Groups& other, CancelCheck check) {
   const std::vector<uint32_t> groups =
-      key_domains_.empty() ? std::vector<uint32_t>{0} : table_.AddAll(other.table_, key_domains_);
+      key_domains_.empty() ? std::vector<uint32_t>{0} : table_.AddAll(other.table_);
   Resize(std::max(size(), table_.size()));
   for (size_t i = 0; i < groups.size(); i++) counts_[groups[i]] += other.counts_[i];
   for (size_t i = 0; i < measured_.size(); i++) {
@@ -70,24 +72,21 @@ Value Groups::ValueOf(uint32_t group, size_t column) {
   if (column > keys)
     return accumulator_of_[column - keys - 1]->Evaluate(
         group, counts_[group], program_.measures[column - keys - 1].fraction);
-  const char* at = table_.KeyOf(group).data();
-  for (size_t i = 0; i < column; i++) TakeValue(key_domains_[i], at);
-  return TakeValue(key_domains_[column], at);
+  return table_.ValueOf(group, column);
 }
 
 bool Groups::IsBefore(uint32_t first, uint32_t second) const {
-  const char *a = table_.KeyOf(first).data(), *b = table_.KeyOf(second).data();
-  for (const Domain domain : key_domains_) {
-    const Value x = TakeValue(domain, a), y = TakeValue(domain, b);
-    if (x.is_set != y.is_set) return y.is_set;
-    if (x.bits != y.bits) return OrdinalFromBits(domain, x.bits) < OrdinalFromBits(domain, y.bits);
-    if (const int by_bytes = x.bytes.compare(y.bytes)) return by_bytes < 0;
+  for (size_t i = 0; i < key_domains_.size(); i++) {
+    if (const int order =
+            CompareValues(key_domains_[i], table_.ValueOf(first, i), table_.ValueOf(second, i)))
+      return order < 0;
   }
   return false;
 }
 
 void Groups::Write(uint32_t group, Buffer& out) {
-  if (!key_domains_.empty()) out.Append(table_.KeyOf(group));
+  for (size_t i = 0; i < key_domains_.size(); i++)
+    PutValue(key_domains_[i], table_.ValueOf(group, i), out);
   out.Put(static_cast<double>(counts_[group]));
   for (size_t i = 0; i < accumulator_of_.size(); i++) {
     const MeasureColumn& each = program_.measures[i];

@@ -42,7 +42,7 @@ class Groups {
   std::vector<Domain> key_domains_;
   GroupFinder finder_;
   GroupTable& table_ = finder_.table();
-  std::vector<uint64_t> counts_;
+  LargeVector<uint64_t> counts_;
   std::vector<Measured> measured_;
   // For each of the program's measures. The percentiles of a column share one.
   std::vector<Accumulator*> accumulator_of_;

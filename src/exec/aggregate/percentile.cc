@@ -1,5 +1,4 @@
 // Exact percentiles, which interpolate between the two nearest values.
-#include <deque>
 #include <utility>
 
 #include "exec/aggregate/accumulator.h"
@@ -7,90 +6,101 @@
 namespace lmview {
 namespace {
 
-// It keeps every value, as a double's ordinal. Only Evaluate brings those of a group together.
+using Ordinals = LargeVector<uint64_t>;
+
+// The value of this rank among them, and the next if `needs_next`. It reorders them.
+std::pair<uint64_t, uint64_t> SelectAmong(Ordinals& values, size_t rank, bool needs_next) {
+  const auto place = values.begin() + rank;
+  std::nth_element(values.begin(), place, values.end());
+  return {*place, needs_next ? *std::min_element(place + 1, values.end()) : *place};
+}
+
+// The same, after Floyd and Rivest. A sample gives two values that almost surely lie on either
+// side, and one pass without branches finds the few that are between those.
+std::pair<uint64_t, uint64_t> Select(Ordinals& values, size_t rank, bool needs_next) {
+  const size_t count = values.size();
+  if (count < 1024) return SelectAmong(values, rank, needs_next);
+  const size_t stride = static_cast<size_t>(std::cbrt(count)) * 2 + 1;
+  Ordinals chosen;
+  for (size_t i = 0; i < count; i += stride) chosen.push_back(values[i]);
+  const size_t middle = rank / stride, margin = static_cast<size_t>(1.5 * std::sqrt(chosen.size()));
+  const uint64_t low = middle < margin ? 0 : SelectAmong(chosen, middle - margin, false).first;
+  const uint64_t high = middle + margin >= chosen.size()
+                            ? UINT64_MAX
+                            : SelectAmong(chosen, middle + margin, false).first;
+
+  chosen.clear();
+  size_t below = 0, up_to_high = 0;
+  for (size_t first = 0; first < count; first += kMaxBatchRows) {
+    uint64_t between[kMaxBatchRows];
+    size_t found = 0;
+    for (size_t i = first, end = std::min(first + kMaxBatchRows, count); i < end; i++) {
+      below += (between[found] = values[i]) < low;
+      found += between[found] - low <= high - low;
+    }
+    up_to_high += found;
+    if (low < high) chosen.insert(chosen.end(), between, between + found);
+  }
+  if (rank < below || rank + needs_next >= below + up_to_high)
+    return SelectAmong(values, rank, needs_next);
+  return low == high ? std::pair(low, low) : SelectAmong(chosen, rank - below, needs_next);
+}
+
+// It keeps every value, as its ordinal.
 class Percentiles final : public Accumulator {
  public:
   Percentiles(Domain input, MemoryAccount& memory) : input_(input), memory_(memory) {}
 
-  void Resize(size_t groups) override { ResizeCells(ends_, groups, memory_); }
+  void Resize(size_t groups) override { ResizeCells(groups_, groups, memory_); }
 
   void Update(ColumnBatch& batch, uint32_t column, RowGroups groups) override {
-    const Vector& values = batch.Column(column);
-    const Selection& rows = batch.selection();
-    Charge(
-        std::count_if(rows.begin(), rows.end(), [&](size_t row) { return values.is_set()[row]; }));
-    ForEachSet(values, rows,
-               [&](size_t i, uint64_t bits) { Add(groups[i], OrdinalOf(ToDouble(bits))); });
+    ForEachSet(batch.Column(column), batch.selection(),
+               [&, input = input_](size_t i, uint64_t bits) {
+                 Ordinals& values = groups_[groups[i]];
+                 if (values.size() == values.capacity()) Reserve(values, values.size() + 1);
+                 values.push_back(OrdinalFromBits(input, bits));
+               });
   }
 
   void Merge(Accumulator& accumulator, const std::vector<uint32_t>& groups) override {
-    auto& other = static_cast<Percentiles&>(accumulator);
-    Charge(other.added_.size());
-    for (; !other.added_.empty(); other.added_.pop_front())
-      Add(groups[other.added_.front().group], other.added_.front().ordinal());
+    for (size_t i = 0; i < groups.size(); i++) {
+      const Ordinals others = std::move(static_cast<Percentiles&>(accumulator).groups_[i]);
+      Ordinals& values = groups_[groups[i]];
+      if (values.size() + others.size() > values.capacity())
+        Reserve(values, values.size() + others.size());
+      values.insert(values.end(), others.begin(), others.end());
+    }
   }
 
   Value Evaluate(size_t group, uint64_t, double fraction) override {
-    if (!is_grouped_) BringTogether();
-    uint64_t* const first = ordinals_.get() + (group == 0 ? 0 : ends_[group - 1]);
-    uint64_t* const end = ordinals_.get() + ends_[group];
-    if (first == end) return {};
-    const double position = fraction * static_cast<double>(end - first - 1),
+    Ordinals& values = groups_[group];
+    if (values.empty()) return {};
+    const double position = fraction * static_cast<double>(values.size() - 1),
                  weight = position - std::floor(position);
-    uint64_t* const below = first + static_cast<size_t>(position);
-    std::nth_element(first, below, end);
-    const double low = FromOrdinal(*below),
-                 high = weight == 0 ? low : FromOrdinal(*std::min_element(below + 1, end));
+    const auto [below, above] = Select(values, static_cast<size_t>(position), weight != 0);
+    const double low = ToDouble(below), high = ToDouble(above);
     if (low == high || weight == 0) return ValueOfReal(low);
     return ValueOfReal(std::isfinite(high - low) ? low + (high - low) * weight
                                                  : low * (1 - weight) + high * weight);
   }
 
  private:
-  // In halves, so that it takes 12 bytes.
-  struct Added {
-    uint64_t ordinal() const { return Load<uint64_t>(halves); }
-
-    uint32_t halves[2];
-    uint32_t group;
-  };
-
-  static double FromOrdinal(uint64_t ordinal) {
-    return BitCast<double>(BitsFromOrdinal(Domain::kDouble, ordinal));
-  }
-
-  double ToDouble(uint64_t bits) const {
+  double ToDouble(uint64_t ordinal) const {
+    const uint64_t bits = BitsFromOrdinal(input_, ordinal);
     if (input_ == Domain::kDouble) return BitCast<double>(bits);
     return input_ == Domain::kSigned ? static_cast<double>(static_cast<int64_t>(bits))
                                      : static_cast<double>(bits);
   }
 
-  // Each value takes room twice: where it is added, and among its group's.
-  void Charge(size_t values) { memory_.Add(values * (sizeof(Added) + sizeof(uint64_t))); }
-
-  void Add(uint32_t group, uint64_t ordinal) {
-    Added added{{}, group};
-    std::memcpy(added.halves, &ordinal, sizeof ordinal);
-    added_.push_back(added);
-    ends_[group]++;
-  }
-
-  void BringTogether() {
-    is_grouped_ = true;
-    ordinals_.reset(new uint64_t[added_.size()]);
-    size_t start = 0;
-    for (size_t& end : ends_) start += std::exchange(end, start);
-    for (; !added_.empty(); added_.pop_front())
-      ordinals_[ends_[added_.front().group]++] = added_.front().ordinal();
+  void Reserve(Ordinals& values, size_t needed) {
+    const size_t capacity = std::max({needed, 2 * values.capacity(), size_t{3}});
+    memory_.Add((capacity - values.capacity()) * sizeof values[0]);
+    values.reserve(capacity);
   }
 
   const Domain input_;
   MemoryAccount& memory_;
-  std::deque<Added> added_;
-  std::vector<size_t>
-      ends_;  // Of each group's ordinals. Until they are brought together, their number.
-  std::unique_ptr<uint64_t[]> ordinals_;
-  bool is_grouped_ = false;
+  LargeVector<Ordinals> groups_;
 };
 
 }  // namespace

@@ -5,19 +5,6 @@
 namespace lmview {
 namespace {
 
-// The values of a whole batch add up within 64 bits if none is further than this from 0.
-constexpr int64_t kMaxSmall = int64_t{1} << 51;
-
-// Whether a dictionary is a scale of small whole numbers.
-bool HasSmallIntegers(const Dictionary& dictionary) {
-  const Scale& scale = dictionary.scale;
-  const auto first = static_cast<int64_t>(scale.IntegerOf(dictionary.has_unset)),
-             last = static_cast<int64_t>(scale.IntegerOf(dictionary.last_code));
-  return !dictionary.entries && first <= last && last <= kMaxSmall &&
-         first >= (dictionary.domain == Domain::kUnsigned ? 0 : -kMaxSmall) &&
-         (scale.unit == Scale::kInteger || (scale.unit == Scale::kDecimal && scale.digits == 0));
-}
-
 // A number for each group, which takes no memory while all are 0.
 template <typename Number>
 class Cells {
@@ -40,7 +27,7 @@ class Cells {
  private:
   MemoryAccount& memory_;
   size_t groups_ = 0;
-  std::vector<Number> cells_;
+  LargeVector<Number> cells_;
 };
 
 // Sums of integers, and of those doubles that come as small whole numbers. It also counts the rows
@@ -58,9 +45,9 @@ class IntegerSums : public Accumulator {
   void Update(ColumnBatch& batch, uint32_t column, RowGroups groups) final {
     const Selection& rows = batch.selection();
     const CodedVector* const coded = batch.Codes(column);
-    if (coded && HasSmallIntegers(*coded->dictionary)) {
+    if (const auto largest = coded ? coded->dictionary->LargestIfSmall() : std::nullopt) {
       return coded->WithCodes(
-          [&](auto codes) { AddCodes(codes, *coded->dictionary, rows, groups); });
+          [&](auto codes) { AddCodes(codes, *coded->dictionary, *largest, rows, groups); });
     }
     const Vector& values = batch.Column(column);
     const bool has_unset = std::memchr(values.is_set(), 0, rows.span()) != nullptr;
@@ -71,6 +58,7 @@ class IntegerSums : public Accumulator {
 
   void Merge(Accumulator& accumulator, const std::vector<uint32_t>& groups) override {
     auto& other = static_cast<IntegerSums&>(accumulator);
+    room_ = 0;
     for (size_t i = 0; i < groups.size(); i++) {
       Add(groups[i], other.lows_[i]);
       wraps_.Add(groups[i], other.wraps_[i]);
@@ -91,16 +79,16 @@ class IntegerSums : public Accumulator {
                          bool has_unset) {
     const uint8_t* const is_set = values.is_set();
     const uint64_t* const bits = values.bits();
+    const uint64_t sign_bit = values.domain() == Domain::kSigned ? 1 : 0;
+    const uint64_t largest = OrOfAtLeast(
+        rows, [=](size_t row) { return bits[row] ^ (0 - (bits[row] >> 63 & sign_bit)); });
     // An unsigned number with its top bit set is added as the signed one that is 2^64 less.
-    if (values.domain() == Domain::kUnsigned) {
-      uint64_t all = 0;
-      ForAtLeast(rows, [&all, bits](size_t row) { all |= bits[row]; });
-      if (all >> 63)
-        ForEachSet(values, rows,
-                   [&](size_t i, uint64_t number) { wraps_.Add(groups[i], number >> 63); });
-    }
-    if (!has_unset) return AddEach(rows, groups, [bits](size_t row) { return bits[row]; });
-    AddEach(rows, groups, [=](size_t row) { return bits[row] & (0 - uint64_t{is_set[row]}); });
+    if (largest >> 63)
+      ForEachSet(values, rows,
+                 [&](size_t i, uint64_t number) { wraps_.Add(groups[i], number >> 63); });
+    if (!has_unset) return AddEach(rows, groups, largest, [bits](size_t row) { return bits[row]; });
+    AddEach(rows, groups, largest,
+            [=](size_t row) { return bits[row] & (0 - uint64_t{is_set[row]}); });
   }
 
   IntegerSum SumOf(size_t group) const {
@@ -117,25 +105,32 @@ class IntegerSums : public Accumulator {
   MemoryAccount& memory_;
 
  private:
-  LMVIEW_INLINE void AddTo(int64_t& low, size_t group, int64_t number) {
-    if (AddOverflows(low, number)) wraps_.Add(group, number < 0 ? UINT64_MAX : 1);
-  }
   void Add(size_t group, int64_t number) {
-    if (number != 0) AddTo(lows_.data()[group], group, number);
+    if (number != 0 && AddOverflows(lows_.data()[group], number))
+      wraps_.Add(group, number < 0 ? UINT64_MAX : 1);
+  }
+
+  // Tells whether so many more numbers, none further from 0 than one past this, can wrap no sum
+  // around.
+  bool TakeRoom(size_t count, uint64_t largest) {
+    const bool has_room = largest >> 51 == 0 && (largest + 1) * count <= room_;
+    room_ = has_room ? room_ - (largest + 1) * count : 0;
+    return has_room;
   }
 
   template <typename NumberAt>
-  void AddEach(const Selection& rows, RowGroups groups, NumberAt number_at) {
+  void AddEach(const Selection& rows, RowGroups groups, uint64_t largest, NumberAt number_at) {
     int64_t* const lows = lows_.data();
-    if (const uint32_t* group = groups.each) {
-      for (const size_t row : rows)
-        AddTo(lows[*group], *group, static_cast<int64_t>(number_at(row))), group++;
-      return;
+    const auto signed_at = [number_at](size_t row) { return static_cast<int64_t>(number_at(row)); };
+    if (!TakeRoom(rows.size(), largest)) {
+      ForEach(rows, [&](size_t i, size_t row) { Add(groups[i], signed_at(row)); });
+    } else if (const uint32_t* const each = groups.each) {
+      ForEach(rows, [=](size_t i, size_t row) { lows[each[i]] += signed_at(row); });
+    } else {
+      int64_t sum = 0;
+      ForEach(rows, [&](size_t, size_t row) { sum += signed_at(row); });
+      lows[groups.only] += sum;
     }
-    // A local, which the compiler can keep in a register.
-    int64_t low = lows[groups.only];
-    for (const size_t row : rows) AddTo(low, groups.only, static_cast<int64_t>(number_at(row)));
-    lows[groups.only] = low;
   }
 
   template <typename IsUnset>
@@ -149,15 +144,15 @@ class IntegerSums : public Accumulator {
   }
 
   template <typename Codes>
-  void AddCodes(Codes codes, const Dictionary& dictionary, const Selection& rows,
+  void AddCodes(Codes codes, const Dictionary& dictionary, uint64_t largest, const Selection& rows,
                 RowGroups groups) {
     using Code = typename Codes::Type;
     const uint64_t base = dictionary.scale.base, step = dictionary.scale.step;
     if (groups.each && !dictionary.has_unset)
-      return AddEach(rows, groups, [=](size_t row) { return base + codes[row] * step; });
+      return AddEach(rows, groups, largest, [=](size_t row) { return base + codes[row] * step; });
     if (groups.each) {
       CountUnset(rows, groups, [codes](size_t row) { return codes[row] == 0; });
-      return AddEach(rows, groups, [=](size_t row) {
+      return AddEach(rows, groups, largest, [=](size_t row) {
         return (base + codes[row] * step) & (0 - uint64_t{codes[row] != 0});
       });
     }
@@ -170,6 +165,7 @@ class IntegerSums : public Accumulator {
                                  return static_cast<uint16_t>(count + (code != 0));
                                });
     unset_.Add(groups.only, rows.size() - items);
+    TakeRoom(items, largest);
     Add(groups.only, static_cast<int64_t>(base * items + step * sum));
   }
 
@@ -177,6 +173,7 @@ class IntegerSums : public Accumulator {
   Cells<int64_t> lows_{memory_};
   Cells<uint64_t> wraps_{memory_};
   Cells<uint64_t> unset_{memory_};
+  uint64_t room_ = INT64_MAX;  // Any low part can move this far without wrapping.
   uint64_t wide_[2];
 };
 
@@ -191,9 +188,9 @@ class RealSums final : public IntegerSums {
 
   void Merge(Accumulator& accumulator, const std::vector<uint32_t>& groups) override {
     IntegerSums::Merge(accumulator, groups);
-    std::vector<RealSum>& others = static_cast<RealSums&>(accumulator).sums_;
+    LargeVector<RealSum>& others = static_cast<RealSums&>(accumulator).sums_;
     for (size_t i = 0; i < groups.size(); i++) sums_[groups[i]].Add(others[i], memory_);
-    others = std::vector<RealSum>();
+    others = LargeVector<RealSum>();
   }
 
   Value Evaluate(size_t group, uint64_t rows, double) override {
@@ -227,7 +224,7 @@ class RealSums final : public IntegerSums {
     sums_[groups.only].AddAll(bits, rows.size(), memory_);
   }
 
-  std::vector<RealSum> sums_;
+  LargeVector<RealSum> sums_;
 };
 
 }  // namespace

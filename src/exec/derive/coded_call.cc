@@ -1,6 +1,19 @@
 #include "exec/derive/coded_call.h"
 
 namespace lmview {
+namespace {
+
+// Some calls only give another meaning to the integers of a scale.
+std::optional<Scale> ScaleOfResults(const Column& column, const Dictionary& operand) {
+  if (operand.entries) return {};
+  if (column.call.function == Function::kToTime) return ScaleOfTimes(column.call, operand);
+  if (column.call.function != Function::kConvert || column.domain != Domain::kDouble ||
+      !operand.LargestIfSmall())
+    return {};
+  return Scale{Scale::kDecimal, 0, operand.scale.base, operand.scale.step};
+}
+
+}  // namespace
 
 std::optional<uint32_t> CodedCall::VaryingOperandOf(const Program& program, uint32_t column) {
   std::optional<uint32_t> varying;
@@ -34,9 +47,7 @@ void CodedCall::ComputeEntries() {
 const Dictionary* CodedCall::ResultsFor(const Dictionary& operand, size_t rows) {
   if (operand.id == input_id_) return results_ ? &*results_ : nullptr;
   const auto& column = program_.columns[column_];
-  const std::optional<Scale> scale = column.call.function == Function::kToTime && !operand.entries
-                                         ? ScaleOfTimes(column.call, operand)
-                                         : std::nullopt;
+  const std::optional<Scale> scale = ScaleOfResults(column, operand);
   if (!scale && (operand.grows || !operand.IsSmallFor(rows / 2 + 1))) return nullptr;
   input_ = &operand;
   input_id_ = operand.id;

@@ -82,13 +82,13 @@ void PutTupleItem(KeyPart part, Domain domain, const Value& value, Buffer& key) 
 
 }  // namespace
 
-bool EncodeJoinKey(const Program& program, const Join& join, Db db, Bytes values, Buffer& key) {
+bool EncodeJoinKey(const Program& program, const Join& join, Db db, const GroupTable& table,
+                   size_t group, Buffer& key) {
   key.Truncate();
   std::string decimal;
-  const char* at = values.data();
   for (size_t i = 0; i < join.on.size(); i++) {
     const Domain domain = program.columns[join.on[i]].domain;
-    Value value = TakeValue(domain, at);
+    Value value = table.ValueOf(group, i);
     if (!value.is_set || value.bytes.size() > 3 * kMaxKeySize) return false;
     if (join.form <= KeyForm::kUint64)
       return PutInteger(domain, value, join.form == KeyForm::kUint32 ? 4 : 8,

@@ -7,8 +7,9 @@
 
 namespace lmview {
 
-// Sets `key` from `values`, which is a group's key. False if no key can have those values.
-bool EncodeJoinKey(const Program& program, const Join& join, Db db, Bytes values, Buffer& key);
+// Sets `key` from a group's, which has the values of `on`. False if no key can have those values.
+bool EncodeJoinKey(const Program& program, const Join& join, Db db, const GroupTable& table,
+                   size_t group, Buffer& key);
 
 }  // namespace lmview
 

@@ -29,7 +29,7 @@ void Joiner::FindNewRecords(ColumnBatch& batch) {
     Row rows[LMV_SEARCH_GROUP];
     size_t numbers[LMV_SEARCH_GROUP], count = 0;
     for (; count < LMV_SEARCH_GROUP && records.size() < keys.size(); records.emplace_back()) {
-      if (!EncodeJoinKey(batch.program(), join_, db_, keys.KeyOf(records.size()), key_)) continue;
+      if (!EncodeJoinKey(batch.program(), join_, db_, keys, records.size(), key_)) continue;
       rows[count].key = ValueOf(encoded.Copy(key_.bytes()));
       numbers[count++] = records.size();
     }

@@ -29,7 +29,9 @@ class CodeCache {
     // Code 0 then stands apart from the scale that the slots are on.
     if (lends_first_slot_) std::swap(slots[0], unset_group_);
     uint32_t all = 0;
-    for (size_t i = 0, count = rows.size(); i < count; i++) all |= groups[i] = slots[code_at(i)];
+    const size_t count = rows.size();
+    LMVIEW_UNROLL
+    for (size_t i = 0; i < count; i++) all |= groups[i] = slots[code_at(i)];
     if (all == kNoGroup) MapNew(rows, code_at, slots, groups, assign);
     if (lends_first_slot_) std::swap(slots[0], unset_group_);
   }

@@ -35,6 +35,37 @@ void GroupFinder::AssignByValue(ColumnBatch& batch, const std::vector<uint32_t>&
   table_.Assign(values_, rows, groups);
 }
 
+// Where equal numbers come together, as the days of rising times do, only the first of each run is
+// looked up.
+bool GroupFinder::AssignByRuns(const Vector& values, const Selection& rows, uint32_t* groups) {
+  const uint16_t* const list = rows.begin();
+  const size_t count = rows.size();
+  const auto is_as_before = [list, bits = values.bits(), is_set = values.is_set()](size_t i) {
+    return (bits[list[i]] == bits[list[i - 1]]) & (is_set[list[i]] == is_set[list[i - 1]]);
+  };
+  constexpr size_t kSample = 16;
+  if (!IsNumeric(values.domain()) || count <= kSample) return false;
+  for (size_t i = 1; i <= kSample; i++) {
+    if (!is_as_before(i)) return false;
+  }
+  uint16_t starts[kMaxBatchRows + 1];
+  Selection firsts;
+  firsts.SetList(rows.span(), [&](uint16_t* out) {
+    size_t runs = 0;
+    for (size_t i = 0; i < count; i++) {
+      if (i == 0 || !is_as_before(i))
+        starts[runs] = static_cast<uint16_t>(i), out[runs++] = list[i];
+    }
+    starts[runs] = static_cast<uint16_t>(count);
+    return runs;
+  });
+  uint32_t found[kMaxBatchRows];
+  table_.Assign({&values}, firsts, found);
+  for (size_t run = 0; run < firsts.size(); run++)
+    std::fill(groups + starts[run], groups + starts[run + 1], found[run]);
+  return true;
+}
+
 bool GroupFinder::AssignByParts(ColumnBatch& batch, const std::vector<uint32_t>& columns,
                                 uint32_t* groups) {
   const auto has_codes = [&batch](uint32_t column) { return batch.Codes(column) != nullptr; };
@@ -77,6 +108,7 @@ void GroupFinder::Assign(ColumnBatch& batch, const std::vector<uint32_t>& column
   if (columns.size() > 1)
     return AssignByParts(batch, columns, groups) ? void() : by_value(rows, groups);
   const CodedVector* const coded = batch.Codes(columns[0]);
+  if (!coded && AssignByRuns(batch.Column(columns[0]), rows, groups)) return;
   if (!coded || !cache_.Adopt(*coded->dictionary, rows.size(), table_))
     return by_value(rows, groups);
   coded->WithCodes([&, list = rows.begin()](auto codes) {

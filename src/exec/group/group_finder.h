@@ -20,6 +20,7 @@ class GroupFinder {
  private:
   struct Parts;
 
+  bool AssignByRuns(const Vector& values, const Selection& rows, uint32_t* groups);
   bool AssignByParts(ColumnBatch& batch, const std::vector<uint32_t>& columns, uint32_t* groups);
   // For some of the selected rows.
   void AssignByValue(ColumnBatch& batch, const std::vector<uint32_t>& columns,

@@ -1,6 +1,6 @@
 #include "exec/group/group_table.h"
 
-#include <optional>
+#include <utility>
 
 #include "base/hash.h"
 
@@ -8,19 +8,12 @@ namespace lmview {
 namespace {
 
 constexpr uint64_t kHighBits = 0x8080808080808080;
-// In place of the bits for unset values, for a key that is not short.
-constexpr uint32_t kIsLong = 4;
-// What PutValue writes before a value's bytes.
-constexpr size_t kBytesPrefix = 5;
+constexpr uint8_t kLongForm = 4;
+// A slot has a group in its low bits. The tag above it is the key's form, and then its hash.
+constexpr int kGroupBits = 30, kHashShift = kGroupBits + 3;
+constexpr uint64_t kGroupMask = (uint64_t{1} << kGroupBits) - 1;
 // A larger table does not stay in the processor's cache.
-constexpr size_t kCachedSlots = 1 << 13;
-
-}  // namespace
-
-void PutValue(Domain domain, const Value& value, Buffer& out) {
-  out.Put<uint8_t>(value.is_set);
-  if (value.is_set) IsNumeric(domain) ? out.Put(value.bits) : PutSized(value.bytes, out);
-}
+constexpr size_t kCachedSlots = 1 << 15;
 
 Value TakeValue(Domain domain, const char*& at) {
   if (*at++ == 0) return {};
@@ -30,39 +23,18 @@ Value TakeValue(Domain domain, const char*& at) {
   return {true, 0, bytes};
 }
 
-Bytes GroupTable::MakeKey(const std::vector<const Vector*>& columns, size_t row) {
-  key_.Truncate();
-  for (const Vector* values : columns) {
-    const Domain domain = values->domain();
-    Value value = CanonicalAt(*values, row, canonical_);
-    if (domain == Domain::kDouble) value.bits = BitsFromOrdinal(domain, RankOf(domain, value.bits));
-    PutValue(domain, value, key_);
-  }
-  return key_.bytes();
+// The bits that a number shares with all that equal it.
+LMVIEW_INLINE uint64_t CanonicalBits(Domain domain, uint64_t bits) {
+  return domain == Domain::kDouble ? BitsFromOrdinal(domain, RankOf(domain, bits)) : bits;
 }
 
-uint32_t GroupTable::AddGroup(Bytes key) {
-  if (size() == UINT32_MAX / 2)
-    Refuse("ERR_QUERY_LIMIT", "A query can have at most 2,147,483,647 groups.");
-  memory_.Add(sizeof(Bytes) + key.size());
-  keys_.push_back(key_bytes_.Copy(key));
-  return static_cast<uint32_t>(size() - 1);
-}
+Bytes BytesIn(const uint64_t (&words)[2]) { return {BitCast<const char*>(words[0]), words[1]}; }
 
-// `hash_of` gives nothing for an empty entry.
-template <typename Entry, typename HashOf>
-void GroupTable::Enlarge(std::vector<Entry>& table, HashOf hash_of) {
-  const size_t slots = std::max<size_t>(16, 2 * table.size());
-  memory_.Add((slots - table.size()) * sizeof(Entry));
-  std::vector<Entry> larger(slots);
-  for (const Entry& entry : table) {
-    const std::optional<uint64_t> hash = hash_of(entry);
-    if (!hash) continue;
-    size_t slot = *hash & (slots - 1);
-    while (hash_of(larger[slot])) slot = (slot + 1) & (slots - 1);
-    larger[slot] = entry;
-  }
-  table = std::move(larger);
+}  // namespace
+
+void PutValue(Domain domain, const Value& value, Buffer& out) {
+  out.Put<uint8_t>(value.is_set);
+  if (value.is_set) IsNumeric(domain) ? out.Put(value.bits) : PutSized(value.bytes, out);
 }
 
 // Keys are looked up some at a time, so that their slots can be fetched from memory together.
@@ -72,147 +44,162 @@ struct GroupTable::Block {
   void SetWords(const Vector& values, size_t column, bool is_alone) {
     const uint8_t* const is_set = values.is_set();
     const Domain domain = values.domain();
+    const size_t count = size;
     if (IsNumeric(domain)) {
       const uint64_t* const bits = values.bits();
-      for (size_t i = 0; i < size; i++) {
+      for (size_t i = 0; i < count; i++) {
         const size_t row = rows[i];
-        const uint64_t word = domain == Domain::kDouble ? RankOf(domain, bits[row]) : bits[row];
-        keys[i].words[column] = word & (0 - uint64_t{is_set[row]});
-        keys[i].unset |= (is_set[row] ^ 1u) << column;
+        keys[i].words[column] = CanonicalBits(domain, bits[row]) & (0 - uint64_t{is_set[row]});
+        tags[i] |= (is_set[row] ^ 1u) << column;
       }
       return;
     }
     // Other text may be broken, and then equal to text with other bytes.
     const uint64_t not_ascii = domain == Domain::kBytes ? 0 : kHighBits;
-    for (size_t i = 0; i < size; i++) {
-      ShortEntry& key = keys[i];
-      const Bytes bytes = values.bytes()[rows[i]];
+    const Bytes* const all_bytes = values.bytes();
+    for (size_t i = 0; i < count; i++) {
+      uint64_t* const words = keys[i].words;
+      const Bytes bytes = all_bytes[rows[i]];
       if (!is_set[rows[i]]) {
-        key.unset |= 1u << column;
+        tags[i] |= 1u << column;
       } else if (bytes.size() < 8) {
-        key.words[column] = ShortWordOf(bytes);
-        key.unset |= key.words[column] & not_ascii ? kIsLong : 0;
+        words[column] = ShortWordOf(bytes);
+        tags[i] |= words[column] & not_ascii ? kLongForm : 0;
       } else if (is_alone && bytes.size() < 16) {
-        key.words[0] = Load<uint64_t>(bytes.data());
         const uint64_t last = Load<uint64_t>(bytes.data() + bytes.size() - 8);
-        key.words[1] = last >> 8 | uint64_t{bytes.size()} << 56;
-        key.unset |= (key.words[0] | last) & not_ascii ? kIsLong : 0;
+        words[0] = Load<uint64_t>(bytes.data());
+        words[1] = last >> 8 >> 8 * (15 - bytes.size()) | uint64_t{bytes.size()} << 56;
+        tags[i] |= (words[0] | last) & not_ascii ? kLongForm : 0;
       } else {
-        key.unset |= kIsLong;
+        tags[i] |= kLongForm;
       }
     }
   }
 
   const uint16_t* rows;
   size_t size;
-  ShortEntry keys[kMaxRows];
-  // Of the long ones. For a single column, only the value's own bytes.
-  struct {
-    size_t size;
-    const char* data;
-  } long_keys[kMaxRows];
-  uint64_t hashes[kMaxRows];
+  Key keys[kMaxRows];
+  uint64_t tags[kMaxRows];  // At first, only the forms.
 };
 
-// Works out a block's keys and hashes, and tells for how many rows.
-LMVIEW_INLINE size_t GroupTable::Prepare(const std::vector<const Vector*>& columns, Block& block) {
-  std::fill_n(block.keys, block.size, ShortEntry{{0, 0}, columns.size() > 2 ? kIsLong : 0, 0});
+Value GroupTable::ValueOf(size_t group, size_t column) const {
+  const uint64_t (&words)[2] = keys_[group].words;
+  const bool is_alone = domains_.size() == 1;
+  if (forms_[group] == kLongForm) {
+    if (is_alone) return {true, 0, BytesIn(words)};
+    const char* at = BytesIn(words).data();
+    for (size_t i = 0; i < column; i++) TakeValue(domains_[i], at);
+    return TakeValue(domains_[column], at);
+  }
+  if (forms_[group] >> column & 1) return {};
+  if (IsNumeric(domains_[column])) return {true, words[column], {}};
+  const uint64_t last = is_alone && words[1] != 0 ? words[1] : words[column];
+  return {true, 0, {reinterpret_cast<const char*>(&words[column]), last >> 56}};
+}
+
+// A single value's own bytes, or else the values one after another.
+Bytes GroupTable::LongKeyOf(const std::vector<const Vector*>& columns, size_t row) {
+  if (columns.size() == 1) return CanonicalAt(*columns[0], row, canonical_).bytes;
+  key_.Truncate();
+  for (const Vector* values : columns) {
+    Value value = CanonicalAt(*values, row, canonical_);
+    value.bits = CanonicalBits(values->domain(), value.bits);
+    PutValue(values->domain(), value, key_);
+  }
+  return key_.bytes();
+}
+
+// Works out a block's keys and tags. It leaves rows out if their keys are large.
+LMVIEW_INLINE void GroupTable::Prepare(const std::vector<const Vector*>& columns, Block& block) {
+  std::fill_n(block.keys, block.size, Key{});
+  std::fill_n(block.tags, block.size, columns.size() > 2 ? kLongForm : 0);
   for (size_t i = 0; columns.size() <= 2 && i < columns.size(); i++)
     block.SetWords(*columns[i], i, columns.size() == 1);
-  const bool prefetches = short_table_.size() + long_table_.size() / 2 > kCachedSlots;
   size_t copied = 0;
-  for (size_t i = 0; i < block.size; i++) {
-    const ShortEntry& key = block.keys[i];
-    if (key.unset < kIsLong) {
-      const uint64_t hash = block.hashes[i] = HashOf(key.words[0], key.words[1]);
-      if (prefetches) PrefetchMemory(short_table_.data() + (hash & (short_table_.size() - 1)));
+  for (size_t i = 0, count = block.size; i < count; i++) {
+    Key& key = block.keys[i];
+    uint64_t& tag = block.tags[i];
+    if (tag < kLongForm) {
+      tag = HashOf(key.words[0], key.words[1]) << kHashShift | tag << kGroupBits;
       continue;
     }
-    if (copied > Block::kMaxKeyBytes) return i;
-    Bytes bytes = columns.size() == 1 ? CanonicalAt(*columns[0], block.rows[i], canonical_).bytes
-                                      : MakeKey(columns, block.rows[i]);
+    if (copied > Block::kMaxKeyBytes) return void(block.size = i);
+    Bytes bytes = LongKeyOf(columns, block.rows[i]);
     if (columns.size() > 1 || bytes.data() == canonical_.data()) {
       if (copied == 0) block_keys_.Clear();
       copied += (bytes = block_keys_.Copy(bytes)).size();
     }
-    block.long_keys[i] = {bytes.size(), bytes.data()};
-    const uint64_t hash = block.hashes[i] = static_cast<uint32_t>(HashOf(bytes));
-    if (prefetches) PrefetchMemory(long_table_.data() + (hash & (long_table_.size() - 1)));
-  }
-  return block.size;
-}
-
-LMVIEW_INLINE uint32_t GroupTable::FindShort(const ShortEntry& key, uint64_t hash) const {
-  const size_t mask = short_table_.size() - 1;
-  for (size_t slot = hash;; slot++) {
-    const ShortEntry& entry = short_table_[slot & mask];
-    const uint64_t differences = (entry.words[0] ^ key.words[0]) | (entry.words[1] ^ key.words[1]) |
-                                 (entry.unset ^ key.unset);
-    if (differences == 0 || entry.group_plus_one == 0) return entry.group_plus_one - 1;
+    key = {{BitCast<uint64_t>(bytes.data()), bytes.size()}};
+    tag = HashOf(bytes) << kHashShift | uint64_t{kLongForm} << kGroupBits;
   }
 }
 
-uint32_t GroupTable::AddShort(ShortEntry entry, uint64_t hash, Bytes key) {
-  entry.group_plus_one = AddGroup(key) + 1;
-  short_keys_++;
-  // A small table is kept emptier, since each collision costs a branch that cannot be predicted.
-  if (short_keys_ * (short_keys_ < 1024 ? 8 : 2) > short_table_.size()) {
-    Enlarge(short_table_, [](const ShortEntry& each) {
-      return each.group_plus_one ? std::optional(HashOf(each.words[0], each.words[1]))
-                                 : std::nullopt;
-    });
-  }
-  const size_t mask = short_table_.size() - 1;
-  while (short_table_[hash & mask].group_plus_one) hash++;
-  short_table_[hash & mask] = entry;
-  return entry.group_plus_one - 1;
-}
-
-// `key` lacks the first few bytes of a group's key.
-LMVIEW_INLINE uint32_t GroupTable::FindLong(Bytes key, size_t skipped, uint64_t hash) const {
-  const size_t mask = long_table_.size() - 1;
-  for (size_t slot = hash;; slot++) {
-    const uint64_t entry = long_table_[slot & mask];
-    const uint32_t group = static_cast<uint32_t>(entry) - 1;
-    if (entry == 0 || (entry >> 32 == hash && keys_[group].substr(skipped) == key)) return group;
+// The key's own, or the empty one where it belongs.
+LMVIEW_INLINE uint64_t& GroupTable::SlotOf(const Key& key, uint64_t tag) {
+  const bool is_long = tag >> kGroupBits & kLongForm;
+  for (size_t at = tag >> kHashShift, mask = slots_.size() - 1;; at++) {
+    uint64_t& slot = slots_[at & mask];
+    if (slot == 0) return slot;
+    if ((slot ^ tag) > kGroupMask) continue;
+    const Key& other = keys_[(slot & kGroupMask) - 1];
+    if (is_long ? BytesIn(other.words) == BytesIn(key.words)
+                : ((other.words[0] ^ key.words[0]) | (other.words[1] ^ key.words[1])) == 0) {
+      return slot;
+    }
   }
 }
 
-uint32_t GroupTable::AddLong(uint64_t hash, Bytes key) {
-  const uint32_t group = AddGroup(key);
-  if (2 * (size() - short_keys_) > long_table_.size()) {
-    Enlarge(long_table_,
-            [](uint64_t each) { return each ? std::optional(each >> 32) : std::nullopt; });
+LMVIEW_INLINE void GroupTable::Add(Key key, uint64_t tag, uint64_t& slot) {
+  if (size() == kGroupMask)
+    Refuse("ERR_QUERY_LIMIT", "A query can have at most 1,073,741,823 groups.");
+  const auto form = static_cast<uint8_t>(tag >> kGroupBits & 7);
+  memory_.Add(sizeof key + sizeof form + (form == kLongForm ? key.words[1] : 0));
+  if (form == kLongForm)
+    key.words[0] = BitCast<uint64_t>(long_keys_.Copy(BytesIn(key.words)).data());
+  keys_.push_back(key);
+  forms_.push_back(form);
+  slot = tag | size();
+}
+
+void GroupTable::Enlarge() {
+  const size_t count = std::max<size_t>(4 * Block::kMaxRows, 2 * slots_.size());
+  memory_.Add((count - slots_.size()) * sizeof slots_[0]);
+  for (const uint64_t slot : std::exchange(slots_, LargeVector<uint64_t>(count))) {
+    if (slot == 0) continue;
+    size_t at = slot >> kHashShift;
+    while (slots_[at & (count - 1)] != 0) at++;
+    slots_[at & (count - 1)] = slot;
   }
-  const size_t mask = long_table_.size() - 1;
-  size_t slot = hash;
-  while (long_table_[slot & mask]) slot++;
-  long_table_[slot & mask] = hash << 32 | (group + 1);
-  return group;
 }
 
 template <bool kAdds>
 void GroupTable::Look(const std::vector<const Vector*>& columns, const Selection& rows,
                       uint32_t* groups) {
-  // An empty slot ends every search.
-  if (short_table_.empty()) short_table_.resize(1), long_table_.resize(1);
-  const size_t skipped = columns.size() == 1 ? kBytesPrefix : 0;
+  for (size_t i = domains_.size(); i < columns.size(); i++)
+    domains_.push_back(columns[i]->domain());
   Block block;
   const uint16_t* const end = rows.end();
   for (block.rows = rows.begin(); block.rows < end; block.rows += block.size) {
+    // A small table is kept emptier, since each collision costs a branch that cannot be predicted.
+    while (slots_.size() < size() * (slots_.size() < kCachedSlots ? 8 : 2) + Block::kMaxRows + 1 &&
+           slots_.size() >> kGroupBits < 2)
+      Enlarge();
     block.size = std::min<size_t>(end - block.rows, Block::kMaxRows);
-    block.size = Prepare(columns, block);
-    for (size_t i = 0; i < block.size; i++) {
-      const ShortEntry& key = block.keys[i];
-      const uint64_t hash = block.hashes[i];
-      const bool is_short = key.unset < kIsLong;
-      const auto long_key = [&] { return Bytes(block.long_keys[i].data, block.long_keys[i].size); };
-      uint32_t group = is_short ? FindShort(key, hash) : FindLong(long_key(), skipped, hash);
-      if (kAdds && group == kNoGroup) {
-        const Bytes whole = is_short || skipped ? MakeKey(columns, block.rows[i]) : long_key();
-        group = is_short ? AddShort(key, hash, whole) : AddLong(hash, whole);
+    Prepare(columns, block);
+    const size_t count = block.size, mask = slots_.size() - 1;
+    if (slots_.size() > kCachedSlots) {
+      for (size_t i = 0; i < count; i++)
+        PrefetchMemory(&slots_[block.tags[i] >> kHashShift & mask]);
+      for (size_t i = 0; i < count; i++) {
+        const uint64_t slot = slots_[block.tags[i] >> kHashShift & mask];
+        PrefetchMemory(keys_.data() + Choose<size_t>((slot ^ block.tags[i]) - 1 < kGroupMask,
+                                                     (slot & kGroupMask) - 1, 0));
       }
-      *groups++ = group;
+    }
+    for (size_t i = 0; i < count; i++) {
+      uint64_t& slot = SlotOf(block.keys[i], block.tags[i]);
+      if (kAdds && slot == 0) Add(block.keys[i], block.tags[i], slot);
+      *groups++ = static_cast<uint32_t>(slot & kGroupMask) - 1;
     }
   }
 }
@@ -227,19 +214,17 @@ void GroupTable::Find(const std::vector<const Vector*>& columns, const Selection
   Look<false>(columns, rows, groups);
 }
 
-std::vector<uint32_t> GroupTable::AddAll(const GroupTable& other,
-                                         const std::vector<Domain>& domains) {
+std::vector<uint32_t> GroupTable::AddAll(const GroupTable& other) {
   std::vector<uint32_t> groups(other.size());
-  std::vector<Vector> values(domains.size());
+  std::vector<Vector> values(other.domains_.size());
   std::vector<const Vector*> columns;
   for (const Vector& column : values) columns.push_back(&column);
   Selection rows;
   for (size_t first = 0; first < other.size(); first += rows.size()) {
     rows.SetAll(std::min(kMaxBatchRows, other.size() - first));
-    for (size_t i = 0; i < values.size(); i++) values[i].Reset(domains[i], rows.size());
-    for (const size_t row : rows) {
-      const char* at = other.KeyOf(first + row).data();
-      for (Vector& column : values) column.Set(row, TakeValue(column.domain(), at));
+    for (size_t i = 0; i < values.size(); i++) {
+      values[i].Reset(other.domains_[i], rows.size());
+      for (const size_t row : rows) values[i].Set(row, other.ValueOf(first + row, i));
     }
     Assign(columns, rows, &groups[first]);
   }

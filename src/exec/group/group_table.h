@@ -1,17 +1,16 @@
 // Gives each distinct key a group number. They count from 0, in the order in which the keys came.
-#ifndef LMVIEW_EXEC_GROUP_TABLE_H_
-#define LMVIEW_EXEC_GROUP_TABLE_H_
+#ifndef LMVIEW_EXEC_GROUP_GROUP_TABLE_H_
+#define LMVIEW_EXEC_GROUP_GROUP_TABLE_H_
 
 #include "exec/memory_budget.h"
 #include "expr/vector.h"
 
 namespace lmview {
 
-// A value as a group's key and an aggregate's result have it:
+// A value as an aggregate's result has it:
 //
 //   value = 0 | 1 bits:u64 | 1 size:u32 bytes
 void PutValue(Domain domain, const Value& value, Buffer& out);
-Value TakeValue(Domain domain, const char*& at);
 
 constexpr uint32_t kNoGroup = UINT32_MAX;
 
@@ -20,46 +19,42 @@ class GroupTable {
   explicit GroupTable(MemoryAccount& memory) : memory_(memory) {}
 
   size_t size() const { return keys_.size(); }
-  // Its values, one after another. Text is canonical, and no number is -0.
-  Bytes KeyOf(size_t group) const { return keys_[group]; }
+  // One value of a group's key. Text is canonical, and no number is -0. Its bytes last until a
+  // group is added.
+  Value ValueOf(size_t group, size_t column) const;
 
   // Sets `groups[i]` to the group of the i-th selected row, whose key has one value from each
-  // column.
+  // column. Their domains are the same in each call.
   void Assign(const std::vector<const Vector*>& columns, const Selection& rows, uint32_t* groups);
   // The same, but a key that it lacks is not added, and gets kNoGroup.
   void Find(const std::vector<const Vector*>& columns, const Selection& rows, uint32_t* groups);
-  // Adds another table's keys, whose values have these domains. Gives the group here of each group
-  // there.
-  std::vector<uint32_t> AddAll(const GroupTable& other, const std::vector<Domain>& domains);
+  // Adds another table's keys. Gives the group here of each group there.
+  std::vector<uint32_t> AddAll(const GroupTable& other);
 
  private:
-  // Most keys are one or two numbers or short ASCII texts. Such a key is two words, and has a table
-  // of its own, so that finding it needs neither its bytes nor a second read from memory.
-  struct ShortEntry {
+  // Most keys are one or two numbers or short ASCII texts, and such a key is these two words. For
+  // any other they are the address and the size of its bytes.
+  struct Key {
     uint64_t words[2];
-    uint32_t unset;  // A bit for each column.
-    uint32_t group_plus_one;
   };
   struct Block;
 
   template <bool kAdds>
   void Look(const std::vector<const Vector*>& columns, const Selection& rows, uint32_t* groups);
-  size_t Prepare(const std::vector<const Vector*>& columns, Block& block);
-  uint32_t FindShort(const ShortEntry& key, uint64_t hash) const;
-  uint32_t AddShort(ShortEntry entry, uint64_t hash, Bytes key);
-  uint32_t FindLong(Bytes key, size_t skipped, uint64_t hash) const;
-  uint32_t AddLong(uint64_t hash, Bytes key);
-  uint32_t AddGroup(Bytes key);
-  Bytes MakeKey(const std::vector<const Vector*>& columns, size_t row);
-  template <typename Entry, typename HashOf>
-  void Enlarge(std::vector<Entry>& table, HashOf hash_of);
+  void Prepare(const std::vector<const Vector*>& columns, Block& block);
+  Bytes LongKeyOf(const std::vector<const Vector*>& columns, size_t row);
+  uint64_t& SlotOf(const Key& key, uint64_t tag);
+  void Add(Key key, uint64_t tag, uint64_t& slot);
+  void Enlarge();
 
   MemoryAccount& memory_;
-  std::vector<Bytes> keys_;
-  Arena key_bytes_;
-  std::vector<ShortEntry> short_table_;
-  size_t short_keys_ = 0;
-  std::vector<uint64_t> long_table_;  // Half a hash and a group plus one, or 0.
+  std::vector<Domain> domains_;
+  LargeVector<uint64_t> slots_;  // A key's tag and its group plus one, or 0.
+  // These two are by group. A key's form has a bit for each value that is unset, or says that it is
+  // long.
+  LargeVector<Key> keys_;
+  std::vector<uint8_t> forms_;
+  Arena long_keys_;
   Arena block_keys_;
   Buffer key_;
   Buffer canonical_;

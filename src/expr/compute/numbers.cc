@@ -83,18 +83,13 @@ void ComputeIntegers(const Call& call, const Vector& a, const Vector& b, const S
   if constexpr (!kDivides) {
     // Operands and results are mostly small, and one check then serves all rows.
     const uint64_t result_bias = type == NumberType::kUint64 ? 0 : kTwoTo53 / 2;
-    uint64_t operands = 0, results = 0;
-    ForAtLeast(
-        rows, [&operands, &results, a_bits, b_bits, a_bias, b_bias, bits, result_bias](size_t row) {
-          const uint64_t x = a_bits[row], y = b_bits[row];
-          const uint64_t result = kFunction == Function::kAdd        ? x + y
-                                  : kFunction == Function::kSubtract ? x - y
-                                  : kFunction == Function::kMultiply ? x * y
-                                                                     : x;
-          operands |= (x + a_bias) | (y + b_bias);
-          results |= (bits[row] = result) + result_bias;
-        });
-    if (operands >> 31 == 0 && results >> 53 == 0)
+    const uint64_t large = OrOfAtLeast(rows, [=](size_t row) {
+      const uint64_t x = a_bits[row], y = b_bits[row];
+      bits[row] = static_cast<uint64_t>(
+          OfSmall<kFunction>(static_cast<int32_t>(x), static_cast<int32_t>(y)));
+      return ((x + a_bias) | (y + b_bias)) >> 31 | (bits[row] + result_bias) >> 53;
+    });
+    if (large == 0)
       return ForAtLeast(rows, [=](size_t row) { is_set[row] = a_set[row] & b_set[row]; });
   }
   for (const size_t row : rows) {

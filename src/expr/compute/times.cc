@@ -194,11 +194,7 @@ std::optional<Scale> ScaleOfTimes(const Call& call, const Dictionary& operand) {
       return {};
     times.base = static_cast<uint64_t>(first / kNanosPerMilli);
     times.step = scale.step / kNanosPerMilli;
-  } else if (scale.unit == Scale::kInteger ||
-             (scale.unit == Scale::kDecimal && scale.digits == 0)) {
-    const int64_t most = kLastTime / call.option,
-                  least = operand.domain == Domain::kUnsigned ? 0 : -most;
-    if (first < least || first > last || last > most) return {};
+  } else if (operand.LargestIfSmall().value_or(UINT64_MAX) <= uint64_t{kLastTime} / call.option) {
     times.base = static_cast<uint64_t>(first * call.option);
     times.step = scale.step * call.option;
   } else {

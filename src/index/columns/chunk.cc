@@ -23,19 +23,29 @@ void RefuseDamage() {
 // Fletcher's two sums, of 64-bit words in eight lanes, so that it vectorises.
 uint64_t ChecksumOf(Bytes bytes, uint64_t seed) {
   constexpr size_t kLanes = 8, kBlock = 8 * kLanes;
-  uint64_t sums[kLanes] = {}, sums_of_sums[kLanes] = {};
-  const auto add = [&](const char* block) {
-    for (size_t lane = 0; lane < kLanes; lane++)
-      sums_of_sums[lane] += sums[lane] += Load<uint64_t>(block + 8 * lane);
-  };
   const size_t whole = bytes.size() / kBlock * kBlock;
-  for (size_t at = 0; at < whole; at += kBlock) add(bytes.data() + at);
   char last[kBlock] = {};
   std::copy(bytes.begin() + whole, bytes.end(), last);
-  add(last);
+  struct Sums {
+    uint64_t of_words[kLanes];
+    uint64_t of_sums[kLanes];
+  };
+  const Sums sums = Vectorised([data = bytes.data(), whole, &last] {
+    Sums all{};
+    const auto add = [&all](const char* block) {
+      for (size_t lane = 0; lane < kLanes; lane++)
+        all.of_sums[lane] += all.of_words[lane] += Load<uint64_t>(block + 8 * lane);
+    };
+    for (size_t at = 0; at < whole; at += kBlock) {
+      // This is the first read of a chunk, and a processor does not fetch ahead into the next page.
+      PrefetchMemory(data + std::min(at + 2048, whole));
+      add(data + at);
+    }
+    return add(last), all;
+  });
   uint64_t checksum = seed ^ bytes.size() << 32;
   for (size_t lane = 0; lane < kLanes; lane++) {
-    for (const uint64_t sum : {sums[lane], sums_of_sums[lane]})
+    for (const uint64_t sum : {sums.of_words[lane], sums.of_sums[lane]})
       checksum = (checksum ^ checksum >> 32 ^ sum) * 0x9E3779B97F4A7C15;
   }
   return checksum;
@@ -117,12 +127,13 @@ void Chunk::Load() {
   const size_t count = header_.width == 0 ? 0 : header_.count;
   CodedVector{&dictionary_, codes_.data(), header_.width}.WithCodes([&](auto codes) {
     using Code = typename decltype(codes)::Type;
-    const auto last = static_cast<Code>(header_.last_code);
     // No operator has a table for such codes.
     if (!has_entries() && header_.last_code > UINT32_MAX) return;
-    Code past = 0;
-    for (size_t row = 0; row < count; row++) past |= static_cast<Code>(codes[row] > last);
-    CheckSound(past == 0);
+    CheckSound(header_.last_code >= Vectorised([codes, count] {
+                 Code highest = 0;
+                 for (size_t row = 0; row < count; row++) highest = std::max(highest, codes[row]);
+                 return highest;
+               }));
   });
   if (has_entries()) {
     const size_t entries = entry_count(), first = has_unset();
