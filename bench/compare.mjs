@@ -96,7 +96,12 @@ async function race(work, repeats, runners, rounds, warmUpRounds = WARM_UP_ROUND
 const otherBuilds = (suite, checkouts) =>
   checkouts
     .filter((build) => !suite.needs || existsSync(join(build, 'dist', suite.needs)))
-    .map((build) => ({ name: `${OTHER_BUILD} ${basename(build)}`, module: 'lmview', build }));
+    .map((build) => ({
+      name: `${OTHER_BUILD} ${basename(build)}`,
+      module: 'lmview',
+      variant: suite.contenders[0].variant,
+      build,
+    }));
 
 /** Gives each work's results by contender, with lmview's first. Throws if any answers differ. */
 export async function compare(suite, works, { rounds, checkouts }, folder) {
@@ -107,7 +112,7 @@ export async function compare(suite, works, { rounds, checkouts }, folder) {
       if (contender.needs && !hasPackages(contender.name, [contender.needs])) continue;
       console.error(`Loading ${contender.name}`);
       const module = `${suite.folder}/${contender.module}`;
-      runners.push(await start({ ...contender, module }, join(folder, `${suite.folder}-${i}`)));
+      runners.push(await start({ ...contender, module }, join(folder, `${suite.name}-${i}`)));
     }
     const results = {};
     for (const work of works) {

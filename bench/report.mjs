@@ -66,10 +66,13 @@ export function resultTable(rated, withTargets) {
   );
 }
 
+const meanRatio = (rated) =>
+  Math.exp(rated.reduce((sum, { ratio }) => sum + Math.log(ratio), 0) / rated.length);
+
 /** The geometric mean of the ratios to the peer, if the suite has a target for it and the peer has run. */
 export function meanLines({ rated, meanTarget }, withTargets) {
   if (!meanTarget || !rated.every(({ peer }) => peer.peer)) return [];
-  const mean = Math.exp(rated.reduce((sum, { ratio }) => sum + Math.log(ratio), 0) / rated.length);
+  const mean = meanRatio(rated);
   const target = withTargets ? ` Target: ${atLeast(mean, meanTarget)}.` : '';
   return [`Geometric mean of the ratios: **${formatRatio(mean)}**.${target}`];
 }
@@ -91,21 +94,26 @@ export function sideResults(rated) {
   });
 }
 
-/** Bars on a log scale, from 1x to each work's ratio to its fastest peer. */
-export function chart(rated) {
+const barsOf = ({ headline, rated }) =>
+  headline
+    ? [{ label: headline, ratio: meanRatio(rated) }]
+    : rated.map(({ label, best, ours }) => ({ label, ratio: best.ms / ours.ms }));
+
+/** Bars on a log scale, from 1x to each work's ratio to its fastest peer, or to a headline's mean. */
+export function chart(sections) {
+  const rows = sections.flatMap(barsOf);
   const [left, width, rowHeight, top] = [290, 460, 26, 50];
   const ticks = [0.25, 0.5, 1, 2, 4, 8, 16, 32, 64];
   const x = (ratio) =>
     Math.round(left + ((Math.log2(Math.min(Math.max(ratio, 0.25), 64)) + 2) / 8) * width);
-  const bottom = top + rated.length * rowHeight;
+  const bottom = top + rows.length * rowHeight;
   const text = (atX, atY, anchor, words) =>
     `<text x="${atX}" y="${atY}" text-anchor="${anchor}">${words}</text>`;
   const grid = ticks.flatMap((tick) => [
     `<path d="M${x(tick)} ${top - 6}V${bottom}" stroke="${tick === 1 ? '#333' : '#ddd'}"/>`,
     text(x(tick), bottom + 16, 'middle', `${tick}x`),
   ]);
-  const bars = rated.flatMap(({ label, best, ours }, row) => {
-    const ratio = best.ms / ours.ms;
+  const bars = rows.flatMap(({ label, ratio }, row) => {
     const y = top + row * rowHeight;
     const [from, to] = [x(1), x(ratio)].sort((a, b) => a - b);
     return [
@@ -121,7 +129,7 @@ export function chart(rated) {
       400,
       24,
       'middle',
-      'Speed of lmview relative to SQLite for queries, and else the fastest LMDB binding (log scale)',
+      'Speed of lmview relative to DuckDB for columns, SQLite for other queries, and else the fastest LMDB binding (log scale)',
     ),
     ...grid,
     ...bars,

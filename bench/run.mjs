@@ -20,7 +20,8 @@ if (values.tiny) process.env.LMVIEW_BENCH_TINY = '1';
 const { compare, hasPackages } = await import('./compare.mjs');
 const { SUITES } = await import('./suites.mjs');
 
-const all = [...SUITES.flatMap(({ folder, works }) => [folder, ...Object.keys(works)]), ...PROBES];
+const namesOf = ({ folder, name, works }) => [folder, name, ...Object.keys(works)];
+const all = [...new Set(SUITES.flatMap(namesOf)), ...PROBES];
 const names = values.only?.split(',') ?? all;
 const rounds = Number(values.rounds);
 const checkouts = values.against.map((checkout) => resolve(checkout));
@@ -33,11 +34,12 @@ const folder = mkdtempSync(join(tmpdir(), 'lmview-bench-'));
 try {
   const sections = [];
   for (const suite of SUITES) {
-    const wanted = (name) => names.includes(name) || names.includes(suite.folder);
+    const wanted = (name) => [name, suite.name, suite.folder].some((one) => names.includes(one));
     const works = Object.keys(suite.works).filter(wanted);
     if (works.length === 0 || !hasPackages(suite.title, suite.packages)) continue;
     sections.push({
       title: suite.title,
+      headline: suite.headline,
       meanTarget: suite.meanTarget,
       rated: rate(suite, await compare(suite, works, { rounds, checkouts }, folder)),
     });
@@ -75,7 +77,7 @@ try {
       page,
       readFileSync(page, 'utf8').replace(results, () => `\n${report(false)}\n\n`),
     );
-    writeFileSync(new URL('../docs/performance.svg', import.meta.url), chart(rated));
+    writeFileSync(new URL('../docs/performance.svg', import.meta.url), chart(sections));
   }
 } finally {
   rmSync(folder, { recursive: true, force: true });

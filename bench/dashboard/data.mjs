@@ -12,11 +12,16 @@ export const requirePeer = createRequire(new URL('../peers/', import.meta.url));
 const dataset = (name) =>
   fileURLToPath(new URL(`../peers/node_modules/vega-datasets/data/${name}`, import.meta.url));
 
-/** DuckDB in memory, with the tables `flights` and `airports`. Fewer flights span the same months. */
-export async function duckdbWithFlights() {
+/** A connection to DuckDB, on one thread. */
+export async function openDuckdb(path = ':memory:') {
   const { DuckDBInstance } = requirePeer('@duckdb/node-api');
   const options = { threads: '1', autoinstall_known_extensions: 'false' };
-  const db = await (await DuckDBInstance.create(':memory:', options)).connect();
+  return (await DuckDBInstance.create(path, options)).connect();
+}
+
+/** DuckDB in memory, with the tables `flights` and `airports`. Fewer flights span the same months. */
+export async function duckdbWithFlights() {
+  const db = await openDuckdb();
   await db.run(
     `create table flights as
       select file_row_number::integer as id, epoch(date)::integer as departure,

@@ -94,26 +94,32 @@ export function aggregatesOn({ flights, airports, orders, customers, products })
   };
 }
 
-const rowOf = ({ group, count, sum, avg, countDistinct, percentile }) => [
-  ...Object.values(group),
-  count,
-  ...Object.values(sum ?? avg ?? countDistinct ?? percentile ?? {}).flat(),
+/** The one question that gives entries, as [database, query]. */
+export const delayedPageOn = ({ flights, airports }) => [
+  flights,
+  {
+    where: { delay: { gte: 60 } },
+    join: { airport: { from: airports, on: 'origin' } },
+    orderBy: { delay: 'desc' },
+    select: ['delay', 'airport.city'],
+    offset: 40,
+    limit: 20,
+  },
 ];
 
-export async function setUp(folder) {
-  const store = await filledStore(folder);
+/** An aggregate's cells, in the order in which the SQL selects them. */
+export function rowOf({ group = {}, count, sum, avg, min, max, countDistinct, percentile }) {
+  const row = [...Object.values(group), count];
+  for (const cells of [sum, avg, min, max, countDistinct])
+    if (cells) row.push(...Object.values(cells));
+  return percentile ? row.concat(...Object.values(percentile)) : row;
+}
+
+export function worksOn(store) {
+  const [flights, page] = delayedPageOn(store);
   const questions = {
     async delayedPage() {
-      const { entries, total } = await store.flights.find({
-        where: { delay: { gte: 60 } },
-        join: { airport: { from: store.airports, on: 'origin' } },
-        orderBy: { delay: 'desc' },
-        select: ['delay', 'airport.city'],
-        offset: 40,
-        limit: 20,
-        total: true,
-        threads: 1,
-      });
+      const { entries, total } = await flights.find({ ...page, total: true, threads: 1 });
       return [
         [total],
         ...entries.map(({ key, value }) => [key, value.delay, value['airport.city']]),
@@ -124,3 +130,5 @@ export async function setUp(folder) {
     questions[name] = () => store.env.read((txn) => txn.aggregate(db, query)).map(rowOf);
   return worksOf(questions);
 }
+
+export const setUp = async (folder) => worksOn(await filledStore(folder));

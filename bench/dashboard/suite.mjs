@@ -59,16 +59,16 @@ export const works = Object.fromEntries([
 
 /** Engines round differently when they interpolate and divide. Integers must be exact. */
 function plain(value) {
-  if (value === null || typeof value === 'string') return value;
+  if (value === null || typeof value === 'string' || typeof value === 'bigint') return value;
   const number = Number(value);
   return Number.isInteger(number) ? number : Number(number.toPrecision(10));
 }
 
-/** Works, from questions that give rows. The rows become comparable text after the clock has stopped. */
-export function worksOf(questions) {
-  const work = (question) => async () => {
-    const rows = await question();
-    return { toJSON: () => rows.map((row) => row.map(plain).join()).join(';') };
-  };
-  return Object.fromEntries(Object.keys(works).map((name) => [name, work(questions[name])]));
-}
+/** A work, from a question that gives rows. The rows become comparable text after the clock has stopped. */
+export const workOf = (question) => async () => {
+  const rows = await question();
+  return { toJSON: () => rows.map((row) => row.map(plain).join()).join(';') };
+};
+
+export const worksOf = (questions) =>
+  Object.fromEntries(Object.keys(works).map((name) => [name, workOf(questions[name])]));
