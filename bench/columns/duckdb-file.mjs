@@ -5,10 +5,12 @@ import { dirname, join } from 'node:path';
 import { filledDuckdb } from '../dashboard/duckdb.mjs';
 import { FIELDS, pageViews } from './page-views.mjs';
 
+/** DuckDB sums signed integers without a cast, so it gets those where the values fit. */
 const SQL_TYPES = {
   Timestamp: 'bigint',
   uint64: 'ubigint',
-  uint32: 'uinteger',
+  fixed32: 'uinteger',
+  uint32: 'integer',
   sint32: 'integer',
   bool: 'boolean',
   double: 'double',

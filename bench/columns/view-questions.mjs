@@ -31,7 +31,7 @@ export const FILTERS = {
   oneUser: {
     label: 'The views of one 64-bit user id',
     query: { where: { userId: ONE_USER }, select: ['siteId'] },
-    sql: `select id, siteId from views where userId = ${ONE_USER} order by id`,
+    sql: `select id, siteId from views where userId = ${ONE_USER}::ubigint order by id`,
     readsRecords: true,
     repeats: 10,
   },
