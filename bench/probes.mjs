@@ -5,6 +5,10 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
 export const PROBES = [
+  'column-threads',
+  'column-writes',
+  'column-build',
+  'column-churn',
   'query-costs',
   'dashboard-costs',
   'index-costs',

@@ -66,8 +66,10 @@ export function resultTable(rated, withTargets) {
   );
 }
 
-const meanRatio = (rated) =>
-  Math.exp(rated.reduce((sum, { ratio }) => sum + Math.log(ratio), 0) / rated.length);
+export const geometricMean = (values) =>
+  Math.exp(values.reduce((sum, value) => sum + Math.log(value), 0) / values.length);
+
+const meanRatio = (rated) => geometricMean(rated.map(({ ratio }) => ratio));
 
 /** The geometric mean of the ratios to the peer, if the suite has a target for it and the peer has run. */
 export function meanLines({ rated, meanTarget }, withTargets) {

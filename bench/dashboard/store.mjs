@@ -7,8 +7,8 @@ import { loadFlights, makeShop } from './data.mjs';
 
 const root = protobuf.loadSync(fileURLToPath(new URL('dashboard.proto', import.meta.url)));
 
-export function openStore(path) {
-  const env = open(path);
+export function openStore(path, options) {
+  const env = open(path, options);
   const database = (name, type, key = codec.uint32) =>
     env.database(name, { key, value: message(root.lookupType(type)) });
   return {

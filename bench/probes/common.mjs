@@ -1,6 +1,6 @@
 import { codec } from 'lmview';
 import { message } from 'lmview/protobuf';
-import { median } from '../compare.mjs';
+import { hasPackages, median } from '../compare.mjs';
 import { City, loadCities } from '../data.mjs';
 
 export const folder = process.argv[2];
@@ -49,4 +49,11 @@ export function filterScan(env, db) {
     }
     return sum;
   });
+}
+
+/** Ends the probe with no rows, unless bench/peers has these packages. */
+export function requirePackages(probe, packages) {
+  if (hasPackages(probe, packages)) return;
+  report([]);
+  process.exit(0);
 }

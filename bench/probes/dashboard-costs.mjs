@@ -1,16 +1,13 @@
 import { execFileSync } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
-import { hasPackages, median } from '../compare.mjs';
+import { median } from '../compare.mjs';
 import { aggregatesOn } from '../dashboard/lmview.mjs';
 import { filledStore } from '../dashboard/store.mjs';
 import { packages, works } from '../dashboard/suite.mjs';
 import { atLeast, atMost, formatRatio } from '../report.mjs';
-import { folder, mebibytes, medianTimes, report } from './common.mjs';
+import { folder, mebibytes, medianTimes, report, requirePackages } from './common.mjs';
 
-if (!hasPackages('dashboard-costs', packages)) {
-  report([]);
-  process.exit(0);
-}
+requirePackages('dashboard-costs', packages);
 
 /** The bytes that each question may keep for a row: a percentile's double, in an array that doubles. */
 const BYTES_PER_ROW = {
