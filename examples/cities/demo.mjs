@@ -1,5 +1,5 @@
 // Stores every city as Protobuf, then answers one question in three ways: by a query, by a loop
-// over views in place, and by decoding.
+// over views in place, and by decoding. It ends with a live dashboard on a column index.
 // Usage: npm run demo -- [COUNTRY [NAME-PREFIX]]
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -8,6 +8,7 @@ import { parseArgs } from 'node:util';
 import { GCProfiler } from 'node:v8';
 import { codec, open } from 'lmview';
 import { message } from 'lmview/protobuf';
+import { showDashboard } from './dashboard.mjs';
 import { City, CREDIT, loadCities } from './data.mjs';
 
 const USAGE = 'Usage: npm run demo -- [COUNTRY [NAME-PREFIX]], as in: npm run demo -- FR Saint';
@@ -99,6 +100,8 @@ try {
   const { entries } = await cities.find({ where, orderBy: { population: 'desc' }, limit: 3 });
   const largest = entries.map(({ value }) => `${value.name} (${number(value.population ?? 0)})`);
   console.log(`\nThe largest, found off the JS thread: ${largest.join(', ') || 'none'}`);
+
+  await showDashboard(env, cities, loadCities());
 } finally {
   await env.close();
   rmSync(folder, { recursive: true });
