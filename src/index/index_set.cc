@@ -145,8 +145,8 @@ void IndexSet::LoadIndexes(Txn& txn, IndexCache& cache) {
     indexes_.push_back({id, known, false, {}, {}, {}});
   }
   // Each commit leaves the lowest version that serves. So a later release means something else by
-  // it.
-  if ((unknown_format_ = version_ != NeededVersion())) return indexes_.clear();
+  // a higher one. A lower one comes of loading an old dump.
+  if ((unknown_format_ = version_ > NeededVersion())) return indexes_.clear();
   if (cache.definitions.size() > 2 * indexes_.size()) cache.definitions.clear();
 
   for (Index& index : indexes_) {
