@@ -103,6 +103,17 @@ await cities.createIndex('a', { fields: ['contry'] }); // error: contry
 await nodes.createIndex('a', { fields: ['named'] }); // error: named
 await nodes.createIndex('a', { fields: ['children'] }); // error: children
 await json.createIndex('a', { fields: ['a'] }); // error: not assignable
+await nodes.createIndex('a', { columns: ['label', 'left.weight', 'deltas', 'children', 'children.label', 'word', 'named', 'numbered.1', 'nickname'], onProgress: ({ done }) => is<number>()(done) });
+await tracks.createIndex('a', { columns: ['at', 'heights', 'start.lat'] });
+await loose.createIndex('a', { columns: ['any.path'] });
+is<string[] | undefined>()(cities.indexes()[0].columns);
+is<{ total: number; skipped: number } | undefined>()(txn.explain(cities).segments);
+await cities.createIndex('a', { columns: ['contry'] }); // error: contry
+await nodes.createIndex('a', { columns: ['left.wieght'] }); // error: wieght
+await nodes.createIndex('a', { columns: ['left'] }); // error: left
+await nodes.createIndex('a', { columns: ['label'], unique: true }); // error: not assignable
+await nodes.createIndex('a', { columns: ['label'], fields: ['label'] }); // error: not assignable
+await json.createIndex('a', { columns: ['a'] }); // error: not assignable
 
 // Code that is generic over databases.
 export const where: Where<MessageCodec<City>> = { country: 'DE' };

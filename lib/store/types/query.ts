@@ -100,12 +100,15 @@ export interface IndexOptions<V extends AnyCodec> extends BuildOptions {
   fields: readonly IndexPath<ShapeOf<V>>[];
   /** Whether to refuse a second record with the same values. It ignores those with one unset. */
   unique?: boolean;
+  columns?: undefined;
 }
 
 /** A column index, which speeds up the counts, aggregates, filters and sorts that read its paths. */
 export interface ColumnIndexOptions<V extends AnyCodec> extends BuildOptions {
   /** Up to 256 paths. Each may be, or go through, one list or map. */
   columns: readonly ColumnPath<ShapeOf<V>>[];
+  fields?: undefined;
+  unique?: false;
 }
 
 export interface IndexInfo {
