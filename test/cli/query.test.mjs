@@ -128,7 +128,7 @@ t.test('indexes', async (t) => {
     on('index create', 'one', '--fields', 'country', '--unique'),
     /^exit 1: .*ERR_UNIQUE_VIOLATION/,
   );
-  t.match(on('index list'), /\nbyCountry +country,townName +no +ready +3\n$/);
+  t.match(on('index list'), /\nbyCountry +tree +country,townName +no +ready +3\n$/);
   t.match(on('query', '--where', 'country == "DE" && town_name == "x"', '--explain'), /byCountry/);
   t.match(on('index verify'), /byCountry +0 +0/);
   t.equal(on('index drop', 'byCountry'), '');
@@ -138,4 +138,29 @@ t.test('indexes', async (t) => {
     lmview(['index', 'create', join(path, 'none'), 'a', '--fields', 'id']),
     /^exit 1: .*ENOENT/,
   );
+});
+
+t.test('column indexes', async (t) => {
+  const create = (...flags) => on('index create', 'stats', ...flags);
+  t.equal(create('--columns', 'town_name,population,tags', '--columns', 'ranks.size'), '');
+  t.match(
+    on('index list'),
+    /\nstats +columns +townName,population,tags,ranks.size +no +ready +3\n$/,
+  );
+  t.match(
+    on('query', '--sum', 'ranks.size', '--explain'),
+    /from the columns of index 'stats', skipping 0 of 1 segment,/,
+  );
+  t.match(JSON.parse(on('query', '--where', 'population > 1e7', '--explain', '--format', 'json')), {
+    index: 'stats',
+    segments: { total: 1, skipped: 1 },
+  });
+  t.equal(ids('--where', 'ranks.size > 5'), '3');
+  t.match(on('index verify'), /stats +0 +0/);
+  t.match(create(), /^exit 2: .*either --fields or --columns/);
+  t.match(create('--columns', 'id', '--fields', 'id'), /^exit 2: .*either/);
+  t.match(create('--columns', 'id', '--unique'), /^exit 2: .*--unique goes with --fields/);
+  t.match(create('--columns', 'contry'), /^exit 2: .*--columns: .*no field "contry"/);
+  t.match(create('--columns', 'at'), /^exit \d: .*it is a message/);
+  t.equal(on('index drop', 'stats'), '');
 });

@@ -9,28 +9,38 @@ import {
   withWritable,
 } from '../command.js';
 import { print, printAll, Progress, toJsonLine } from '../output.js';
-import { localPath, parsePaths } from '../schema/paths.js';
+import { itemsOf, localPath, parsePaths } from '../schema/paths.js';
 import { chosenSchema, openRecords, SCHEMA_OPTIONS, storedSchema } from '../schema/schema.js';
 import { toCell } from './columns.js';
+import { parseRowPath } from './row.js';
 import { asTable } from './table.js';
 
 export const create: Command = {
   usage: 'PATH NAME',
   summary: 'Build an index, or go on with its build',
-  options: ['db', 'fields', 'unique', ...SCHEMA_OPTIONS],
+  options: ['db', 'fields', 'columns', 'unique', ...SCHEMA_OPTIONS],
+  help: { columns: 'the fields of a column index, in place of --fields' },
   run([path, name], options) {
-    if (!options.fields) throw new CliError('Name the fields to index, with --fields.');
+    const { fields, columns, unique } = options;
+    if (!fields === !columns)
+      throw new CliError('Name the fields to index, with either --fields or --columns.');
+    if (columns && unique) throw new CliError('--unique goes with --fields, and not --columns.');
     return withWritable(path, (env) => {
       const raw = openRaw(env, chosenName(env, options), { create: false });
       const txn = env.beginRead();
       const schema = chosenSchema(storedSchema(txn, raw), options);
       txn.end();
-      const fields = parsePaths(schema.type, options.fields, 'fields').map(localPath);
+      const definition = columns
+        ? {
+            columns: itemsOf(columns).map((item) =>
+              localPath(parseRowPath(schema.type, item, 'columns')),
+            ),
+          }
+        : { fields: parsePaths(schema.type, fields, 'fields').map(localPath), unique };
       const progress = new Progress('Indexed');
       return progress.during(
         openRecords(env, raw, schema).createIndex(name, {
-          fields,
-          unique: options.unique,
+          ...definition,
           onProgress: ({ done }) => progress.reach(done),
         }),
       );
@@ -58,14 +68,17 @@ export const list: Command = {
       const indexes = openRaw(env, chosenName(env, options)).indexes();
       if (options.json) return print(toJsonLine(indexes));
       const all = indexes.flatMap((index) => [index, index.replacement ?? []].flat());
-      const rows = all.map(({ name, fields, unique, state, entries }) => [
+      const rows = all.map(({ name, fields, columns, unique, state, entries }) => [
         name,
+        columns ? 'columns' : 'tree',
         fields.join(),
         unique ? 'yes' : 'no',
         state,
         toCell(entries),
       ]);
-      return printAll(asTable(['name', 'fields', 'unique', 'state', 'entries'], rows.values()));
+      return printAll(
+        asTable(['name', 'kind', 'fields', 'unique', 'state', 'entries'], rows.values()),
+      );
     }),
 };
 
