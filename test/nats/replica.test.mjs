@@ -7,7 +7,7 @@ import { openReplica } from 'lmview/nats';
 import t from 'tap';
 import { startChild } from '../support/elsewhere.mjs';
 import { codeOf, hex, randomSource, ROOT, run, tempFolder } from '../support/index.mjs';
-import { checkIndexes, NODES } from '../support/indexed.mjs';
+import { checkIndexes, nodeFor, NODES, withSegmentRows } from '../support/indexed.mjs';
 import { code, entriesOf, NATS, tempServers } from '../support/replicas.mjs';
 
 process.removeAllListeners('warning');
@@ -91,6 +91,28 @@ t.test('on one server', NATS, async (t) => {
       max_msgs: (await manager.streams.info('refused')).state.messages,
     });
     t.equal(await code(replica.put('k', 'v')), 'ERR_LOG_REFUSED');
+  });
+
+  t.test('a replica keeps its column index, until a malformed record comes', async (t) => {
+    const [a, b] = [await open('columns'), await open('columns')];
+    const [db, plain] = [a, b].map((replica) => replica.database('nodes', NODES));
+    await db.createIndex('a', withSegmentRows(4, { columns: ['label', 'weight'] }));
+    const query = { groupBy: ['label'], sum: ['weight'] };
+    for (let round = 0; round < 5; round++) {
+      const written = b.write((batch) => {
+        for (let i = 0; i < 20; i++) batch.put(plain, (i * 7 + round) % 50, nodeFor(i + round));
+        batch.delete(plain, round * 9);
+      });
+      await a.reached(await written);
+      t.strictSame(await db.aggregate(query), await plain.aggregate(query));
+    }
+    t.equal(
+      a.env.read((txn) => txn.explain(db, query).index),
+      'a',
+    );
+    await checkIndexes(db);
+    await a.reached(await b.write((batch) => batch.put(plain, 2, hex('0aff'))));
+    t.strictSame(db.indexes(), []);
   });
 
   t.test("a replica's own indexes and flags change no outcome", async (t) => {
