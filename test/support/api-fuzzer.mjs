@@ -3,11 +3,13 @@ import { setImmediate } from 'node:timers/promises';
 import { Bytes, codec, open } from 'lmview';
 import { argumentsFor, HANDLES, ITEM, membersOf, openFilled } from './handles.mjs';
 import { randomSource } from './index.mjs';
+import { withSegmentRows } from './indexed.mjs';
 
 const OWN_ERROR = Object.assign(new Error('from a callback'), { code: 'FUZZ' });
 const BUGS = /^(ERR_INTERNAL|MDB_(CORRUPTED|PAGE_|PANIC|BAD_RSLOT|BAD_DBI|CURSOR_FULL)|EINVAL)/;
 /** These take paths or sizes that would reach outside the folder, or fill it. */
 const SOUND_ONLY = new Set(['backup', 'resize', 'reserve']);
+const COLUMNS = ['label', 'weight', 'deltas', 'numbered'];
 const QUERIES = new Set([
   'range',
   'keys',
@@ -160,6 +162,8 @@ export async function fuzz(folder, seed, steps) {
     };
     const args = argumentsFor(kind, name, random.pick(databases), folder).map(vary);
     if (QUERIES.has(name) && random(2)) args[kind === 'Database' ? 0 : 1] = query();
+    if (name === 'createIndex' && random(2))
+      args[1] = withSegmentRows(2, { columns: random(4) ? COLUMNS : [junk()] });
     if (!SOUND_ONLY.has(name) && random(6) === 0) args.push(junk());
     depth++;
     try {
@@ -187,6 +191,8 @@ export async function fuzz(folder, seed, steps) {
       envs.push(...[0, 1].map(() => open(`${folder}/${done}`, options)));
       envs.push(open(`${folder}/${done}-bare`, options));
       const filled = openFilled(envs[0]);
+      if (random(2))
+        await filled.nodes.createIndex('columns', withSegmentRows(2, { columns: COLUMNS }));
       databases.splice(0, 6, ...Array(4).fill(filled.db), filled.nodes, envs[0].database('plain'));
       pool.length = 0;
       const context = { env: envs[0], ...filled, txn: envs[0].beginRead() };

@@ -56,7 +56,8 @@ export async function tryAll(folder, state) {
       const context = setUp(kind);
       if (NEEDS_MESSAGES.test(name)) {
         context.handle = context.nodes;
-        await context.nodes.createIndex('byLabel', { fields: ['label'] });
+        // The member checks this column index, or puts a tree in its place.
+        await context.nodes.createIndex('byLabel', { columns: ['label'] });
       }
       const use = (self, db) =>
         outcomeOf(() => member.apply(self, argumentsFor(kind, name, db, context.env.path)));
