@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# Builds and runs the fuzzers in test/query/: that of the executor, and that of the search, with this
-# processor's vector code and with the plain loop.
+# Builds and runs the fuzzers in test/query/: those of the executor and of a column index's chunks, and
+# that of the search, with this processor's vector code and with the plain loop.
 # Usage: fuzz-executor.sh [ROUNDS]. With CXX and RUNNER set, it runs under an emulator.
 set -euo pipefail
 cd "$(dirname "$0")/.."
@@ -20,6 +20,11 @@ try() {
 
 try vector -O1 test/query/fuzz-search.cc src/expr/search.cc
 try plain '-O1 -DLMVIEW_PLAIN_SEARCH' test/query/fuzz-search.cc src/expr/search.cc
+try chunks '' test/query/fuzz-chunks.cc src/base/errors.cc src/index/columns/chunk{,_writer}.cc \
+  src/expr/{code_set,coded_vector,search,selection,text,value_tester,vector_tester}.cc
+# It starts no threads, and their private names may clash with the record format's in one unit.
+operators=($(grep -o 'exec/.*\.cc' src/exec/all.cc | grep -v threads/))
 # It binds no database, so the calls into LMDB are never made, and can stay unresolved.
 try executor '-DLZ4_DISABLE_DEPRECATE_WARNINGS -no-pie -Wl,--unresolved-symbols=ignore-all' \
-  test/query/fuzz.cc src/base/{errors,compression}.cc deps/lz4/lz4.c src/{format,exec}/all.cc
+  test/query/fuzz.cc src/base/{errors,compression}.cc deps/lz4/lz4.c src/format/all.cc "${operators[@]}" \
+  src/index/columns/{extractor,stored_columns}.cc

@@ -6,6 +6,7 @@
 #include "exec/executor.h"
 #include "format/protobuf/layout.h"
 #include "format/protobuf/wire.h"
+#include "index/columns/extractor.h"
 
 namespace lmview {
 namespace {
@@ -49,7 +50,18 @@ std::string Damaged(std::string record) {
 class ProgramMaker {
  public:
   std::vector<uint32_t> Make() {
-    Put(0u, Content::kMessage, Op::kWhere);
+    Put(0u, Content::kMessage);
+    Below(6) == 0 ? PutColumnIndex() : PutQuery();
+    for (uint32_t count = Below(4) ? 0 : 1 + Below(2); count > 0; count--) {
+      words_[1 + Below(words_.size() - 1)] = Below(3) ? Below(43) : random_bits();
+    }
+    words_[0] = static_cast<uint32_t>(words_.size());
+    return words_;
+  }
+
+ private:
+  void PutQuery() {
+    Put(Op::kWhere);
     PutCondition(0);
     if (Below(8) == 0)
       Put(Op::kJoin, 2, KeyForm::kTuple, 1, KeyPart::kNumber), PutColumn(Domain::kSigned, 2),
@@ -63,14 +75,37 @@ class ProgramMaker {
     if (Below(3) == 0)
       Put(Op::kGroups, Below(3), 0, Below(9), 0, Op::kSort, Below(2), Op::kNamed, Below(3),
           Op::kEnd);
-    for (uint32_t count = Below(4) ? 0 : 1 + Below(2); count > 0; count--) {
-      words_[1 + Below(words_.size() - 1)] = Below(3) ? Below(42) : random_bits();
-    }
-    words_[0] = static_cast<uint32_t>(words_.size());
-    return words_;
   }
 
- private:
+  // A list's lengths come before the columns of its items.
+  void PutColumnIndex() {
+    for (uint32_t count = 1 + Below(4); count > 0; count--) {
+      const uint32_t choice = Below(5);
+      Put(Op::kStore);
+      if (choice == 0) {
+        PutPath();
+      } else if (choice == 1) {
+        Put(Op::kWithin), PutField(2, Scalar::kNone, Box::kNone), Put(Op::kEnd);
+      } else {
+        Put(Op::kLength);
+        PutListAndItems(choice == 2 ? Op::kSomeValue : choice == 3 ? Op::kItems : Op::kEntries);
+      }
+    }
+  }
+
+  void PutListAndItems(Op list) {
+    Put(list);
+    const size_t start = words_.size(), field = list != Op::kSomeValue ? 2 : Below(2) ? 4 : 6;
+    PutField(field, kTypes[field], Box::kNone);
+    if (list == Op::kEntries) PutField(0, kTypes[0], Box::kNone);
+    const std::vector<uint32_t> fields(words_.begin() + start, words_.end());
+    Put(Op::kStore, list == Op::kItems     ? Op::kSomeMessage
+                    : list == Op::kEntries ? Op::kSomeEntry
+                                           : list);
+    words_.insert(words_.end(), fields.begin(), fields.end());
+    if (list != Op::kSomeValue) PutPath();
+  }
+
   template <typename... Words>
   void Put(Words... words) {
     (words_.push_back(static_cast<uint32_t>(words)), ...);
@@ -288,13 +323,45 @@ void CheckAggregate(const Program& program, size_t& answered) try {
 } catch (const Failure&) {
 }
 
+// A write is let in if Check passes it. A record that only Read refuses would fail the commit.
+void CheckExtractor(const Program& program, size_t& extracted) try {
+  const StoredColumns stored(program);
+  Extractor extractor(program, stored);
+  const auto faults = [](auto read) {
+    try {
+      return read(), false;
+    } catch (const RecordFault&) {
+      return true;
+    }
+  };
+  const RandomRows records(true);
+  std::vector<Row> sound;
+  for (const Row& row : records.rows) {
+    const bool is_refused = faults([&] { extractor.Check(row); });
+    Expect(faults([&] { extractor.Read(&row, 1); }) == is_refused, "the check of a write");
+    if (!is_refused) sound.push_back(row);
+  }
+  if (sound.empty()) return;
+  const size_t count = extractor.Read(sound.data(), sound.size());
+  for (uint32_t column = 0; column < stored.columns().size(); column++) {
+    const uint32_t list = stored.columns()[column].list;
+    size_t values = list == kNoColumn ? count : 0;
+    for (size_t row = 0; list != kNoColumn && row < count; row++) {
+      if (const Value length = extractor.ValuesOf(list)[row]; length.is_set) values += length.bits;
+    }
+    Expect(extractor.ValuesOf(column).size() == values, "the count of a column's values");
+  }
+  extracted++;
+} catch (const Failure&) {
+}
+
 }  // namespace
 }  // namespace lmview
 
 int main(int, char** arguments) {
   using namespace lmview;
   random_bits.seed(std::atoi(arguments[1]));
-  size_t tally[3] = {}, refused = 0, answered = 0;
+  size_t tally[3] = {}, refused = 0, answered = 0, extracted = 0;
   for (int round = std::atoi(arguments[2]); round > 0; round--) {
     const std::vector<uint32_t> words = ProgramMaker().Make();
     const auto block = ExactCopy(words.data(), words.size());
@@ -305,6 +372,10 @@ int main(int, char** arguments) {
       refused++;
       continue;
     }
+    if (!program.keys.empty()) {
+      CheckExtractor(program, extracted);
+      continue;
+    }
     CheckAggregate(program, answered);
     const auto is_of_record = [&](uint32_t column) { return !program.columns[column].per_item; };
     if (program.joins.empty() &&
@@ -313,6 +384,7 @@ int main(int, char** arguments) {
   }
   std::printf("%zu missed, %zu matched, %zu malformed, %zu programs refused\n", tally[kMiss],
               tally[kMatch], tally[kFault], refused);
-  Expect(tally[kMiss] > 0 && tally[kMatch] > 0 && tally[kFault] > 0 && refused > 0 && answered > 0,
+  Expect(tally[kMiss] > 0 && tally[kMatch] > 0 && tally[kFault] > 0 && refused > 0 &&
+             answered > 0 && extracted > 0,
          "the mix of cases");
 }

@@ -1,4 +1,4 @@
-// What the two fuzzers share. Every input has a block of its own, of exactly its size, so that
+// What the fuzzers share. Every input has a block of its own, of exactly its size, so that
 // under AddressSanitizer a read of one byte too many is a fault.
 #ifndef LMVIEW_TEST_QUERY_FUZZ_H_
 #define LMVIEW_TEST_QUERY_FUZZ_H_
