@@ -81,6 +81,8 @@ class ColumnBatch {
   virtual Row EntryOf(size_t row) const = 0;
   // A row's number among all that the query reads. See Source::keeps_key_order.
   virtual uint64_t OrderOf(size_t row) const = 0;
+  // None of its rows has a lower number.
+  virtual uint64_t LeastOrder() const { return OrderOf(0); }
 
   // Before a run of a program that has joins. It forgets the records that they have found.
   void SetJoined(const JoinedDatabases& joined);

@@ -42,7 +42,6 @@ size_t RecordBatch::Decompress(size_t count) {
 size_t RecordBatch::Load(const Row* entries, size_t count, uint64_t order, bool filters) {
   entries_ = entries;
   order_ = order;
-  orders_ = nullptr;
   if (!filters && program_.columns.empty()) {
     positions_.SetAll(count);
     return Begin(count), count;

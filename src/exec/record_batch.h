@@ -14,15 +14,11 @@ class RecordBatch final : public ColumnBatch {
   // They are numbered from `order` on. With `filters`, it may leave out some that cannot meet the
   // program's condition. Throws RecordFault if the very first cannot be decompressed.
   size_t Load(const Row* entries, size_t count, uint64_t order, bool filters);
-  // After Load: gives each of those entries a number of its own.
-  void Renumber(const uint64_t* orders) { orders_ = orders; }
 
   bool has_condition() const { return program_.where() != nullptr; }
 
   Row EntryOf(size_t row) const override { return entries_[positions_[row]]; }
-  uint64_t OrderOf(size_t row) const override {
-    return orders_ ? orders_[positions_[row]] : order_ + positions_[row];
-  }
+  uint64_t OrderOf(size_t row) const override { return order_ + positions_[row]; }
 
   // What its buffers have grown to.
   size_t HeldBytes() const;
@@ -47,7 +43,6 @@ class RecordBatch final : public ColumnBatch {
   std::unique_ptr<RecordReader> reader_;  // Made when the first value is needed.
   const Row* entries_ = nullptr;
   uint64_t order_ = 0;
-  const uint64_t* orders_ = nullptr;
   Selection positions_;       // Each row's place among the entries.
   Row records_[kMaxRecords];  // For the reader, where it cannot take the entries as they are.
   Arena decompressed_;

@@ -111,8 +111,7 @@ void Sorter::DropPastCutoff(ColumnBatch& batch) {
   }
   if (!cutoff_) return;
   // Of two rows that tie, the earlier is kept.
-  const size_t last_row = batch.selection().span() - 1;
-  const bool is_later = std::min(batch.OrderOf(0), batch.OrderOf(last_row)) > ranks_.front().order;
+  const bool is_later = batch.LeastOrder() > ranks_.front().order;
   cutoff_->Narrow(batch, any_order_ || columns_.size() > 1 || !is_later);
 }
 

@@ -103,9 +103,9 @@ int64_t PartOfDay(TimePart part, int64_t day) {
 
 // Truncates times, or takes a part of them. Those of one day or hour tend to come together, so it
 // remembers for how long the last result holds.
-class Clock {
+class WallClock {
  public:
-  explicit Clock(const Call& call)
+  explicit WallClock(const Call& call)
       : zone_(call.detail),
         truncates_(call.function == Function::kTruncate),
         option_(call.option),
@@ -178,7 +178,7 @@ void ComputeTimes(const Call& call, const Vector& a, const Selection& rows, Vect
     return MapTimes(a, rows, out,
                     [&](size_t row) { return TimeOf(a.domain(), a[row], call.option); });
 
-  Clock clock(call);
+  WallClock clock(call);
   MapTimes(a, rows, out,
            [&](size_t row) { return clock.ResultAt(static_cast<int64_t>(bits[row])); });
 }

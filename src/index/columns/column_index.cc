@@ -3,92 +3,15 @@
 #include <utility>
 
 #include "base/hash.h"
+#include "index/columns/read/column_path.h"
 #include "index/columns/segment_writer.h"
-#include "index/columns/sources.h"
 #include "index/columns/verify.h"
 
 namespace lmview {
 namespace {
 
-// A larger record is looked up, and not copied into its change.
-constexpr size_t kMaxCopiedBytes = 1500;
-// A sort looks up each row that it keeps for a while. That pays if it keeps few.
-constexpr size_t kFewSortedRows = 1024, kRowsPerSortedRow = 64;
-
-class ColumnPath final : public ScanPath {
- public:
-  ColumnPath(std::shared_ptr<const ColumnScan> scan, const ScanRange& range, bool covers,
-             const PlanRequest& request)
-      : scan_(std::move(scan)), range_(range), covers_(covers), request_(request) {}
-
-  bool covers() const override { return covers_; }
-  size_t undecided() const override { return scan_->undecided.size(); }
-
-  SegmentCounts CountSegments() const override {
-    const auto [low, high] = PrimaryBoundsOf(range_);
-    Cursor cursor;
-    SegmentWalk walk(scan_->trees, cursor, low, high, false);
-    SegmentReader reader(scan_->trees, scan_->stored, range_);
-    const auto batch = std::make_unique<ChunkBatch>(scan_->binding, reader);
-    size_t read = 0;
-    for (Segment segment; walk.Next(segment);) {
-      reader.Open(segment);
-      read += !segment.is_tail() && !(segment.has_chunks() && batch->IsRuledOut());
-    }
-    const size_t total = lmv_tree_entries(&scan_->trees.trees[kSegmentTree]);
-    return {total, total - read};
-  }
-
-  std::unique_ptr<Source> Open() const override {
-    return covers_ ? NewCoveringSource(scan_, range_, request_.need == PlanRequest::kRowsInOrder)
-                   : NewNarrowingSource(scan_, range_,
-                                        request_.need == PlanRequest::kRowsInOrder &&
-                                                !scan_->binding.program().sorts.empty()
-                                            ? SIZE_MAX
-                                            : request_.rows);
-  }
-
- private:
-  const std::shared_ptr<const ColumnScan> scan_;
-  const ScanRange& range_;
-  const bool covers_;
-  const PlanRequest request_;
-};
-
-// Whether a query's sink takes rows in any order, and needs few of their records.
-bool SuitsChunks(const Program& query, const PlanRequest& request, size_t records) {
-  if (request.need == PlanRequest::kRowsInOrder)
-    return !query.sorts.empty() &&
-           request.sorted_rows <= std::max(kFewSortedRows, records / kRowsPerSortedRow);
-  return request.need == PlanRequest::kTotals ||
-         (request.need == PlanRequest::kCount && request.rows > kMaxRecords);
-}
-
-bool BindAll(ColumnBinding& binding, PlanRequest::Need need) {
-  const Program& query = binding.program();
-  if (query.where() && !binding.BindCondition(*query.where())) return false;
-  if (need == PlanRequest::kCount) return true;
-  bool has_all = !query.unnest || binding.BindUnnest();
-  for (const SortColumn& sort : query.sorts) has_all = has_all && binding.BindColumn(sort.column);
-  for (const uint32_t column : query.groups) has_all = has_all && binding.BindColumn(column);
-  for (const MeasureColumn& measure : query.measures)
-    has_all = has_all && binding.BindColumn(measure.column);
-  return has_all;
-}
-
-// Binds the conditions that must all hold, and tells whether the index decides any.
-bool BindConjuncts(ColumnScan& scan, const Node& condition) {
-  const Program& query = scan.binding.program();
-  if (condition.op != Op::kAll) {
-    const bool is_bound = scan.binding.BindCondition(condition);
-    if (!is_bound) scan.undecided.push_back(&condition);
-    return is_bound;
-  }
-  bool has_any = false;
-  for (const Node* part = &condition + 1; part < query.After(condition); part = query.After(*part))
-    has_any |= BindConjuncts(scan, *part);
-  return has_any;
-}
+// No such record makes the buffers large.
+constexpr size_t kSmallRecord = 1 << 10;
 
 class ColumnIndex final : public IndexKind {
  public:
@@ -96,7 +19,7 @@ class ColumnIndex final : public IndexKind {
       : stored_(definition.program), extractor_(definition.program, stored_) {
     WordReader settings = definition.settings();
     max_rows_ = settings.Take();
-    if (definition.unique || !settings.ended() || max_rows_ < 2 || max_rows_ > 1 << 20)
+    if (definition.unique || !settings.ended() || max_rows_ < 2 || max_rows_ > 1 << 16)
       RefuseCall("index");
   }
 
@@ -111,20 +34,16 @@ class ColumnIndex final : public IndexKind {
   bool needs_old_value() const override { return false; }
 
   void Prepare(Txn& txn, Table& table, Index& index, const RecordChange& change) override {
-    if (change.after) extractor_.Check({change.key, ValueOf(*change.after)});
-    was_large_ = change.after && change.after->size() > kMaxCopiedBytes;
-    PrimaryKeyForm to_primary_key(table.db());
-    const Bytes key = to_primary_key(BytesOf(change.key));
-    auto& known = index.backlog.known;
-    has_chunks_ = false;
-    if (known && key > known->first && (known->second.empty() || key <= known->second)) return;
-    segment_ = SegmentWalk::Find({txn, index}, txn.cursor, key);
-    if (!segment_.has_chunks()) return void(known.emplace(segment_.after, segment_.last));
-    has_chunks_ = true;
-    segment_.after = after_ = segment_.after;
-    segment_.last = last_ = segment_.last;
-    key_ = key;
-    existed_ = table.Find(change.key).has_value();
+    has_chunks_ = FindSegment(txn, index, PrimaryKeyForm(table.db())(BytesOf(change.key)));
+    was_large_ = change.after && change.after->size() > kSmallRecord;
+    fits_change_ = true;
+    values_.Truncate();
+    if (change.after) {
+      const Row record{change.key, ValueOf(*change.after)};
+      has_chunks_ ? void(extractor_.Read(&record, 1)) : extractor_.Check(record);
+      if (has_chunks_) fits_change_ = WriteValues(extractor_, stored_, values_);
+    }
+    existed_ = has_chunks_ && table.Find(change.key);
   }
 
   void Apply(Txn& txn, Table&, Index& index, const RecordChange& change) override {
@@ -133,7 +52,7 @@ class ColumnIndex final : public IndexKind {
       for (NamedTree& tree : index.trees) tree.Clear(txn);
     } else if (!has_chunks_) {
       index.backlog.has_work = true;
-    } else if (!NoteChange(txn, index, change)) {
+    } else if (!fits_change_ || !NoteChange(txn, index)) {
       Unchunk(txn, index, segment_);
     }
   }
@@ -167,57 +86,49 @@ class ColumnIndex final : public IndexKind {
 
   std::unique_ptr<ScanPath> OfferScan(Txn& txn, const ScanRange& range, const Index& index,
                                       const Program& query, const PlanRequest& request) override {
-    // Each segment's rows are numbered as a part's are.
-    const bool has_too_many =
-        index.trees[kSegmentTree].size() >= (size_t{1} << (64 - kPartShift)) - 1;
-    const Program& own = index.definition->program;
-    if (has_too_many || range.keys.prefix.mv_size > 0 || query.content != own.content ||
-        !query.DecompressesAs(own))
-      return nullptr;
-    MDB_stat stat;
-    Check(mdb_stat(range.txn, range.db.dbi, &stat));
-    if (SuitsChunks(query, request, stat.ms_entries)) {
-      const auto scan = std::make_shared<ColumnScan>(txn, index, stored_, query);
-      if (BindAll(scan->binding, request.need))
-        return std::make_unique<ColumnPath>(scan, range, true, request);
-    }
-    const auto scan = std::make_shared<ColumnScan>(txn, index, stored_, query);
-    // The executor would look the same records up again.
-    scan->binding.RefuseJoins();
-    if (!query.where() || !BindConjuncts(*scan, *query.where())) return nullptr;
-    return std::make_unique<ColumnPath>(scan, range, false, request);
+    return OfferColumns(txn, range, index, stored_, query, request);
   }
 
  private:
+  // Tells whether a key's segment has chunks, and then notes both.
+  bool FindSegment(Txn& txn, Index& index, Bytes key) {
+    auto& known = index.backlog.known;
+    if (known && key > known->first && (known->second.empty() || key <= known->second))
+      return false;
+    segment_ = SegmentWalk::Find({txn, index}, txn.cursor, key);
+    if (!segment_.has_chunks()) return known.emplace(segment_.after, segment_.last), false;
+    segment_.after = after_ = segment_.after;
+    segment_.last = last_ = segment_.last;
+    key_ = key;
+    return true;
+  }
+
   // Where the prepared key stands among its segment's rows. Nothing, if the segment is damaged.
   std::optional<Change> Locate(Txn& txn, Index& index) try {
-    if (const auto stored = index.trees[kChangeTree].Get(txn, key_)) return Change::From(*stored);
-    // The whole chunk is not checked for each write. A key that is found is right, and for one that
-    // is not, the records tell whether it should have been.
+    if (const auto stored = index.trees[kChangeTree].Get(txn, key_))
+      return Change::From({{}, ValueOf(*stored)});
+    // The whole chunk is not checked for each write. The records tell whether the key should be
+    // found, and a row that damage has given a later row's key is out of order with the next.
     ColumnTrees trees(txn, index);
     OpenChunk(trees, txn.cursor, segment_, kKeyColumn, Domain::kBytes, keys_);
     const size_t position = keys_.FindKey(key_, false);
     Chunk::Scratch scratch;
     const bool is_found = position < keys_.count() && keys_.KeyAt(position, scratch) == key_;
     if (is_found != existed_) return {};
-    return Change{
-        static_cast<uint32_t>(position), static_cast<uint8_t>(is_found ? Change::kMasks : 0), {}};
+    if (position + 1 < keys_.count() && keys_.KeyAt(position + 1, scratch) <= key_) return {};
+    return Change{{}, static_cast<uint32_t>(position), is_found, {}};
   } catch (const Failure& failure) {
     if (failure.code || failure.status != MDB_CORRUPTED) throw;
     return {};
   }
 
   // False if the segment is to be rewritten instead.
-  bool NoteChange(Txn& txn, Index& index, const RecordChange& made) {
+  bool NoteChange(Txn& txn, Index& index) {
     std::optional<Change> change = Locate(txn, index);
     if (!change) return false;
     NamedTree& changes = index.trees[kChangeTree];
-    change->flags &= Change::kMasks;
-    if (made.after)
-      change->flags |= made.after->size() <= kMaxCopiedBytes ? Change::kExists | Change::kHasCopy
-                                                             : Change::kExists;
-    if (change->flags == 0) return changes.Delete(txn, key_), true;
-    change->entry = {made.key, ValueOf(made.after.value_or(Bytes()))};
+    change->values = values_.bytes();
+    if (!change->masks && !change->exists()) return changes.Delete(txn, key_), true;
     change->Write(written_);
     changes.Put(txn, key_, written_.bytes());
     // Counting takes a walk, so only some keys lead to it.
@@ -238,6 +149,8 @@ class ColumnIndex final : public IndexKind {
   bool was_large_ = false;
   bool has_chunks_ = false;
   bool existed_ = false;
+  bool fits_change_ = false;
+  Buffer values_;
   Segment segment_;
   std::string after_;
   std::string last_;

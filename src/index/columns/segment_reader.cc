@@ -14,47 +14,25 @@ void OpenChunk(ColumnTrees& trees, Cursor& cursor, const Segment& segment, uint3
   chunk.Open(BytesOf(row.value), domain, ChunkNumber(segment.id, column));
 }
 
-SegmentReader::Column& SegmentReader::Opened(uint32_t number) {
-  const bool is_key = number == kKeyColumn;
-  std::unique_ptr<Column>& column = is_key ? columns_.back() : columns_[number];
-  if (!column) column = std::make_unique<Column>();
-  if (column->generation == generation_) return *column;
-  const StoredColumn stored =
-      is_key ? StoredColumn{Domain::kBytes, kNoColumn} : stored_.columns()[number];
-  OpenChunk(trees_, cursor_, segment_, number, stored.domain, column->chunk);
-  if (stored.list == kNoColumn && column->chunk.count() != segment_.rows) RefuseDamage();
-  column->offsets.clear();
-  column->generation = generation_;
-  return *column;
+void SegmentReader::Open(const Segment& segment, SegmentOrder order) {
+  segment_ = segment;
+  order_ = order;
+  has_keys_ = has_changes_ = false;
+  Forget();
 }
 
-const uint32_t* SegmentReader::OffsetsOf(uint32_t list) {
-  auto& [generation, chunk, offsets] = Opened(list);
-  if (!offsets.empty()) return offsets.data();
-  const Dictionary* const lengths = chunk.scale();
-  if (!lengths) RefuseDamage();
-  const uint64_t base = lengths->scale.base, step = lengths->scale.step,
-                 first_set = lengths->has_unset;
-  offsets.resize(chunk.count() + 1);
-  uint64_t end = 0, all = 0;
-  for (size_t first = 0; first < chunk.count(); first += kMaxBatchRows) {
-    const size_t count = std::min(chunk.count() - first, kMaxBatchRows);
-    chunk.CodesAt(first, count).WithCodes([&, out = &offsets[first + 1]](auto codes) {
-      for (size_t row = 0; row < count; row++) {
-        const uint64_t length = codes[row] < first_set ? 0 : base + codes[row] * step;
-        all |= length;
-        out[row] = static_cast<uint32_t>(end += length);
-      }
-    });
-  }
-  if ((all | end) > UINT32_MAX) offsets.clear(), RefuseDamage();
-  return offsets.data();
+void SegmentReader::OpenColumn(uint32_t column, Chunk& chunk, Buffer&) {
+  const auto [domain, list] = stored().columns()[column];
+  OpenChunk(trees_, cursor_, segment_, column, domain, chunk);
+  if (list == kNoColumn && chunk.count() != segment_.rows) RefuseDamage();
 }
 
 Chunk& SegmentReader::Keys() {
-  Chunk& keys = ChunkOf(kKeyColumn);
-  keys.CheckBody();
-  return keys;
+  if (has_keys_) return keys_;
+  OpenChunk(trees_, cursor_, segment_, kKeyColumn, Domain::kBytes, keys_);
+  keys_.CheckBody();
+  has_keys_ = true;
+  return keys_;
 }
 
 std::pair<size_t, size_t> SegmentReader::RowsInRange() {
@@ -78,7 +56,7 @@ Row SegmentReader::EntryAt(size_t row) {
 }
 
 const std::vector<Change>& SegmentReader::Changes() {
-  if (changes_generation_ == generation_) return changes_;
+  if (has_changes_) return changes_;
   changes_.clear();
   const bool is_bounded = range_.IsBounded();
   Row rows[Walk::kMaxRows];
@@ -89,14 +67,16 @@ const std::vector<Change>& SegmentReader::Changes() {
        goes_on = goes_on && cursor_.Move(MDB_NEXT, rows[0])) {
     Row* end = rows + 1 + lmv_cursor_run(cursor_.mdb(), false, rows + 1, std::size(rows) - 1);
     if (!(goes_on = is_own(end[-1]))) end = std::partition_point(rows, end, is_own);
+    for (const Row* row = rows; row < end; row++) PrefetchMemory(row->value.mv_data);
     for (const Row* row = rows; row < end; row++) {
-      const Change change = Change::From(BytesOf(row->value));
+      const Change change = Change::From(*row);
       if (change.position < std::exchange(position, change.position) || position > segment_.rows)
         RefuseDamage();
-      if (!is_bounded || range_.Contains(change.entry.key)) changes_.push_back(change);
+      if (!is_bounded || range_.Contains(ValueOf(form_(change.primary_key))))
+        changes_.push_back(change);
     }
   }
-  changes_generation_ = generation_;
+  has_changes_ = true;
   return changes_;
 }
 
@@ -105,7 +85,7 @@ void SegmentReader::Mask(size_t first, Selection& rows) {
   auto change = std::partition_point(changes.begin(), changes.end(),
                                      [first](const Change& each) { return each.position < first; });
   for (; change != changes.end() && change->position < first + rows.span(); ++change) {
-    if (change->flags & Change::kMasks) rows.Drop(change->position - first);
+    if (change->masks) rows.Drop(change->position - first);
   }
 }
 

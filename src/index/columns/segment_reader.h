@@ -2,9 +2,9 @@
 #ifndef LMVIEW_INDEX_COLUMNS_SEGMENT_READER_H_
 #define LMVIEW_INDEX_COLUMNS_SEGMENT_READER_H_
 
-#include "index/columns/chunk.h"
+#include "exec/source.h"
+#include "index/columns/changes.h"
 #include "index/columns/segments.h"
-#include "index/columns/stored_columns.h"
 
 namespace lmview {
 
@@ -12,56 +12,59 @@ namespace lmview {
 void OpenChunk(ColumnTrees& trees, Cursor& cursor, const Segment& segment, uint32_t column,
                Domain domain, Chunk& chunk);
 
-class SegmentReader {
+// Numbers a segment's rows and changes in the order in which a range travels through their keys.
+struct SegmentOrder {
+  // A segment has fewer changes than this.
+  static constexpr uint64_t kRowStep = 1 << 20;
+
+  uint64_t OfRow(size_t row) const { return OfChange(row, kRowStep - 1); }
+  // `number` is its place among the segment's changes.
+  uint64_t OfChange(size_t position, size_t number) const {
+    const uint64_t within = position * kRowStep + number;
+    return first + (backward ? (uint64_t{1} << kPartShift) - 1 - within : within);
+  }
+
+  uint64_t first;
+  bool backward;
+};
+
+class SegmentReader final : public ChunkSet {
  public:
   SegmentReader(const ColumnTrees& trees, const StoredColumns& stored, const ScanRange& range)
-      : trees_(trees),
-        stored_(stored),
-        range_(range),
-        form_(range.db),
-        columns_(stored.columns().size() + 1) {}
+      : ChunkSet(stored), trees_(trees), range_(range), form_(range.db) {}
 
   // The segment has chunks. Nothing is read until it is asked for.
-  void Open(const Segment& segment) { segment_ = segment, generation_++; }
-
-  const StoredColumns& stored() const { return stored_; }
-  Chunk& ChunkOf(uint32_t column) { return Opened(column).chunk; }
-  // For a column of lengths: where each row's items start, and where the last row's end.
-  const uint32_t* OffsetsOf(uint32_t list);
+  void Open(const Segment& segment, SegmentOrder order = {});
 
   // The rows whose keys lie within the range: the first, and the one after the last.
   std::pair<size_t, size_t> RowsInRange();
   // These two last until the next call.
   Bytes PrimaryKeyAt(size_t row);
   Bytes KeyAt(size_t row) { return form_(PrimaryKeyAt(row)); }
-  // The stored entry of a row that no change masks.
-  Row EntryAt(size_t row);
-
   // Those within the range, in the order of their keys.
   const std::vector<Change>& Changes();
-  // Takes the rows that changes mask out of a batch that starts at row `first`.
-  void Mask(size_t first, Selection& rows);
+
+  Row EntryAt(size_t row) override;
+  uint64_t OrderAt(size_t row) const override { return order_.OfRow(row); }
+  uint64_t LeastOrderAmong(size_t first, size_t count) const override {
+    return OrderAt(order_.backward ? first + count - 1 : first);
+  }
+  void Mask(size_t first, Selection& rows) override;
 
  private:
-  struct Column {
-    uint64_t generation = 0;
-    Chunk chunk;
-    std::vector<uint32_t> offsets;
-  };
-
-  Column& Opened(uint32_t column);
+  void OpenColumn(uint32_t column, Chunk& chunk, Buffer& bytes) override;
   Chunk& Keys();
 
   ColumnTrees trees_;
-  const StoredColumns& stored_;
   const ScanRange& range_;
   PrimaryKeyForm form_;
   Cursor cursor_;
   Segment segment_;
-  uint64_t generation_ = 0;
-  std::vector<std::unique_ptr<Column>> columns_;  // The last is the keys'.
+  SegmentOrder order_{};
+  bool has_keys_ = false;
+  Chunk keys_;
   Chunk::Scratch key_;
-  uint64_t changes_generation_ = 0;
+  bool has_changes_ = false;
   std::vector<Change> changes_;
 };
 

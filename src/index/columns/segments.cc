@@ -82,26 +82,4 @@ std::string ChunkKey(uint64_t segment, uint32_t column) {
   return {reinterpret_cast<const char*>(&key), sizeof key};
 }
 
-Change Change::From(Bytes stored) {
-  constexpr size_t kHead = 7;
-  const size_t key_size = stored.size() < kHead ? 0 : Load<uint16_t>(stored.data() + 5);
-  if (key_size == 0 || kHead + key_size > stored.size()) RefuseDamage();
-  const auto flags = static_cast<uint8_t>(stored[4]);
-  const char* const key = stored.data() + kHead;
-  return {
-      Load<uint32_t>(stored.data()),
-      flags,
-      {ValueOf({key, key_size}),
-       flags & kHasCopy ? ValueOf({key + key_size, stored.size() - kHead - key_size}) : MDB_val{}}};
-}
-
-void Change::Write(Buffer& out) const {
-  out.Truncate();
-  out.Put(position);
-  out.Put(flags);
-  out.Put(static_cast<uint16_t>(entry.key.mv_size));
-  out.Append(BytesOf(entry.key));
-  if (flags & kHasCopy) out.Append(BytesOf(entry.value));
-}
-
 }  // namespace lmview

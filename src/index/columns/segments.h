@@ -86,18 +86,6 @@ constexpr uint32_t kKeyColumn = UINT16_MAX;
 inline uint64_t ChunkNumber(uint64_t segment, uint32_t column) { return segment << 16 | column; }
 std::string ChunkKey(uint64_t segment, uint32_t column);
 
-// What has become of one key since its segment's chunks were written.
-struct Change {
-  enum Flag : uint8_t { kMasks = 1, kExists = 2, kHasCopy = 4 };
-
-  static Change From(Bytes stored);
-  void Write(Buffer& out) const;
-
-  uint32_t position;  // Of the first row whose key is not below this one.
-  uint8_t flags;      // With kMasks, that row has this key, and no longer counts.
-  Row entry;          // Its value is a copy of the record, or has no address.
-};
-
 }  // namespace lmview
 
 #endif

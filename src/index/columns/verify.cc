@@ -16,14 +16,11 @@ class SegmentCheck {
     for (size_t row = 0; row <= rows; row++) {
       bool is_masked = row == rows;
       for (; change != changes.end() && change->position == row; ++change) {
-        is_masked |= change->flags & Change::kMasks;
-        if (!(change->flags & Change::kExists)) continue;
-        Expect(change->entry.key, [&] {
-          return !(change->flags & Change::kHasCopy) ||
-                 BytesOf(change->entry.value) == BytesOf(record_.value);
-        });
+        is_masked |= change->masks;
+        if (change->exists())
+          Expect(to_key_(change->primary_key), [&] { return HasValuesOfRecord(*change); });
       }
-      if (!is_masked) Expect(ValueOf(reader_.KeyAt(row)), [&] { return HasValuesOfRecord(row); });
+      if (!is_masked) Expect(reader_.KeyAt(row), [&] { return HasValuesOfRecord(row); });
     }
     for (; has_record_; has_record_ = walk_.Next(record_)) differences_.missing++;
     return differences_;
@@ -32,16 +29,24 @@ class SegmentCheck {
  private:
   // The index has this key next.
   template <typename Agrees>
-  void Expect(const MDB_val& key, Agrees agrees) {
-    for (; has_record_ && records_.Compare(record_.key, key) < 0; has_record_ = walk_.Next(record_))
+  void Expect(Bytes key, Agrees agrees) {
+    for (; has_record_ && records_.Compare(record_.key, ValueOf(key)) < 0;
+         has_record_ = walk_.Next(record_))
       differences_.missing++;
-    if (!has_record_ || BytesOf(record_.key) != BytesOf(key)) return void(differences_.extra++);
-    if (!agrees()) differences_.missing++, differences_.extra++;
+    if (!has_record_ || BytesOf(record_.key) != key) return void(differences_.extra++);
+    if (!ReadRecord() || !agrees()) differences_.missing++, differences_.extra++;
     has_record_ = walk_.Next(record_);
   }
 
-  bool HasValuesOfRecord(size_t row) try {
-    extractor_.Read(&record_, 1);
+  bool ReadRecord() try { return extractor_.Read(&record_, 1), true; } catch (const RecordFault&) {
+    return false;
+  }
+
+  bool HasValuesOfRecord(const Change& change) {
+    return WriteValues(extractor_, reader_.stored(), values_) && values_.bytes() == change.values;
+  }
+
+  bool HasValuesOfRecord(size_t row) {
     const std::vector<StoredColumn>& columns = reader_.stored().columns();
     for (uint32_t column = 0; column < columns.size(); column++) {
       const auto [domain, list] = columns[column];
@@ -57,14 +62,14 @@ class SegmentCheck {
       }
     }
     return true;
-  } catch (const RecordFault&) {
-    return false;
   }
 
   SegmentReader& reader_;
   Extractor& extractor_;
   const ScanRange& records_;
   Walk walk_;
+  PrimaryKeyForm to_key_{records_.db};
+  Buffer values_;
   Row record_{};
   bool has_record_ = false;
   Differences differences_{0, 0};

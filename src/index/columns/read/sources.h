@@ -1,8 +1,9 @@
 // The two ways in which a query reads a column index.
-#ifndef LMVIEW_INDEX_COLUMNS_SOURCES_H_
-#define LMVIEW_INDEX_COLUMNS_SOURCES_H_
+#ifndef LMVIEW_INDEX_COLUMNS_READ_SOURCES_H_
+#define LMVIEW_INDEX_COLUMNS_READ_SOURCES_H_
 
-#include "index/columns/chunk_batch.h"
+#include "index/columns/read/chunk_batch.h"
+#include "index/columns/segment_reader.h"
 
 namespace lmview {
 
@@ -19,9 +20,8 @@ struct ColumnScan {
   std::vector<const Node*> undecided;
 };
 
-// For a query that reads nothing but what the index has. It gives batches of chunks, and those of
-// the records that have changed since, in no order. With `sorts`, the segments that promise most
-// come first.
+// For a query that reads nothing but what the index has. It gives the rows of the segments and
+// their changes in no order. With `sorts`, the segments that promise most come first.
 std::unique_ptr<Source> NewCoveringSource(std::shared_ptr<const ColumnScan> scan,
                                           const ScanRange& range, bool sorts);
 

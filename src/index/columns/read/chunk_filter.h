@@ -1,22 +1,22 @@
-// Decides a program's conditions on a record from the chunks of a segment.
-#ifndef LMVIEW_INDEX_COLUMNS_CHUNK_FILTER_H_
-#define LMVIEW_INDEX_COLUMNS_CHUNK_FILTER_H_
+// Decides a program's conditions on a record from chunks.
+#ifndef LMVIEW_INDEX_COLUMNS_READ_CHUNK_FILTER_H_
+#define LMVIEW_INDEX_COLUMNS_READ_CHUNK_FILTER_H_
 
 #include "exec/derive/item_runs.h"
 #include "expr/vector_tester.h"
-#include "index/columns/segment_reader.h"
+#include "index/columns/chunk_set.h"
 
 namespace lmview {
 
 class ChunkFilter {
  public:
-  ChunkFilter(const ColumnBinding& binding, SegmentReader& segment)
+  ChunkFilter(const ColumnBinding& binding, ChunkSet& chunks)
       : binding_(binding),
         program_(binding.program()),
-        segment_(segment),
+        chunks_(chunks),
         testers_(program_.nodes.size()) {}
 
-  // Whether the zone maps show that no row of the segment's chunks meets it. Parts of the condition
+  // Whether the zone maps show that no row of the chunks meets it. Parts of the condition
   // may be unbound.
   bool RulesOut(const Node& condition) { return Judge(condition) == kNone; }
   // Keeps the rows that meet a bound condition, of a batch that starts at row `first`.
@@ -46,7 +46,7 @@ class ChunkFilter {
 
   const ColumnBinding& binding_;
   const Program& program_;
-  SegmentReader& segment_;
+  ChunkSet& chunks_;
   std::vector<std::unique_ptr<VectorTester>> testers_;  // By the node that reads the value.
   std::vector<std::unique_ptr<Level>> levels_;
 };

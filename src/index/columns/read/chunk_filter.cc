@@ -1,4 +1,4 @@
-#include "index/columns/chunk_filter.h"
+#include "index/columns/read/chunk_filter.h"
 
 namespace lmview {
 namespace {
@@ -61,7 +61,7 @@ ChunkFilter::Verdict ChunkFilter::JudgeBounds(const Node& test, const Chunk& chu
 }
 
 ChunkFilter::Verdict ChunkFilter::JudgeValue(const Node& access) {
-  const Chunk& chunk = segment_.ChunkOf(binding_.ColumnOf(access));
+  const Chunk& chunk = chunks_.ChunkOf(binding_.ColumnOf(access));
   if (!chunk.scale()) return access.op == Op::kWithin ? kSome : JudgeBounds((&access)[1], chunk);
   const CodeSet* const passing = TesterOf(access).Decide(*chunk.scale(), 0);
   return !passing ? kSome : passing->empty() ? kNone : passing->is_full() ? kAll : kSome;
@@ -90,7 +90,7 @@ void ChunkFilter::SelectValue(const Node& access, size_t first, Selection& rows)
   const Verdict verdict = JudgeValue(access);
   if (verdict == kNone) rows.SetAll(0);
   if (verdict != kSome) return;
-  TesterOf(access).Narrow(segment_.ChunkOf(binding_.ColumnOf(access)).CodesAt(first, rows.span()),
+  TesterOf(access).Narrow(chunks_.ChunkOf(binding_.ColumnOf(access)).CodesAt(first, rows.span()),
                           rows);
 }
 
@@ -111,7 +111,7 @@ void ChunkFilter::SelectSome(const Node& some, size_t first, Selection& rows, si
   auto& [undecided, items, runs] = LevelAt(depth);
   uint8_t passes[kMaxBatchRows] = {};
   runs.Start(
-      segment_.OffsetsOf(has_values ? segment_.stored().columns()[column].list : column) + first,
+      chunks_.OffsetsOf(has_values ? chunks_.stored().columns()[column].list : column) + first,
       rows);
   while (runs.Next()) {
     const uint16_t* const row_of_item = runs.Select(items);

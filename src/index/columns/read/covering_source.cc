@@ -2,11 +2,13 @@
 #include <tuple>
 #include <utility>
 
-#include "exec/key_list.h"
-#include "index/columns/sources.h"
+#include "index/columns/read/sources.h"
 
 namespace lmview {
 namespace {
+
+// The changes of several segments are read together, once they are this many or take this much.
+constexpr size_t kChangedRows = kMaxBatchRows / 2, kChangedBytes = 1 << 19;
 
 // The segments of a range. Each thread takes the next when it has finished one.
 struct SegmentQueue {
@@ -29,27 +31,21 @@ class CoveringSource final : public Source {
         sorts_(sorts),
         queue_(std::move(queue)),
         segment_(scan_->trees, scan_->stored, range),
-        batch_(scan_->binding, segment_) {}
+        segment_batch_(scan_->binding, segment_),
+        changed_(scan_->stored, range),
+        changed_batch_(scan_->binding, changed_) {}
 
   ColumnBatch* Next(RecordBatch& records, BatchSize size) override {
-    if (!batch_.joined() && records.joined()) batch_.SetJoined(*records.joined());
     if (records_ && records_->state() == kGoing) return records_->Next(records, size);
-    if (next_row_ < end_row_) {
-      // A few rows at a time would not pay for the work on their dictionaries.
-      const size_t count =
-          std::min(end_row_ - next_row_, size.most < 16 ? size.most : kMaxBatchRows);
-      batch_.Load(std::exchange(next_row_, next_row_ + count), count, order_);
-      return batch_.selection().empty() ? nullptr : &batch_;
-    }
-    const size_t waiting = changed_.size() - changed_loaded_;
-    if (waiting >= kMaxRecords || (waiting > 0 && has_opened_all_)) return LoadChanged(records);
-    OpenNext();
-    return nullptr;
+    if (next_row_ == end_row_) return Advance(), nullptr;
+    if (!batch_->joined() && records.joined()) batch_->SetJoined(*records.joined());
+    // A few rows at a time would not pay for the work on their dictionaries.
+    const size_t count = std::min(end_row_ - next_row_, size.most < 16 ? size.most : kMaxBatchRows);
+    batch_->Load(std::exchange(next_row_, next_row_ + count), count);
+    return batch_->selection().empty() ? nullptr : batch_;
   }
 
-  State state() const override {
-    return has_opened_all_ && changed_loaded_ == changed_.size() ? kEnded : kGoing;
-  }
+  State state() const override { return has_opened_all_ && changed_.size() == 0 ? kEnded : kGoing; }
   // Only a loop goes back, and that needs the order of the keys.
   void Rewind(uint64_t) override { RefuseCall("source for a loop"); }
   uint64_t next_order() const override { RefuseCall("source for a loop"); }
@@ -96,40 +92,29 @@ class CoveringSource final : public Source {
     return descends ? ~first : first;
   }
 
-  void OpenNext() {
+  // To the next segment, or to the changes that have been gathered.
+  void Advance() {
     records_.reset();
+    if (std::exchange(batch_, nullptr) == &changed_batch_) return changed_.Clear();
+    if (has_opened_all_ || changed_.size() >= kChangedRows || changed_.bytes() >= kChangedBytes) {
+      batch_ = &changed_batch_;
+      next_row_ = 0;
+      end_row_ = changed_.size();
+      return;
+    }
     const size_t number = queue().next++;
     if ((has_opened_all_ = number >= queue_->items.size())) return;
     const auto& [segment, order, promise] = queue_->items[number];
     if (!segment.has_chunks())
       return void(records_.emplace(unchunked_.emplace(range_, segment.after, segment.last), nullptr,
                                    false, order.first));
-    segment_.Open(segment);
-    order_ = order;
-    NoteChanged();
-    if (!batch_.IsRuledOut()) std::tie(next_row_, end_row_) = segment_.RowsInRange();
-  }
-
-  // The changes of several segments make one batch.
-  void NoteChanged() {
-    changed_.erase(changed_.begin(), changed_.begin() + changed_loaded_);
-    changed_orders_.erase(changed_orders_.begin(),
-                          changed_orders_.begin() + std::exchange(changed_loaded_, 0));
-    size_t number = 0;
+    segment_.Open(segment, order);
+    size_t changes = 0;
     for (const Change& change : segment_.Changes()) {
-      if (!(change.flags & Change::kExists)) continue;
-      changed_.push_back(change.entry);
-      changed_orders_.push_back(order_.OfChange(change.position, number++));
-      if (!(change.flags & Change::kHasCopy)) FindIndexed(range_, &changed_.back(), 1);
+      if (change.exists()) changed_.Add(change, order.OfChange(change.position, changes++));
     }
-  }
-
-  ColumnBatch* LoadChanged(RecordBatch& records) {
-    const size_t first = changed_loaded_, count = std::min(changed_.size() - first, kMaxRecords);
-    changed_loaded_ +=
-        records.Load(&changed_[first], count, changed_orders_[first], records.has_condition());
-    records.Renumber(&changed_orders_[first]);
-    return &records;
+    batch_ = &segment_batch_;
+    if (!batch_->IsRuledOut()) std::tie(next_row_, end_row_) = segment_.RowsInRange();
   }
 
   const std::shared_ptr<const ColumnScan> scan_;
@@ -139,18 +124,16 @@ class CoveringSource final : public Source {
   bool has_opened_all_ = false;
 
   SegmentReader segment_;
-  ChunkBatch batch_;
-  SegmentOrder order_{};
+  ChunkBatch segment_batch_;
+  ChangedRows changed_;
+  ChunkBatch changed_batch_;
+  ChunkBatch* batch_ = nullptr;  // One of those two, and the rows that it has yet to load.
   size_t next_row_ = 0;
   size_t end_row_ = 0;
 
   // For a segment without chunks.
   std::optional<ClippedRange> unchunked_;
   std::optional<ScanSource> records_;
-
-  std::vector<Row> changed_;
-  std::vector<uint64_t> changed_orders_;
-  size_t changed_loaded_ = 0;
 };
 
 }  // namespace

@@ -4,7 +4,7 @@
 
 #include "exec/filter.h"
 #include "exec/key_list.h"
-#include "index/columns/sources.h"
+#include "index/columns/read/sources.h"
 
 namespace lmview {
 namespace {
@@ -40,8 +40,22 @@ class NarrowingSource final : public RowSource {
           segments(scan.trees, cursor, bounds.first, bounds.second, range.keys.backward),
           segment(scan.trees, scan.stored, range),
           batch(scan.binding, segment),
+          changed(scan.stored, range),
+          changed_batch(scan.binding, changed),
           filter(scan.binding.program(), Filter::kDropsRows) {
       for (const Node* part : scan.undecided) filter.LeaveOut(*part);
+    }
+
+    // Selects the rows that may match.
+    Selection& Select(ChunkBatch& rows, size_t first, size_t count) {
+      rows.Load(first, count);
+      try {
+        filter.Apply(*rows.program().where(), rows, rows.selection());
+      } catch (const ValueFault&) {
+        // The executor meets it again, and can tell whether it counts.
+        rows.Load(first, count);
+      }
+      return rows.selection();
     }
 
     const std::pair<std::string, std::string> bounds;
@@ -49,6 +63,8 @@ class NarrowingSource final : public RowSource {
     SegmentWalk segments;
     SegmentReader segment;
     ChunkBatch batch;
+    ChangedRows changed;
+    ChunkBatch changed_batch;
     Filter filter;
   };
 
@@ -74,12 +90,8 @@ class NarrowingSource final : public RowSource {
 
   size_t TakeListed(Row* rows, size_t most) {
     const size_t count = std::min(most, listed_.size() - next_listed_);
-    std::copy_n(listed_.begin() + next_listed_, count, rows);
-    next_listed_ += count;
-    const auto has_value = [](const Row& row) { return row.value.mv_data != nullptr; };
-    for (Row *first = rows, *end = rows + count, *last;
-         (first = std::find_if_not(first, end, has_value)) < end; first = last)
-      FindIndexed(range_, first, (last = std::find_if(first, end, has_value)) - first);
+    for (size_t i = 0; i < count; i++) rows[i].key = ValueOf(listed_[next_listed_++]);
+    FindIndexed(range_, rows, count);
     return count;
   }
 
@@ -99,6 +111,7 @@ class NarrowingSource final : public RowSource {
       if ((has_ended_ = !chunks_->segments.Next(segment_))) return;
       if (!segment_.has_chunks()) return WalkThrough(segment_.after, segment_.last);
       chunks_->segment.Open(segment_);
+      SelectChanges();
       if (chunks_->batch.IsRuledOut()) return List(0, Selection(), 0, SIZE_MAX);
       std::tie(first_row_, end_row_) = chunks_->segment.RowsInRange();
       // With no row of the chunks in the range, changes still may be.
@@ -111,18 +124,29 @@ class NarrowingSource final : public RowSource {
     Narrow(first, first + count);
   }
 
+  // Sets changes_ to those of the segment whose records may match.
+  void SelectChanges() {
+    ChangedRows& changed = chunks_->changed;
+    changed.Clear();
+    changes_.clear();
+    for (const Change& change : chunks_->segment.Changes()) {
+      if (change.exists()) changes_.push_back(&change), changed.Add(change, 0);
+    }
+    size_t kept = 0;
+    for (size_t first = 0; first < changed.size(); first += kMaxBatchRows) {
+      for (const size_t row : chunks_->Select(chunks_->changed_batch, first,
+                                              std::min(changed.size() - first, kMaxBatchRows)))
+        changes_[kept++] = changes_[first + row];
+    }
+    changes_.resize(kept);
+  }
+
   void Narrow(size_t first, size_t end) {
-    ChunkBatch& batch = chunks_->batch;
-    batch.Load(first, end - first, {});
     const bool is_first = first == all_rows_.first, is_last = end == all_rows_.second;
-    try {
-      chunks_->filter.Apply(*batch.program().where(), batch, batch.selection());
-      if (batch.selection().size() * kRowsPerLookup <= end - first) {
-        SkipOrders((end - first) / kChunkRowsPerRecord);
-        return List(first, batch.selection(), is_first ? 0 : first, is_last ? SIZE_MAX : end);
-      }
-    } catch (const ValueFault&) {
-      // The executor meets it again, and can tell whether it counts.
+    const Selection& rows = chunks_->Select(chunks_->batch, first, end - first);
+    if (rows.size() * kRowsPerLookup <= end - first) {
+      SkipOrders((end - first) / kChunkRowsPerRecord);
+      return List(first, rows, is_first ? 0 : first, is_last ? SIZE_MAX : end);
     }
     const std::string after(is_first ? segment_.after : chunks_->segment.PrimaryKeyAt(first - 1));
     WalkThrough(after, is_last ? segment_.last : chunks_->segment.PrimaryKeyAt(end - 1));
@@ -130,19 +154,16 @@ class NarrowingSource final : public RowSource {
 
   // Lists these rows of a batch that starts at row `first`, and the changes at some positions.
   void List(size_t first, const Selection& rows, size_t first_position, size_t end_position) {
-    SegmentReader& segment = chunks_->segment;
-    const std::vector<Change>& changes = segment.Changes();
-    auto change = std::partition_point(changes.begin(), changes.end(), [&](const Change& each) {
-      return each.position < first_position;
+    auto change = std::partition_point(changes_.begin(), changes_.end(), [&](const Change* each) {
+      return each->position < first_position;
     });
     const auto list_changes_before = [&](size_t position) {
-      for (; change != changes.end() && change->position < position; ++change) {
-        if (change->flags & Change::kExists) listed_.push_back(change->entry);
-      }
+      for (; change != changes_.end() && (*change)->position < position; ++change)
+        listed_.push_back(keys_.Copy(to_key_((*change)->primary_key)));
     };
     for (const size_t row : rows) {
       list_changes_before(first + row + 1);
-      listed_.push_back({ValueOf(keys_.Copy(segment.KeyAt(first + row))), {}});
+      listed_.push_back(keys_.Copy(chunks_->segment.KeyAt(first + row)));
     }
     list_changes_before(end_position);
     if (range_.keys.backward) std::reverse(listed_.begin(), listed_.end());
@@ -166,7 +187,9 @@ class NarrowingSource final : public RowSource {
   std::optional<Walk> walk_;
   size_t walk_left_ = 0;
 
-  std::vector<Row> listed_;  // One without a value has yet to be looked up.
+  std::vector<const Change*> changes_;
+  PrimaryKeyForm to_key_{range_.db};
+  std::vector<Bytes> listed_;  // The keys to look up.
   size_t next_listed_ = 0;
   Arena keys_;
 };
