@@ -4,7 +4,7 @@ import { invalidArgument, LmviewError } from '../errors.js';
 import { encodeName } from '../util/names.js';
 import { native } from '../native/addon.js';
 import { anything, boolean, invalidOption, readOptions, type Rule } from '../util/options.js';
-import { compileColumns, SEGMENT_ROWS } from '../query/compile/index-columns.js';
+import { compileColumns } from '../query/compile/index-columns.js';
 import { compileIndex } from '../query/compile/index-fields.js';
 import { runTask } from './files/tasks.js';
 import type { IndexDifferences, IndexInfo } from './types/query.js';
@@ -75,7 +75,7 @@ async function build(
 function compileDefinition(
   { value: { codec } }: DbState,
   { fields, columns, unique }: Options,
-  rows = SEGMENT_ROWS,
+  rows?: number,
 ): { kind: IndexKind; paths: unknown; words: Buffer } {
   const given = columns === undefined ? fields : columns;
   const paths = Array.isArray(given) ? Array.from<unknown>(given) : given;

@@ -89,6 +89,8 @@ LMVIEW_INLINE bool AddOverflows(int64_t& sum, int64_t number) {
 LMVIEW_INLINE void PrefetchMemory([[maybe_unused]] const void* address) {
 #if defined(__GNUC__)
   __builtin_prefetch(address);
+  // GCC drops calls of a function that does nothing but prefetch.
+  asm volatile("");
 #elif defined(_M_X64)
   _mm_prefetch(static_cast<const char*>(address), _MM_HINT_T0);
 #endif

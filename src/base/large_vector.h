@@ -7,6 +7,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <new>
 #include <vector>
 
 #ifdef __linux__
@@ -14,6 +15,31 @@
 #endif
 
 namespace lmview {
+
+constexpr size_t kHugePage = 2 << 20;
+
+#ifdef MADV_HUGEPAGE
+inline size_t InHugePages(size_t bytes) { return (bytes + kHugePage - 1) / kHugePage * kHugePage; }
+
+// It maps more, and gives back what lies before and after the aligned part.
+inline void* MapHugePages(size_t bytes) {
+  const size_t size = InHugePages(bytes);
+  void* const mapped =
+      mmap(nullptr, size + kHugePage, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  if (mapped == MAP_FAILED) throw std::bad_alloc();
+  const size_t before = (0 - reinterpret_cast<uintptr_t>(mapped)) % kHugePage;
+  char* const start = static_cast<char*>(mapped) + before;
+  if (before > 0) munmap(mapped, before);
+  munmap(start + size, kHugePage - before);
+  madvise(start, size, MADV_HUGEPAGE);
+  return start;
+}
+
+inline void UnmapHugePages(void* start, size_t bytes) { munmap(start, InHugePages(bytes)); }
+#else
+inline void* MapHugePages(size_t bytes) { return ::operator new(bytes); }
+inline void UnmapHugePages(void* start, size_t) { ::operator delete(start); }
+#endif
 
 template <typename T>
 struct LargeAllocator {
@@ -24,17 +50,14 @@ struct LargeAllocator {
   LargeAllocator(const LargeAllocator<Other>&) {}
 
   T* allocate(size_t count) {
-    T* const memory = std::allocator<T>().allocate(count);
-#ifdef MADV_HUGEPAGE
-    constexpr uintptr_t kHugePage = 2 << 20;
-    const auto start = reinterpret_cast<uintptr_t>(memory);
-    const uintptr_t first = (start + kHugePage - 1) & ~(kHugePage - 1),
-                    end = (start + count * sizeof(T)) & ~(kHugePage - 1);
-    if (first < end) madvise(reinterpret_cast<void*>(first), end - first, MADV_HUGEPAGE);
-#endif
-    return memory;
+    return IsLarge(count) ? static_cast<T*>(MapHugePages(count * sizeof(T)))
+                          : std::allocator<T>().allocate(count);
   }
-  void deallocate(T* memory, size_t count) { std::allocator<T>().deallocate(memory, count); }
+  void deallocate(T* memory, size_t count) {
+    IsLarge(count) ? UnmapHugePages(memory, count * sizeof(T))
+                   : std::allocator<T>().deallocate(memory, count);
+  }
+  static bool IsLarge(size_t count) { return count * sizeof(T) >= kHugePage / 2; }
 
   bool operator==(const LargeAllocator&) const { return true; }
   bool operator!=(const LargeAllocator&) const { return false; }

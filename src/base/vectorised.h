@@ -9,9 +9,7 @@
 
 namespace lmview {
 
-// LMVIEW_BASELINE_VECTORS builds what other processors get, so that it can be tested.
-#if defined(__GNUC__) && defined(__x86_64__) && !defined(_WIN32) && \
-    !defined(LMVIEW_BASELINE_VECTORS)
+#if defined(__GNUC__) && defined(__x86_64__) && !defined(_WIN32)
 inline const bool kHasAvx2 = (__builtin_cpu_init(), __builtin_cpu_supports("avx2"));
 
 template <typename Loops>

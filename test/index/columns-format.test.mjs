@@ -199,7 +199,7 @@ t.test('the stored bytes', async (t) => {
     ...[42, 4, 88, 5, 0, 1, 0, 0, 0, 0],
     ...[42, 27, 6, 40, 17, 0, 0, 0, 0, 0, 0],
     ...[42, 6, 40, 17, 0, 0, 0, 0, 0, 0],
-    16_384,
+    ...[2048, 16_384],
   ];
   const catalog = catalogOf(env);
   t.strictSame(Object.keys(catalog), ['format', 'index 1', 'stamp', 'state 1']);
@@ -216,7 +216,7 @@ t.test('the stored bytes', async (t) => {
   // A chunk: its encoding, width, digits, flags and count; its last code, base and step; its two
   // checksums; and the rest.
   const trees = {
-    'index.1': { '0000001e': ['0100000000000000 03000000 1201 0000'] },
+    'index.1': { '0000001e': ['0100000000000000 03000000 2200 0000'] },
     'index.1.data': {
       '000000000001 0000': [
         '08 01 00 02 03000000',

@@ -10,7 +10,8 @@ import { readIndexPaths } from './index-fields.js';
 import { begin, shapeOf } from './records.js';
 
 const MAX_COLUMNS = 256;
-export const SEGMENT_ROWS = 16_384;
+/** The most rows of a segment, in a small database and in a large one. */
+const SEGMENT_ROWS = [2048, 16_384];
 
 /** The step from a list or a map to each of its messages. */
 const stepInto = (list: Field): Int32Array =>
@@ -57,7 +58,7 @@ function storedFor(fields: readonly Field[]): Int32Array[] {
   return stored;
 }
 
-export function compileColumns(codec: RegionCodec, paths: unknown, segmentRows: number): Buffer {
+export function compileColumns(codec: RegionCodec, paths: unknown, segmentRows?: number): Buffer {
   const shape = shapeOf(codec, 'columns');
   const errorPath = new ErrorPath('columns');
   const stored = new Map<string, Int32Array>();
@@ -69,6 +70,6 @@ export function compileColumns(codec: RegionCodec, paths: unknown, segmentRows: 
   }
   const out = begin(codec);
   for (const words of stored.values()) out.putAll(concat([Op.Store], words));
-  out.finish().put(segmentRows);
+  out.finish().putAll(segmentRows ? [segmentRows, segmentRows] : SEGMENT_ROWS);
   return Buffer.from(out.buffer, 0, 4 * out.size);
 }

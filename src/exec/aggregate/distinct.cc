@@ -134,9 +134,11 @@ class DistinctCounts final : public Accumulator {
   void Enlarge() {
     const size_t slots = std::max<size_t>(16, 2 * table_.size());
     memory_.Add((slots - table_.size()) * sizeof(Pair));
-    for (const Pair& pair : std::exchange(table_, LargeVector<Pair>(slots))) {
-      if (pair.group_plus_one) Find(pair, pair.hash()) = pair;
-    }
+    LargeVector<Pair> old = std::exchange(table_, LargeVector<Pair>(slots));
+    // Without a branch, which could not be predicted.
+    size_t used = 0;
+    for (const Pair pair : old) used += (old[used] = pair).group_plus_one != 0;
+    for (size_t i = 0; i < used; i++) Find(old[i], old[i].hash()) = old[i];
   }
 
   const Domain input_;

@@ -164,11 +164,35 @@ LMVIEW_INLINE void GroupTable::Add(Key key, uint64_t tag, uint64_t& slot) {
 void GroupTable::Enlarge() {
   const size_t count = std::max<size_t>(4 * Block::kMaxRows, 2 * slots_.size());
   memory_.Add((count - slots_.size()) * sizeof slots_[0]);
-  for (const uint64_t slot : std::exchange(slots_, LargeVector<uint64_t>(count))) {
-    if (slot == 0) continue;
+  LargeVector<uint64_t> old = std::exchange(slots_, LargeVector<uint64_t>(count));
+  // Without a branch, which could not be predicted.
+  size_t used = 0;
+  for (const uint64_t slot : old) used += (old[used] = slot) != 0;
+  old.resize(used);
+  for (const uint64_t slot : old) {
     size_t at = slot >> kHashShift;
     while (slots_[at & (count - 1)] != 0) at++;
     slots_[at & (count - 1)] = slot;
+  }
+}
+
+// Each key's first slot, the key that this names, and the bytes of that one.
+void GroupTable::Prefetch(const Block& block) const {
+  const auto slot_of = [&](size_t i) {
+    return &slots_[block.tags[i] >> kHashShift & (slots_.size() - 1)];
+  };
+  const Key* keys[Block::kMaxRows];
+  for (size_t i = 0; i < block.size; i++) PrefetchMemory(slot_of(i));
+  uint64_t all_tags = 0;
+  for (size_t i = 0; i < block.size; i++) {
+    const uint64_t group = (*slot_of(i) ^ block.tags[i]) - 1;
+    PrefetchMemory(keys[i] = keys_.data() + Choose<uint64_t>(group < kGroupMask, group, 0));
+    all_tags |= block.tags[i];
+  }
+  for (size_t i = 0; all_tags >> kGroupBits & kLongForm && i < block.size; i++) {
+    // For a short key these are no addresses, which does no harm.
+    PrefetchMemory(BitCast<const void*>(keys[i]->words[0]));
+    PrefetchMemory(BitCast<const void*>(keys[i]->words[0] + keys[i]->words[1]));
   }
 }
 
@@ -186,16 +210,8 @@ void GroupTable::Look(const std::vector<const Vector*>& columns, const Selection
       Enlarge();
     block.size = std::min<size_t>(end - block.rows, Block::kMaxRows);
     Prepare(columns, block);
-    const size_t count = block.size, mask = slots_.size() - 1;
-    if (slots_.size() > kCachedSlots) {
-      for (size_t i = 0; i < count; i++)
-        PrefetchMemory(&slots_[block.tags[i] >> kHashShift & mask]);
-      for (size_t i = 0; i < count; i++) {
-        const uint64_t slot = slots_[block.tags[i] >> kHashShift & mask];
-        PrefetchMemory(keys_.data() + Choose<size_t>((slot ^ block.tags[i]) - 1 < kGroupMask,
-                                                     (slot & kGroupMask) - 1, 0));
-      }
-    }
+    const size_t count = block.size;
+    if (slots_.size() > kCachedSlots) Prefetch(block);
     for (size_t i = 0; i < count; i++) {
       uint64_t& slot = SlotOf(block.keys[i], block.tags[i]);
       if (kAdds && slot == 0) Add(block.keys[i], block.tags[i], slot);

@@ -42,6 +42,7 @@ class GroupTable {
   template <bool kAdds>
   void Look(const std::vector<const Vector*>& columns, const Selection& rows, uint32_t* groups);
   void Prepare(const std::vector<const Vector*>& columns, Block& block);
+  void Prefetch(const Block& block) const;
   Bytes LongKeyOf(const std::vector<const Vector*>& columns, size_t row);
   uint64_t& SlotOf(const Key& key, uint64_t tag);
   void Add(Key key, uint64_t tag, uint64_t& slot);

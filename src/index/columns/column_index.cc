@@ -18,8 +18,9 @@ class ColumnIndex final : public IndexKind {
   explicit ColumnIndex(const Definition& definition)
       : stored_(definition.program), extractor_(definition.program, stored_) {
     WordReader settings = definition.settings();
-    max_rows_ = settings.Take();
-    if (definition.unique || !settings.ended() || max_rows_ < 2 || max_rows_ > 1 << 16)
+    rows_ = {settings.Take(), settings.Take()};
+    if (definition.unique || !settings.ended() || rows_.small < 2 || rows_.small > rows_.large ||
+        rows_.large > 1 << 16)
       RefuseCall("index");
   }
 
@@ -62,7 +63,7 @@ class ColumnIndex final : public IndexKind {
   }
 
   void BeforeCommit(Txn& txn, Table& table, Index& index) override {
-    SegmentWriter writer(txn, table, index, stored_, extractor_, max_rows_);
+    SegmentWriter writer(txn, table, index, stored_, extractor_, rows_);
     if (index.backlog.has_segments_to_rewrite) writer.RewriteUnchunked();
     if (index.ready()) writer.ShortenTail();
     index.backlog = {};
@@ -70,7 +71,7 @@ class ColumnIndex final : public IndexKind {
   }
 
   void Build(Txn& txn, Table& table, Index& index) override {
-    SegmentWriter(txn, table, index, stored_, extractor_, max_rows_).Build();
+    SegmentWriter(txn, table, index, stored_, extractor_, rows_).Build();
   }
 
   double FractionBuilt(const Progress& progress, size_t records) const override {
@@ -143,7 +144,7 @@ class ColumnIndex final : public IndexKind {
 
   const StoredColumns stored_;
   Extractor extractor_;
-  size_t max_rows_;
+  SegmentRows rows_;
 
   // These are of the change that has been prepared.
   bool was_large_ = false;

@@ -9,6 +9,10 @@ namespace {
 // runs of pages that chunks need, and the time that a rewrite takes.
 constexpr size_t kMaxColumnBytes = 2 << 20;
 constexpr size_t kMaxRecordBytes = 32 << 20;
+// Single pages are taken from the runs that old chunks leave, so the file grows until it has room
+// for the writes between a few rewrites. Smaller segments keep that in proportion to a small
+// database.
+constexpr size_t kMinSegments = 32;
 // Fullness is in thousandths.
 constexpr size_t kFull = 1000;
 // Two neighbours become one if they leave this much room.
@@ -24,6 +28,12 @@ void DeleteBetween(Txn& txn, NamedTree& tree, Bytes first, Bytes last) {
   std::string key(first);
   for (Row row; tree.Seek(txn, key, row) && BytesOf(row.key) <= last;)
     tree.Delete(txn, key = BytesOf(row.key));
+}
+
+size_t CountRecords(const ScanRange& records) {
+  MDB_stat stat;
+  Check(mdb_stat(records.txn, records.db.dbi, &stat));
+  return stat.ms_entries;
 }
 
 // The first bytes after these.
@@ -43,12 +53,12 @@ void Unchunk(Txn& txn, Index& index, const Segment& segment) {
 }
 
 SegmentWriter::SegmentWriter(Txn& txn, Table& table, Index& index, const StoredColumns& stored,
-                             Extractor& extractor, size_t max_rows)
+                             Extractor& extractor, SegmentRows rows)
     : txn_(txn),
       records_{txn.mdb(), table.db(), {}},
       index_(index),
       extractor_(extractor),
-      max_rows_(max_rows),
+      max_rows_(std::clamp(CountRecords(records_) / kMinSegments, rows.small, rows.large)),
       stored_(stored) {}
 
 Segment SegmentWriter::SegmentOf(Bytes key) {
@@ -75,6 +85,10 @@ size_t SegmentWriter::FullnessOf(Extent records) const {
   return std::max(records.rows * kFull / max_rows_, records.bytes * kFull / kMaxRecordBytes);
 }
 
+size_t SegmentWriter::FullnessOf(const Segment& segment) const {
+  return std::max<size_t>(FullnessOf(Extent{segment.rows, 0}), segment.weight);
+}
+
 // Makes a neighbour's keys part of a range that is to be cut anew. Of the two segments, only the
 // later keeps its record.
 void SegmentWriter::Absorb(const Segment& neighbour, Range& range) {
@@ -85,7 +99,7 @@ void SegmentWriter::Absorb(const Segment& neighbour, Range& range) {
   is_before ? range.after = other.after : range.last = other.last;
 }
 
-void SegmentWriter::Store(Bytes last, size_t rows, size_t fullness) {
+void SegmentWriter::Store(Bytes last, size_t rows, size_t weight) {
   NamedTree& chunks = index_.trees[kChunkTree];
   lmv_tree tree = chunks.tree();
   txn_.cursor.Enter(txn_.mdb(), tree);
@@ -93,11 +107,10 @@ void SegmentWriter::Store(Bytes last, size_t rows, size_t fullness) {
   SegmentRecord record;
   record.id = 1 + (txn_.cursor.Move(MDB_LAST, newest) ? HeadOf(BytesOf(newest.key)) >> 16 : 0);
   record.rows = static_cast<uint32_t>(rows);
-  record.fullness = static_cast<uint16_t>(std::min(fullness, kFull));
+  record.weight = static_cast<uint16_t>(std::min(weight, kFull));
   // It varies by a quarter either way, so that scattered writes do not fill all segments at once.
-  const size_t capacity = std::min(max_rows_, rows * kFull / std::max<size_t>(fullness, 1));
-  const size_t changes =
-      (fullness == 0 ? max_rows_ : capacity) * (96 + record.id * 41 % 64) / 128 / kRowsPerChange;
+  const size_t capacity = weight == 0 ? max_rows_ : std::min(max_rows_, rows * kFull / weight);
+  const size_t changes = capacity * (96 + record.id * 41 % 64) / 128 / kRowsPerChange;
   record.max_changes = static_cast<uint16_t>(std::max(changes, kMinChanges));
   for (uint32_t column = 0; column <= columns_.size(); column++) {
     const uint32_t number = column < columns_.size() ? column : kKeyColumn;
@@ -123,9 +136,9 @@ size_t SegmentWriter::Cut(Range& range, size_t rows, bool is_all) {
   PrimaryKeyForm to_primary_key(records_.db);
   Row page[Walk::kMaxRows];
   Extent taken{0, 0};
-  size_t fullness = 0;
+  size_t weight = 0;
   MDB_val last_key{};
-  while (taken.rows < rows && fullness < kFull) {
+  while (taken.rows < rows && weight < kFull) {
     const size_t found = walk.NextRows(page, std::min(std::size(page), rows - taken.rows));
     if (found == 0) RefuseCall("count of records");
     const size_t count = extractor_.Read(page, found);
@@ -141,11 +154,11 @@ size_t SegmentWriter::Cut(Range& range, size_t rows, bool is_all) {
       columns_[column].Append(extractor_.ValuesOf(column));
       widest = std::max(widest, columns_[column].plain_bytes());
     }
-    fullness = std::max(FullnessOf(taken), widest * kFull / kMaxColumnBytes);
+    weight = std::max(taken.bytes * kFull / kMaxRecordBytes, widest * kFull / kMaxColumnBytes);
   }
   const bool takes_rest = is_all && taken.rows == rows && !range.last.empty();
   range.after = takes_rest ? range.last : to_primary_key(BytesOf(last_key));
-  Store(range.after, taken.rows, fullness);
+  Store(range.after, taken.rows, weight);
   return taken.rows;
 }
 
@@ -174,8 +187,8 @@ void SegmentWriter::RewriteUnchunked() {
 
     size_t fullness = FullnessOf(Measure(range, max_rows_));
     const auto absorb_if_small = [&](const Segment& neighbour) {
-      if (!neighbour.has_chunks() || fullness + neighbour.fullness > kMaxMerged) return;
-      fullness += neighbour.fullness;
+      if (!neighbour.has_chunks() || fullness + FullnessOf(neighbour) > kMaxMerged) return;
+      fullness += FullnessOf(neighbour);
       Absorb(neighbour, range);
     };
     if (!range.after.empty()) absorb_if_small(SegmentOf(range.after));
@@ -195,7 +208,7 @@ void SegmentWriter::ShortenTail() {
   };
   Extent extent = Measure(range, max_rows_);
   if (!is_long(extent)) return;
-  if (const Segment last = SegmentOf(range.after); last.has_chunks() && last.fullness < kFull) {
+  if (const Segment last = SegmentOf(range.after); last.has_chunks() && FullnessOf(last) < kFull) {
     Absorb(last, range);
     extent = Measure(range, max_rows_);
   }

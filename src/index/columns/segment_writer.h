@@ -11,11 +11,16 @@ namespace lmview {
 // Drops a segment's chunks and changes, and leaves it for the commit to write anew.
 void Unchunk(Txn& txn, Index& index, const Segment& segment);
 
+// The most rows that a segment takes, in a small database and in a large one.
+struct SegmentRows {
+  size_t small;
+  size_t large;
+};
+
 class SegmentWriter {
  public:
-  // A segment has up to `max_rows`.
   SegmentWriter(Txn& txn, Table& table, Index& index, const StoredColumns& stored,
-                Extractor& extractor, size_t max_rows);
+                Extractor& extractor, SegmentRows rows);
 
   // These three throw RecordFault.
 
@@ -40,10 +45,11 @@ class SegmentWriter {
   Segment SegmentAfter(Bytes last);
   Extent Measure(const Range& range, size_t most_rows);
   size_t FullnessOf(Extent records) const;
+  size_t FullnessOf(const Segment& segment) const;
   void Absorb(const Segment& neighbour, Range& range);
   void Rewrite(Range range);
   size_t Cut(Range& range, size_t rows, bool is_all);
-  void Store(Bytes last, size_t rows, size_t fullness);
+  void Store(Bytes last, size_t rows, size_t weight);
 
   Txn& txn_;
   const ScanRange records_;

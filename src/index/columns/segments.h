@@ -34,7 +34,7 @@ struct SegmentRecord {
   uint64_t id = 0;
   uint32_t rows = 0;
   uint16_t max_changes = 0;
-  uint16_t fullness = 0;  // In thousandths of the limit that it is nearest to.
+  uint16_t weight = 0;  // In thousandths of the limit on bytes that it is nearest to.
 };
 
 struct Segment : SegmentRecord {
