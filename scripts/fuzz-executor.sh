@@ -21,7 +21,7 @@ try() {
 try vector -O1 test/query/fuzz-search.cc src/expr/search.cc
 try plain '-O1 -DLMVIEW_PLAIN_SEARCH' test/query/fuzz-search.cc src/expr/search.cc
 try chunks '' test/query/fuzz-chunks.cc src/base/errors.cc src/index/columns/chunk{,_writer}.cc \
-  src/expr/{code_set,coded_vector,search,selection,text,value_tester,vector_tester}.cc
+  src/expr/{code_set,coded_vector,scale,search,selection,text,value_tester,vector_tester}.cc
 # It binds no database, so the calls into LMDB are never made, and can stay unresolved.
 try executor '-DLZ4_DISABLE_DEPRECATE_WARNINGS -no-pie -Wl,--unresolved-symbols=ignore-all' \
   test/query/fuzz.cc src/base/{errors,compression}.cc deps/lz4/lz4.c src/{format,exec}/all.cc \

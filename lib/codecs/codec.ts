@@ -54,7 +54,7 @@ export interface RegionCodec<View = unknown, Owned = unknown> {
   /** In place of `read` and then `toOwned`. */
   readOwned?(this: void, region: Region, start: number, end: number): Owned;
   /** What a query finds in the bytes, if it can read them. An object is a `MessageSchema`. */
-  readonly holds?: TextEncoding | 'bytes' | object;
+  readonly holds?: TextEncoding | 'bytes' | 'json' | object;
   /** How a join makes a key for it, unless `holds` tells. */
   readonly keyLayout?: 'uint32' | 'uint64' | 'tuple';
   /** If its values may be compressed. Without a dictionary of its own, it has lmdb-js's. */

@@ -71,4 +71,5 @@ export const json: BuiltInCodec<unknown> = defineCodec({
     }
   },
   toOwned: identity<unknown>,
+  holds: 'json',
 });

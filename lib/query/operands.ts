@@ -6,8 +6,9 @@ import { encodeCanonical } from '../views/encoding/utf8.js';
 import { isText } from '../views/text.js';
 import { Folder } from './case-fold.js';
 import { type ErrorPath, isPlain } from './error-path.js';
+import { encodeJsonValue, type JsonScalar, JsonTag } from './json/values.js';
 import { Op, type Program, Relation, TextForm } from './program.js';
-import { BYTES, Kind, type ValueType } from './shape.js';
+import { BYTES, Kind, TEXT, type ValueType } from './shape.js';
 
 /** The seconds of what stands for a Timestamp: a message, a view of one, or an object like them. */
 function secondsOf(given: unknown): bigint | undefined {
@@ -26,7 +27,7 @@ export function isTimestamp(given: unknown): boolean {
 }
 
 const comparesAsNumber = ({ kind }: ValueType): boolean =>
-  kind <= Kind.Bool || kind >= Kind.WideInteger;
+  kind <= Kind.Bool || kind === Kind.WideInteger || kind === Kind.Date;
 
 /** As the addon has it: big-endian, with the sign bit flipped. */
 function wideBytesOf(integer: number | bigint): Buffer {
@@ -61,6 +62,7 @@ export class Operands {
   putTest(type: ValueType, relation: Relation, given: unknown, insensitive: boolean): void {
     const { out } = this;
     if (given === null && relation === Relation.Equal) return out.put(Op.IsUnset);
+    if (type.kind === Kind.Json) return this.putJson(relation, this.toJson(given), insensitive);
     if (comparesAsNumber(type)) return this.putNumber(type, relation, this.toNumber(type, given));
     out.put(Op.Text);
     out.put(relation);
@@ -79,9 +81,68 @@ export class Operands {
     for (let i = 0; i < length; i++) if (given[i] !== null) items.push(given[i]);
     out.put(Op.Any);
     if (items.length < length) out.put(Op.IsUnset);
-    if (comparesAsNumber(type)) this.putNumbers(type, items);
+    if (type.kind === Kind.Json) this.putJsonSet(items, insensitive);
+    else if (comparesAsNumber(type)) this.putNumbers(type, items);
     else this.putRuns(type, items, insensitive);
     out.put(Op.End);
+  }
+
+  private toJson(given: unknown): JsonScalar {
+    if (typeof given === 'number' || typeof given === 'boolean') return given;
+    if (typeof given === 'string' || isText(given)) return this.toText(given);
+    if (isDate(given) && !Number.isNaN(given.getTime())) return given.toJSON();
+    throw this.errorPath.expected('a string, a number, a boolean or a Date', given);
+  }
+
+  /** It holds only for a value of the operand's type. */
+  private putJson(relation: Relation, operand: JsonScalar, insensitive: boolean): void {
+    const { out } = this;
+    const orders = relation !== Relation.Equal && relation < Relation.StartsWith;
+    const isString = typeof operand === 'string';
+    if (!isString && relation >= Relation.StartsWith)
+      throw this.errorPath.expected('a string', operand);
+    if (Number.isNaN(operand)) return out.putConstant(false);
+    // Other tests are on the tagged bytes, which indexes can serve.
+    const splitsPair = isString && relation === Relation.StartsWith && !operand.isWellFormed();
+    if (isString && !orders && (insensitive || splitsPair || relation > Relation.StartsWith)) {
+      out.put(Op.AsText);
+      return this.putTest(TEXT, relation, operand, insensitive);
+    }
+    if (!orders) return this.putStored(relation, operand);
+    const [first, last] = isString
+      ? [JsonTag.Text, JsonTag.Text]
+      : typeof operand === 'number'
+        ? [JsonTag.Number, JsonTag.Number]
+        : [JsonTag.False, JsonTag.True];
+    out.put(Op.All);
+    this.putStored(relation, operand);
+    const below = relation === Relation.Less || relation === Relation.AtMost;
+    out.putAll([
+      Op.Text,
+      below ? Relation.AtLeast : Relation.Less,
+      TextForm.Stored,
+      1,
+      below ? first : last + 1,
+    ]);
+    out.put(Op.End);
+  }
+
+  private putStored(relation: Relation, operand: JsonScalar): void {
+    const { out } = this;
+    out.put(Op.Text);
+    out.put(relation);
+    out.put(TextForm.Stored);
+    if (typeof operand !== 'string' || !out.putShortText(`"${operand}`))
+      out.putRun(encodeJsonValue(operand));
+  }
+
+  private putJsonSet(items: readonly unknown[], insensitive: boolean): void {
+    const values = items.map((item) => this.toJson(item)).filter((value) => !Number.isNaN(value));
+    const isFolded = (value: JsonScalar): boolean => insensitive && typeof value === 'string';
+    this.putRuns(BYTES, values.filter((value) => !isFolded(value)).map(encodeJsonValue), false);
+    if (!insensitive) return;
+    this.out.put(Op.AsText);
+    this.putRuns(TEXT, values.filter(isFolded), true);
   }
 
   private toNumber(type: ValueType, given: unknown): number | bigint {

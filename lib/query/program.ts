@@ -10,6 +10,7 @@ export const enum Content {
   Latin1,
   Utf16,
   Bytes,
+  Json,
 }
 
 export const enum Op {
@@ -56,6 +57,7 @@ export const enum Op {
   Offset,
   MaxMemory,
   Store,
+  AsText,
 }
 
 export const enum Relation {
@@ -111,6 +113,7 @@ export const enum KeyPart {
   DecimalText,
   Text,
   Bytes,
+  Json,
 }
 
 export const enum Func {
@@ -124,6 +127,9 @@ export const enum Func {
   TextLength,
   ByteLength,
   Fold,
+  NumberOf,
+  TextOf,
+  JsonOf,
   ToTime,
   Truncate,
   Part,

@@ -11,6 +11,8 @@ export const enum Kind {
   WideInteger,
   /** A computed time, as milliseconds. */
   Date,
+  /** A JSON value of any type. */
+  Json,
 }
 
 /** What can be compared, sorted and grouped. */
@@ -43,6 +45,7 @@ export function valueType(kind: Kind, rest?: Partial<ValueType>): ValueType {
 export const REAL = valueType(Kind.Real);
 export const TEXT = valueType(Kind.Text);
 export const BYTES = valueType(Kind.Bytes);
+export const JSON_VALUE = valueType(Kind.Json);
 
 export const isNumber = ({ kind }: ValueType): boolean => kind <= Kind.Real;
 export const isBigint = ({ most }: ValueType): boolean => typeof most === 'bigint';
@@ -63,10 +66,21 @@ export interface Field {
   readonly enter: Int32Array;
   /** What tells it from other fields, and stays the same when it is renamed. */
   readonly signature: string;
+  /** Only for a place in stored JSON, which may hold a value, an array or an object. */
+  readonly json?: JsonPlace;
   /** Its value in an owned object that has it. */
   ownedIn(owner: Record<string, unknown>): unknown;
   /** Whether that is plain JSON, which lacks the fields of `inner`. */
   readonly isOwnedAsJson?: boolean;
+}
+
+export interface JsonPlace {
+  /** The step from a row to the record or item that the path starts in, if that is not the row's own. */
+  readonly outside: Int32Array;
+  /** The properties on the way to it. */
+  readonly names: readonly string[];
+  /** The step that is set if it holds an array or an object. */
+  readonly readIsContainer: Int32Array;
 }
 
 const NO_WORDS = new Int32Array(0);

@@ -1,6 +1,7 @@
 // Reads values as src/exec/group/group_table.h writes them, into owned ones.
-import { decodeUtf8 } from '../views/encoding/decode.js';
+import { decodeCanonical } from '../views/encoding/utf8.js';
 import type { Memory } from '../views/memory/scope.js';
+import { decodeJsonValue } from './json/values.js';
 import { Kind, type ValueType } from './shape.js';
 
 export class ValueReader {
@@ -33,7 +34,8 @@ export class ValueReader {
       return shownAsText ? big.toString() : big;
     }
     const start = this.take(data.getUint32(this.take(4), true));
-    if (kind === Kind.Text) return decodeUtf8(bytes, start, this.at);
+    if (kind === Kind.Text) return decodeCanonical(bytes, start, this.at);
+    if (kind === Kind.Json) return decodeJsonValue(bytes, start, this.at);
     if (kind === Kind.Bytes) {
       const copy = type.newBytes?.(this.at - start) ?? Buffer.allocUnsafe(this.at - start);
       bytes.copy(copy, 0, start, this.at);

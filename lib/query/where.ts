@@ -1,9 +1,10 @@
 // Checks a `where` against a shape, and writes it as a condition.
 import { isTimestamp, Operands } from './operands.js';
 import { isPlain, ErrorPath } from './error-path.js';
+import { fieldWithin, JSON_ITEM, type JsonField } from './json/fields.js';
 import { keyOf } from './map-paths.js';
 import { Op, type Program, Relation } from './program.js';
-import { type Field, Kind, type Shape, type ValueType } from './shape.js';
+import { type Field, JSON_VALUE, Kind, type Shape, type ValueType } from './shape.js';
 
 /** What the properties of one object are about. */
 const enum About {
@@ -13,6 +14,9 @@ const enum About {
   Value,
   ValueInAnyCase,
   List,
+  /** A place in stored JSON, which takes the operators of values and of lists, and paths. */
+  Json,
+  JsonInAnyCase,
 }
 
 type Subject = Shape | ValueType | Field;
@@ -28,12 +32,16 @@ const RELATIONS = new Map<string, Relation>([
   ['contains', Relation.Contains],
 ]);
 
+const OTHER_OPERATORS = ['in', 'notIn', 'not', 'mode'];
+const LIST_OPERATORS = ['some', 'every', 'none', 'isEmpty', 'has', 'hasSome', 'hasEvery'];
+
+const takesText = ({ kind }: ValueType): boolean => kind === Kind.Text || kind === Kind.Json;
+const isRun = (type: ValueType): boolean => takesText(type) || type.kind === Kind.Bytes;
 const isTime = ({ kind }: ValueType): boolean => kind === Kind.Timestamp || kind === Kind.Date;
 
-function operatorsOf({ kind }: ValueType): string {
-  const ofRuns =
-    kind === Kind.Text || kind === Kind.Bytes ? ', contains, startsWith, endsWith' : '';
-  return `equals, not, in, notIn, lt, lte, gt, gte${ofRuns}${kind === Kind.Text ? ', mode' : ''}`;
+function operatorsOf(type: ValueType): string {
+  const ofRuns = isRun(type) ? ', contains, startsWith, endsWith' : '';
+  return `equals, not, in, notIn, lt, lte, gt, gte${ofRuns}${takesText(type) ? ', mode' : ''}`;
 }
 
 /** Whether a wrapper or a Timestamp is given a `where` on its own fields, and not on its value. */
@@ -72,6 +80,7 @@ class WhereWriter {
       else if (about === About.Message) this.putPath(subject as Shape, name, value);
       else if (about === About.List) this.putListOperator(subject as Field, name, value);
       else if (about === About.Presence) this.putPresence(subject as Field, name, value);
+      else if (about >= About.Json) this.putJsonPart(about, subject as JsonField, name, value);
       else this.putOperator(about, subject as ValueType, name, value);
       errorPath.leave();
     }
@@ -85,7 +94,7 @@ class WhereWriter {
       this.out.filters = true;
       return this.operands.putTest(type, Relation.Equal, given, about === About.ValueInAnyCase);
     }
-    const mode = type.kind === Kind.Text ? given.mode : undefined;
+    const mode = takesText(type) ? given.mode : undefined;
     if (mode !== undefined) about = mode === 'insensitive' ? About.ValueInAnyCase : About.Value;
     this.putAll(about, type, given);
   }
@@ -93,7 +102,65 @@ class WhereWriter {
   private putPart(about: About, subject: Subject, given: unknown): void {
     const ofValue = about === About.Value || about === About.ValueInAnyCase;
     if (ofValue) this.putValue(about, subject as ValueType, given);
+    else if (about >= About.Json) this.putJson(about, subject as JsonField, given);
     else this.putAll(about, subject, given);
+  }
+
+  /** A value to equal, or an object of operators and paths. */
+  private putJson(about: About, field: JsonField, given: unknown): void {
+    const { out } = this;
+    if (isPlain(given)) {
+      const { mode } = given;
+      if (mode !== undefined) about = mode === 'insensitive' ? About.JsonInAnyCase : About.Json;
+      return this.putAll(about, field, given);
+    }
+    out.filters = true;
+    if (given === null) {
+      // An array or an object has no value either, but is not null.
+      return out.putAll([
+        Op.All,
+        ...field.read,
+        Op.IsUnset,
+        ...field.json.readIsContainer,
+        Op.IsUnset,
+        Op.End,
+      ]);
+    }
+    out.putAll(field.read);
+    this.operands.putTest(JSON_VALUE, Relation.Equal, given, about === About.JsonInAnyCase);
+  }
+
+  private putJsonPart(about: About, field: JsonField, name: string, given: unknown): void {
+    const { out } = this;
+    if (LIST_OPERATORS.includes(name)) return this.putListOperator(field, name, given);
+    if (!RELATIONS.has(name) && !OTHER_OPERATORS.includes(name))
+      return this.putJson(About.Json, fieldWithin(field, name), given);
+    if (name === 'not') return this.putNot(about, field, given);
+    if (name === 'equals' && given === null) return this.putJson(about, field, given);
+    if (name === 'notIn') out.put(Op.Not);
+    if (name === 'in' || name === 'notIn') return this.putJsonSet(about, field, given);
+    if (name !== 'mode') out.putAll(field.read);
+    this.putOperator(
+      about === About.Json ? About.Value : About.ValueInAnyCase,
+      JSON_VALUE,
+      name,
+      given,
+    );
+  }
+
+  private putJsonSet(about: About, field: JsonField, given: unknown): void {
+    const { out } = this;
+    const hasNull = Array.isArray(given) && given.includes(null);
+    out.filters = true;
+    out.put(Op.Any);
+    if (hasNull) this.putJson(about, field, null);
+    out.putAll(field.read);
+    this.operands.putSet(
+      JSON_VALUE,
+      hasNull ? given.filter((item) => item !== null) : given,
+      about === About.JsonInAnyCase,
+    );
+    out.put(Op.End);
   }
 
   private putList(any: boolean, about: About, subject: Subject, given: unknown): void {
@@ -119,15 +186,14 @@ class WhereWriter {
     const { out, errorPath } = this;
     const insensitive = about === About.ValueInAnyCase;
     const relation = RELATIONS.get(name);
-    const isRun = type.kind === Kind.Text || type.kind === Kind.Bytes;
-    if (relation !== undefined && (isRun || relation < Relation.StartsWith)) {
+    if (relation !== undefined && (isRun(type) || relation < Relation.StartsWith)) {
       this.operands.putTest(type, relation, given, insensitive);
     } else if (name === 'in' || name === 'notIn') {
       if (name === 'notIn') out.put(Op.Not);
       this.operands.putSet(type, given, insensitive);
     } else if (name === 'not') {
       this.putNot(about, type, given);
-    } else if (name === 'mode' && type.kind === Kind.Text) {
+    } else if (name === 'mode' && takesText(type)) {
       if (given === 'insensitive' || given === 'default') return;
       throw errorPath.expected("'insensitive' or 'default'", given);
     } else {
@@ -163,6 +229,7 @@ class WhereWriter {
 
   private putSingle(field: Field, given: unknown): void {
     const { type } = field;
+    if (field.json) return this.putJson(About.Json, field as JsonField, given);
     if (type && !entersBox(field, given)) {
       this.out.putAll(field.read);
       return this.putValue(About.Value, type, given);
@@ -185,6 +252,10 @@ class WhereWriter {
 
   /** Starts the condition that some item, or some entry, meets what follows. */
   private putSome(field: Field, asValue: boolean): void {
+    if (field.json) {
+      this.out.putAll(field.json.outside);
+      return this.putAccess(Op.SomeMessage, field.asMessage);
+    }
     if (field.cardinality === 'list') {
       return this.putAccess(
         asValue ? Op.SomeValue : Op.SomeMessage,
@@ -198,6 +269,9 @@ class WhereWriter {
   private putHas(field: Field, given: unknown): void {
     const isMap = field.cardinality === 'map';
     this.putSome(field, true);
+    if (field.json && isPlain(given))
+      throw this.errorPath.expected('a value. For a condition, use some', given);
+    if (field.json) return this.putJson(About.Json, JSON_ITEM, given);
     if (isMap) this.out.putAll(keyOf(field).read);
     const type = (isMap ? keyOf(field) : field).type as ValueType;
     this.operands.putTest(type, Relation.Equal, given, false);
@@ -211,7 +285,8 @@ class WhereWriter {
       if (name !== 'some') out.put(Op.Not);
       this.putSome(field, asValue);
       if (name === 'every') out.put(Op.Not);
-      if (asValue) this.putValue(About.Value, type, given);
+      if (field.json) this.putJson(About.Json, JSON_ITEM, given);
+      else if (asValue) this.putValue(About.Value, type, given);
       else this.putAll(About.Message, field.inner as Shape, given);
     } else if (name === 'isEmpty') {
       if (typeof given !== 'boolean') throw errorPath.expected('true or false', given);
@@ -222,7 +297,8 @@ class WhereWriter {
       this.putHas(field, given);
     } else if (name === 'hasSome' && type) {
       this.putSome(field, true);
-      this.operands.putSet(type, given, false);
+      if (field.json) this.putJsonSet(About.Json, JSON_ITEM, given);
+      else this.operands.putSet(type, given, false);
     } else if (name === 'hasEvery' && type) {
       if (!Array.isArray(given)) throw errorPath.expected('an array', given);
       out.put(Op.All);

@@ -20,6 +20,7 @@ const MAX_NAME_BYTES = 255;
 const enum IndexKind {
   Tree,
   Columns,
+  JsonTree,
 }
 
 /** Tests make segments tiny with this option, which is no public API. */
@@ -80,7 +81,11 @@ function compileDefinition(
   const given = columns === undefined ? fields : columns;
   const paths = Array.isArray(given) ? Array.from<unknown>(given) : given;
   if (columns === undefined)
-    return { kind: IndexKind.Tree, paths, words: compileIndex(codec, paths) };
+    return {
+      kind: codec.holds === 'json' ? IndexKind.JsonTree : IndexKind.Tree,
+      paths,
+      words: compileIndex(codec, paths),
+    };
   if (fields !== undefined)
     throw invalidOption('fields', 'left out, since there are columns', fields);
   if (unique)

@@ -5,36 +5,6 @@
 namespace lmview {
 namespace {
 
-constexpr int64_t kNanosPerSecond = 1'000'000'000;
-
-// Seconds and nanoseconds, big-endian, with their sign bits flipped.
-LMVIEW_INLINE Bytes WriteTime(int64_t time, char* out) {
-  const int64_t rest = time % kNanosPerSecond, before = rest < 0;
-  const auto seconds = static_cast<uint64_t>(time / kNanosPerSecond - before);
-  const auto nanos = static_cast<uint64_t>(rest + before * kNanosPerSecond);
-  const uint64_t words[] = {SwapBytes(seconds ^ kSignBit), SwapBytes(nanos << 32 ^ kSignBit)};
-  std::memcpy(out, words, Scale::kTimeSize);
-  return {out, Scale::kTimeSize};
-}
-
-// `out` has room for a time.
-LMVIEW_INLINE Bytes WriteBytes(const Scale& scale, uint64_t integer, char* out) {
-  if (scale.unit == Scale::kTime) return WriteTime(static_cast<int64_t>(integer), out);
-  const uint64_t word = SwapBytes(integer);
-  std::memcpy(out, &word, sizeof word);
-  return {out + sizeof word - scale.digits, scale.digits};
-}
-
-// For an integer of under 2^51. Unlike a cast, this vectorises on every processor.
-LMVIEW_INLINE double SmallToDouble(uint64_t integer) {
-  constexpr double kShift = 0x1.8p52;
-  return BitCast<double>(integer + BitCast<uint64_t>(kShift)) - kShift;
-}
-
-LMVIEW_INLINE uint64_t DoubleFromOrdinal(uint64_t ordinal) {
-  return ordinal ^ (((ordinal >> 63) - 1) | kSignBit);
-}
-
 // `convert` takes each code's integer, and gives the bits of its value.
 template <typename Codes, typename Convert>
 LMVIEW_INLINE void DecodeNumbers(Codes codes, const Scale& scale, const Selection& rows,
@@ -71,11 +41,10 @@ void DecodeScale(Codes codes, const Dictionary& dictionary, const Selection& row
       return BitCast<uint64_t>(SmallToDouble(integer) / divisor);
     });
   }
-  char* room = out.arena().Allocate(rows.size() * Scale::kTimeSize);
-  for (const size_t row : rows) {
-    out.bytes()[row] = WriteBytes(scale, scale.IntegerOf(codes[row]), room);
-    room += Scale::kTimeSize;
-  }
+  auto* room =
+      reinterpret_cast<Scale::Scratch*>(out.arena().Allocate(rows.size() * sizeof(Scale::Scratch)));
+  for (const size_t row : rows)
+    out.bytes()[row] = scale.ValueOf(scale.IntegerOf(codes[row]), *room++).bytes;
 }
 
 }  // namespace
@@ -85,20 +54,10 @@ uint64_t Dictionary::NewId() {
   return last.fetch_add(1, std::memory_order_relaxed) + 1;
 }
 
-Value Dictionary::ValueOf(uint64_t code, char (&scratch)[Scale::kTimeSize]) const {
+Value Dictionary::ValueOf(uint64_t code, Scale::Scratch& scratch) const {
   if (entries) return (*entries)[code];
   if (has_unset && code == 0) return {};
-  const uint64_t integer = scale.IntegerOf(code);
-  switch (scale.unit) {
-    case Scale::kInteger:
-      return {true, integer, {}};
-    case Scale::kOrdinal:
-      return {true, DoubleFromOrdinal(integer), {}};
-    case Scale::kDecimal:
-      return ValueOfReal(SmallToDouble(integer) / scale.divisor());
-    default:
-      return {true, 0, WriteBytes(scale, integer, scratch)};
-  }
+  return scale.ValueOf(scale.IntegerOf(code), scratch);
 }
 
 std::optional<uint64_t> Dictionary::LargestIfSmall() const {
@@ -129,17 +88,6 @@ void CodedVector::Decode(const Selection& rows, Vector& out) const {
     dictionary->entries ? out.Gather(*dictionary->entries, rows, codes)
                         : DecodeScale(codes, *dictionary, rows, out);
   });
-}
-
-std::optional<int64_t> NanosOf(Bytes timestamp) {
-  if (timestamp.size() != Scale::kTimeSize) return {};
-  const auto seconds = static_cast<int64_t>(SwapBytes(Load<uint64_t>(timestamp.data())) ^ kSignBit);
-  const auto nanos =
-      static_cast<int32_t>(SwapBytes(Load<uint64_t>(timestamp.data() + 4)) ^ 1u << 31);
-  constexpr int64_t kMaxSeconds = INT64_MAX / kNanosPerSecond - 1;
-  if (seconds < -kMaxSeconds || seconds > kMaxSeconds || nanos < 0 || nanos >= kNanosPerSecond)
-    return {};
-  return seconds * kNanosPerSecond + nanos;
 }
 
 }  // namespace lmview

@@ -7,35 +7,10 @@
 
 #include <optional>
 
+#include "expr/scale.h"
 #include "expr/vector.h"
 
 namespace lmview {
-
-// Codes that count equal steps, and so have the order of their values.
-struct Scale {
-  // What the integer of a code means. Chunks store these numbers.
-  enum Unit : uint8_t {
-    kInteger,
-    kOrdinal,  // Of a double.
-    kDecimal,  // A double times 10^digits.
-    kTime,     // The nanoseconds of a Timestamp.
-    kBytes,    // So many bytes as there are digits, big-endian.
-  };
-  static constexpr unsigned kMaxDecimals = 6;
-  static constexpr size_t kTimeSize = 12;
-
-  uint64_t IntegerOf(uint64_t code) const { return base + code * step; }
-  // For kDecimal.
-  double divisor() const {
-    constexpr double kPowers[kMaxDecimals + 1] = {1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6};
-    return kPowers[digits];
-  }
-
-  Unit unit = kInteger;
-  uint8_t digits = 0;
-  uint64_t base = 0;
-  uint64_t step = 1;
-};
 
 // What codes stand for: the entries of a list, or the steps of a scale.
 struct Dictionary {
@@ -43,7 +18,7 @@ struct Dictionary {
   static uint64_t NewId();
 
   // A value's bytes lie in an entry, or in `scratch`.
-  Value ValueOf(uint64_t code, char (&scratch)[Scale::kTimeSize]) const;
+  Value ValueOf(uint64_t code, Scale::Scratch& scratch) const;
   // Sets `out` to the values of the codes from `first` on.
   void List(uint64_t first, size_t count, Vector& out) const;
   // For a scale of whole numbers that are all within 2^51 of 0: how far the furthest is. Doubles
@@ -57,7 +32,7 @@ struct Dictionary {
   // ones too.
   template <typename Holds>
   std::optional<uint64_t> FirstCode(Holds holds) const {
-    char scratch[Scale::kTimeSize];
+    Scale::Scratch scratch;
     uint64_t low = has_unset, high = last_code;
     if (low > high || !holds(ValueOf(high, scratch))) return {};
     while (low < high) {
@@ -110,9 +85,6 @@ struct CodedVector {
   const char* data = nullptr;
   unsigned width = 1;  // Of a code, in bytes.
 };
-
-// A Timestamp's bytes as nanoseconds since 1970, if they are valid and the number fits.
-std::optional<int64_t> NanosOf(Bytes timestamp);
 
 }  // namespace lmview
 

@@ -21,6 +21,10 @@ enum class Function : uint8_t {
   kTextLength,
   kByteLength,
   kFold,
+  // The number or the text that a JSON value is, if it is one.
+  kNumberOf,
+  kTextOf,
+  kJsonOf,  // Of a double, text, or a bool.
   // Gives a time: milliseconds since 1970. For a number, its option is the milliseconds in one
   // unit.
   kToTime,
@@ -49,6 +53,7 @@ Domain CheckCall(const Call& call, const std::vector<Domain>& operands);
 void ComputeNumbers(const Call& call, const Vector& a, const Vector& b, const Selection& rows,
                     Vector& out);
 void ComputeFromText(const Call& call, const Vector& a, const Selection& rows, Vector& out);
+void ComputeJson(const Call& call, const Vector& a, const Selection& rows, Vector& out);
 void ComputeTimes(const Call& call, const Vector& a, const Selection& rows, Vector& out);
 // For kToTime of an operand on a scale: the scale on which the same codes give its results, if any.
 std::optional<Scale> ScaleOfTimes(const Call& call, const Dictionary& operand);

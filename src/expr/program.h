@@ -27,6 +27,9 @@
 //                  | SomeMessage field condition | SomeEntry field field condition
 //     of a value:    IsUnset | Number relation bits bits | InNumbers count (bits bits)*
 //                  | Text relation form run | InTexts form count end* run
+//                  | AsText condition
+//
+// AsText holds if a JSON value is text that meets its condition.
 //
 // The record format defines `field`. Compressed says that values may be compressed, with the
 // default dictionary or another. Each Define gives the next number for Named, and each Join the
@@ -50,7 +53,11 @@ namespace lmview {
 
 // lib/query/program.ts has the same numbers for all of these.
 
-enum class Content { kMessage, kUtf8, kLatin1, kUtf16, kBytes };
+enum class Content { kMessage, kUtf8, kLatin1, kUtf16, kBytes, kJson };
+
+constexpr bool HasFields(Content content) {
+  return content == Content::kMessage || content == Content::kJson;
+}
 
 enum class Op : uint8_t {
   kEnd,
@@ -96,6 +103,7 @@ enum class Op : uint8_t {
   kOffset,
   kMaxMemory,
   kStore,
+  kAsText,
 };
 
 enum class Relation : uint8_t {
@@ -125,7 +133,7 @@ constexpr Domain DomainOf(Measure measure, Domain input) {
 // A joined database's key codec. Text in UTF-8 counts as bytes.
 enum class KeyForm : uint8_t { kUint32, kUint64, kBytes, kLatin1, kUtf16, kTuple };
 // What a getter gives for one of the values that make such a key.
-enum class KeyPart : uint8_t { kNumber, kBigint, kBool, kDecimalText, kText, kBytes };
+enum class KeyPart : uint8_t { kNumber, kBigint, kBool, kDecimalText, kText, kBytes, kJson };
 
 // How a program uses a field.
 struct FieldUse {
@@ -260,8 +268,9 @@ class Program {
   // The words must outlive their use. Refuses any that are no program.
   void Parse(const uint32_t* words, size_t available);
 
-  // Whether the two take the same bytes for a record.
-  bool DecompressesAs(const Program& other) const {
+  // Whether the two take the same bytes for a record, and read them in the same format.
+  bool ReadsRecordsAs(const Program& other) const {
+    if (content != other.content) return false;
     const bool both = dictionary && other.dictionary;
     return (both && dictionary->data() == other.dictionary->data()) ||
            dictionary == other.dictionary;
@@ -286,7 +295,8 @@ class Program {
   std::vector<SortColumn> sorts;
   std::vector<uint32_t> groups;
   std::vector<MeasureColumn> measures;
-  std::vector<uint32_t> keys;  // An index's fields, or the columns that it stores.
+  std::vector<uint32_t> keys;    // An index's fields.
+  std::vector<uint32_t> stored;  // Other columns that an index holds.
   std::vector<uint32_t> selected;
   std::vector<Join> joins;
   std::optional<Unnest> unnest;

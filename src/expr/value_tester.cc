@@ -1,5 +1,6 @@
 #include "expr/value_tester.h"
 
+#include "expr/json_value.h"
 #include "expr/search.h"
 
 namespace lmview {
@@ -63,6 +64,10 @@ bool ValueTester::PassesOther(const Node* test, const Value& value) {
                                         [test](size_t i) { return test->OrdinalAt(i); });
     case Op::kIsUnset:
       return !value.is_set;
+    case Op::kAsText: {
+      const Value text = TextIn(value);
+      return text.is_set && Passes(test + 1, text);
+    }
     case Op::kNot:
       return !Passes(test + 1, value);
     default:

@@ -1,5 +1,6 @@
 #include "expr/vector_tester.h"
 
+#include "expr/json_value.h"
 #include "expr/search.h"
 
 namespace lmview {
@@ -31,7 +32,9 @@ CodeSet BytesThatRelate(const Dictionary& dictionary, Relation relation, Bytes o
         return below || value.bytes.compare(operand) >= (relation == Relation::kGreater);
       },
       [=](const Value& value) {
-        return !above && value.bytes.compare(operand) >= (relation != Relation::kLess);
+        const Bytes bytes =
+            value.bytes.substr(0, relation == Relation::kStartsWith ? operand.size() : Bytes::npos);
+        return !above && bytes.compare(operand) >= (relation != Relation::kLess);
       });
 }
 
@@ -61,9 +64,14 @@ std::optional<CodeSet> VectorTester::OnScale(const Node& test, const Dictionary&
     case Op::kNumber:
       return OrdinalsBetween(dictionary, test.least, test.most);
     case Op::kText:
-      if (test.form != TextForm::kStored || test.relation > Relation::kAtLeast) return {};
+      if (test.form > TextForm::kCanonical || test.relation > Relation::kStartsWith) return {};
       return BytesThatRelate(dictionary, test.relation, test.operand);
     case Op::kInTexts:
+      if (test.form > TextForm::kCanonical || test.count > kMaxRuns) return {};
+      for (size_t i = 0; i < test.count; i++)
+        passing.Add(BytesThatRelate(dictionary, Relation::kEqual, test.TextAt(i)));
+      return passing;
+    case Op::kAsText:
       return {};
     case Op::kInNumbers:
       if (test.count > kMaxRuns) return {};
@@ -92,12 +100,17 @@ CodeSet VectorTester::ByEntry(const Dictionary& dictionary) {
   std::vector<uint8_t> table(dictionary.last_code + 1);
   const bool negates = test_.op == Op::kNot;
   const Node& test = (&test_)[negates];
-  if (test.op == Op::kText && test.relation == Relation::kContains &&
-      test.form == TextForm::kStored && !test.operand.empty() && !dictionary.text.empty() &&
-      test.operand.size() <= search::kMaxShortNeedle) {
-    MarkContaining(dictionary, test.operand, table);
+  const bool is_of_json = test.op == Op::kAsText;
+  const Node& inner = (&test)[is_of_json];
+  if (inner.op == Op::kText && inner.relation == Relation::kContains &&
+      inner.form == TextForm::kStored && !inner.operand.empty() &&
+      inner.operand.size() <= search::kMaxShortNeedle && !dictionary.text.empty() &&
+      !(is_of_json && inner.operand[0] == kTextTag)) {
+    MarkContaining(dictionary, inner.operand, table);
+    for (size_t code = 0; is_of_json && code < table.size(); code++)
+      table[code] &= static_cast<uint8_t>(TextIn((*dictionary.entries)[code]).is_set);
   } else {
-    char scratch[Scale::kTimeSize];
+    Scale::Scratch scratch;
     const Vector* const entries = dictionary.entries;
     for (size_t code = 0; code < table.size(); code++)
       table[code] =

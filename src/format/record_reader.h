@@ -44,7 +44,7 @@ class RecordReader {
   // Sets these rows of `out` to a column that is read from the record.
   virtual void Read(const Column& column, const Selection& rows, Vector& out) = 0;
   // Appends each value of one row at a path that goes through a list. A message is given as its
-  // bytes. If the path does not reach the list, there is one value, which is unset.
+  // bytes. If the path does not reach the list, there is no value, or one that is unset.
   virtual void ReadItems(const Node* path, size_t row, Vector& out) = 0;
 
   // What its buffers have grown to.

@@ -57,6 +57,8 @@ class AccessPath {
   virtual std::unique_ptr<Source> InQueryOrder(const Position* after, size_t most) = 0;
 };
 
+using AccessPaths = std::vector<std::unique_ptr<AccessPath>>;
+
 struct SegmentCounts {
   size_t total;
   size_t skipped;  // Those that their zone maps rule out.

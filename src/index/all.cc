@@ -26,6 +26,7 @@
 #include "index/tree/entries.cc"
 #include "index/tree/entry_maker.cc"
 #include "index/tree/index_range.cc"
+#include "index/tree/key_layout.cc"
 #include "index/tree/lookup.cc"
 #include "index/tree/sources.cc"
 #include "index/tree/tree_index.cc"

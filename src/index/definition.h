@@ -12,7 +12,7 @@ namespace lmview {
 class Definition {
  public:
   // Version 1 of the catalog has only trees. lib/store/indexes.ts has the same numbers.
-  enum class Tag : uint8_t { kTree, kColumns };
+  enum class Tag : uint8_t { kTree, kColumns, kJsonTree };
   enum Tolerance { kMustBeKnown, kMayBeUnknown };
 
   // The words are a program, and then whatever else the kind needs.

@@ -74,9 +74,8 @@ class IndexKind {
   virtual std::unique_ptr<Source> LookUp(Txn&, const ScanRange&, Index&, const Program& /*query*/) {
     return nullptr;
   }
-  virtual std::unique_ptr<AccessPath> Offer(Txn&, const ScanRange&, const Index&, const Program&) {
-    return nullptr;
-  }
+  // It adds those that it has.
+  virtual void Offer(Txn&, const ScanRange&, const Index&, const Program&, AccessPaths&) {}
   virtual std::unique_ptr<ScanPath> OfferScan(Txn&, const ScanRange&, const Index&, const Program&,
                                               const PlanRequest&) {
     return nullptr;

@@ -150,7 +150,9 @@ class Analysis {
   Found OfTest(const Node& test) {
     Constraint found{{}, 1};
     Intervals& intervals = found.intervals;
-    if (test.form == TextForm::kFolded || test.form == TextForm::kSplitPairs) return {};
+    if (test.op == Op::kAsText || test.form == TextForm::kFolded ||
+        test.form == TextForm::kSplitPairs)
+      return {};
     if (test.op == Op::kIsUnset) {
       intervals.push_back(PointAt(Lead(kUnsetLead)));
     } else if (test.op == Op::kNumber && test.least <= test.most) {

@@ -68,10 +68,10 @@ class Planner {
       if (found) return Add(index.definition->name, std::move(found)), true;
     }
     for (const Index& index : indexes) {
-      auto path =
-          index.ready() ? index.definition->kind().Offer(txn_, range_, index, query_) : nullptr;
-      if (path && ChooseCount(*path)) return true;
-      if (path) paths_.push_back(std::move(path));
+      if (index.ready()) index.definition->kind().Offer(txn_, range_, index, query_, paths_);
+    }
+    for (const auto& path : paths_) {
+      if (ChooseCount(*path)) return true;
     }
     ChooseScan(indexes);
     // The likeliest first.
@@ -201,7 +201,7 @@ class Planner {
   const Program& query_;
   const PlanRequest& request_;
   const bool sorts_;
-  std::vector<std::unique_ptr<AccessPath>> paths_;
+  AccessPaths paths_;
   AccessPath* narrowing_ = nullptr;
   size_t narrowing_entries_ = SIZE_MAX;
   std::unique_ptr<ScanPath> scan_;

@@ -192,7 +192,7 @@ void ReadRows(Chunk& chunk, const RandomColumn& column, Domain domain, bool is_i
     by_codes.Narrow(coded, passing = rows);
     const uint8_t* const passes = passing.mask();
     for (const size_t row : rows) {
-      Chunk::Scratch scratch;
+      Scale::Scratch scratch;
       const Value value = coded.dictionary->ValueOf(coded.CodeAt(row), scratch);
       if (value.is_set) Touch(value.bytes);
       Expect(IsSame(domain, value, decoded[row]), "a decoded value");
@@ -211,7 +211,7 @@ void ReadRows(Chunk& chunk, const RandomColumn& column, Domain domain, bool is_i
 
 void ReadKeys(const Chunk& chunk, const RandomColumn& column, bool is_intact) {
   for (int turn = 0; turn < 4 && chunk.count() > 0; turn++) {
-    Chunk::Scratch scratch;
+    Scale::Scratch scratch;
     const size_t row = Below(chunk.count());
     const std::string key(chunk.KeyAt(row, scratch));
     const size_t at = chunk.FindKey(key, false), past = chunk.FindKey(key, true),

@@ -15,7 +15,7 @@ import {
 } from '../shape.js';
 import type { ResultColumn, TotalsLayout } from '../totals.js';
 import { putCondition } from '../where.js';
-import { columnAt, MAX_PATHS, putOrder, readPaths } from './columns.js';
+import { columnAt, MAX_PATHS, ofType, putOrder, readPaths } from './columns.js';
 import { shapeOf } from './records.js';
 import type { DatabaseOf } from './rows.js';
 import { type Compiled, compileRows, type QueryOptions } from './search.js';
@@ -75,7 +75,8 @@ class MeasureWriter {
   /** Gives the type of the result. */
   private put(option: string, path: string, measure: Measure, fraction?: number): ValueType {
     const { out } = this;
-    const { type, words } = columnAt(this.shapeFor(option), option, path);
+    const column = columnAt(this.shapeFor(option), option, path);
+    const { type, words } = measure < Measure.Min ? ofType(REAL, column) : column;
     if (measure < Measure.Min && !isNumber(type))
       throw new ErrorPath(`${option}.${path}`).refuse('it is no number');
     const isWide = measure === Measure.Sum && isBigint(type);

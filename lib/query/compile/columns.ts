@@ -2,8 +2,8 @@
 import { cached } from '../../util/cached.js';
 import { ErrorPath, isPlain, MAX_DEPTH } from '../error-path.js';
 import { keyOf } from '../map-paths.js';
-import { Op, pastLimit, type Program } from '../program.js';
-import type { Column, Field, Shape } from '../shape.js';
+import { Func, Op, pastLimit, type Program } from '../program.js';
+import { type Column, type Field, Kind, type Shape, type ValueType } from '../shape.js';
 
 export const MAX_PATHS = 32;
 const MAX_KNOWN_PATHS = 1024;
@@ -61,9 +61,21 @@ export function columnOf(fields: readonly Field[], errorPath: ErrorPath): Column
   };
 }
 
+/** The number or the text that a JSON value is, if it is one. Any other column stays as it is. */
+export function ofType(type: ValueType, column: Column): Column {
+  if (column.type.kind !== Kind.Json) return column;
+  const func = type.kind === Kind.Text ? Func.TextOf : Func.NumberOf;
+  return {
+    type,
+    words: concat([Op.Call, func, 0, 0, 1], column.words),
+    signature: `${func}(${column.signature})`,
+  };
+}
+
 /** The steps to the items of a list or a map. */
 export function listWordsOf(fields: readonly Field[]): Int32Array {
   const list = lastOf(fields);
+  if (list.json) return concat(...stepsTo(fields), list.json.outside, [Op.Items], list.asMessage);
   const items =
     list.cardinality === 'map'
       ? [[Op.Entries], list.asMessage, keyOf(list).asValue]

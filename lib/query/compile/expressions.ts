@@ -17,6 +17,7 @@ import {
   type Field,
   isBigint,
   isNumber,
+  JSON_VALUE,
   Kind,
   REAL,
   type Shape,
@@ -25,7 +26,15 @@ import {
   type ValueType,
 } from '../shape.js';
 import { putCondition } from '../where.js';
-import { columnOf, concat, fieldsAlong, lastOf, listWordsOf, signatureOf } from './columns.js';
+import {
+  columnOf,
+  concat,
+  ofType,
+  fieldsAlong,
+  lastOf,
+  listWordsOf,
+  signatureOf,
+} from './columns.js';
 import { timeZoneOf, UTC } from './time-zones.js';
 
 const MAX_OPERATIONS = 1000;
@@ -83,7 +92,7 @@ const isUint64 = ({ most }: ValueType): boolean => most >= 2n ** 63n;
 function domainOf({ kind, least }: ValueType): Domain {
   if (kind === Kind.Real) return Domain.Double;
   if (kind === Kind.Text) return Domain.Canonical;
-  if (kind === Kind.Bytes || kind === Kind.Timestamp) return Domain.Bytes;
+  if (kind === Kind.Bytes || kind === Kind.Timestamp || kind === Kind.Json) return Domain.Bytes;
   return least < 0 ? Domain.Signed : Domain.Unsigned;
 }
 
@@ -94,6 +103,14 @@ function numberTypeOf(operands: readonly Column[], keepsSign: boolean): NumberTy
   if (keepsSign && types.some(isUint64) && types.every(({ least }) => least >= 0))
     return NumberType.Uint64;
   return types.some(isBigint) ? NumberType.Int64 : NumberType.SafeInteger;
+}
+
+/** Of a list or a map. A joined record or an item counts its own. */
+function lengthOf(fields: readonly Field[]): Column {
+  const list = listWordsOf(fields);
+  const outside = list[0] === (Op.Joined as number) ? 2 : list[0] === (Op.Item as number) ? 1 : 0;
+  const words = concat(list.subarray(0, outside), [Op.Length], list.subarray(outside));
+  return { type: SAFE_INTEGER, words, signature: `length(${signatureOf(fields)})` };
 }
 
 /** What the expressions of one query have in common. */
@@ -212,7 +229,8 @@ export class ExpressionWriter {
 
   private number(step: string | number, given: unknown): Column {
     return this.errorPath.within(step, () => {
-      const column = given === null ? this.constantOf(SAFE_INTEGER) : this.column(given);
+      const column =
+        given === null ? this.constantOf(SAFE_INTEGER) : ofType(REAL, this.column(given));
       if (!isNumber(column.type)) throw this.errorPath.refuse('it is no number');
       return column;
     });
@@ -247,17 +265,13 @@ export class ExpressionWriter {
     const { scope, errorPath } = this;
     const fields =
       operator === 'length' && typeof given === 'string' && scope.listAlong(given, errorPath);
-    if (fields && lastOf(fields).cardinality !== 'single') {
-      // A joined record or an item counts its own list.
-      const outside = [Op.Joined, Op.Item].includes(fields[0].enter[0]) ? 1 : 0;
-      const words = concat(
-        outside ? fields[0].enter : [],
-        [Op.Length],
-        listWordsOf(fields.slice(outside)),
-      );
-      return { type: SAFE_INTEGER, words, signature: `length(${signatureOf(fields)})` };
-    }
-    const operand = given === null ? this.constantOf(TEXT) : this.column(given);
+    if (fields && lastOf(fields).cardinality !== 'single') return lengthOf(fields);
+    const operand = given === null ? this.constantOf(TEXT) : ofType(TEXT, this.column(given));
+    if (fields && lastOf(fields).json)
+      return this.call(Func.Coalesce, SAFE_INTEGER, [
+        lengthOf(fields),
+        this.call(Func.TextLength, SAFE_INTEGER, [operand]),
+      ]);
     const { kind } = operand.type;
     if (operator === 'fold') {
       if (kind !== Kind.Text) throw errorPath.refuse('it is no string');
@@ -278,7 +292,8 @@ export class ExpressionWriter {
   private ofTime(operator: 'truncate' | 'part', options: Partial<Record<string, unknown>>): Column {
     const { errorPath } = this;
     const { unit, timeZone } = options;
-    let time = this.branch(operator, options[operator]) ?? this.constantOf(DATE);
+    const operand = this.branch(operator, options[operator]) ?? this.constantOf(DATE);
+    let time = ofType(unit === undefined ? TEXT : REAL, operand);
     const { kind } = time.type;
     if (isNumber(time.type)) {
       time = this.call(Func.ToTime, DATE, [time], this.oneOf('unit', { s: 1000, ms: 1 }, unit));
@@ -328,9 +343,20 @@ export class ExpressionWriter {
     });
   }
 
+  private asJson(column: Column): Column {
+    const { kind } = column.type;
+    if (kind === Kind.Json) return column;
+    if (kind > Kind.Text) throw this.errorPath.refuse('its branches have different types');
+    return this.call(Func.JsonOf, JSON_VALUE, [
+      isNumber(column.type) ? this.converted(column, NumberType.Double) : column,
+    ]);
+  }
+
   /** Gives the branches one type. */
   private alike(branches: readonly (Column | undefined)[]): Column[] {
     const typed = branches.filter((each) => each !== undefined);
+    if (typed.some(({ type }) => type.kind === Kind.Json))
+      return branches.map((each) => (each ? this.asJson(each) : this.constantOf(JSON_VALUE)));
     const areNumbers = typed.every(({ type }) => isNumber(type));
     if (!areNumbers && typed.some(({ type }) => type.kind !== typed[0].type.kind))
       throw this.errorPath.refuse('its branches have different types');

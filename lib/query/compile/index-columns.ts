@@ -2,11 +2,12 @@
 // says why each path becomes several columns.
 import type { RegionCodec } from '../../codecs/codec.js';
 import { ErrorPath } from '../error-path.js';
+import type { JsonField } from '../json/fields.js';
 import { keyOf } from '../map-paths.js';
 import { Op } from '../program.js';
 import type { Field, Shape } from '../shape.js';
 import { concat, fieldsAlong, lastOf, listWordsOf } from './columns.js';
-import { readIndexPaths } from './index-fields.js';
+import { arraysAlong, readIndexPaths } from './index-fields.js';
 import { begin, shapeOf } from './records.js';
 
 const MAX_COLUMNS = 256;
@@ -58,14 +59,27 @@ function storedFor(fields: readonly Field[]): Int32Array[] {
   return stored;
 }
 
+/** The same for JSON, where the path may end at a container, or meet an array at any of its names. */
+function storedForJson(field: JsonField): Int32Array[] {
+  const readsOf = ({ read, json }: JsonField): Int32Array[] => [read, json.readIsContainer];
+  const ofArrays = arraysAlong(field).flatMap(({ length, step, rest }) => [
+    length,
+    ...readsOf(rest).map((read) => concat(step, read)),
+  ]);
+  return [...readsOf(field), ...ofArrays];
+}
+
 export function compileColumns(codec: RegionCodec, paths: unknown, segmentRows?: number): Buffer {
   const shape = shapeOf(codec, 'columns');
   const errorPath = new ErrorPath('columns');
   const stored = new Map<string, Int32Array>();
   for (const path of readIndexPaths(paths, MAX_COLUMNS, errorPath)) {
     errorPath.within(path, () => {
-      const expanded = expand(fieldsAlong(shape, path, errorPath, true), errorPath);
-      for (const words of expanded.flatMap(storedFor)) stored.set(words.join(), words);
+      const fields = fieldsAlong(shape, path, errorPath, true);
+      const needed = fields[0].json
+        ? storedForJson(fields[0] as JsonField)
+        : expand(fields, errorPath).flatMap(storedFor);
+      for (const words of needed) stored.set(words.join(), words);
     });
   }
   const out = begin(codec);

@@ -1,11 +1,14 @@
 // From an index's fields to the program that the file holds for it.
 import type { RegionCodec } from '../../codecs/codec.js';
 import { ErrorPath } from '../error-path.js';
-import { Op } from '../program.js';
-import { checkIsValue, fieldsAlong, lastOf } from './columns.js';
+import { JSON_SHAPE, jsonField, type JsonField } from '../json/fields.js';
+import { Op, type Program } from '../program.js';
+import type { Shape } from '../shape.js';
+import { checkIsValue, concat, fieldsAlong, lastOf } from './columns.js';
 import { begin, shapeOf } from './records.js';
 
 const MAX_FIELDS = 16;
+const MAX_NAMES = 255;
 
 export function readIndexPaths(given: unknown, most: number, errorPath: ErrorPath): string[] {
   const isList = Array.isArray(given) && given.length > 0 && given.length <= most;
@@ -19,12 +22,47 @@ export function readIndexPaths(given: unknown, most: number, errorPath: ErrorPat
   return [...paths];
 }
 
-export function compileIndex(codec: RegionCodec, paths: unknown): Buffer {
+/** For each array that a JSON path may meet: its length, and the rest of the path within its items. */
+export function arraysAlong({
+  json: { names },
+}: JsonField): { length: Int32Array; step: Int32Array; rest: JsonField }[] {
+  return names.map((_, i) => {
+    const { asMessage } = jsonField('', names.slice(0, i + 1));
+    return {
+      length: concat([Op.Length, Op.Items], asMessage),
+      step: concat([Op.SomeMessage], asMessage),
+      rest: jsonField('', names.slice(i + 1)),
+    };
+  });
+}
+
+/** src/index/tree/key_layout.h says what the stored columns and the words after the program are for. */
+function putJsonKeys(out: Program, paths: readonly string[], errorPath: ErrorPath): void {
+  const fields = paths.map((path) => JSON_SHAPE.field(path) as JsonField);
+  const arrays = fields.flatMap((field, number) =>
+    arraysAlong(field).map((array) => ({ ...array, number })),
+  );
+  if (arrays.length > MAX_NAMES)
+    throw errorPath.refuse(`its paths have more than ${MAX_NAMES} names in all`);
+  for (const { read } of fields) out.putAll(concat([Op.Key], read));
+  for (const { length, step, rest } of arrays)
+    out.putAll(concat([Op.Store], length, [Op.Store], step, rest.read));
+  out.finish().putAll(arrays.map(({ number }) => number));
+}
+
+export function compileIndex(codec: RegionCodec, given: unknown): Buffer {
   const shape = shapeOf(codec, 'fields');
   const errorPath = new ErrorPath('fields');
+  const paths = readIndexPaths(given, MAX_FIELDS, errorPath);
   const out = begin(codec);
+  if (shape === JSON_SHAPE) putJsonKeys(out, paths, errorPath);
+  else putKeys(out, shape, paths, errorPath);
+  return Buffer.from(out.buffer, 0, 4 * out.size);
+}
+
+function putKeys(out: Program, shape: Shape, paths: readonly string[], errorPath: ErrorPath): void {
   let lists = 0;
-  for (const path of readIndexPaths(paths, MAX_FIELDS, errorPath)) {
+  for (const path of paths) {
     errorPath.enter(path);
     out.put(Op.Key);
     const fields = fieldsAlong(shape, path, errorPath, true);
@@ -45,5 +83,5 @@ export function compileIndex(codec: RegionCodec, paths: unknown): Buffer {
     });
     errorPath.leave();
   }
-  return Buffer.from(out.buffer, 0, 4 * out.finish().size);
+  out.finish();
 }

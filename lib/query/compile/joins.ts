@@ -3,8 +3,8 @@ import type { RegionCodec } from '../../codecs/codec.js';
 import { LmviewError } from '../../errors.js';
 import type { ErrorPath } from '../error-path.js';
 import { KeyForm, KeyPart, Op, type Program } from '../program.js';
-import { type Column, isBigint, Kind, type Shape, type ValueType } from '../shape.js';
-import { columnOf, fieldsAlong, MAX_PATHS } from './columns.js';
+import { type Column, isBigint, Kind, REAL, type Shape, TEXT, type ValueType } from '../shape.js';
+import { columnOf, fieldsAlong, MAX_PATHS, ofType } from './columns.js';
 import { contentOf, putCompression } from './records.js';
 
 /** What a join needs of a database. */
@@ -42,6 +42,7 @@ function keyFormOf({ key, flags }: Joinable): KeyForm {
 function keyPartOf(type: ValueType, form: KeyForm, takesBytes: boolean): KeyPart | undefined {
   const { kind, shownAsText } = type;
   const isTuple = form === KeyForm.Tuple;
+  if (kind === Kind.Json) return KeyPart.Json;
   if (kind <= Kind.Real && form <= KeyForm.Uint64) return KeyPart.Number;
   if (kind === Kind.Integer && shownAsText) return KeyPart.DecimalText;
   if (kind <= Kind.Real)
@@ -69,7 +70,8 @@ export function compileJoin(
   )
     throw errorPath.required(most > 1 ? `a path, or an array of up to ${most}` : 'a path', on);
   const parts = (paths as string[]).map((path) => {
-    const column = columnOf(fieldsAlong(shape, path, errorPath), errorPath);
+    let column = columnOf(fieldsAlong(shape, path, errorPath), errorPath);
+    if (form !== KeyForm.Tuple) column = ofType(form <= KeyForm.Uint64 ? REAL : TEXT, column);
     const part = keyPartOf(column.type, form, from.key.codec.holds === 'bytes');
     if (part === undefined)
       throw errorPath.refuse(`the keys of the joined database are of another type than ${path}`);

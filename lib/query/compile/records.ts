@@ -3,6 +3,7 @@ import type { RegionCodec } from '../../codecs/codec.js';
 import { LmviewError } from '../../errors.js';
 import type { MessageSchema } from '../../schema/schema.js';
 import { ErrorPath } from '../error-path.js';
+import { JSON_SHAPE } from '../json/fields.js';
 import { Content, Op, Program } from '../program.js';
 import { shapeOfMessage } from '../protobuf-fields.js';
 import { BYTES, type Shape, TEXT, type ValueType } from '../shape.js';
@@ -12,6 +13,7 @@ const CONTENTS = {
   latin1: Content.Latin1,
   utf16: Content.Utf16,
   bytes: Content.Bytes,
+  json: Content.Json,
 };
 
 export const contentOf = ({ holds }: RegionCodec): Content =>
@@ -30,14 +32,32 @@ export function begin(codec: RegionCodec): Program {
   return out;
 }
 
+/** Its name, and what to use instead. */
+function describeUnreadable({ keyLayout, callsUser, compression }: RegionCodec): [string, string] {
+  const use = 'Store them with codec.json, message() or a text codec';
+  if (callsUser)
+    return [
+      'a codec of your own',
+      `${use}. If it is one of those, it comes from another copy of lmview than the env, as a bundle can cause`,
+    ];
+  if (keyLayout) return [`codec.${keyLayout}`, use];
+  return compression
+    ? [
+        'codec.compressed around codec.compressed, or around a codec for keys',
+        `${use}, compressed once`,
+      ]
+    : ['this codec', use];
+}
+
 /** What a condition on the values is about. `option` is the one that needs it. */
-export function subjectOf({ holds }: RegionCodec, option: string): Shape | ValueType {
+export function subjectOf(codec: RegionCodec, option: string): Shape | ValueType {
+  const { holds } = codec;
   if (typeof holds === 'object') return shapeOfMessage(holds as MessageSchema);
-  if (holds !== undefined) return holds === 'bytes' ? BYTES : TEXT;
+  if (holds !== undefined) return holds === 'json' ? JSON_SHAPE : holds === 'bytes' ? BYTES : TEXT;
+  const [name, instead] = describeUnreadable(codec);
   throw new LmviewError(
     'ERR_UNSUPPORTED',
-    `${option} needs values that the addon can read: those of message(), codec.bytes or a text codec. ` +
-      'The codec must come from the same copy of lmview as the env, which a bundle can undo.',
+    `${option} cannot read values that are stored with ${name}. ${instead}.`,
   );
 }
 

@@ -2,6 +2,7 @@
 // those options add.
 import { show } from '../../errors.js';
 import { ErrorPath, isPlain, MAX_DEPTH } from '../error-path.js';
+import { JSON_SHAPE, jsonField } from '../json/fields.js';
 import { Op, pastLimit, type Program } from '../program.js';
 import { derivedField, type Field, type Shape } from '../shape.js';
 import { putCondition, putWhere } from '../where.js';
@@ -83,7 +84,9 @@ export class Rows {
       operations: 0,
       listAlong: (path, errorPath) =>
         fieldsAlong(
-          path === this.item?.name && !this.item.type ? this.records : this.items,
+          path === this.item?.name && (!this.item.type || this.item.json)
+            ? this.records
+            : this.items,
           path,
           errorPath,
         ),
@@ -159,7 +162,7 @@ export class Rows {
     return {
       field: (name) =>
         itemAt(name, true) ??
-        (itemAt(name, false) ? undefined : (this.named(name) ?? this.stored.field(name))),
+        (itemAt(name, false) ? undefined : (this.named(name) ?? this.storedField(name))),
       firstOf: (path) =>
         itemAt(path, false) ?? this.named(path.split('.', 1)[0]) ?? this.stored.firstOf(path),
       whyNoField: (name) => {
@@ -176,6 +179,11 @@ export class Rows {
     };
   }
 
+  /** In JSON every path is a field, but for those that start with a name which the query adds. */
+  private storedField(path: string): Field | undefined {
+    return this.names.has(path.split('.', 1)[0]) ? undefined : this.stored.field(path);
+  }
+
   private declare(option: Name['option'], given: unknown): void {
     if (given === undefined) return;
     const errorPath = new ErrorPath(option);
@@ -185,7 +193,7 @@ export class Rows {
       errorPath.enter(name);
       if (/^(|AND|OR|NOT)$|\./.test(name))
         throw errorPath.refuse('a name must not be empty, have a dot, or be AND, OR or NOT');
-      if (this.names.has(name) || this.stored.field(name))
+      if (this.names.has(name) || (this.stored !== JSON_SHAPE && this.stored.field(name)))
         throw errorPath.refuse('it would hide a field or a join of that name');
       errorPath.leave();
       this.names.set(name, { option, given: definition, position });
@@ -269,13 +277,13 @@ export class Rows {
       : { path: given, where: undefined };
     if (typeof path !== 'string') throw errorPath.required('the path of a list or a map', path);
     const fields = errorPath.within(path, () => fieldsAlong(this.records, path, errorPath));
-    const { cardinality, type, inner } = lastOf(fields);
-    if (cardinality === 'single') throw errorPath.refuse(`${path} is no list and no map`);
+    const { cardinality, type, inner, json } = lastOf(fields);
+    if (cardinality === 'single' && !json) throw errorPath.refuse(`${path} is no list and no map`);
     this.addSection(concat([Op.Unnest], listWordsOf(fields)));
-    const parts = type
-      ? { type, read: this.define([Op.ItemValue]) }
-      : { inner, enter: Int32Array.of(Op.Item) };
-    const item = (this.item = derivedField(path, parts));
+    const enter = Int32Array.of(Op.Item);
+    const item = (this.item = json
+      ? { ...jsonField(path, [], enter), inner: JSON_SHAPE }
+      : derivedField(path, type ? { type, read: this.define([Op.ItemValue]) } : { inner, enter }));
     if (where === undefined) return;
     // As a field named `where`, so that an error has that in its path.
     const shape = { ...NO_FIELDS, field: () => item };

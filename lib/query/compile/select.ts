@@ -44,7 +44,7 @@ export function compileProjection(
     errorPath.enter(path);
     const fields = fieldsAlong(shape, path, errorPath);
     const last = lastOf(fields);
-    if (last.type && last.cardinality === 'single') {
+    if (last.type && last.cardinality === 'single' && !last.json) {
       out.put(Op.Select);
       out.putAll(columnOf(fields, errorPath).words);
       return { path, column: columns.push({ type: last.type }) - 1 };

@@ -75,7 +75,8 @@ export function projectEntry(
     setOwn(
       parts,
       path,
-      fields.reduce((owner, field) => owner && field.ownedIn(owner as Fields), outermost) ?? null,
+      fields.reduce((owner, field) => (owner ? field.ownedIn(owner as Fields) : null), outermost) ??
+        null,
     );
   }
   return { key, value: parts };

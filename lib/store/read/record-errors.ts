@@ -40,6 +40,12 @@ export function namingKey(error: unknown, db: DbState, known?: { key: unknown })
   }
   if (report[3].includes('compressed'))
     return withKey(malformedValue('compressed', report[3]), key) as Error;
+  if (report[3] === 'arrays on two paths') {
+    const message = `The value under key ${show(key)} of ${describeDatabase(db.slot.name)} has arrays on two paths of one index. An index can go through only one.`;
+    return Object.assign(new LmviewError('ERR_INVALID_VALUE', message), { key });
+  }
+  if (db.value.codec.holds === 'json')
+    return withKey(malformedValue('json', `at offset ${offset}, ${report[3]}`), key) as Error;
   const field = (db.value.codec.holds as Partial<MessageSchema> | undefined)?.typeName ?? 'message';
   const message =
     `Malformed ${field} under key ${show(key)} of ${describeDatabase(db.slot.name)}, at offset ` +

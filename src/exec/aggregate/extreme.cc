@@ -1,6 +1,8 @@
 // The least or the greatest value, in the order of a sort.
+#include <map>
 #include <optional>
 #include <string>
+#include <utility>
 
 #include "exec/aggregate/accumulator.h"
 
@@ -42,7 +44,7 @@ class NumberExtremes final : public Accumulator {
   // On a scale, the extreme code has the extreme value.
   void AddScale(const CodedVector& values, const Selection& rows, uint32_t group) {
     const Dictionary& dictionary = *values.dictionary;
-    char scratch[Scale::kTimeSize];
+    Scale::Scratch scratch;
     const Value bound =
         dictionary.ValueOf(flip_ ? dictionary.has_unset : dictionary.last_code, scratch);
     if (!bound.is_set || (cells_[group].is_set && OrdinalOf(bound.bits) <= cells_[group].best))
@@ -94,21 +96,21 @@ class NumberExtremes final : public Accumulator {
   LargeVector<Cell> cells_;
 };
 
-// Of text or bytes. Timestamps that come on a scale are compared as numbers, and kept apart.
+// Of text or bytes. Those that come on a scale, such as Timestamps, are compared by their integers,
+// and kept apart.
 class TextExtremes final : public Accumulator {
  public:
   TextExtremes(bool least, MemoryAccount& memory) : memory_(memory), least_(least) {}
 
   void Resize(size_t groups) override {
     ResizeCells(cells_, groups, memory_);
-    if (times_) times_->Resize(groups);
+    for (auto& [meaning, integers] : on_scales_) integers.Resize(groups);
   }
 
   void Update(ColumnBatch& batch, uint32_t column, RowGroups groups) override {
     const Selection& rows = batch.selection();
     const CodedVector* const coded = batch.Codes(column);
-    if (coded && !coded->dictionary->entries && coded->dictionary->scale.unit == Scale::kTime)
-      return AddTimes(*coded, rows, groups);
+    if (coded && !coded->dictionary->entries) return AddScale(*coded, rows, groups);
     const Vector& values = batch.Column(column);
     size_t i = 0;
     for (const size_t row : rows) {
@@ -124,15 +126,15 @@ class TextExtremes final : public Accumulator {
       if (other.cells_[i]) Offer(cells_[groups[i]], *other.cells_[i]);
       other.cells_[i].reset();
     }
-    if (other.times_) times().Merge(*other.times_, groups);
+    for (auto& [meaning, integers] : other.on_scales_) IntegersOf(meaning).Merge(integers, groups);
   }
 
   Value Evaluate(size_t group, uint64_t, double) override {
-    if (const Value time = times_ ? times_->Evaluate(group, 0, 0) : Value{}; time.is_set) {
-      Dictionary scale;
-      scale.scale = {Scale::kTime, 0, time.bits, 1};
-      char scratch[Scale::kTimeSize];
-      Offer(cells_[group], scale.ValueOf(0, scratch).bytes);
+    for (auto& [meaning, integers] : on_scales_) {
+      Scale::Scratch scratch;
+      if (const Value integer = integers.Evaluate(group, 0, 0); integer.is_set)
+        Offer(cells_[group],
+              Scale{meaning.first, meaning.second}.ValueOf(integer.bits, scratch).bytes);
     }
     const Cell& cell = cells_[group];
     return cell ? Value{true, 0, *cell} : Value{};
@@ -141,19 +143,29 @@ class TextExtremes final : public Accumulator {
  private:
   using Cell = std::optional<std::string>;
 
-  NumberExtremes& times() {
-    if (!times_) times_.emplace(least_, Domain::kSigned, memory_).Resize(cells_.size());
-    return *times_;
+  using Meaning = std::pair<Scale::Unit, uint8_t>;  // With the digits.
+
+  static Domain DomainOf(Scale::Unit unit) {
+    return unit == Scale::kJsonOrdinal || unit == Scale::kBytes ? Domain::kUnsigned
+                                                                : Domain::kSigned;
   }
 
-  void AddTimes(CodedVector values, const Selection& rows, RowGroups groups) {
-    Dictionary as_nanos = *values.dictionary;
-    as_nanos.scale.unit = Scale::kInteger;
-    values.dictionary = &as_nanos;
-    if (!groups.each) return times().AddScale(values, rows, groups.only);
-    nanos_.Reset(Domain::kSigned, rows.span());
-    values.Decode(rows, nanos_);
-    times().AddValues(nanos_, rows, groups);
+  NumberExtremes& IntegersOf(Meaning meaning) {
+    const auto [integers, is_new] =
+        on_scales_.try_emplace(meaning, least_, DomainOf(meaning.first), memory_);
+    if (is_new) integers->second.Resize(cells_.size());
+    return integers->second;
+  }
+
+  void AddScale(CodedVector values, const Selection& rows, RowGroups groups) {
+    Dictionary as_integers = *values.dictionary;
+    const Scale::Unit unit = std::exchange(as_integers.scale.unit, Scale::kInteger);
+    NumberExtremes& extremes = IntegersOf({unit, as_integers.scale.digits});
+    values.dictionary = &as_integers;
+    if (!groups.each) return extremes.AddScale(values, rows, groups.only);
+    integers_.Reset(DomainOf(unit), rows.span());
+    values.Decode(rows, integers_);
+    extremes.AddValues(integers_, rows, groups);
   }
 
   void Offer(Cell& cell, Bytes bytes) {
@@ -168,8 +180,8 @@ class TextExtremes final : public Accumulator {
   const bool least_;
   LargeVector<Cell> cells_;
   Buffer canonical_;
-  std::optional<NumberExtremes> times_;
-  Vector nanos_;
+  std::map<Meaning, NumberExtremes> on_scales_;
+  Vector integers_;
 };
 
 }  // namespace

@@ -6,11 +6,18 @@ namespace {
 // Some calls only give another meaning to the integers of a scale.
 std::optional<Scale> ScaleOfResults(const Column& column, const Dictionary& operand) {
   if (operand.entries) return {};
+  const auto [unit, digits, base, step] = operand.scale;
+  if (column.call.function == Function::kNumberOf &&
+      (unit == Scale::kJsonDecimal || unit == Scale::kJsonOrdinal))
+    return Scale{unit == Scale::kJsonDecimal ? Scale::kDecimal : Scale::kOrdinal, digits, base,
+                 step};
+  if (column.call.function == Function::kTextOf && unit == Scale::kDateText && digits == 1)
+    return Scale{unit, 0, base, step};
   if (column.call.function == Function::kToTime) return ScaleOfTimes(column.call, operand);
   if (column.call.function != Function::kConvert || column.domain != Domain::kDouble ||
       !operand.LargestIfSmall())
     return {};
-  return Scale{Scale::kDecimal, 0, operand.scale.base, operand.scale.step};
+  return Scale{Scale::kDecimal, 0, base, step};
 }
 
 }  // namespace

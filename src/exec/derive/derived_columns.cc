@@ -104,6 +104,8 @@ class DerivedColumns {
       ComputeNumbers(column.call, first, batch_.Column(column.operands.back()), rows, out);
     } else if (function <= Function::kFold) {
       ComputeFromText(column.call, first, rows, out);
+    } else if (function <= Function::kJsonOf) {
+      ComputeJson(column.call, first, rows, out);
     } else {
       ComputeTimes(column.call, first, rows, out);
     }

@@ -2,6 +2,8 @@
 
 #include <string>
 
+#include "expr/json_value.h"
+
 namespace lmview {
 namespace {
 
@@ -59,6 +61,14 @@ bool PutUnits(Bytes text, KeyForm form, Buffer& key) {
 }
 
 void PutTupleItem(KeyPart part, Domain domain, const Value& value, Buffer& key) {
+  if (part == KeyPart::kJson) {
+    if (const Value text = TextIn(value); text.is_set)
+      return PutTupleItem(KeyPart::kText, Domain::kCanonical, text, key);
+    if (const Value number = NumberIn(value); number.is_set)
+      return PutTupleItem(KeyPart::kNumber, Domain::kDouble, number, key);
+    return PutTupleItem(KeyPart::kBool, Domain::kUnsigned,
+                        {true, value.bytes == JsonBool(true).bytes, {}}, key);
+  }
   if (part == KeyPart::kBool) return key.Put(static_cast<uint8_t>(kFalseCode + (value.bits != 0)));
   if (part == KeyPart::kNumber) {
     const double number = ToDouble(domain, value);

@@ -48,6 +48,12 @@ Domain CheckCall(const Call& call, const std::vector<Domain>& operands) {
       return Require(!IsNumeric(input)), Domain::kSigned;
     case Function::kFold:
       return Require(IsText(input)), Domain::kCanonical;
+    case Function::kNumberOf:
+      return Require(input == Domain::kBytes), Domain::kDouble;
+    case Function::kTextOf:
+      return Require(input == Domain::kBytes), Domain::kCanonical;
+    case Function::kJsonOf:
+      return Require(input != Domain::kSigned && input != Domain::kBytes), Domain::kBytes;
     case Function::kToTime:
       return Require(call.option == 1 || call.option == 1000), Domain::kSigned;
     default:

@@ -1,6 +1,6 @@
 // The functions of text and bytes.
+#include "expr/compute/unicode.h"
 #include "expr/functions.h"
-#include "expr/unicode.h"
 
 namespace lmview {
 namespace {

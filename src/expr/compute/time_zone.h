@@ -8,7 +8,7 @@
 #ifndef LMVIEW_EXPR_COMPUTE_TIME_ZONE_H_
 #define LMVIEW_EXPR_COMPUTE_TIME_ZONE_H_
 
-#include "expr/compute/calendar.h"
+#include "base/calendar.h"
 
 namespace lmview {
 

@@ -189,6 +189,8 @@ std::optional<Scale> ScaleOfTimes(const Call& call, const Dictionary& operand) {
   const auto first = static_cast<int64_t>(scale.IntegerOf(operand.has_unset)),
              last = static_cast<int64_t>(scale.IntegerOf(operand.last_code));
   Scale times;
+  if (scale.unit == Scale::kDateText && IsText(operand.domain))
+    return Scale{Scale::kInteger, 0, scale.base, scale.step};
   if (scale.unit == Scale::kTime) {
     if (first % kNanosPerMilli != 0 || (first != last && scale.step % kNanosPerMilli != 0))
       return {};

@@ -100,7 +100,7 @@ void Parser::ParseCondition(Subject subject, Column& uses, uint32_t nesting) {
   std::vector<Node>& nodes = program_.nodes;
   const size_t index = nodes.size();
   Node node{};
-  const Op op = node.op = in_.TakeEnum(Op::kItem);
+  const Op op = node.op = in_.TakeIf(Op::kAsText) ? Op::kAsText : in_.TakeEnum(Op::kItem);
   node.domain = subject.domain;
   nodes.emplace_back();
   if (op == Op::kAll || op == Op::kAny) {
@@ -110,6 +110,9 @@ void Parser::ParseCondition(Subject subject, Column& uses, uint32_t nesting) {
       return Unwrap(nodes, index);
   } else if (op == Op::kNot) {
     ParseCondition(subject, uses, nesting + 1);
+  } else if (op == Op::kAsText) {
+    Require(!subject.is_message && subject.domain == Domain::kBytes);
+    ParseCondition(ValueOf(Domain::kCanonical), uses, nesting + 1);
   } else if (op >= Op::kIsUnset && op <= Op::kInTexts) {
     Require(!subject.is_message);
     ParseTest(node);

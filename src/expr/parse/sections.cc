@@ -13,7 +13,7 @@ void ShareFolds(const Program& outer, Program* inner) {
 
 Parser::Subject Parser::Record() const {
   const Content content = program_.content;
-  if (content == Content::kMessage) return MessageOf(0);
+  if (HasFields(content)) return MessageOf(0);
   return ValueOf(content == Content::kBytes  ? Domain::kBytes
                  : content == Content::kUtf8 ? Domain::kUtf8
                                              : Domain::kCanonical);
@@ -26,7 +26,7 @@ void Parser::SetContent(Content content) {
 }
 
 void Parser::ParseRecords() {
-  SetContent(in_.TakeEnum(Content::kBytes));
+  SetContent(in_.TakeEnum(Content::kJson));
   if (in_.TakeIf(Op::kCompressed))
     program_.dictionary = in_.Take() ? in_.TakeRun() : DefaultDictionary();
 }
@@ -51,11 +51,12 @@ void Parser::ParseMeasure() {
 void Parser::ParseJoin() {
   Join join{in_.Take(), in_.TakeEnum(KeyForm::kTuple), {}, {}, std::make_unique<Program>()};
   for (uint32_t count = in_.Take(); count > 0; count--) {
-    const KeyPart part = join.parts.emplace_back(in_.TakeEnum(KeyPart::kBytes));
+    const KeyPart part = join.parts.emplace_back(in_.TakeEnum(KeyPart::kJson));
     const Column& column = program_.columns[join.on.emplace_back(ParseColumn(0))];
     Require(IsNumeric(column.domain) == (part < KeyPart::kText));
   }
   Require(join.form == KeyForm::kTuple ? !join.on.empty() : join.on.size() == 1);
+  Require(join.form == KeyForm::kTuple || join.parts[0] != KeyPart::kJson);
   Require(join.form > KeyForm::kUint64 || join.parts[0] < KeyPart::kText);
   Parser(*join.program, in_).ParseRecords();
   program_.joins.push_back(std::move(join));
@@ -119,7 +120,7 @@ void Parser::ParseSection(Op section) {
       return program_.keys.push_back(
           Add(ParsePath({Op::kWithin, Op::kSomeMessage}, {Op::kRead, Op::kSomeValue})));
     case Op::kStore:
-      return program_.keys.push_back(Add(ParseStored()));
+      return program_.stored.push_back(Add(ParseStored()));
     case Op::kGroup:
       return program_.groups.push_back(ParseColumn(0));
     case Op::kDefine:
@@ -166,7 +167,7 @@ void Program::Parse(const uint32_t* words, size_t available) {
   sorts.clear();
   measures.clear();
   joins.clear();
-  for (auto* numbers : {&groups, &keys, &selected}) numbers->clear();
+  for (auto* numbers : {&groups, &keys, &stored, &selected}) numbers->clear();
   dictionary.reset();
   unnest.reset();
   group_query.reset();

@@ -34,9 +34,16 @@ LMVIEW_INLINE void WithScalar(Scalar scalar, Use use) {
 
 }  // namespace
 
+// Neither a default nor a Timestamp's twelve bytes are in the record.
+bool ProtobufReader::ReadsStoredBytes(const Node& step) const {
+  if (step.op == Op::kAsText) return false;
+  const WireField& field = layout_.FieldOf(step);
+  return field.fallback.bytes.empty() && field.box != Box::kTimestamp;
+}
+
 void ProtobufReader::Prefilter(Records records, Selection& rows) {
   if (rows.size() < kMinPrefilteredRecords) return;
-  if (!prefilter_) prefilter_.emplace(program_, layout_);
+  if (!prefilter_) prefilter_.emplace(program_, static_cast<const LiteralRules&>(*this));
   prefilter_->Narrow(records, rows);
 }
 

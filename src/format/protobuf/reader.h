@@ -7,17 +7,20 @@
 
 #include <optional>
 
+#include "format/prefilter.h"
 #include "format/protobuf/evaluator.h"
-#include "format/protobuf/prefilter.h"
 
 namespace lmview {
 
-class ProtobufReader final : public RecordReader {
+class ProtobufReader final : public RecordReader, private LiteralRules {
  public:
   explicit ProtobufReader(const Program& program)
       : program_(program),
         layout_(static_cast<const ProtobufLayout&>(*program.layout)),
-        evaluator_(program, layout_) {}
+        evaluator_(program, layout_) {
+    // A walk steps over a long value, and a search has to read it.
+    max_searched_bytes = 512;
+  }
 
   void Prefilter(Records records, Selection& rows) override;
   void Load(Records records, size_t count) override;
@@ -27,6 +30,9 @@ class ProtobufReader final : public RecordReader {
   size_t HeldBytes() const override;
 
  private:
+  bool ReadsStoredBytes(const Node& step) const override;
+  Bytes NeedleOf(const Node&, Bytes operand) const override { return operand; }
+
   bool IsPlainRead(const Node& node) const {
     return node.op == Op::kRead && layout_.FieldOf(node).is_plain();
   }

@@ -67,6 +67,11 @@ bool Chunk::IsSoundScale() const {
     case Scale::kTime:
     case Scale::kBytes:
       return domain == Domain::kBytes && header_.digits <= sizeof(uint64_t);
+    case Scale::kJsonOrdinal:
+    case Scale::kJsonDecimal:
+      return domain == Domain::kBytes && header_.digits <= Scale::kMaxDecimals;
+    case Scale::kDateText:
+      return domain == Domain::kBytes ? header_.digits == 1 : IsText(domain) && header_.digits == 0;
     default:
       return false;
   }
@@ -161,7 +166,7 @@ CodedVector Chunk::CodesAt(size_t first, size_t count) {
   return {&dictionary_, codes_.data() + first * header_.width, header_.width};
 }
 
-Bytes Chunk::KeyAt(size_t row, Scratch& scratch) const {
+Bytes Chunk::KeyAt(size_t row, Scale::Scratch& scratch) const {
   CheckSound(row < count() && !has_unset());
   const uint64_t code =
       header_.width == 0 ? 0 : CodedVector{nullptr, codes_.data(), header_.width}.CodeAt(row);
@@ -172,7 +177,7 @@ Bytes Chunk::KeyAt(size_t row, Scratch& scratch) const {
 }
 
 size_t Chunk::FindKey(Bytes key, bool past) const {
-  Scratch scratch;
+  Scale::Scratch scratch;
   size_t low = 0;
   for (size_t high = count(); low < high;) {
     const size_t middle = (low + high) / 2;

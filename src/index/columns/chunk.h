@@ -40,7 +40,6 @@ class Chunk {
     Bytes least;
     Bytes greatest;
   };
-  using Scratch = char[Scale::kTimeSize];
 
   // It reads only the header.
   void Open(Bytes stored, Domain domain, uint64_t seed);
@@ -56,7 +55,7 @@ class Chunk {
 
   // Of a chunk of keys. These two are safe on any bytes, but notice most damage only after
   // CheckBody.
-  Bytes KeyAt(size_t row, Scratch& scratch) const;
+  Bytes KeyAt(size_t row, Scale::Scratch& scratch) const;
   // The first row whose key is not below this one, or with `past` not up to it.
   size_t FindKey(Bytes key, bool past) const;
   void CheckBody();

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "base/hash.h"
+#include "expr/json_value.h"
 
 namespace lmview {
 namespace {
@@ -115,53 +116,72 @@ bool ChunkWriter::EncodeScale(Scale::Unit unit, unsigned digits, bool is_signed)
   return true;
 }
 
-// Most doubles that people store were written with a few decimals.
-bool ChunkWriter::EncodeDecimals() {
-  Scale scale;
-  for (size_t row = 0; row < numbers_.size();) {
-    const std::optional<int64_t> integer =
-        is_set_[row] ? AsDecimal(numbers_[row], scale.divisor()) : 0;
-    if (integer) {
-      codes_[row++] = static_cast<uint64_t>(*integer);
-    } else if (scale.digits++ < Scale::kMaxDecimals) {
-      row = 0;
-    } else {
-      return false;
-    }
+// Sets codes_ to an integer for each row that is set, unless `integer_at` has none for one.
+template <typename IntegerAt>
+bool ChunkWriter::FindIntegers(IntegerAt integer_at) {
+  for (size_t row = 0; row < numbers_.size(); row++) {
+    if (!is_set_[row]) continue;
+    const auto integer = integer_at(row);
+    if (!integer) return false;
+    codes_[row] = static_cast<uint64_t>(*integer);
   }
-  return EncodeScale(Scale::kDecimal, scale.digits, true);
+  return true;
+}
+
+// Most doubles that people store were written with a few decimals.
+template <typename BitsAt>
+bool ChunkWriter::EncodeDecimals(Scale::Unit unit, BitsAt bits_at) {
+  for (Scale scale; scale.digits <= Scale::kMaxDecimals; scale.digits++) {
+    if (FindIntegers([&, divisor = scale.divisor()](size_t row) {
+          return AsDecimal(bits_at(row), divisor);
+        }))
+      return EncodeScale(unit, scale.digits, true);
+  }
+  return false;
 }
 
 bool ChunkWriter::EncodeNumbers() {
   if (domain_ != Domain::kDouble)
     return codes_ = numbers_, EncodeScale(Scale::kInteger, 0, domain_ == Domain::kSigned);
-  if (EncodeDecimals()) return true;
+  if (EncodeDecimals(Scale::kDecimal, [this](size_t row) { return numbers_[row]; })) return true;
   for (size_t row = 0; row < numbers_.size(); row++)
     codes_[row] = OrdinalFromBits(domain_, numbers_[row]);
   return EncodeScale(Scale::kOrdinal, 0, false);
 }
 
-// Timestamps, and short keys of one size.
+// Short ones of one size.
+bool ChunkWriter::EncodeKeys() {
+  const size_t size = BytesAt(0).size();
+  const auto integer_at = [&](size_t row) {
+    const Bytes key = BytesAt(row);
+    uint64_t integer = 0;
+    for (const unsigned char byte : key) integer = integer << 8 | byte;
+    return key.size() == size ? std::optional(integer) : std::nullopt;
+  };
+  return size <= sizeof(uint64_t) && FindIntegers(integer_at) &&
+         EncodeScale(Scale::kBytes, static_cast<unsigned>(size), false);
+}
+
+// Timestamps, JSON numbers, and dates as text. It goes by the bytes alone, whatever they stand for.
 bool ChunkWriter::EncodeBytesAsIntegers() {
-  const size_t size = has_keys_ && !numbers_.empty() ? BytesAt(0).size() : Scale::kTimeSize;
-  if (domain_ != Domain::kBytes || text_.size() == 0 || (has_keys_ && size > sizeof(uint64_t)))
-    return false;
-  for (size_t row = 0; row < numbers_.size(); row++) {
-    if (!is_set_[row]) continue;
-    const Bytes bytes = BytesAt(row);
-    if (bytes.size() != size) return false;
-    if (has_keys_) {
-      uint64_t integer = 0;
-      for (const unsigned char byte : bytes) integer = integer << 8 | byte;
-      codes_[row] = integer;
-    } else if (const std::optional<int64_t> nanos = NanosOf(bytes)) {
-      codes_[row] = static_cast<uint64_t>(*nanos);
-    } else {
-      return false;
-    }
-  }
-  return has_keys_ ? EncodeScale(Scale::kBytes, static_cast<unsigned>(size), false)
-                   : EncodeScale(Scale::kTime, 0, true);
+  if (text_.size() == 0) return false;
+  if (has_keys_) return EncodeKeys();
+  const bool is_text = IsText(domain_);
+  const auto millis_at = [&](size_t row) {
+    return MillisOf(is_text ? BytesAt(row) : TextIn({true, 0, BytesAt(row)}).bytes);
+  };
+  if (FindIntegers(millis_at)) return EncodeScale(Scale::kDateText, !is_text, true);
+  if (is_text) return false;
+  if (FindIntegers([this](size_t row) { return NanosOf(BytesAt(row)); }))
+    return EncodeScale(Scale::kTime, 0, true);
+  const auto ordinal_at = [this](size_t row) {
+    return IsJsonNumber(BytesAt(row)) ? std::optional(HeadOf(BytesAt(row).substr(1)))
+                                      : std::nullopt;
+  };
+  if (!FindIntegers(ordinal_at)) return false;
+  return EncodeDecimals(Scale::kJsonDecimal,
+                        [&](size_t row) { return DoubleFromOrdinal(*ordinal_at(row)); }) ||
+         (FindIntegers(ordinal_at) && EncodeScale(Scale::kJsonOrdinal, 0, false));
 }
 
 // Sets entries_, and codes_ to each row's place among them, from 1.

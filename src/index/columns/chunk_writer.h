@@ -23,7 +23,11 @@ class ChunkWriter {
  private:
   Bytes BytesAt(size_t row) const;
   bool EncodeNumbers();
-  bool EncodeDecimals();
+  template <typename IntegerAt>
+  bool FindIntegers(IntegerAt integer_at);
+  template <typename BitsAt>
+  bool EncodeDecimals(Scale::Unit unit, BitsAt bits_at);
+  bool EncodeKeys();
   bool EncodeBytesAsIntegers();
   bool EncodeScale(Scale::Unit unit, unsigned digits, bool is_signed);
   void EncodeEntries();

@@ -113,7 +113,7 @@ class ColumnIndex final : public IndexKind {
     ColumnTrees trees(txn, index);
     OpenChunk(trees, txn.cursor, segment_, kKeyColumn, Domain::kBytes, keys_);
     const size_t position = keys_.FindKey(key_, false);
-    Chunk::Scratch scratch;
+    Scale::Scratch scratch;
     const bool is_found = position < keys_.count() && keys_.KeyAt(position, scratch) == key_;
     if (is_found != existed_) return {};
     if (position + 1 < keys_.count() && keys_.KeyAt(position + 1, scratch) <= key_) return {};

@@ -1,5 +1,7 @@
 #include "index/columns/extractor.h"
 
+#include "base/compression.h"
+
 namespace lmview {
 
 Extractor::Extractor(const Program& program, const StoredColumns& stored)
@@ -37,6 +39,12 @@ size_t Extractor::Read(const Row* records, size_t count) {
 void Extractor::Check(const Row& record) {
   batch_.Load(&record, 1, 0, false);
   ReadColumns(checked_);
+}
+
+size_t Extractor::SizeOf(const Row& record) const {
+  const Bytes stored = BytesOf(record.value);
+  return batch_.program().dictionary && IsCompressed(stored) ? DecompressedSize(stored).value_or(0)
+                                                             : stored.size();
 }
 
 void Extractor::FreeIfLarge() {

@@ -24,6 +24,8 @@ class Extractor {
     return stored_.columns()[column].list == kNoColumn ? batch_.Column(column) : items_[column];
   }
 
+  // Once it is decompressed.
+  size_t SizeOf(const Row& record) const;
   void FreeIfLarge();
 
  private:

@@ -63,7 +63,7 @@ class SegmentReader final : public ChunkSet {
   SegmentOrder order_{};
   bool has_keys_ = false;
   Chunk keys_;
-  Chunk::Scratch key_;
+  Scale::Scratch key_;
   bool has_changes_ = false;
   std::vector<Change> changes_;
 };

@@ -76,7 +76,7 @@ SegmentWriter::Extent SegmentWriter::Measure(const Range& range, size_t most_row
     const size_t count = walk.NextRows(rows, std::min(std::size(rows), most_rows - extent.rows));
     if (count == 0) break;
     extent.rows += count;
-    for (size_t i = 0; i < count; i++) extent.bytes += rows[i].value.mv_size;
+    for (size_t i = 0; i < count; i++) extent.bytes += extractor_.SizeOf(rows[i]);
   }
   return extent;
 }
@@ -146,7 +146,7 @@ size_t SegmentWriter::Cut(Range& range, size_t rows, bool is_all) {
     for (const Row* row = page; row < page + count; row++) {
       CheckIndexable(last_key = row->key);
       keys_.Append(to_primary_key(BytesOf(row->key)));
-      taken.bytes += row->value.mv_size;
+      taken.bytes += extractor_.SizeOf(*row);
     }
     taken.rows += count;
     size_t widest = keys_.plain_bytes();

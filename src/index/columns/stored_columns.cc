@@ -35,7 +35,7 @@ bool EndsPath(Op op) {
 }  // namespace
 
 StoredColumns::StoredColumns(const Program& program) {
-  const size_t count = program.keys.size();
+  const size_t count = program.stored.size();
   if (count == 0 || count > kMaxStoredColumns || count != program.columns.size())
     RefuseCall("index");
   for (const Column& column : program.columns) {

@@ -55,7 +55,7 @@ class SegmentCheck {
       if (list != kNoColumn && reader_.OffsetsOf(list)[row + 1] - first != values.size())
         return false;
       for (size_t i = 0; i < values.size(); i++) {
-        Chunk::Scratch scratch;
+        Scale::Scratch scratch;
         const CodedVector coded = reader_.ChunkOf(column).CodesAt(first + i, 1);
         const Value stored = coded.dictionary->ValueOf(coded.CodeAt(0), scratch);
         if (CompareValues(domain, stored, values[i]) != 0) return false;

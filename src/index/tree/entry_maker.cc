@@ -3,12 +3,8 @@
 namespace lmview {
 namespace {
 
-bool GoesThroughList(const Node* path) {
-  while (path->op == Op::kWithin) path++;
-  return path->op != Op::kRead;
-}
-
 bool HasUnsetValue(Bytes key) {
+  if (key[0] == KeyLayout::kItemLead) key.remove_prefix(KeyLayout::kItemPrefixSize);
   for (size_t size; !key.empty(); key.remove_prefix(size)) {
     if (key[0] == kUnsetLead) return true;
     if ((size = SortKeySize(key)) == 0) break;
@@ -18,48 +14,45 @@ bool HasUnsetValue(Bytes key) {
 
 }  // namespace
 
-EntryMaker::EntryMaker(const Program& program) : program_(program), batch_(program) {
-  const auto& keys = program.keys;
-  const auto is_list = [&](uint32_t column) { return GoesThroughList(program.PathOf(column)); };
-  const auto is_of_tree = [](const Node& node) {
-    return node.op >= Op::kRead && node.op <= Op::kSomeMessage;
-  };
-  const auto is_path = [](const Column& column) { return column.kind == Column::kPath; };
-  if (keys.empty() || !std::all_of(program.nodes.begin(), program.nodes.end(), is_of_tree) ||
-      !std::all_of(program.columns.begin(), program.columns.end(), is_path) ||
-      keys.size() != program.columns.size() || std::count_if(keys.begin(), keys.end(), is_list) > 1)
-    RefuseCall("index");
-  list_field_ = std::find_if(keys.begin(), keys.end(), is_list) - keys.begin();
-}
-
 void EntryMaker::AppendValue(const Vector& values, size_t row, size_t cut, Buffer& out) {
   Value value = CanonicalAt(values, row, canonical_);
   value.bytes = value.bytes.substr(0, cut);
   AppendSortKey(values.domain(), value, out);
 }
 
-// Sets `out` to the values of some fields that are no list.
-void EntryMaker::SetValues(size_t first, size_t end, size_t cut, Buffer& out) {
-  out.Truncate();
-  for (size_t i = first; i < end; i++) AppendValue(batch_.Column(program_.keys[i]), 0, cut, out);
+// Of some fields that are no list.
+void EntryMaker::AppendValues(const KeyLayout& layout, size_t first, size_t end, size_t cut,
+                              Buffer& out) {
+  for (size_t i = first; i < end; i++) AppendValue(batch_.Column(layout.columns[i]), 0, cut, out);
+}
+
+void EntryMaker::AddIn(const KeyLayout& layout, Bytes primary_key, EntryList& out, size_t cut) {
+  key_.Truncate();
+  key_.Append(layout.prefix);
+  AppendValues(layout, 0, layout.list_field, cut, key_);
+  if (!layout.has_list()) return out.Add(key_.bytes().substr(0, cut), primary_key);
+  suffix_.Truncate();
+  AppendValues(layout, layout.list_field + 1, layout.columns.size(), cut, suffix_);
+  const size_t prefix_size = key_.size();
+  const uint32_t list = layout.columns[layout.list_field];
+  items_.Reset(batch_.program().columns[list].domain, 0);
+  batch_.ReadItems(list, 0, items_);
+  for (size_t item = 0; item < items_.size(); item++) {
+    key_.Truncate(prefix_size);
+    AppendValue(items_, item, cut, key_);
+    key_.Append(suffix_.bytes());
+    out.Add(key_.bytes().substr(0, cut), primary_key);
+  }
 }
 
 void EntryMaker::Add(const Row& record, Bytes primary_key, EntryList& out, size_t cut) try {
   batch_.Load(&record, 1, 0, false);
-  SetValues(0, list_field_, cut, key_);
-  if (list_field_ == program_.keys.size()) {
-    out.Add(key_.bytes().substr(0, cut), primary_key);
-  } else {
-    SetValues(list_field_ + 1, program_.keys.size(), cut, suffix_);
-    const size_t prefix_size = key_.size();
-    items_.Reset(program_.columns[program_.keys[list_field_]].domain, 0);
-    batch_.ReadItems(program_.keys[list_field_], 0, items_);
-    for (size_t item = 0; item < items_.size(); item++) {
-      key_.Truncate(prefix_size);
-      AppendValue(items_, item, cut, key_);
-      key_.Append(suffix_.bytes());
-      out.Add(key_.bytes().substr(0, cut), primary_key);
-    }
+  AddIn(layouts_[0], primary_key, out, cut);
+  for (size_t i = 1, arrays = 0; i < layouts_.size(); i++) {
+    if (!batch_.Column(layouts_[i].length).is_set()[0]) continue;
+    // lib/store/read/record-errors.ts knows these words.
+    if (++arrays > 1) throw ValueFault{"arrays on two paths", nullptr};
+    AddIn(layouts_[i], primary_key, out, cut);
   }
   FreeIfLarge(record);
 } catch (const ValueFault& fault) {

@@ -6,6 +6,7 @@
 #include "index/index_set.h"
 #include "index/primary_key.h"
 #include "index/tree/entries.h"
+#include "index/tree/key_layout.h"
 #include "index/tree/trees.h"
 
 namespace lmview {
@@ -15,10 +16,10 @@ inline bool IsCut(Bytes key) { return key.size() >= kMaxKeySize; }
 
 class EntryMaker {
  public:
-  explicit EntryMaker(const Program& program);
+  explicit EntryMaker(const Definition& definition)
+      : layouts_(KeyLayoutsOf(definition)), batch_(definition.program) {}
 
-  // The number of the field that is repeated, or one past the last.
-  size_t list_field() const { return list_field_; }
+  const std::vector<KeyLayout>& layouts() const { return layouts_; }
 
   // Adds a record's entries, in no order, with keys of at most `cut` bytes. Throws RecordFault.
   void Add(const Row& record, Bytes primary_key, EntryList& out, size_t cut = kMaxKeySize);
@@ -30,12 +31,12 @@ class EntryMaker {
 
  private:
   void AppendValue(const Vector& values, size_t row, size_t cut, Buffer& out);
-  void SetValues(size_t first, size_t end, size_t cut, Buffer& out);
+  void AppendValues(const KeyLayout& layout, size_t first, size_t end, size_t cut, Buffer& out);
+  void AddIn(const KeyLayout& layout, Bytes primary_key, EntryList& out, size_t cut);
   bool ShareKey(const EntryList& own, const Row& other, Bytes start);
   void FreeIfLarge(const Row& record);
 
-  const Program& program_;
-  size_t list_field_;
+  const std::vector<KeyLayout> layouts_;
   RecordBatch batch_;
   Vector items_;
   Buffer canonical_;

@@ -28,9 +28,10 @@ void Cut(Intervals& intervals) {
   }
 }
 
-void Narrow(IndexRange& index_range, const Program& query, const Program& index) {
+void Narrow(IndexRange& index_range, const Program& query, const Program& index,
+            const KeyLayout& layout) {
   size_t covered = 0;
-  for (const uint32_t field : index.keys) {
+  for (const uint32_t field : layout.columns) {
     std::optional<Constraint> constraint = ConstraintOn(query, index, field);
     if (!constraint) break;
     Intervals& next = constraint->intervals;
@@ -38,8 +39,12 @@ void Narrow(IndexRange& index_range, const Program& query, const Program& index)
     if (index_range.narrowed > 0 &&
         before * next.size() > std::max({kMaxRanges, before, next.size()}))
       break;
-    index_range.intervals =
-        index_range.narrowed++ == 0 ? std::move(next) : Extend(index_range.intervals, next);
+    if (index_range.narrowed++ > 0) {
+      index_range.intervals = Extend(index_range.intervals, next);
+    } else {
+      index_range.intervals =
+          layout.prefix.empty() ? std::move(next) : Extend({{layout.prefix, {}, true}}, next);
+    }
     covered += constraint->covered;
     const auto& intervals = index_range.intervals;
     if (!std::all_of(intervals.begin(), intervals.end(),
@@ -73,22 +78,23 @@ void Order(IndexRange& index_range, const Program& query, const Program& index) 
 
 }  // namespace
 
-std::optional<IndexRange> IndexRange::Through(const Index& index, size_t list_field,
+std::optional<IndexRange> IndexRange::Through(const Index& index, const KeyLayout& layout,
                                               const Program& query) {
   const Definition& definition = *index.definition;
-  if (!query.DecompressesAs(definition.program)) return {};
+  if (!query.ReadsRecordsAs(definition.program)) return {};
   IndexRange index_range;
   index_range.index = definition.name;
   index_range.index_entries = EntriesOf(index).size();
   index_range.fields = definition.program.keys.size();
   index_range.tree = EntriesOf(index).tree();
-  Narrow(index_range, query, definition.program);
-  const bool has_list = list_field < index_range.fields;
+  Narrow(index_range, query, definition.program, layout);
+  const bool has_list = layout.has_list();
+  const size_t list_field = layout.list_field;
   // A record with an empty list has no entry, and one with several items has several.
   if (has_list && index_range.narrowed <= list_field) return {};
   if (has_list && index_range.fixed <= list_field) {
     index_range.exact = false;
-  } else {
+  } else if (layout.prefix.empty()) {
     Order(index_range, query, definition.program);
   }
   if (index_range.narrowed == 0 && index_range.ordered == 0) return {};

@@ -4,13 +4,14 @@
 
 #include "index/access_path.h"
 #include "index/index_set.h"
+#include "index/tree/key_layout.h"
 #include "plan/intervals.h"
 
 namespace lmview {
 
 struct IndexRange : PathTraits {
   // Nothing, if the index neither narrows the query nor sorts it.
-  static std::optional<IndexRange> Through(const Index& index, size_t list_field,
+  static std::optional<IndexRange> Through(const Index& index, const KeyLayout& layout,
                                            const Program& query);
 
   lmv_tree tree;

@@ -9,7 +9,7 @@ namespace {
 
 class TreeIndex final : public IndexKind {
  public:
-  explicit TreeIndex(const Definition& definition) : maker_(definition.program) {}
+  explicit TreeIndex(const Definition& definition) : maker_(definition) {}
 
   const std::vector<TreeLayout>& layout() const override { return kTreeIndexLayout; }
   size_t CountEntries(const Index& index, size_t) const override { return EntriesOf(index).size(); }
@@ -94,11 +94,12 @@ class TreeIndex final : public IndexKind {
     return LookUpInTree(txn, range, index, query, lookup_key_);
   }
 
-  std::unique_ptr<AccessPath> Offer(Txn& txn, const ScanRange& range, const Index& index,
-                                    const Program& query) override {
-    auto index_range = IndexRange::Through(index, maker_.list_field(), query);
-    return index_range ? NewTreePath(range, !txn.writing(), std::move(*index_range), query)
-                       : nullptr;
+  void Offer(Txn& txn, const ScanRange& range, const Index& index, const Program& query,
+             AccessPaths& paths) override {
+    for (const KeyLayout& layout : maker_.layouts()) {
+      if (auto index_range = IndexRange::Through(index, layout, query))
+        paths.push_back(NewTreePath(range, !txn.writing(), std::move(*index_range), query));
+    }
   }
 
  private:

@@ -92,9 +92,7 @@ std::unique_ptr<ScanPath> OfferColumns(Txn& txn, const ScanRange& range, const I
   const bool has_too_many =
       index.trees[kSegmentTree].size() >= (size_t{1} << (64 - kPartShift)) - 1;
   const Program& own = index.definition->program;
-  if (has_too_many || range.keys.prefix.mv_size > 0 || query.content != own.content ||
-      !query.DecompressesAs(own))
-    return nullptr;
+  if (has_too_many || range.keys.prefix.mv_size > 0 || !query.ReadsRecordsAs(own)) return nullptr;
   MDB_stat stat;
   Check(mdb_stat(range.txn, range.db.dbi, &stat));
   if (SuitsChunks(query, request, stat.ms_entries)) {

@@ -84,7 +84,7 @@ class CoveringSource final : public Source {
     const Chunk& chunk = segment_.ChunkOf(column);
     uint64_t first = 0;
     if (const Dictionary* scale = chunk.scale()) {
-      Chunk::Scratch scratch;
+      Scale::Scratch scratch;
       first = RoughOrdinal(scale->domain, scale->ValueOf(descends ? scale->last_code : 0, scratch));
     } else if (chunk.bounds()) {
       first = HeadOf(descends ? chunk.bounds()->greatest : chunk.bounds()->least);

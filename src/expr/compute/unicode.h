@@ -1,7 +1,7 @@
 // Text by the tables of Unicode 6.1, which are compiled in. Their results may be stored, so they
 // must not follow the version of Node.
-#ifndef LMVIEW_EXPR_UNICODE_H_
-#define LMVIEW_EXPR_UNICODE_H_
+#ifndef LMVIEW_EXPR_COMPUTE_UNICODE_H_
+#define LMVIEW_EXPR_COMPUTE_UNICODE_H_
 
 #include "base/bytes.h"
 

@@ -1,12 +1,10 @@
-#include "format/protobuf/prefilter.h"
+#include "format/prefilter.h"
 
 #include "expr/search.h"
 
 namespace lmview {
 namespace {
 
-// A walk steps over a long value, and a search has to read it.
-constexpr size_t kMaxSearchedBytes = 512;
 constexpr size_t kMaxCandidates = 6;
 constexpr size_t kTrialRows = 32;
 constexpr size_t kRowsBetweenTrials = 2048;
@@ -14,7 +12,7 @@ constexpr float kWeightOfOlderTrials = 0.9f;
 // Where most records pass, the search does not pay.
 constexpr unsigned kBatchesToSkip = 8;
 
-bool IsStep(Op op) { return op >= Op::kRead && op <= Op::kSomeEntry; }
+bool IsStep(Op op) { return (op >= Op::kRead && op <= Op::kSomeEntry) || op == Op::kAsText; }
 
 }  // namespace
 
@@ -31,27 +29,26 @@ size_t LiteralPrefilter::Needles::Worth() const {
   return count == 0 ? 0 : shortest * items.size() / count;
 }
 
-LMVIEW_INLINE bool LiteralPrefilter::Needles::MayBeIn(Bytes record) const {
-  if (record.size() > kMaxSearchedBytes || MayContain(record, items[0])) return true;
+LMVIEW_INLINE bool LiteralPrefilter::Needles::MayBeIn(Bytes record, size_t max_searched_bytes,
+                                                      std::optional<char> escape) const {
+  if (record.size() > max_searched_bytes) return true;
+  // A format that has escapes is slow to read, and so is worth a search that rules out more.
+  if (escape ? Contains(record, items[0]) || record.find(*escape) != Bytes::npos
+             : MayContain(record, items[0]))
+    return true;
   for (size_t i = 1; i < count; i++) {
     if (Contains(record, items[i])) return true;
   }
   return false;
 }
 
-LiteralPrefilter::LiteralPrefilter(const Program& program, const ProtobufLayout& layout)
-    : program_(program), layout_(layout) {
+LiteralPrefilter::LiteralPrefilter(const Program& program, const LiteralRules& rules)
+    : program_(program), rules_(rules) {
   if (program.where()) AddCandidates(*program.where());
   std::stable_sort(
       candidates_.begin(), candidates_.end(),
       [](const Candidate& a, const Candidate& b) { return a.needles.Worth() > b.needles.Worth(); });
   candidates_.resize(std::min(candidates_.size(), kMaxCandidates));
-}
-
-// Neither a default nor a Timestamp's twelve bytes are in the record.
-bool LiteralPrefilter::ReadsStoredBytes(const Node& step) const {
-  const WireField& field = layout_.FieldOf(step);
-  return field.fallback.bytes.empty() && field.box != Box::kTimestamp;
 }
 
 // One for each of the conditions that must all hold, if it has needles.
@@ -61,7 +58,7 @@ void LiteralPrefilter::AddCandidates(const Node& condition) {
     for (const Node* part = first; part < program_.After(condition); part = program_.After(*part))
       AddCandidates(*part);
   } else if (IsStep(condition.op)) {
-    if (ReadsStoredBytes(condition)) AddCandidates(*first);
+    if (rules_.ReadsStoredBytes(condition)) AddCandidates(*first);
   } else if (const Needles needles = NeedlesOf(condition); needles.count > 0) {
     candidates_.push_back({needles});
   }
@@ -69,7 +66,7 @@ void LiteralPrefilter::AddCandidates(const Node& condition) {
 
 LiteralPrefilter::Needles LiteralPrefilter::NeedlesOf(const Node& node) const {
   Needles found;
-  if (IsStep(node.op)) return ReadsStoredBytes(node) ? NeedlesOf((&node)[1]) : found;
+  if (IsStep(node.op)) return rules_.ReadsStoredBytes(node) ? NeedlesOf((&node)[1]) : found;
   switch (node.op) {
     case Op::kAll:
     case Op::kAny:
@@ -89,12 +86,13 @@ LiteralPrefilter::Needles LiteralPrefilter::NeedlesOf(const Node& node) const {
     case Op::kText: {
       const bool literal =
           node.relation == Relation::kEqual || node.relation >= Relation::kStartsWith;
-      if (literal && node.form == TextForm::kStored) found.Add(node.operand);
+      if (literal && node.form == TextForm::kStored) found.Add(rules_.NeedleOf(node, node.operand));
       return found;
     }
     case Op::kInTexts:
       for (size_t i = 0; i < node.count; i++) {
-        if (node.form != TextForm::kStored || !found.Add(node.TextAt(i))) return {};
+        if (node.form != TextForm::kStored || !found.Add(rules_.NeedleOf(node, node.TextAt(i))))
+          return {};
       }
       return found;
     default:
@@ -106,7 +104,8 @@ void LiteralPrefilter::TryAll(Records records, size_t count) {
   tried_ = tried_ * kWeightOfOlderTrials + static_cast<float>(count);
   for (Candidate& candidate : candidates_) {
     size_t passed = 0;
-    for (size_t row = 0; row < count; row++) passed += candidate.needles.MayBeIn(records[row]);
+    for (size_t row = 0; row < count; row++)
+      passed += candidate.needles.MayBeIn(records[row], rules_.max_searched_bytes, rules_.escape);
     candidate.passed = candidate.passed * kWeightOfOlderTrials + static_cast<float>(passed);
   }
   // A search takes about as long as reading a quarter of the records.
@@ -130,7 +129,9 @@ void LiteralPrefilter::Narrow(Records records, Selection& rows) {
   if (batches_to_skip_ > 0 && --batches_to_skip_ > 0) return;
   // A copy, which the compiler can keep in registers.
   const Needles needles = candidates_[0].needles;
-  rows.KeepIf([&](size_t row) { return needles.MayBeIn(records[row]); });
+  rows.KeepIf([&, most = rules_.max_searched_bytes, escape = rules_.escape](size_t row) {
+    return needles.MayBeIn(records[row], most, escape);
+  });
   if (3 * rows.size() > 2 * count) batches_to_skip_ = kBatchesToSkip;
 }
 

@@ -1,4 +1,4 @@
-#include "expr/unicode.h"
+#include "expr/compute/unicode.h"
 
 #include <array>
 #include <iterator>

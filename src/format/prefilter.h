@@ -3,17 +3,32 @@
 //
 // A condition may have several such literals. Now and then all are tried on some records, and the
 // one that drops most is used until the next trial.
-#ifndef LMVIEW_FORMAT_PROTOBUF_PREFILTER_H_
-#define LMVIEW_FORMAT_PROTOBUF_PREFILTER_H_
+#ifndef LMVIEW_FORMAT_PREFILTER_H_
+#define LMVIEW_FORMAT_PREFILTER_H_
 
-#include "format/protobuf/layout.h"
 #include "format/record_reader.h"
 
 namespace lmview {
 
+// What the prefilter asks of a format.
+class LiteralRules {
+ public:
+  // Whether the text that a step leads to lies in the record.
+  virtual bool ReadsStoredBytes(const Node& step) const = 0;
+  // What a record with this text has of it, if anything.
+  virtual Bytes NeedleOf(const Node& test, Bytes operand) const = 0;
+
+  size_t max_searched_bytes = SIZE_MAX;
+  // A record with this byte may spell its text in another way.
+  std::optional<char> escape;
+
+ protected:
+  ~LiteralRules() = default;
+};
+
 class LiteralPrefilter {
  public:
-  LiteralPrefilter(const Program& program, const ProtobufLayout& layout);
+  LiteralPrefilter(const Program& program, const LiteralRules& rules);
 
   void Narrow(Records records, Selection& rows);
 
@@ -22,7 +37,7 @@ class LiteralPrefilter {
   struct Needles {
     bool Add(Bytes needle);
     size_t Worth() const;
-    bool MayBeIn(Bytes record) const;
+    bool MayBeIn(Bytes record, size_t max_searched_bytes, std::optional<char> escape) const;
 
     std::array<Bytes, 3> items;
     size_t count = 0;
@@ -34,12 +49,11 @@ class LiteralPrefilter {
   };
 
   void AddCandidates(const Node& condition);
-  bool ReadsStoredBytes(const Node& step) const;
   Needles NeedlesOf(const Node& condition) const;
   void TryAll(Records records, size_t count);
 
   const Program& program_;
-  const ProtobufLayout& layout_;
+  const LiteralRules& rules_;
   std::vector<Candidate> candidates_;  // The best is first.
   float tried_ = 0;
   size_t rows_until_trial_ = 0;

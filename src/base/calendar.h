@@ -1,6 +1,6 @@
 // The Gregorian calendar, for all years. Days count from 1 January 1970, and times in milliseconds.
-#ifndef LMVIEW_EXPR_COMPUTE_CALENDAR_H_
-#define LMVIEW_EXPR_COMPUTE_CALENDAR_H_
+#ifndef LMVIEW_BASE_CALENDAR_H_
+#define LMVIEW_BASE_CALENDAR_H_
 
 #include "base/bytes.h"
 

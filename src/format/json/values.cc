@@ -1,0 +1,77 @@
+#include "format/json/values.h"
+
+#include <cstdlib>
+#include <string>
+
+namespace lmview {
+namespace {
+
+uint32_t UnitAt(const char* hex) {
+  uint32_t unit = 0;
+  for (const char digit : Bytes(hex, 4))
+    unit = unit << 4 | (digit <= '9' ? digit - '0' : (digit | 0x20) - 'a' + 10);
+  return unit;
+}
+
+// The C library rounds correctly. It is given no decimal point, which would depend on the locale.
+double ParseSlowly(Bytes number) {
+  const size_t end = std::min(number.find_first_of("eE"), number.size()),
+               point = std::min(number.find('.'), end);
+  const Bytes fraction = number.substr(0, end).substr(std::min(point + 1, end));
+  int64_t exponent = 0;
+  for (const char digit : number.substr(end)) {
+    if (digit >= '0' && digit <= '9')
+      exponent = std::min(10 * exponent + (digit - '0'), int64_t{1} << 40);
+  }
+  if (number.find('-', end) != Bytes::npos) exponent = -exponent;
+  std::string plain(number.substr(0, point));
+  plain.append(fraction).append("e").append(
+      std::to_string(exponent - static_cast<int64_t>(fraction.size())));
+  return std::strtod(plain.c_str(), nullptr);
+}
+
+}  // namespace
+
+// After Clinger: if the digits and the power of ten are both exact doubles, one division rounds
+// correctly.
+double ParseJsonNumber(Bytes number) {
+  static constexpr double kPowers[] = {1,    1e1,  1e2,  1e3,  1e4,  1e5,  1e6,  1e7,  1e8, 1e9,
+                                       1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18};
+  const bool negative = number[0] == '-';
+  if (number.size() - negative > 19) return ParseSlowly(number);
+  uint64_t digits = 0;
+  size_t decimals = 0;
+  for (size_t i = negative; i < number.size(); i++) {
+    if (number[i] > '9') return ParseSlowly(number);
+    number[i] == '.' ? void(decimals = number.size() - i - 1)
+                     : void(digits = 10 * digits + (number[i] - '0'));
+  }
+  if (digits > uint64_t{1} << 53) return ParseSlowly(number);
+  const double size = static_cast<double>(static_cast<int64_t>(digits)) / kPowers[decimals];
+  return negative ? -size : size;
+}
+
+Bytes JsonTextReader::Unescape(Bytes text) {
+  unescaped_.Truncate();
+  for (size_t at; (at = text.find('\\')) != Bytes::npos;) {
+    unescaped_.Append(text.substr(0, at));
+    const char kind = text[at + 1];
+    text.remove_prefix(at + 2);
+    if (kind != 'u') {
+      const size_t control = Bytes("bfnrt").find(kind);
+      unescaped_.Put(control == Bytes::npos ? kind : "\b\f\n\r\t"[control]);
+      continue;
+    }
+    uint32_t point = UnitAt(text.data());
+    text.remove_prefix(4);
+    if (point >> 10 == 0x36 && StartsWith(text, "\\u") && UnitAt(text.data() + 2) >> 10 == 0x37) {
+      point = 0x10000 + ((point & 0x3FF) << 10) + (UnitAt(text.data() + 2) & 0x3FF);
+      text.remove_prefix(6);
+    }
+    PutCharacter(point, unescaped_);
+  }
+  unescaped_.Append(text);
+  return unescaped_.bytes();
+}
+
+}  // namespace lmview

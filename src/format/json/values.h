@@ -1,0 +1,32 @@
+// From JSON text that has been checked to the values that JSON.parse gives.
+#ifndef LMVIEW_FORMAT_JSON_VALUES_H_
+#define LMVIEW_FORMAT_JSON_VALUES_H_
+
+#include "expr/json_value.h"
+#include "expr/text.h"
+
+namespace lmview {
+
+double ParseJsonNumber(Bytes number);
+
+// Makes canonical text of what lies between a string's quotes. A value's tag may come before it.
+class JsonTextReader {
+ public:
+  // It gives its input where that serves, and otherwise bytes that last until the next call.
+  LMVIEW_INLINE Bytes Read(Bytes written, bool has_escapes) {
+    const Bytes text = CanonicalFromUtf8(written, repaired_);
+    return has_escapes ? Unescape(text) : text;
+  }
+
+  size_t HeldBytes() const { return repaired_.capacity() + unescaped_.capacity(); }
+
+ private:
+  Bytes Unescape(Bytes text);
+
+  Buffer repaired_;
+  Buffer unescaped_;
+};
+
+}  // namespace lmview
+
+#endif
