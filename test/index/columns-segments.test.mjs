@@ -107,3 +107,30 @@ t.test('a top N keeps the earliest ties, among the changes of several segments',
     [5],
   );
 });
+
+t.test('records are walked through before a large dictionary is read', async (t) => {
+  const random = randomSource();
+  const twins = new Twins(t);
+  const nodeOf = (key) => ({ label: `${(key * 7919) % 10_007}` });
+  twins.put(range(0, 5000).map((key) => [key, nodeOf(key)]));
+  await twins.index(2400, ['label']);
+  twins.put([100, 1023, 1024, 2399, 3975, 3976].map((key) => [key, { label: '777' }]));
+  const keysOf = (txn, db, query, writes) =>
+    Array.from(txn.keys(db, query), (key) => (writes && txn.put(db, key, nodeOf(key + 1)), key));
+  for (const contains of ['7777', '777', '77', '7']) {
+    for (const bounds of [{}, { gte: random(5000) }, { lt: random(5000) }, { limit: 2 }]) {
+      for (const reverse of [false, true]) {
+        const query = { where: { label: { contains } }, reverse, ...bounds };
+        const [found, expected] = twins.env.writeSync((txn) =>
+          [twins.db, twins.plain].map((db) => [
+            txn.count(db, query),
+            keysOf(txn, db, query, false),
+            keysOf(txn, db, query, contains === '77'),
+          ]),
+        );
+        t.strictSame(found, expected);
+      }
+    }
+  }
+  await twins.check();
+});

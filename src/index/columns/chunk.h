@@ -49,6 +49,7 @@ class Chunk {
   // These two are its zone map. A chunk with entries has no scale, and may have bounds.
   const Dictionary* scale() const { return has_entries() ? nullptr : &dictionary_; }
   const std::optional<Bounds>& bounds() const { return bounds_; }
+  size_t entry_count() const { return has_entries() ? header_.last_code + 1 - has_unset() : 0; }
 
   // Of up to a batch of rows.
   CodedVector CodesAt(size_t first, size_t count);
@@ -62,7 +63,6 @@ class Chunk {
 
  private:
   bool has_entries() const { return header_.encoding == ChunkHeader::kEntries; }
-  size_t entry_count() const { return header_.last_code + 1 - has_unset(); }
   bool IsSoundScale() const;
   Bytes EntryAt(size_t number) const;
   void Load();

@@ -1,6 +1,7 @@
 // It takes a segment one stretch of rows at a time. Where few of those pass the conditions that the
 // chunks decide, it looks their records up. Where many do, it walks through all of the stretch's.
 #include <tuple>
+#include <utility>
 
 #include "exec/filter.h"
 #include "exec/key_list.h"
@@ -13,6 +14,10 @@ namespace {
 constexpr size_t kRowsPerLookup = 6;
 // A query that wants few rows may find them in so many records before the chunks have been checked.
 constexpr size_t kFirstWalk = 128;
+// A dictionary is read whole, and anew by each call of a loop. Where the first segment's have more
+// entries than this, as many records are walked through first, since they may be all that is
+// wanted.
+constexpr size_t kWalkBeforeEntries = 1024;
 // A loop counts so many rows of a chunk as one record, when it decides how far to look ahead.
 constexpr size_t kChunkRowsPerRecord = 32;
 
@@ -20,7 +25,11 @@ class NarrowingSource final : public RowSource {
  public:
   NarrowingSource(std::shared_ptr<const ColumnScan> scan, const ScanRange& range, size_t wanted,
                   uint64_t first_order)
-      : RowSource(first_order), scan_(std::move(scan)), range_(range), wanted_(wanted) {}
+      : RowSource(first_order),
+        scan_(std::move(scan)),
+        range_(range),
+        wanted_(wanted),
+        may_walk_first_(wanted != SIZE_MAX) {}
 
   size_t Split(size_t threads) override {
     const size_t segments = lmv_tree_entries(&scan_->trees.trees[kSegmentTree]);
@@ -58,6 +67,17 @@ class NarrowingSource final : public RowSource {
       return rows.selection();
     }
 
+    // Those of the segment's dictionaries that the conditions read.
+    size_t CountEntries(const ColumnBinding& binding) {
+      size_t entries = 0;
+      const auto add = [&](uint32_t column) {
+        if (column != kNoColumn) entries += segment.ChunkOf(column).entry_count();
+      };
+      for (const Node& node : binding.program().nodes) add(binding.ColumnOf(node));
+      for (uint32_t i = 0; i < binding.program().columns.size(); i++) add(binding.ColumnOf(i));
+      return entries;
+    }
+
     const std::pair<std::string, std::string> bounds;
     Cursor cursor;
     SegmentWalk segments;
@@ -70,8 +90,7 @@ class NarrowingSource final : public RowSource {
 
   size_t NextRows(Row* rows, BatchSize size) override {
     const size_t most = std::min(size.most, kMaxRecords);
-    if (!chunks_ && !walk_ && wanted_ <= kFirstWalk)
-      walk_.emplace(range_, cursor_), walk_left_ = kFirstWalk;
+    if (!chunks_ && !walk_ && wanted_ <= kFirstWalk) WalkFirst(kFirstWalk);
     if (walk_ && walk_left_ > 0) {
       if (const size_t count = walk_->NextRows(rows, std::min(most, walk_left_))) {
         if ((walk_left_ -= count) == 0) range_.StartAfter({rows[count - 1].key, {}});
@@ -95,6 +114,12 @@ class NarrowingSource final : public RowSource {
     return count;
   }
 
+  void WalkFirst(size_t records) {
+    chunks_.reset();
+    walk_.emplace(range_, cursor_);
+    walk_left_ = records;
+  }
+
   void WalkThrough(Bytes after, Bytes last) {
     walk_.emplace(stretch_.emplace(range_, after, last), cursor_);
     walk_left_ = SIZE_MAX;
@@ -109,10 +134,14 @@ class NarrowingSource final : public RowSource {
     if (!chunks_) chunks_ = std::make_unique<Chunks>(*scan_, range_);
     if (!is_open_) {
       if ((has_ended_ = !chunks_->segments.Next(segment_))) return;
+      const bool may_walk = std::exchange(may_walk_first_, false);
       if (!segment_.has_chunks()) return WalkThrough(segment_.after, segment_.last);
       chunks_->segment.Open(segment_);
+      const bool is_ruled_out = chunks_->batch.IsRuledOut();
+      if (may_walk && !is_ruled_out && chunks_->CountEntries(scan_->binding) > kWalkBeforeEntries)
+        return WalkFirst(kWalkBeforeEntries);
       SelectChanges();
-      if (chunks_->batch.IsRuledOut()) return List(0, Selection(), 0, SIZE_MAX);
+      if (is_ruled_out) return List(0, Selection(), 0, SIZE_MAX);
       std::tie(first_row_, end_row_) = chunks_->segment.RowsInRange();
       // With no row of the chunks in the range, changes still may be.
       if (first_row_ == end_row_) return List(0, Selection(), 0, SIZE_MAX);
@@ -172,6 +201,7 @@ class NarrowingSource final : public RowSource {
   const std::shared_ptr<const ColumnScan> scan_;
   ScanRange range_;  // Without the records of the first walk, once that is over.
   const size_t wanted_;
+  bool may_walk_first_;
   std::vector<ScanRange> parts_;
   bool has_ended_ = false;
 
