@@ -79,6 +79,9 @@ class ColumnBatch {
 
   // The stored entry that a row is of.
   virtual Row EntryOf(size_t row) const = 0;
+  // As much of it as orders it in its database, which may save a lookup. It lasts until the next
+  // call.
+  virtual Row PlaceOf(size_t row) const { return EntryOf(row); }
   // A row's number among all that the query reads. See Source::keeps_key_order.
   virtual uint64_t OrderOf(size_t row) const = 0;
   // None of its rows has a lower number.

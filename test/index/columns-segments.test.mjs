@@ -134,3 +134,22 @@ t.test('records are walked through before a large dictionary is read', async (t)
   }
   await twins.check();
 });
+
+t.test('pages go on within ties, in chunks and among changes', async (t) => {
+  const twins = new Twins(t);
+  twins.put(range(0, 300).map((key) => [key, { weight: key % 2 }]));
+  await twins.index(200);
+  twins.put([7, 250].map((key) => [key, { weight: 1 - (key % 2) }]));
+  for (const reverse of [false, true]) {
+    const query = { orderBy: { weight: 'asc' }, reverse };
+    const keys = [];
+    for (let page = {}; keys.length === 0 || page.after;) {
+      page = await twins.db.find({ ...query, limit: 7, after: page.after });
+      keys.push(...page.entries.map(({ key }) => key));
+    }
+    t.strictSame(
+      keys,
+      twins.env.read((txn) => [...txn.keys(twins.plain, query)]),
+    );
+  }
+});

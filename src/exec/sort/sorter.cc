@@ -132,7 +132,7 @@ void MakeSortKey(ColumnBatch& batch, size_t row, const std::vector<SortColumn>& 
 bool Sorter::IsAfterStart(const ColumnBatch& batch, size_t row) const {
   if (!options_.after) return true;
   const int by_key = key_.bytes().compare(options_.after->sort_key);
-  return (by_key != 0 ? by_key : range_.Compare(batch.EntryOf(row), options_.after->entry)) > 0;
+  return (by_key != 0 ? by_key : range_.Compare(batch.PlaceOf(row), options_.after->entry)) > 0;
 }
 
 void Sorter::Keep(const ColumnBatch& batch, size_t row, uint64_t first_ordinal) {

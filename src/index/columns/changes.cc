@@ -93,7 +93,7 @@ bool WriteValues(Extractor& extractor, const StoredColumns& stored, Buffer& out)
 }
 
 Row ChangedRows::EntryAt(size_t row) {
-  Row entry{ValueOf(form_(rows_[row].primary_key)), {}};
+  Row entry{ValueOf(KeyAt(row)), {}};
   FindIndexed(range_, &entry, 1);
   return entry;
 }

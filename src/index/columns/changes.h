@@ -45,6 +45,7 @@ class ChangedRows final : public ChunkSet {
     bytes_ += change.values.size();
   }
 
+  Bytes KeyAt(size_t row) override { return form_(rows_[row].primary_key); }
   Row EntryAt(size_t row) override;
   uint64_t OrderAt(size_t row) const override { return rows_[row].order; }
   uint64_t LeastOrderAmong(size_t, size_t) const override { return 0; }

@@ -17,6 +17,8 @@ class ChunkSet {
   // For a column of lengths: where each row's items start, and where the last row's end.
   const uint32_t* OffsetsOf(uint32_t list);
 
+  // It lasts until the next call.
+  virtual Bytes KeyAt(size_t row) = 0;
   // These three are as ColumnBatch has them.
   virtual Row EntryAt(size_t row) = 0;
   virtual uint64_t OrderAt(size_t row) const = 0;

@@ -40,7 +40,7 @@ class SegmentReader final : public ChunkSet {
   std::pair<size_t, size_t> RowsInRange();
   // These two last until the next call.
   Bytes PrimaryKeyAt(size_t row);
-  Bytes KeyAt(size_t row) { return form_(PrimaryKeyAt(row)); }
+  Bytes KeyAt(size_t row) override { return form_(PrimaryKeyAt(row)); }
   // Those within the range, in the order of their keys.
   const std::vector<Change>& Changes();
 

@@ -25,6 +25,7 @@ class ChunkBatch final : public ColumnBatch {
   }
 
   Row EntryOf(size_t row) const override { return chunks_.EntryAt(first_ + row); }
+  Row PlaceOf(size_t row) const override { return {ValueOf(chunks_.KeyAt(first_ + row)), {}}; }
   uint64_t OrderOf(size_t row) const override { return chunks_.OrderAt(first_ + row); }
   uint64_t LeastOrder() const override { return chunks_.LeastOrderAmong(first_, size()); }
 
