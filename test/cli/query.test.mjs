@@ -155,6 +155,10 @@ t.test('column indexes', async (t) => {
     index: 'stats',
     segments: { total: 1, skipped: 1 },
   });
+  t.match(
+    on('query', '--where', 'population > 5', '--count', '--explain'),
+    /from the columns .* then take the count\n$/,
+  );
   t.equal(ids('--where', 'ranks.size > 5'), '3');
   t.match(on('index verify'), /stats +0 +0/);
   t.match(create(), /^exit 2: .*either --fields or --columns/);

@@ -244,7 +244,8 @@ class Run {
       ...(options['group-by'] ? this.grouped(totals) : this.search),
       ...totals.query,
     };
-    if (options.explain) return this.explain(query);
+    // With no option of an aggregate, a count would be explained as a range.
+    if (options.explain) return this.explain({ sum: [], ...query });
     const isCount = Object.keys(totals.query).length === 0;
     const result: unknown =
       isCount && options.unnest === undefined
