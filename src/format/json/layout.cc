@@ -15,6 +15,7 @@ Domain JsonLayout::AddField(WordReader& in, uint32_t level_number, FieldUse use)
     const Bytes name = in.TakeRun();
     has_replacement |= name.find("\xEF\xBF\xBD") != Bytes::npos;
     JsonPlace& outer = level[path[depth]];
+    if (outer.marks == 0) outer.number = objects++;
     outer.marks |= MarkOf(name);
     const auto [property, is_new] =
         outer.properties.emplace(name, static_cast<uint32_t>(level.size()));

@@ -31,6 +31,7 @@ struct JsonPlace {
   }
 
   std::map<Bytes, uint32_t> properties;
+  uint32_t number = 0;           // Among the places of all levels that have properties.
   uint64_t marks = 0;            // Those of their names.
   std::vector<uint32_t> within;  // All places below it.
 };
@@ -45,7 +46,7 @@ struct JsonField {
 
 class JsonLayout final : public FieldLayout {
  public:
-  void Clear() override { fields.clear(), levels.clear(), has_replacement = false; }
+  void Clear() override { fields.clear(), levels.clear(), objects = 0, has_replacement = false; }
   uint32_t AddLevel() override {
     return levels.emplace_back(1), static_cast<uint32_t>(levels.size() - 1);
   }
@@ -55,6 +56,7 @@ class JsonLayout final : public FieldLayout {
 
   std::vector<JsonField> fields;
   std::vector<JsonLevel> levels;
+  uint32_t objects = 0;
   bool has_replacement = false;  // Whether a name has U+FFFD, which broken bytes read as.
 };
 

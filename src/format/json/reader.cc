@@ -6,6 +6,7 @@ JsonReader::JsonReader(const Program& program)
     : program_(program),
       layout_(static_cast<const JsonLayout&>(*program.layout)),
       tester_(program) {
+  predictors_.resize(layout_.objects);
   escape = '\\';
   for (const JsonLevel& level : layout_.levels) spans_.emplace_back(level.size());
 }
@@ -27,6 +28,7 @@ void JsonReader::Prefilter(Records records, Selection& rows) {
 
 void JsonReader::Load(Records records, size_t count) {
   records_ = records;
+  count_ = count;
   spans_[0].assign(count * layout_.levels[0].size(), {});
 }
 
@@ -40,16 +42,38 @@ LMVIEW_INLINE const char* JsonReader::Walk(const JsonScanner& in, const char* at
   return after;
 }
 
+// Null until there have been enough objects to pay for one.
+LMVIEW_INLINE NamePredictor* JsonReader::PredictorOf(const JsonPlace& object) {
+  constexpr size_t kObjectsBeforePredicting = 32;
+  std::unique_ptr<NamePredictor>& predictor = predictors_[object.number];
+  if (!predictor && ++objects_ > kObjectsBeforePredicting)
+    predictor = std::make_unique<NamePredictor>();
+  return predictor.get();
+}
+
 const char* JsonReader::WalkObject(const JsonScanner in, const char* at, const JsonLevel& level,
                                    uint32_t place, Span* spans) {
-  const JsonPlace& object = level[place];
-  for (bool has_next = in.HasFirst(at, '}'); has_next; has_next = in.GoesOn(at, '}')) {
+  NamePredictor* const names = PredictorOf(level[place]);
+  NamePredictor::Lead *previous = nullptr, *guess = names ? names->first() : nullptr;
+  for (const char* const start = at;;) {
     bool has_escapes = false;
-    const char* const after = in.SkipString(at, has_escapes);
-    const Bytes name(at + 1, after - at - 2);
-    const uint32_t inner =
-        object.Find(has_escapes || layout_.has_replacement ? texts_.Read(name, has_escapes) : name);
-    at = in.Expect(after, ':');
+    uint32_t inner;
+    if (guess && guess->IsAt(at, in.end())) {
+      inner = guess->place;
+      at += guess->size;
+      previous = guess;
+    } else {
+      const char* const lead = at;
+      if (!(at == start ? in.HasFirst(at, '}') : in.GoesOn(at, '}'))) return at;
+      const char* const after = in.SkipString(at, has_escapes);
+      const Bytes name(at + 1, after - at - 2);
+      inner = level[place].Find(
+          has_escapes || layout_.has_replacement ? texts_.Read(name, has_escapes) : name);
+      at = in.Expect(after, ':');
+      if (names) previous = names->Learn(previous, {lead, static_cast<size_t>(at - lead)}, inner);
+    }
+    guess = previous ? previous->next : nullptr;
+    at = in.SkipSpace(at);
     if (inner == 0) {
       at = in.SkipValue(at, has_escapes);
       continue;
@@ -58,7 +82,6 @@ const char* JsonReader::WalkObject(const JsonScanner in, const char* at, const J
     for (const uint32_t below : level[inner].within) spans[below] = {};
     at = Walk(in, at, level, inner, spans);
   }
-  return at;
 }
 
 void JsonReader::WalkRecord(Bytes record, Span* spans) {
@@ -74,7 +97,12 @@ void JsonReader::WalkRecord(Bytes record, Span* spans) {
 
 LMVIEW_INLINE const JsonReader::Span* JsonReader::SpansOf(size_t row) {
   Span* const spans = &spans_[0][row * layout_.levels[0].size()];
-  if (!spans[0].start) WalkRecord(records_[row], spans);
+  if (spans[0].start) return spans;
+  // A page has its records in falling order, which a processor does not fetch ahead.
+  const Bytes later = records_[std::min(row + 4, count_ - 1)].substr(0, 512);
+  for (size_t at = 0; at < later.size() + 63; at += 64)
+    PrefetchMemory(later.data() + std::min(at, later.size()));
+  WalkRecord(records_[row], spans);
   return spans;
 }
 

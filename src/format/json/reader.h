@@ -7,6 +7,7 @@
 
 #include "expr/value_tester.h"
 #include "format/json/layout.h"
+#include "format/json/name_predictor.h"
 #include "format/json/scanner.h"
 #include "format/json/values.h"
 #include "format/prefilter.h"
@@ -38,6 +39,7 @@ class JsonReader final : public RecordReader, private LiteralRules {
   bool ReadsStoredBytes(const Node&) const override { return true; }
   Bytes NeedleOf(const Node& test, Bytes operand) const override;
 
+  NamePredictor* PredictorOf(const JsonPlace& object);
   const Span* SpansOf(size_t row);
   void WalkRecord(Bytes record, Span* spans);
   const char* Walk(const JsonScanner& in, const char* at, const JsonLevel& level, uint32_t place,
@@ -60,7 +62,10 @@ class JsonReader final : public RecordReader, private LiteralRules {
   JsonTextReader texts_;
   char number_[kJsonNumberSize];
   std::optional<LiteralPrefilter> prefilter_;
+  std::vector<std::unique_ptr<NamePredictor>> predictors_;  // By the number of an object's place.
+  size_t objects_ = 0;
   Records records_;
+  size_t count_ = 0;
   // By level. The first has those of each row in turn, and any other those of the item in hand.
   std::vector<std::vector<Span>> spans_;
 };
