@@ -62,11 +62,11 @@ function storedFor(fields: readonly Field[]): Int32Array[] {
 /** The same for JSON, where the path may end at a container, or meet an array at any of its names. */
 function storedForJson(field: JsonField): Int32Array[] {
   const readsOf = ({ read, json }: JsonField): Int32Array[] => [read, json.readIsContainer];
-  const ofArrays = arraysAlong(field).flatMap(({ length, step, rest }) => [
+  return arraysAlong(field).flatMap(({ array, length, step, rest }) => [
+    ...readsOf(array),
     length,
     ...readsOf(rest).map((read) => concat(step, read)),
   ]);
-  return [...readsOf(field), ...ofArrays];
 }
 
 export function compileColumns(codec: RegionCodec, paths: unknown, segmentRows?: number): Buffer {

@@ -22,15 +22,22 @@ export function readIndexPaths(given: unknown, most: number, errorPath: ErrorPat
   return [...paths];
 }
 
-/** For each array that a JSON path may meet: its length, and the rest of the path within its items. */
-export function arraysAlong({
-  json: { names },
-}: JsonField): { length: Int32Array; step: Int32Array; rest: JsonField }[] {
+interface ArrayOnPath {
+  readonly array: JsonField;
+  readonly length: Int32Array;
+  /** To each of its items, and the rest of the path from there. */
+  readonly step: Int32Array;
+  readonly rest: JsonField;
+}
+
+/** A JSON path may meet an array at each of its names. */
+export function arraysAlong({ json: { names } }: JsonField): ArrayOnPath[] {
   return names.map((_, i) => {
-    const { asMessage } = jsonField('', names.slice(0, i + 1));
+    const array = jsonField('', names.slice(0, i + 1));
     return {
-      length: concat([Op.Length, Op.Items], asMessage),
-      step: concat([Op.SomeMessage], asMessage),
+      array,
+      length: concat([Op.Length, Op.Items], array.asMessage),
+      step: concat([Op.SomeMessage], array.asMessage),
       rest: jsonField('', names.slice(i + 1)),
     };
   });
