@@ -13,6 +13,8 @@ const MODULES = [
   'columns/computed-suite',
   'columns/changed-suite',
   'queries/suite',
+  'json/suite',
+  'json/dashboard-suite',
   'dashboard/suite',
   'indexes/suite',
   'everyday/suite',

@@ -3,7 +3,7 @@ import { mapQuestions } from './questions.mjs';
 
 export { packages } from '../dashboard/suite.mjs';
 
-export const needs = 'query/compile/index-columns.js';
+export const needs = 'query/compile/index-columns.d.ts';
 
 export const warmUpRounds = 1;
 

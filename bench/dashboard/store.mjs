@@ -7,10 +7,13 @@ import { loadFlights, makeShop } from './data.mjs';
 
 const root = protobuf.loadSync(fileURLToPath(new URL('dashboard.proto', import.meta.url)));
 
-export function openStore(path, options) {
+export function openStore(path, options, format = 'protobuf') {
   const env = open(path, options);
   const database = (name, type, key = codec.uint32) =>
-    env.database(name, { key, value: message(root.lookupType(type)) });
+    env.database(name, {
+      key,
+      value: format === 'json' ? codec.json : message(root.lookupType(type)),
+    });
   return {
     env,
     flights: database('flights', 'Flight'),
@@ -22,12 +25,14 @@ export function openStore(path, options) {
 }
 
 /** With a `step` of 10, it has every tenth flight and order. */
-export async function filledStore(folder, step = 1) {
+export async function filledStore(folder, step = 1, format = 'protobuf') {
   const { airports, flights } = await loadFlights(folder);
   const shop = makeShop();
   const orders = shop.orders.filter(([id]) => id % step === 0);
+  if (format === 'json')
+    for (const [, order] of orders) order.createdAt = new Date(1000 * order.createdAt.seconds);
   const tables = { ...shop, orders, airports, flights: flights(step) };
-  const store = openStore(folder);
+  const store = openStore(folder, {}, format);
   store.env.writeSync((txn) => {
     for (const [name, entries] of Object.entries(tables))
       for (const [key, value] of entries) txn.put(store[name], key, value, { append: true });

@@ -13,27 +13,26 @@ export function envWith(path, cities) {
   return { env, db };
 }
 
+export function queriesOn({ env, db }) {
+  const reading = (query) => () => env.read(query);
+  return {
+    text: reading((txn) => {
+      const where = { country: 'DE', name: { startsWith: 'Mü' } };
+      return txn.aggregate(db, { where, sum: ['population'] }).sum.population;
+    }),
+    number: reading((txn) =>
+      txn.count(db, { where: { population: { gte: 100_000 }, latitude: { gt: 0 } } }),
+    ),
+    groupSum: reading((txn) => {
+      const groups = txn.aggregate(db, { groupBy: ['country'], sum: ['population'] });
+      return digest(groups.map(({ group, count, sum }) => [group.country, count + sum.population]));
+    }),
+    top: reading((txn) => {
+      const top = txn.values(db, { orderBy: { population: 'desc' }, limit: 10 });
+      return Array.from(top, (city) => city.name.toString()).join();
+    }),
+  };
+}
+
 export const setUp = (folder, cities) =>
-  atEachSize((copies) => {
-    const { env, db } = envWith(`${folder}/${copies}`, copiesOf(cities, copies));
-    const reading = (query) => () => env.read(query);
-    return {
-      text: reading((txn) => {
-        const where = { country: 'DE', name: { startsWith: 'Mü' } };
-        return txn.aggregate(db, { where, sum: ['population'] }).sum.population;
-      }),
-      number: reading((txn) =>
-        txn.count(db, { where: { population: { gte: 100_000 }, latitude: { gt: 0 } } }),
-      ),
-      groupSum: reading((txn) => {
-        const groups = txn.aggregate(db, { groupBy: ['country'], sum: ['population'] });
-        return digest(
-          groups.map(({ group, count, sum }) => [group.country, count + sum.population]),
-        );
-      }),
-      top: reading((txn) => {
-        const top = txn.values(db, { orderBy: { population: 'desc' }, limit: 10 });
-        return Array.from(top, (city) => city.name.toString()).join();
-      }),
-    };
-  });
+  atEachSize((copies) => queriesOn(envWith(`${folder}/${copies}`, copiesOf(cities, copies))));
