@@ -142,6 +142,30 @@ for (const options of FLAGS) {
   });
 }
 
+async function writeAgain({ open: openThere, support }, path, options) {
+  const { mark } = await support('disk.mjs');
+  const { NODES } = await support('indexed.mjs');
+  const { rowsOf } = await support('versions.mjs');
+  const env = openThere(path, { ...options, mapSize: 4 << 20 });
+  const db = env.database('rows', NODES);
+  await db.putMany(rowsOf(1));
+  mark(1);
+  const code = await db.putMany(rowsOf(2)).catch((error) => error.code);
+  await db.putMany(rowsOf(2));
+  mark(2);
+  await env.close();
+  return code;
+}
+
+// The second try puts the same bytes in the same pages, which memory has and the disk does not.
+t.test('a commit that is repeated after its sync failed is on disk', UNSANITIZED, async (t) => {
+  for (const options of [{}, { writeMap: true }]) {
+    const { result, events } = await onDisk(writeAgain, [options], 6);
+    t.equal(result, 'EIO');
+    t.ok((await checkCuts(events, options, randomSource())) > 0);
+  }
+});
+
 async function failBeside({ open: openThere, sleep, support }, path, options, byCommit) {
   const { mark } = await support('disk.mjs');
   const { NODES } = await support('indexed.mjs');
