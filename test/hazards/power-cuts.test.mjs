@@ -203,12 +203,13 @@ t.test(
       [{}, true, 6, ['EIO', 'ok', 'ok']],
       [{ noMetaSync: true }, true, 4, ['EIO', failed, failed]],
       [{ noSync: true }, false, 1, ['ok', 'EIO', failed, failed]],
+      [{ writeMap: true, mapAsync: true }, false, 2, ['ok', 'EIO', failed, failed]],
     ];
     for (const [options, byCommit, failAt, expected] of cases) {
       const { result, events, folder } = await onDisk(failBeside, [options, byCommit], failAt);
       rmSync(`${folder}.backup`, { recursive: true });
       // On a slow machine the put beside a failing sync may come after it.
-      if (options.noSync && result[0] === failed) result[0] = 'ok';
+      if ((options.noSync || options.mapAsync) && result[0] === failed) result[0] = 'ok';
       t.strictSame(result, [...expected, 'ok', 'ok']);
       t.ok((await checkCuts(events, options, randomSource())) > 0);
     }
