@@ -5,6 +5,7 @@ export type {
   BytesInput,
   Codec,
   InputOf,
+  JsonCodec,
   OwnedOf,
   ViewOf,
 } from './codecs/codec.js';

@@ -30,6 +30,26 @@ export interface BuiltInCodec<View, Input = View, Owned = View> extends Codec<Vi
   toOwned(view: View): Owned;
 }
 
+declare const holdsJson: unique symbol;
+
+/**
+ * It exists only as a type. As a class's method, the mark is lost when a codec is spread into a new
+ * object, which makes it a user's own.
+ */
+declare class JsonMark {
+  [holdsJson]?(): 'json';
+}
+
+/** `codec.json`, with the type of its values. The types of its queries follow from `T`. */
+export interface JsonCodec<T = unknown> extends BuiltInCodec<T>, JsonMark {}
+
+/** The mark is optional, so that `codec.json` and a `BuiltInCodec<unknown>` can be swapped. */
+export type IsJson<C> = C extends { [holdsJson]?(): infer Mark }
+  ? Mark extends 'json'
+    ? true
+    : false
+  : false;
+
 export type AnyCodec = Codec<unknown, never, unknown>;
 export type ViewOf<C extends AnyCodec> = ReturnType<C['decode']>;
 export type InputOf<C extends AnyCodec> = Parameters<C['encode']>[0];

@@ -10,6 +10,8 @@ import {
   type BuiltInCodec,
   defineCodec,
   type InputOf,
+  type IsJson,
+  type JsonCodec,
   malformedValue,
   type OwnedOf,
   readOwned,
@@ -39,6 +41,11 @@ const RULES = {
   dictionary: (value: unknown) => (isLiveArray(value) ? undefined : 'a Uint8Array'),
 };
 
+export function compressed<C extends AnyCodec>(
+  codec: C,
+  options?: CompressionOptions,
+): BuiltInCodec<ViewOf<C>, InputOf<C>, OwnedOf<C>> &
+  (IsJson<C> extends true ? JsonCodec<ViewOf<C>> : unknown);
 export function compressed<C extends AnyCodec>(
   codec: C,
   options?: CompressionOptions,

@@ -1,5 +1,12 @@
 import { Bytes } from '../views/bytes.js';
-import { type BuiltInCodec, type BytesInput, defineCodec, encodeBytes, identity } from './codec.js';
+import {
+  type BuiltInCodec,
+  type BytesInput,
+  defineCodec,
+  encodeBytes,
+  identity,
+  type JsonCodec,
+} from './codec.js';
 import { uint32, uint64 } from './integers.js';
 import { json, latin1, string, text, type TextCodec, utf16 } from './text.js';
 import type { Tuple, TupleInput } from './tuple-format.js';
@@ -20,8 +27,13 @@ export interface Codecs {
   readonly utf16: TextCodec;
   /** Copies. UTF-8. */
   readonly string: BuiltInCodec<string, string | Text>;
-  /** Copies. JSON.stringify's text, as UTF-8. */
-  readonly json: BuiltInCodec<unknown>;
+  /** Copies. JSON.stringify's text, as UTF-8. Its queries take any path. */
+  readonly json: JsonCodec;
+  /**
+   * `codec.json` itself, typed so that its values and queries follow from `T`. Nothing checks that
+   * a stored value is a `T`, and a `Date` is read back as text.
+   */
+  readonly jsonOf: <T>() => JsonCodec<T>;
   /** Four bytes: big-endian, or native under `integerKey` and `integerDup`. */
   readonly uint32: BuiltInCodec<number>;
   /** Eight bytes: big-endian, or native under `integerKey` and `integerDup`. */
@@ -54,6 +66,7 @@ export const codec: Codecs = Object.freeze({
   utf16,
   string,
   json,
+  jsonOf: <T>() => json as JsonCodec<T>,
   uint32,
   uint64,
   tuple,

@@ -1,4 +1,14 @@
-// The types of a message's paths, from the type of the object that it decodes to.
+// The types of a message's paths, from the type of the object that it decodes to. A shape that is
+// a `Json` has rules of its own.
+import type {
+  Json,
+  JsonAt,
+  JsonField,
+  JsonKind,
+  JsonPath,
+  JsonPathTo,
+  JsonPattern,
+} from '../schema/json-shape.js';
 import type { IsTimestamp } from '../schema/schema.js';
 
 type Choice = { case: string | undefined };
@@ -36,7 +46,13 @@ export type IsMessage<F> = [F] extends [Primitive | readonly unknown[]]
 type HasFields<F> = [KindOf<F>] extends ['map'] ? false : IsMessage<F>;
 
 /** A field's name, or names joined by dots. The types follow five of them. */
-export type Path<Shape, Depth extends unknown[] = []> = string extends keyof Shape
+export type Path<Shape> = string extends keyof Shape
+  ? string
+  : [Shape] extends [Json<infer T>]
+    ? JsonPath<T>
+    : FieldPath<Shape>;
+
+type FieldPath<Shape, Depth extends unknown[] = []> = string extends keyof Shape
   ? string
   : Depth['length'] extends 5
     ? never
@@ -44,18 +60,20 @@ export type Path<Shape, Depth extends unknown[] = []> = string extends keyof Sha
         [Name in FieldName<Shape>]:
           | Name
           | (HasFields<NonNullable<FieldType<Shape, Name>>> extends true
-              ? `${Name}.${Path<NonNullable<FieldType<Shape, Name>>, [...Depth, Name]>}`
+              ? `${Name}.${FieldPath<NonNullable<FieldType<Shape, Name>>, [...Depth, Name]>}`
               : never);
       }[FieldName<Shape>];
 
 /** The type of the field at the end of a path. */
 export type TypeAt<Shape, P> = string extends keyof Shape
   ? Shape[keyof Shape]
-  : P extends FieldName<Shape>
-    ? FieldType<Shape, P>
-    : P extends `${infer Head}.${infer Rest}`
-      ? TypeWithin<NonNullable<FieldType<Shape, Head>>, Rest>
-      : never;
+  : [Shape] extends [Json<infer T>]
+    ? JsonField<JsonAt<T, P>>
+    : P extends FieldName<Shape>
+      ? FieldType<Shape, P>
+      : P extends `${infer Head}.${infer Rest}`
+        ? TypeWithin<NonNullable<FieldType<Shape, Head>>, Rest>
+        : never;
 
 type TypeWithin<F, P> =
   KindOf<F> extends 'map' ? TypeInMap<F[keyof F], P> | undefined : TypeAt<F, P>;
@@ -84,17 +102,19 @@ export type KindOf<F> = 0 extends 1 & F
         : [F] extends [Uint8Array]
           ? 'bytes'
           : 'scalar'
-    : [F] extends [readonly unknown[]]
-      ? 'list'
-      : true extends IsKeyed<F>
-        ? unknown extends F[keyof F]
-          ? 'message' // Its fields are not known.
-          : null extends F[keyof F]
-            ? 'opaque' // A google.protobuf.Struct, which protobuf-es types as JSON.
-            : 'map'
-        : true extends IsTimestamp<F> | ([F] extends [Date] ? true : false)
-          ? 'time'
-          : 'message';
+    : [F] extends [Json<infer T>]
+      ? JsonKind<T>
+      : [F] extends [readonly unknown[]]
+        ? 'list'
+        : true extends IsKeyed<F>
+          ? unknown extends F[keyof F]
+            ? 'message' // Its fields are not known.
+            : null extends F[keyof F]
+              ? 'opaque' // A google.protobuf.Struct, which protobuf-es types as JSON.
+              : 'map'
+          : true extends IsTimestamp<F> | ([F] extends [Date] ? true : false)
+            ? 'time'
+            : 'message';
 
 /**
  * The paths into maps, as patterns. The compiler matches each pattern with every other path of a
@@ -102,13 +122,15 @@ export type KindOf<F> = 0 extends 1 & F
  */
 export type MapPath<Shape, Depth extends unknown[] = [0, 0, 0]> = string extends keyof Shape
   ? never
-  : Depth['length'] extends 5
-    ? never
-    : {
-        [
-          Name in FieldName<Shape>
-        ]: `${Name}.${MapPathWithin<NonNullable<FieldType<Shape, Name>>, [...Depth, 0]>}`;
-      }[FieldName<Shape>];
+  : [Shape] extends [Json<infer T>]
+    ? JsonPattern<T>
+    : Depth['length'] extends 5
+      ? never
+      : {
+          [
+            Name in FieldName<Shape>
+          ]: `${Name}.${MapPathWithin<NonNullable<FieldType<Shape, Name>>, [...Depth, 0]>}`;
+        }[FieldName<Shape>];
 
 type MapPathWithin<F, Depth extends unknown[]> =
   KindOf<F> extends 'map' ? string : KindOf<F> extends 'message' ? MapPath<F, Depth> : never;
@@ -116,14 +138,16 @@ type MapPathWithin<F, Depth extends unknown[]> =
 /** The paths that go on from a map's key to the fields of its message. */
 type PastKey<Shape, P = MapPath<Shape>> = P extends string
   ? KindOf<ValueAt<Shape, P>> extends 'message'
-    ? `${P}.${Path<ValueAt<Shape, P>, [0, 0, 0, 0]>}`
+    ? `${P}.${FieldPath<ValueAt<Shape, P>, [0, 0, 0, 0]>}`
     : never
   : never;
 
 /** The paths to these kinds of value, also into maps. */
 export type PathTo<Shape, Kinds> = string extends keyof Shape
   ? string
-  : OfKind<Shape, Path<Shape> | MapPath<Shape>, Kinds> | OfKind<Shape, PastKey<Shape>, Kinds>;
+  : [Shape] extends [Json<infer T>]
+    ? JsonPathTo<T, Kinds>
+    : OfKind<Shape, Path<Shape> | MapPath<Shape>, Kinds> | OfKind<Shape, PastKey<Shape>, Kinds>;
 
 type OfKind<Shape, P, Kinds> = P extends string
   ? [KindOf<ValueAt<Shape, P>> & Kinds] extends [never]
@@ -159,14 +183,18 @@ type ItemPath<Item, P extends string> = [Unwrapped<Item>] extends [Primitive]
     ? P
     : `${P}.${ValuePath<Item>}`;
 
-/** The paths to a value, to a list of values, or through a list of messages to a value. */
-export type IndexPath<Shape, P = Path<Shape>> =
+type FieldIndexPath<Shape, P = Path<Shape>> =
   | ValuePath<Shape, P>
   | (P extends string
       ? NonNullable<TypeAt<Shape, P>> extends readonly (infer Item)[]
         ? ItemPath<Item, P>
         : never
       : never);
+
+/** The paths to a value, to a list of values, or through a list of messages to a value. */
+export type IndexPath<Shape> = [Shape] extends [Json<infer T>]
+  ? JsonPathTo<T, ValueKind | 'list', ValueKind>
+  : FieldIndexPath<Shape>;
 
 /** Those, and the paths into maps, to a whole map, and to a list of messages. */
 export type ColumnPath<Shape> = IndexPath<Shape> | PathTo<Shape, ValueKind | 'list' | 'map'>;

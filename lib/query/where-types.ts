@@ -1,4 +1,12 @@
-// The type of a `where`, from the type of the object that a message decodes to.
+// The type of a `where`, from the type of the object that a message decodes to, or of a JSON value.
+import type {
+  IsPattern,
+  Json,
+  JsonItem,
+  JsonName,
+  JsonScalar,
+  JsonWithin,
+} from '../schema/json-shape.js';
 import type { Bytes } from '../views/bytes.js';
 import type { BorrowedArray } from '../views/memory/lifetime.js';
 import type { Text } from '../views/text.js';
@@ -109,17 +117,101 @@ type ConditionOn<F, Unset> = [F] extends [readonly (infer Item)[]]
         : MapFilter<string extends keyof F ? string : number, F[keyof F]>
     : ValueCondition<Unwrapped<F>, Unset> | (IsMessage<F> extends true ? MessageWhere<F> : never);
 
+/** A union of literals takes only its members. */
+type JsonOperand<T> = unknown extends T
+  ? JsonScalar | Text | Date
+  : T extends string
+    ? T | Text | (IsPattern<T> extends true ? Date : never)
+    : Extract<T, JsonScalar>;
+
+/** A bound need not be one of the literals. */
+type JsonBound<T> = T extends string
+  ? string | Text | Date
+  : T extends number
+    ? number
+    : T extends boolean
+      ? boolean
+      : never;
+
+type JsonEqual<T> = undefined extends T ? JsonOperand<T> | null : JsonOperand<T>;
+
+interface JsonFilter<T> extends Logic<JsonCondition<T>> {
+  readonly equals?: JsonEqual<T>;
+  readonly not?: JsonCondition<T>;
+}
+
+interface JsonValueFilter<T> {
+  readonly in?: readonly JsonEqual<T>[];
+  readonly notIn?: readonly JsonEqual<T>[];
+  readonly lt?: JsonBound<T>;
+  readonly lte?: JsonBound<T>;
+  readonly gt?: JsonBound<T>;
+  readonly gte?: JsonBound<T>;
+}
+
+type JsonTextFilter = Pick<TextFilter<never>, 'contains' | 'startsWith' | 'endsWith' | 'mode'>;
+
+interface JsonListFilter<Item> {
+  readonly has?: JsonOperand<Item>;
+  readonly hasSome?: readonly JsonOperand<Item>[];
+  readonly hasEvery?: readonly JsonOperand<Item>[];
+  readonly isEmpty?: boolean;
+  readonly some?: JsonCondition<Item>;
+  readonly every?: JsonCondition<Item>;
+  readonly none?: JsonCondition<Item>;
+}
+
+/** In a nested `where`, these are never the names of properties. */
+type JsonOperator = keyof TextFilter<never> | keyof JsonListFilter<never>;
+
+type IfAny<Members, Filter> = [Members] extends [never] ? unknown : Filter;
+
+/** A union takes the operators of each of its members. */
+type JsonCondition<T> = unknown extends T
+  ? unknown
+  : | JsonEqual<T>
+    | WithPatterns<
+        JsonFilter<T> &
+          IfAny<Extract<T, JsonScalar>, JsonValueFilter<T>> &
+          IfAny<Extract<T, string>, JsonTextFilter> &
+          IfAny<JsonItem<T>, JsonListFilter<JsonItem<T>>> &
+          IfAny<JsonName<T>, FieldConditions<Json<T>, JsonOperator>>,
+        KeyConditions<Json<T>>
+      >;
+
 export type Condition<F> = unknown extends F
   ? unknown
-  : ConditionOn<NonNullable<F>, undefined extends F ? null : null extends F ? null : never>;
+  : [F] extends [Json<infer T> | undefined]
+    ? JsonCondition<T | Extract<F, undefined>>
+    : ConditionOn<NonNullable<F>, undefined extends F ? null : null extends F ? null : never>;
 
 /** The conditions on each path but those of `Except`. */
 export type FieldConditions<Shape, Except = never> = string extends keyof Shape
   ? AnyWhere
   : { readonly [P in Exclude<Path<Shape>, Except>]?: Condition<TypeAt<Shape, P>> };
 
-/** A pattern cannot tell a key from a key and a field, so a map of messages takes anything. */
-export type KeyCondition<F> = KindOf<NonNullable<F>> extends 'message' ? unknown : Condition<F>;
+interface NotAScalar {
+  readonly valueOf?: () => object;
+}
+
+/** Where two patterns match a path, the compiler lets any scalar pass for a filter of options. */
+type Overlapping<C> = unknown extends C
+  ? C
+  : C extends JsonScalar | Text | Date | null
+    ? C
+    : C & NotAScalar;
+
+/**
+ * A pattern cannot tell a key from a key and a field. So a map of messages takes anything, and a JSON
+ * object takes what any value within it does.
+ */
+export type KeyCondition<F> = unknown extends F
+  ? unknown
+  : [F] extends [Json<infer T> | undefined]
+    ? Overlapping<JsonCondition<JsonWithin<T> | undefined>>
+    : KindOf<NonNullable<F>> extends 'message'
+      ? unknown
+      : Condition<F>;
 
 export type KeyConditions<Shape> = {
   readonly [P in MapPath<Shape>]?: KeyCondition<TypeAt<Shape, P>>;
@@ -132,7 +224,9 @@ export type WithPatterns<Plain, Patterns> = [keyof Patterns] extends [never]
 
 export type PlainWhere<Shape> = string extends keyof Shape
   ? AnyWhere
-  : FieldConditions<Shape> & Logic<MessageWhere<Shape>>;
+  : string extends MapPath<Shape>
+    ? MessageWhere<Shape>
+    : FieldConditions<Shape> & Logic<MessageWhere<Shape>>;
 
 export type MessageWhere<Shape> = string extends keyof Shape
   ? AnyWhere
@@ -153,6 +247,8 @@ interface LogicOver<Fields, Patterns> {
 /** A condition on a computed value or on a measure, which may be unset. */
 export type ResultCondition<F> = unknown extends F
   ? unknown
-  : [F] extends [Date]
-    ? ValueCondition<{ seconds: bigint; nanos: number }, null>
-    : ValueCondition<bigint extends F ? bigint : F, null>;
+  : [F] extends [Json<infer T>]
+    ? JsonCondition<(unknown extends T ? T : Extract<T, JsonScalar>) | undefined>
+    : [F] extends [Date]
+      ? ValueCondition<{ seconds: bigint; nanos: number }, null>
+      : ValueCondition<bigint extends F ? bigint : F, null>;

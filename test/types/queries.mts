@@ -21,7 +21,7 @@ const tracks = env.database('tracks', { value: message<Track>(new protobuf.Type(
 const loose = env.database('loose', { value: message(new protobuf.Type('Loose')) });
 const logs = env.database('logs', { value: codec.text });
 const blobs = env.database('blobs');
-const json = env.database('json', { value: codec.json });
+const tuples = env.database('tuples', { value: codec.tuple });
 declare const txn: WriteTxn;
 
 // Conditions.
@@ -57,7 +57,7 @@ txn.count(nodes, { where: { children: { some: { weigth: 1 } } } }); // error: 'w
 txn.count(nodes, { where: { blob: { mode: 'insensitive' } } }); // error: 'mode' does not exist
 txn.count(all, { where: { optionalTimestamp: 5 } }); // error: 5|number
 txn.count(logs, { where: { name: 'a' } }); // error: 'name' does not exist
-txn.count(json, { where: { a: 1 } }); // error: not assignable
+txn.count(tuples, { where: { a: 1 } }); // error: not assignable
 
 // Order.
 txn.range(nodes, { orderBy: [{ 'left.weight': 'asc' }, { nickname: 'desc' }, { word: 'asc' }] });
@@ -77,7 +77,7 @@ is<{ count: bigint; 'left.weight': number }>()(totals.sum);
 is<number | null>()(totals.avg.count);
 is<Uint8Array | null>()(totals.min.blob);
 is<number | null>()((await nodes.aggregate({ groupBy: ['maybe'], threads: 1 }))[0].group.maybe);
-is<number>()((await json.aggregate()).count);
+is<number>()((await tuples.aggregate()).count);
 txn.aggregate(loose, { groupBy: ['any'], sum: ['thing'] });
 void first.avg; // error: 'avg' does not exist
 void first.sum.id; // error: 'id' does not exist
@@ -102,7 +102,7 @@ is<'building' | 'ready' | 'stale'>()(cities.indexes()[0].state);
 await cities.createIndex('a', { fields: ['contry'] }); // error: contry
 await nodes.createIndex('a', { fields: ['named'] }); // error: named
 await nodes.createIndex('a', { fields: ['children'] }); // error: children
-await json.createIndex('a', { fields: ['a'] }); // error: not assignable
+await tuples.createIndex('a', { fields: ['a'] }); // error: not assignable
 await nodes.createIndex('a', { columns: ['label', 'left.weight', 'deltas', 'children', 'children.label', 'word', 'named', 'numbered.1', 'nickname'], onProgress: ({ done }) => is<number>()(done) });
 await tracks.createIndex('a', { columns: ['at', 'heights', 'start.lat'] });
 await loose.createIndex('a', { columns: ['any.path'] });
@@ -113,10 +113,10 @@ await nodes.createIndex('a', { columns: ['left.wieght'] }); // error: wieght
 await nodes.createIndex('a', { columns: ['left'] }); // error: left
 await nodes.createIndex('a', { columns: ['label'], unique: true }); // error: not assignable
 await nodes.createIndex('a', { columns: ['label'], fields: ['label'] }); // error: not assignable
-await json.createIndex('a', { columns: ['a'] }); // error: not assignable
+await tuples.createIndex('a', { columns: ['a'] }); // error: not assignable
 
 // Code that is generic over databases.
 export const where: Where<MessageCodec<City>> = { country: 'DE' };
-export const databases: Database<AnyCodec, AnyCodec>[] = [cities, nodes, logs, json];
+export const databases: Database<AnyCodec, AnyCodec>[] = [cities, nodes, logs, tuples];
 export const bounded = <K extends AnyCodec, V extends AnyCodec>(reader: ReadTxn, db: Database<K, V>, bounds: Bounds<InputOf<K>>): number => reader.count(db, bounds);
 export const searched = <K extends AnyCodec, V extends AnyCodec>(reader: ReadTxn, db: Database<K, V>, search: Query<K, V>): number => reader.count(db, search);

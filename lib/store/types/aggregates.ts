@@ -1,13 +1,14 @@
 // The options and results of aggregates.
 import type { AnyCodec } from '../../codecs/codec.js';
 import type { Condition, ResultCondition, WhereOver } from '../../query/where-types.js';
+import type { Json, JsonField, JsonItem } from '../../schema/json-shape.js';
 import type { OrderOver } from './query.js';
 import type {
   AnyScope,
   Given,
   NumberPathIn,
+  OrderedIn,
   PathIn,
-  ResultIn,
   Scope,
   ValueIn,
   ValuePathIn,
@@ -70,9 +71,11 @@ type Percentiles<Paths extends string> = [Paths] extends [never]
 
 type ItemCondition<F> = unknown extends F
   ? unknown
-  : Condition<F> extends infer Filter
-    ? Filter['some' & keyof Filter]
-    : never;
+  : [F] extends [Json<infer T>]
+    ? Condition<JsonField<JsonItem<T>>>
+    : Condition<F> extends infer Filter
+      ? Filter['some' & keyof Filter]
+      : never;
 
 type Asked<Name extends string, Paths, Values> = [Paths] extends [never]
   ? unknown
@@ -80,7 +83,9 @@ type Asked<Name extends string, Paths, Values> = [Paths] extends [never]
 
 /** Only a computed value can be either a number or a bigint. */
 type SumIn<S extends AnyScope, P, Value = ValueIn<S, P>> = P extends keyof S['compute']
-  ? Value
+  ? [Value] extends [Json<unknown>]
+    ? number
+    : Value
   : [Value] extends [bigint]
     ? Value
     : number;
@@ -94,8 +99,8 @@ export type Totals<S extends AnyScope, M extends AnyMeasures> = { count: number 
   { [P in M['sum']]: SumIn<S, P> }
 > &
   Asked<'avg', M['avg'], { [P in M['avg']]: number | null }> &
-  Asked<'min', M['min'], { [P in M['min']]: ValueIn<S, P> | null }> &
-  Asked<'max', M['max'], { [P in M['max']]: ValueIn<S, P> | null }> &
+  Asked<'min', M['min'], { [P in M['min']]: OrderedIn<S, P> | null }> &
+  Asked<'max', M['max'], { [P in M['max']]: OrderedIn<S, P> | null }> &
   Asked<
     'countDistinct',
     Listed<M['countDistinct']>,
@@ -110,7 +115,7 @@ export type Totals<S extends AnyScope, M extends AnyMeasures> = { count: number 
 /** Null where a value is unset, or a message on its path is. */
 export type Grouped<S extends AnyScope, By extends string> = Record<
   'group',
-  { [P in By]: ResultIn<S, P> }
+  { [P in By]: OrderedIn<S, P> }
 >;
 
 type IndexOf<Ranks> = Ranks extends readonly unknown[]

@@ -1,5 +1,6 @@
 // What `compute` and `join` take.
 import type { FieldName } from '../../query/paths.js';
+import type { Json, JsonName } from '../../schema/json-shape.js';
 import type { Lasting } from '../../views/memory/lifetime.js';
 import type { AnyScope, ItemWhereIn, NumberPathIn, PathIn, ValuePathIn } from './scope.js';
 
@@ -85,7 +86,11 @@ interface NameMustBeNewAndHaveNoDot {
 
 type Taken<Shape> =
   | ('' | 'AND' | 'OR' | 'NOT' | `${string}.${string}`)
-  | (string extends keyof Shape ? never : FieldName<Shape>);
+  | (string extends keyof Shape
+      ? never
+      : [Shape] extends [Json<infer T>]
+        ? JsonName<T>
+        : FieldName<Shape>);
 
 export type Computations<S extends AnyScope> = {
   readonly [Name in keyof S['compute']]: Name extends Taken<S['shape']> | keyof S['joins']

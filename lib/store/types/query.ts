@@ -1,5 +1,5 @@
 // The options and results of queries, typed by a database's codecs.
-import type { AnyCodec, InputOf, OwnedOf, ViewOf } from '../../codecs/codec.js';
+import type { AnyCodec, InputOf, IsJson, OwnedOf, ViewOf } from '../../codecs/codec.js';
 import type { ColumnPath, IndexPath, PathTo, ValueKind } from '../../query/paths.js';
 import type {
   MessageWhere,
@@ -7,6 +7,7 @@ import type {
   ValueCondition,
   WithPatterns,
 } from '../../query/where-types.js';
+import type { Json, Stored } from '../../schema/json-shape.js';
 import type { Bytes } from '../../views/bytes.js';
 import type { Borrowed } from '../../views/memory/lifetime.js';
 import type { Text } from '../../views/text.js';
@@ -15,26 +16,32 @@ import type { Entry } from '../read/range.js';
 
 export type AnyMessageView = Borrowed & { readonly $typeName: string };
 
-/** The object that a message codec decodes to. Another codec's values have no fields. */
+/** A JSON value, or the object that a message codec decodes to. Another codec's values have no fields. */
 export type ShapeOf<V extends AnyCodec> =
-  ViewOf<V> extends AnyMessageView ? OwnedOf<V> : Record<never, never>;
+  IsJson<V> extends true
+    ? Json<Stored<ViewOf<V>>>
+    : ViewOf<V> extends AnyMessageView
+      ? OwnedOf<V>
+      : Record<never, never>;
 
 type WhereFor<V extends AnyCodec, OfMessage> =
-  ViewOf<V> extends Text | string
-    ? ValueCondition<string>
-    : ViewOf<V> extends Bytes
-      ? ValueCondition<Uint8Array>
-      : ViewOf<V> extends AnyMessageView
-        ? OfMessage
-        : never;
+  IsJson<V> extends true
+    ? OfMessage
+    : ViewOf<V> extends Text | string
+      ? ValueCondition<string>
+      : ViewOf<V> extends Bytes
+        ? ValueCondition<Uint8Array>
+        : ViewOf<V> extends AnyMessageView
+          ? OfMessage
+          : never;
 
 /**
  * A condition on the values of this codec. An interface can extend it, and so it has no paths into
  * maps at its top level. `Query<K, V>['where']` has those too.
  */
-export type Where<V extends AnyCodec> = WhereFor<V, PlainWhere<OwnedOf<V>>>;
+export type Where<V extends AnyCodec> = WhereFor<V, PlainWhere<ShapeOf<V>>>;
 
-export type WhereWithMaps<V extends AnyCodec> = Where<V> | WhereFor<V, MessageWhere<OwnedOf<V>>>;
+export type WhereWithMaps<V extends AnyCodec> = Where<V> | WhereFor<V, MessageWhere<ShapeOf<V>>>;
 
 type Directions<Paths extends string> = { readonly [P in Paths]?: 'asc' | 'desc' };
 
@@ -96,7 +103,7 @@ interface BuildOptions {
 
 /** A tree index, which finds and sorts records by the values of its fields. */
 export interface IndexOptions<V extends AnyCodec> extends BuildOptions {
-  /** Up to 16 paths. One of them may be, or go through, a repeated field. */
+  /** Up to 16 paths. One of them may be, or go through, a repeated field or an array. */
   fields: readonly IndexPath<ShapeOf<V>>[];
   /** Whether to refuse a second record with the same values. It ignores those with one unset. */
   unique?: boolean;

@@ -1,7 +1,7 @@
 // The names that a query can use, and their types: fields, joins, the unnested item and computed
 // values. In this folder C, J and U are the types of `compute`, `join` and `unnest` as the caller
 // wrote them. An option that was left out is `unknown`, which has no keys.
-import type { AnyCodec, OwnedOf, ViewOf } from '../../codecs/codec.js';
+import type { AnyCodec, IsJson, OwnedOf, ViewOf } from '../../codecs/codec.js';
 import type {
   IsMessage,
   KindOf,
@@ -20,6 +20,7 @@ import type {
   ResultCondition,
   WhereOver,
 } from '../../query/where-types.js';
+import type { Json, JsonField, JsonItem, JsonScalar, Parsed } from '../../schema/json-shape.js';
 import type { Bytes } from '../../views/bytes.js';
 import type { Text } from '../../views/text.js';
 import type { AnyMessageView, IndexOptions, ShapeOf } from './query.js';
@@ -70,18 +71,28 @@ interface Opaque<Owned> {
 }
 
 type Joined<V extends AnyCodec> =
-  ViewOf<V> extends AnyMessageView | Text | Bytes | string ? OwnedOf<V> : Opaque<OwnedOf<V>>;
+  IsJson<V> extends true
+    ? ShapeOf<V>
+    : ViewOf<V> extends AnyMessageView | Text | Bytes | string
+      ? OwnedOf<V>
+      : Opaque<OwnedOf<V>>;
 
 type Joins<J> = { [Name in keyof J]: Joined<TargetOf<J[Name]>> };
 
 type ItemOf<F> = unknown extends F
   ? F
-  : F extends readonly (infer Item)[]
-    ? Item
-    : { key: string extends keyof F ? string : number; value: F[keyof F] };
+  : F extends Json<infer T>
+    ? JsonField<JsonItem<T>>
+    : F extends readonly (infer Item)[]
+      ? Item
+      : { key: string extends keyof F ? string : number; value: F[keyof F] };
 
 /** With undefined where the value can be unset, or a message on its path can. */
-type FieldAt<Shape, P> = TypeAt<Shape, P> | (P extends `${string}.${string}` ? undefined : never);
+type FieldAt<Shape, P> = unknown extends Shape
+  ? Shape
+  : [Shape] extends [Json<infer T> | undefined]
+    ? TypeAt<Json<T>, P>
+    : TypeAt<Shape, P> | (P extends `${string}.${string}` ? undefined : never);
 
 /** The one of these names that a path is, or starts with. */
 type RootOf<P, Name> = Name extends string
@@ -130,7 +141,16 @@ type Classified<F> = unknown extends F
         ? string
         : F extends boolean
           ? boolean
-          : F;
+          : F extends Json<infer T>
+            ? ClassifiedJson<T>
+            : F;
+
+/** Every number is a double. A value that may be of several types stays a `Json`. */
+type ClassifiedJson<T> = [T] extends [number | undefined]
+  ? Float
+  : [T] extends [string | undefined]
+    ? Json<string>
+    : Json<unknown extends T ? T : Extract<T, JsonScalar>>;
 
 type Declassified<F> = unknown extends F ? F : F extends Integer | Float ? number : F;
 
@@ -141,7 +161,14 @@ type Common<A, B> = unknown extends A | B
     ? B
     : [B] extends [never]
       ? A
-      : Promoted<A, B>;
+      : [Extract<A | B, Json<unknown>>] extends [never]
+        ? Promoted<A, B>
+        : Json<Plain<A | B>>;
+
+type Plain<F> = F extends Json<infer T> ? T : F extends Integer | Float | bigint ? number : F;
+
+/** Arithmetic reads only the numbers among JSON values. */
+type Calculated<F> = unknown extends F ? F : F extends Json<unknown> ? Float : F;
 
 type Promoted<A, B> = A extends Float ? A : B extends Float | bigint ? B : A;
 
@@ -151,7 +178,7 @@ type CommonOf<S extends AnyScope, List, Seen> = List extends readonly [infer Fir
     ? Evaluated<S, Each, Seen>
     : never;
 
-type Arithmetic = 'add' | 'subtract' | 'multiply' | 'modulo' | 'coalesce';
+type Arithmetic = 'add' | 'subtract' | 'multiply' | 'modulo';
 
 /** The type of an expression. `Seen` holds the names being worked out, so that a cycle ends. */
 type Evaluated<S extends AnyScope, E, Seen> = unknown extends E
@@ -173,14 +200,18 @@ type Evaluated<S extends AnyScope, E, Seen> = unknown extends E
 type Operated<S extends AnyScope, E, Name extends keyof E, Seen> = [E[Name]] extends [undefined]
   ? never
   : Name extends Arithmetic
-    ? CommonOf<S, E[Name], Seen>
-    : Name extends 'bucket' | 'then'
-      ? CommonOf<S, [E[Name], E[keyof E & ('size' | 'else')]], Seen>
-      : Name extends 'value'
-        ? Classified<E[Name]>
-        : Name extends keyof FixedResults
-          ? FixedResults[Name]
-          : never;
+    ? Calculated<CommonOf<S, E[Name], Seen>>
+    : Name extends 'coalesce'
+      ? CommonOf<S, E[Name], Seen>
+      : Name extends 'bucket'
+        ? Calculated<CommonOf<S, [E[Name], E[keyof E & 'size']], Seen>>
+        : Name extends 'then'
+          ? CommonOf<S, [E[Name], E[keyof E & 'else']], Seen>
+          : Name extends 'value'
+            ? Classified<E[Name]>
+            : Name extends keyof FixedResults
+              ? FixedResults[Name]
+              : never;
 
 interface FixedResults {
   divide: Float;
@@ -199,7 +230,7 @@ type Settled<F> = [F] extends [infer Known] ? Declassified<Known> : never;
 /** `T`, hidden from inference: an annotated result would lead the compiler into every branch. */
 export type Resolved<T> = [T] extends [infer Known] ? Known : never;
 
-/** The value at a path, when it is set. */
+/** The value at a path, when it is set. A JSON value is still a `Json`. */
 export type ValueIn<S extends AnyScope, P> = Resolved<
   P extends keyof S['compute']
     ? Settled<Evaluated<S, P, never>>
@@ -208,22 +239,39 @@ export type ValueIn<S extends AnyScope, P> = Resolved<
       : Present<StoredAt<S, P>>
 >;
 
-/** The value at a path, as a result has it: null if it is unset. */
-export type ResultIn<S extends AnyScope, P> = Resolved<
-  | ValueIn<S, P>
-  | (P extends keyof S['compute'] ? null : undefined extends StoredAt<S, P> ? null : never)
->;
+type UnsetIn<S extends AnyScope, P> = P extends keyof S['compute']
+  ? null
+  : undefined extends StoredAt<S, P>
+    ? null
+    : never;
+
+type Selected<F> = unknown extends F
+  ? F
+  : F extends Json<infer T>
+    ? Parsed<Exclude<T, undefined>>
+    : F;
+
+/** The value at a path, as `select` gives it: null if it is unset. */
+export type ResultIn<S extends AnyScope, P> = Resolved<Selected<ValueIn<S, P>> | UnsetIn<S, P>>;
+
+type Ordered<F> = unknown extends F ? F : F extends Json<infer T> ? OrderedJson<T> : F;
+type OrderedJson<T> = unknown extends T ? T : T extends JsonScalar ? T : null;
+
+/** The value at a path, as it is sorted and grouped. There a JSON array or object is unset. */
+export type OrderedIn<S extends AnyScope, P> = Resolved<Ordered<ValueIn<S, P>> | UnsetIn<S, P>>;
 
 type NameOfKind<Name, F, Kinds> = [KindOf<F> & Kinds] extends [never] ? never : Name;
 
 /** What lies under a name: the fields of a message, and nothing for another value. */
 type FieldsOf<F> = unknown extends F
   ? Record<string, F>
-  : F extends Opaque<unknown>
-    ? Record<never, never>
-    : true extends IsMessage<F> | (KindOf<F> extends 'message' ? true : false)
-      ? F
-      : Record<never, never>;
+  : [F] extends [Json<infer T> | undefined]
+    ? Json<T>
+    : F extends Opaque<unknown>
+      ? Record<never, never>
+      : true extends IsMessage<F> | (KindOf<F> extends 'message' ? true : false)
+        ? F
+        : Record<never, never>;
 
 type PathsUnder<Names, Kinds, Name = keyof Names> = Name extends keyof Names & string
   ? | NameOfKind<Name, Present<Names[Name]>, Kinds>

@@ -1,6 +1,6 @@
 // The options and results of the queries that give entries. S and T are the types of `select` and
 // `total` as the caller wrote them.
-import type { AnyCodec, OwnedOf, ViewOf } from '../../codecs/codec.js';
+import type { AnyCodec, IsJson, OwnedOf, ViewOf } from '../../codecs/codec.js';
 import type { Kind } from '../../query/paths.js';
 import type { Entry } from '../read/range.js';
 import type { Computations, JoinOptions } from './expressions.js';
@@ -44,7 +44,12 @@ export interface WrittenNames<C, J> {
 /** Without names, the types are those of `Query`, which code that is generic over codecs has. */
 type WhereWith<V extends AnyCodec, C, J, U> = [keyof C | keyof J] extends [never]
   ? WhereWithMaps<V>
-  : EntryWhereIn<Scope<V, C, J, U>> | (ViewOf<V> extends AnyMessageView ? never : WhereWithMaps<V>);
+  : | EntryWhereIn<Scope<V, C, J, U>>
+    | (IsJson<V> extends true
+        ? never
+        : ViewOf<V> extends AnyMessageView
+          ? never
+          : WhereWithMaps<V>);
 
 export type OrderWith<V extends AnyCodec, C, J> = [keyof C | keyof J] extends [never]
   ? Order<V>
