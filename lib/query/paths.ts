@@ -52,6 +52,7 @@ export type Path<Shape> = string extends keyof Shape
     ? JsonPath<T>
     : FieldPath<Shape>;
 
+/** `Depth` only counts, so the compiler works out a message once for each depth that it is met at. */
 type FieldPath<Shape, Depth extends unknown[] = []> = string extends keyof Shape
   ? string
   : Depth['length'] extends 5
@@ -60,7 +61,7 @@ type FieldPath<Shape, Depth extends unknown[] = []> = string extends keyof Shape
         [Name in FieldName<Shape>]:
           | Name
           | (HasFields<NonNullable<FieldType<Shape, Name>>> extends true
-              ? `${Name}.${FieldPath<NonNullable<FieldType<Shape, Name>>, [...Depth, Name]>}`
+              ? `${Name}.${FieldPath<NonNullable<FieldType<Shape, Name>>, [...Depth, 0]>}`
               : never);
       }[FieldName<Shape>];
 
@@ -142,12 +143,34 @@ type PastKey<Shape, P = MapPath<Shape>> = P extends string
     : never
   : never;
 
-/** The paths to these kinds of value, also into maps. */
-export type PathTo<Shape, Kinds> = string extends keyof Shape
+/**
+ * The paths to these kinds of value, also into maps. The `infer` keeps the compiler from looking
+ * inside when it works out how `Database` varies with its codecs, which costs every program seconds.
+ */
+export type PathTo<Shape, Kinds> = [Shape, Kinds] extends [infer S, infer K]
+  ? KnownPathTo<S, K>
+  : never;
+
+type KnownPathTo<Shape, Kinds> = string extends keyof Shape
   ? string
   : [Shape] extends [Json<infer T>]
     ? JsonPathTo<T, Kinds>
-    : OfKind<Shape, Path<Shape> | MapPath<Shape>, Kinds> | OfKind<Shape, PastKey<Shape>, Kinds>;
+    : | FieldPathTo<Shape, Kinds>
+      | OfKind<Shape, MapPath<Shape>, Kinds>
+      | OfKind<Shape, PastKey<Shape>, Kinds>;
+
+/** Asking each field for its kind costs far less than asking each of the paths that end at it. */
+type FieldPathTo<Shape, Kinds, Depth extends unknown[] = []> = string extends keyof Shape
+  ? OfKind<Shape, string, Kinds>
+  : Depth['length'] extends 5
+    ? never
+    : {
+        [Name in FieldName<Shape>]:
+          | OfKind<Shape, Name, Kinds>
+          | (HasFields<NonNullable<FieldType<Shape, Name>>> extends true
+              ? `${Name}.${FieldPathTo<NonNullable<FieldType<Shape, Name>>, Kinds, [...Depth, 0]>}`
+              : never);
+      }[FieldName<Shape>];
 
 type OfKind<Shape, P, Kinds> = P extends string
   ? [KindOf<ValueAt<Shape, P>> & Kinds] extends [never]
