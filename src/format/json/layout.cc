@@ -13,7 +13,8 @@ Domain JsonLayout::AddField(WordReader& in, uint32_t level_number, FieldUse use)
   uint32_t path[kMaxNames + 1] = {0};
   for (uint32_t depth = 0; depth < names; depth++) {
     const Bytes name = in.TakeRun();
-    has_replacement |= name.find("\xEF\xBF\xBD") != Bytes::npos;
+    Buffer repaired;
+    repairs_names |= CanonicalFromUtf8(name, repaired).find("\xEF\xBF\xBD") != Bytes::npos;
     JsonPlace& outer = level[path[depth]];
     if (outer.marks == 0) outer.number = objects++;
     outer.marks |= MarkOf(name);

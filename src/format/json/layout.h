@@ -46,7 +46,7 @@ struct JsonField {
 
 class JsonLayout final : public FieldLayout {
  public:
-  void Clear() override { fields.clear(), levels.clear(), objects = 0, has_replacement = false; }
+  void Clear() override { fields.clear(), levels.clear(), objects = 0, repairs_names = false; }
   uint32_t AddLevel() override {
     return levels.emplace_back(1), static_cast<uint32_t>(levels.size() - 1);
   }
@@ -57,7 +57,9 @@ class JsonLayout final : public FieldLayout {
   std::vector<JsonField> fields;
   std::vector<JsonLevel> levels;
   uint32_t objects = 0;
-  bool has_replacement = false;  // Whether a name has U+FFFD, which broken bytes read as.
+  // Whether broken bytes could read as a name, which then has U+FFFD, or could be mistaken for
+  // one, which then has a lone surrogate.
+  bool repairs_names = false;
 };
 
 }  // namespace lmview

@@ -68,7 +68,7 @@ const char* JsonReader::WalkObject(const JsonScanner in, const char* at, const J
       const char* const after = in.SkipString(at, has_escapes);
       const Bytes name(at + 1, after - at - 2);
       inner = level[place].Find(
-          has_escapes || layout_.has_replacement ? texts_.Read(name, has_escapes) : name);
+          has_escapes || layout_.repairs_names ? texts_.Read(name, has_escapes) : name);
       at = in.Expect(after, ':');
       if (names) previous = names->Learn(previous, {lead, static_cast<size_t>(at - lead)}, inner);
     }
