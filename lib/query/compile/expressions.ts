@@ -267,10 +267,11 @@ export class ExpressionWriter {
       operator === 'length' && typeof given === 'string' && scope.listAlong(given, errorPath);
     if (fields && lastOf(fields).cardinality !== 'single') return lengthOf(fields);
     const operand = given === null ? this.constantOf(TEXT) : ofType(TEXT, this.column(given));
+    // Under unnest both may be set. The text is then the item, which the path stands for.
     if (fields && lastOf(fields).json)
       return this.call(Func.Coalesce, SAFE_INTEGER, [
-        lengthOf(fields),
         this.call(Func.TextLength, SAFE_INTEGER, [operand]),
+        lengthOf(fields),
       ]);
     const { kind } = operand.type;
     if (operator === 'fold') {
