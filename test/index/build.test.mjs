@@ -203,7 +203,7 @@ t.test('bad input', async (t) => {
   ];
   for (const [name, options, code = 'ERR_INVALID_OPTION'] of refusals)
     await t.rejects(db.createIndex(name, options), { code });
-  for (const options of [{ ...NODES, dupSort: true }, { value: codec.json }]) {
+  for (const options of [{ ...NODES, dupSort: true }, { value: codec.tuple }]) {
     const other = env.database(`other ${options.dupSort}`, options);
     await t.rejects(other.createIndex('a', { fields: ['label'] }), { code: 'ERR_UNSUPPORTED' });
   }

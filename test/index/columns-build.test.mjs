@@ -173,7 +173,7 @@ t.test('bad options', async (t) => {
   refused.push({ columns: ['label'], fields: ['label'] }, { columns: ['label'], unique: true });
   for (const options of refused)
     await t.rejects(db.createIndex('a', options), { code: 'ERR_INVALID_OPTION' });
-  for (const options of [{ ...NODES, dupSort: true }, { value: codec.json }]) {
+  for (const options of [{ ...NODES, dupSort: true }, { value: codec.tuple }]) {
     const other = env.database(`other ${options.dupSort}`, options);
     await t.rejects(other.createIndex('a', { columns: ['label'] }), { code: 'ERR_UNSUPPORTED' });
   }

@@ -76,16 +76,16 @@ t.test('a mistake is named by its path', async (t) => {
 });
 
 t.test('other codecs take bounds alone', async (t) => {
-  const json = env.database('json', { value: codec.json });
-  await json.put('key', { a: 1 });
-  await t.rejects(json.find({ where: { a: 1 } }), { code: 'ERR_UNSUPPORTED' });
-  await t.rejects(json.find({ orderBy: { a: 'asc' } }), { code: 'ERR_UNSUPPORTED' });
-  await t.rejects(json.aggregate({ sum: ['a'] }), { code: 'ERR_UNSUPPORTED' });
-  t.strictSame(await json.find({ gte: 'k' }), {
-    entries: [{ key: 'key', value: { a: 1 } }],
+  const tuples = env.database('tuples', { value: codec.tuple });
+  await tuples.put('key', ['a', 1]);
+  await t.rejects(tuples.find({ where: { a: 1 } }), { code: 'ERR_UNSUPPORTED' });
+  await t.rejects(tuples.find({ orderBy: { a: 'asc' } }), { code: 'ERR_UNSUPPORTED' });
+  await t.rejects(tuples.aggregate({ sum: ['a'] }), { code: 'ERR_UNSUPPORTED' });
+  t.strictSame(await tuples.find({ gte: 'k' }), {
+    entries: [{ key: 'key', value: ['a', 1] }],
     after: undefined,
   });
-  t.strictSame(await json.aggregate(), { count: 1 });
+  t.strictSame(await tuples.aggregate(), { count: 1 });
 });
 
 t.test('deleteMany needs a condition or a bound', async (t) => {
