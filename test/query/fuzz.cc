@@ -53,7 +53,7 @@ class ProgramMaker {
     Put(0u, Content::kMessage);
     Below(6) == 0 ? PutColumnIndex() : PutQuery();
     for (uint32_t count = Below(4) ? 0 : 1 + Below(2); count > 0; count--) {
-      words_[1 + Below(words_.size() - 1)] = Below(3) ? Below(43) : random_bits();
+      words_[1 + Below(words_.size() - 1)] = Below(3) ? Below(44) : random_bits();
     }
     words_[0] = static_cast<uint32_t>(words_.size());
     return words_;
@@ -285,6 +285,15 @@ struct Outcomes final : Sink {
   std::vector<std::string> keys;
 };
 
+// In a zone whose periods are out of order, a time's offset depends on the times before it.
+bool HasOrderedZone(const Column& column) {
+  const Bytes zone = column.kind == Column::kCall ? column.call.detail : Bytes();
+  for (size_t at = 24; at + 12 <= zone.size(); at += 12) {
+    if (Load<int64_t>(&zone[at]) < Load<int64_t>(&zone[at - 12])) return false;
+  }
+  return true;
+}
+
 // A batch at a time, with its prefilter, lockstep and reordering, must agree with a record at a
 // time.
 void CheckBatches(const Program& program, size_t tally[3]) {
@@ -379,6 +388,7 @@ int main(int, char** arguments) {
     CheckAggregate(program, answered);
     const auto is_of_record = [&](uint32_t column) { return !program.columns[column].per_item; };
     if (program.joins.empty() &&
+        std::all_of(program.columns.begin(), program.columns.end(), HasOrderedZone) &&
         std::all_of(program.groups.begin(), program.groups.end(), is_of_record))
       CheckBatches(program, tally);
   }
