@@ -1,8 +1,10 @@
 // Fuzzes the writer and the reader of a column index's chunks. Usage: fuzz-chunks SEED ROUNDS
 #include <cstddef>
+#include <ctime>
 #include <set>
 
 #include "base/errors.h"
+#include "expr/json_value.h"
 #include "expr/vector_tester.h"
 #include "fuzz.h"
 #include "index/columns/chunk_writer.h"
@@ -33,13 +35,17 @@ class ValueMaker {
 
   uint64_t Number() const {
     if (style_ == 0) return Below(2) ? EdgeBits() : AnyBits();
-    if (domain_ != Domain::kDouble) return base_ + step_ * (AnyBits() & spread_);
+    if (domain_ != Domain::kDouble && form_ != kJsonNumbers)
+      return base_ + step_ * (AnyBits() & spread_);
     constexpr double kOdd[] = {NAN, -NAN, -0.0, INFINITY, -INFINITY, 5e-324, 0x1p50, -0x1p50};
     if (style_ == 1 && Below(9) == 0) return BitCast<uint64_t>(kOdd[Below(std::size(kOdd))]);
     return BitCast<uint64_t>((static_cast<double>(AnyBits() & spread_) - 100) / divisor_);
   }
 
   std::string Run() const {
+    if (form_ == kDates) return (domain_ == Domain::kBytes ? "\"" : "") + DateText();
+    if (char out[kJsonNumberSize]; form_ == kJsonNumbers)
+      return std::string(WriteJsonNumber(BitCast<double>(Number()), out));
     if (domain_ == Domain::kBytes && style_ > 1) {
       const uint64_t seconds = style_ == 2 ? base_ + Below(9) : (AnyBits() & spread_) - 100;
       const uint32_t nanos = step_ == 1 ? Below(1'000'000'000) : 0;
@@ -50,7 +56,27 @@ class ValueMaker {
   }
 
  private:
+  enum Form { kDates, kJsonNumbers, kOther };
+
+  // As toJSON gives it. In one style, some have a wrong character, or are no day.
+  std::string DateText() const {
+    constexpr int64_t kYearZero = -62'167'219'200, kSpan = 315'569'520'000;
+    const time_t time = style_ == 0
+                            ? kYearZero + (Below(2) ? AnyBits() % kSpan : Below(2) * (kSpan - 1))
+                            : static_cast<int64_t>(AnyBits() & spread_ & UINT32_MAX) - 100;
+    const std::tm parts = *std::gmtime(&time);
+    char text[96];
+    std::snprintf(text, sizeof text, "%04d-%02d-%02dT%02d:%02d:%02d.%03uZ", parts.tm_year + 1900,
+                  parts.tm_mon + 1, parts.tm_mday, parts.tm_hour, parts.tm_min, parts.tm_sec,
+                  step_ == 1 ? Below(1000) : 0);
+    if (style_ == 1 && Below(9) == 0) text[Below(Scale::kDateTextSize)] = "01369:/"[Below(7)];
+    return text;
+  }
+
   const Domain domain_;
+  const Form form_ = IsNumeric(domain_) || Below(2)          ? kOther
+                     : domain_ == Domain::kBytes && Below(3) ? kJsonNumbers
+                                                             : kDates;
   const uint32_t style_ = Below(4);
   const uint64_t base_ = Below(2) ? EdgeBits() : Below(1000);
   const uint64_t step_ = Below(2) ? 1 : AnyBits() >> Below(64);
@@ -89,7 +115,8 @@ struct RandomColumn {
   }
 
   const bool has_keys = Below(6) == 0;
-  const Domain domain = has_keys ? Domain::kBytes : static_cast<Domain>(Below(kDomains));
+  const Domain domain =
+      has_keys || Below(4) == 0 ? Domain::kBytes : static_cast<Domain>(Below(kDomains));
   const ValueMaker maker{domain};
   Vector values;
 };
@@ -313,6 +340,6 @@ int main(int, char** arguments) {
     }
   }
   std::printf("%zu forged chunks refused, %zu read\n", refused, taken);
-  Expect(encodings.size() == 6 && widths.size() == 5 && refused > 0 && taken > 0,
+  Expect(encodings.size() == 9 && widths.size() == 5 && refused > 0 && taken > 0,
          "the mix of cases");
 }
