@@ -1,10 +1,10 @@
 // npm run bench -- [--only SUITE,WORK,PROBE,…] [--rounds N] [--tiny] [--against CHECKOUT]… [--write-docs]
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, rmSync } from 'node:fs';
 import { cpus, tmpdir, totalmem } from 'node:os';
 import { join, resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import { PROBES, runProbes } from './probes.mjs';
-import { chart, meanLines, rate, resultTable, sideResults, table } from './report.mjs';
+import { meanLines, rate, resultTable, sideResults, table } from './report.mjs';
 
 const { values } = parseArgs({
   options: {
@@ -19,6 +19,7 @@ if (values.tiny) process.env.LMVIEW_BENCH_TINY = '1';
 // These take their sizes from that when they are loaded.
 const { compare, hasPackages } = await import('./compare.mjs');
 const { SUITES } = await import('./suites.mjs');
+const { PROBES_TITLE, writeDocs } = await import('./write-docs.mjs');
 
 const namesOf = ({ folder, name, works }) => [folder, name, ...Object.keys(works)];
 const all = [...new Set(SUITES.flatMap(namesOf)), ...PROBES];
@@ -39,7 +40,7 @@ try {
     if (works.length === 0 || !hasPackages(suite.title, suite.packages)) continue;
     sections.push({
       title: suite.title,
-      headline: suite.headline,
+      isWhole: works.length === Object.keys(suite.works).length,
       meanTarget: suite.meanTarget,
       rated: rate(suite, await compare(suite, works, { rounds, checkouts }, folder)),
     });
@@ -52,32 +53,21 @@ try {
     ),
     ...sideResults(rated),
   ];
-  const report = (withTargets) =>
-    [
-      `Measured on ${cpus().length} cores of ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GiB, ` +
-        `${process.platform}-${process.arch}, Node ${process.versions.node}, ${rounds} rounds.`,
-      ...sections.flatMap((section) => [
-        `### ${section.title}`,
-        resultTable(section.rated, withTargets),
-        ...meanLines(section, withTargets),
-      ]),
-      ...(rest.length > 0
-        ? [
-            '### Threads, memory and start-up',
-            table(['What', 'Measured', 'Target'], rest, withTargets),
-          ]
-        : []),
-    ].join('\n\n');
-  console.log(report(true));
+  const machine =
+    `Measured on ${cpus().length} cores of ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GiB, ` +
+    `${process.platform}-${process.arch}, Node ${process.versions.node}.`;
+  const textOf = (section, withTargets) =>
+    [resultTable(section.rated, withTargets), ...meanLines(section, withTargets)].join('\n\n');
+  console.log(machine);
+  for (const section of sections) console.log(`\n### ${section.title}\n\n${textOf(section, true)}`);
+  if (rest.length > 0)
+    console.log(`\n### ${PROBES_TITLE}\n\n${table(['What', 'Measured', 'Target'], rest, true)}`);
 
   if (values['write-docs']) {
-    const page = new URL('../docs/performance.md', import.meta.url);
-    const results = /(?<=<!-- results -->\n)[^]*(?=<!-- end of results -->)/;
-    writeFileSync(
-      page,
-      readFileSync(page, 'utf8').replace(results, () => `\n${report(false)}\n\n`),
-    );
-    writeFileSync(new URL('../docs/performance.svg', import.meta.url), chart(sections));
+    const tables = sections
+      .filter(({ isWhole }) => isWhole)
+      .map((section) => [section.title, textOf(section, false)]);
+    writeDocs({ machine, tables, probeRows: rest, isWhole: !values.only });
   }
 } finally {
   rmSync(folder, { recursive: true, force: true });

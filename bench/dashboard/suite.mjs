@@ -1,7 +1,9 @@
 // A dashboard's questions on one thread, with no secondary index.
 import { sized } from '../data.mjs';
 
-export const title = 'Dashboard';
+export const title = 'Dashboard, with no index';
+
+export const headline = 'Dashboard with no index, against SQLite';
 
 export const needs = 'query';
 

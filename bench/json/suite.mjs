@@ -16,7 +16,13 @@ export const contenders = [
     peer: true,
     needs: 'better-sqlite3',
   },
-  { name: 'SQLite, JSONB', module: 'sqlite', variant: 'jsonb', needs: 'better-sqlite3' },
+  {
+    name: 'SQLite, JSONB',
+    module: 'sqlite',
+    variant: 'jsonb',
+    peer: true,
+    needs: 'better-sqlite3',
+  },
   { name: 'lmdb-js', module: 'lmdb-js' },
 ];
 
@@ -26,6 +32,7 @@ const scan = (label, target) => ({
   unit: 'row',
   repeats: 3,
   target,
+  against: 'SQLite, JSON text',
   also: { 'SQLite, JSONB': 1.2, 'lmdb-js': 4 },
 });
 
