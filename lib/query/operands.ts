@@ -117,13 +117,16 @@ export class Operands {
     out.put(Op.All);
     this.putStored(relation, operand);
     const below = relation === Relation.Less || relation === Relation.AtMost;
-    out.putAll([
-      Op.Text,
-      below ? Relation.AtLeast : Relation.Less,
-      TextForm.Stored,
-      1,
-      below ? first : last + 1,
-    ]);
+    // A computed value can be NaN, which sorts after Infinity but meets no comparison.
+    if (!below && typeof operand === 'number') this.putStored(Relation.AtMost, Infinity);
+    else
+      out.putAll([
+        Op.Text,
+        below ? Relation.AtLeast : Relation.Less,
+        TextForm.Stored,
+        1,
+        below ? first : last + 1,
+      ]);
     out.put(Op.End);
   }
 
