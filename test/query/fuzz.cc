@@ -381,7 +381,7 @@ int main(int, char** arguments) {
       refused++;
       continue;
     }
-    if (!program.keys.empty()) {
+    if (!program.stored.empty()) {
       CheckExtractor(program, extracted);
       continue;
     }
