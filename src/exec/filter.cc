@@ -50,6 +50,8 @@ Filter::Part Filter::PartFor(const Node& node) const {
     part.cost += added.cost;
     part.can_fault |= added.can_fault;
   }
+  // A constant keeps its place too: ahead of the others, it would leave a malformed record unread.
+  part.can_fault |= part.parts.empty();
   return part;
 }
 
