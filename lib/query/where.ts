@@ -1,7 +1,7 @@
 // Checks a `where` against a shape, and writes it as a condition.
 import { isTimestamp, Operands } from './operands.js';
 import { isPlain, ErrorPath } from './error-path.js';
-import { fieldWithin, JSON_ITEM, type JsonField } from './json/fields.js';
+import { fieldWithin, JSON_ITEM, JSON_SHAPE, type JsonField } from './json/fields.js';
 import { keyOf } from './map-paths.js';
 import { Op, type Program, Relation } from './program.js';
 import { type Field, JSON_VALUE, Kind, type Shape, type ValueType } from './shape.js';
@@ -235,8 +235,11 @@ class WhereWriter {
       return this.putValue(About.Value, type, given);
     }
     const message = field.inner as Shape;
+    // In JSON every name is a field, and here an operator's name is the operator.
     const asks = (name: string): boolean =>
-      isPlain(given) && name in given && message.field(name) === undefined;
+      isPlain(given) &&
+      name in given &&
+      (message === JSON_SHAPE || message.field(name) === undefined);
     if (asks('not') || asks('equals')) return this.putAll(About.Presence, field, given);
     if (given === null) this.out.put(Op.Not);
     this.putEnter(field);
