@@ -35,6 +35,8 @@ const RELATIONS = new Map<string, Relation>([
 const OTHER_OPERATORS = ['in', 'notIn', 'not', 'mode'];
 const LIST_OPERATORS = ['some', 'every', 'none', 'isEmpty', 'has', 'hasSome', 'hasEvery'];
 
+const takesMode = (name: string): boolean =>
+  RELATIONS.has(name) || ['in', 'notIn', 'not', 'AND', 'OR', 'NOT'].includes(name);
 const takesText = ({ kind }: ValueType): boolean => kind === Kind.Text || kind === Kind.Json;
 const isRun = (type: ValueType): boolean => takesText(type) || type.kind === Kind.Bytes;
 const isTime = ({ kind }: ValueType): boolean => kind === Kind.Timestamp || kind === Kind.Date;
@@ -111,6 +113,10 @@ class WhereWriter {
     const { out } = this;
     if (isPlain(given)) {
       const { mode } = given;
+      if (mode !== undefined && !Object.keys(given).some(takesMode))
+        throw this.errorPath.refuse(
+          'mode needs equals, contains or such an operator beside it. To reach a property called mode, use a dotted path',
+        );
       if (mode !== undefined) about = mode === 'insensitive' ? About.JsonInAnyCase : About.Json;
       return this.putAll(about, field, given);
     }

@@ -35,3 +35,16 @@ test('not and equals on a joined JSON record are operators', async (t) => {
   assert.deepEqual(await keys({ user: { not: { name: 'Ada' } } }), [2, 3]);
   assert.deepEqual(await keys({ 'user.not': 1 }), [2]);
 });
+
+test('a mode that applies to no operator is refused', async (t) => {
+  const [env, db] = await stored(t, [{ old: true, config: { mode: 'fast' }, tags: ['A'] }]);
+  const refusal = { code: 'ERR_INVALID_OPTION', message: /dotted path/ };
+  for (const config of [{ mode: 'default' }, { mode: 'fast' }, { mode: 'default', level: null }])
+    await assert.rejects(
+      env.write((txn) => txn.deleteMany(db, { where: { old: true, config } })),
+      refusal,
+    );
+  await assert.rejects(db.find({ where: { tags: { has: 'a', mode: 'insensitive' } } }), refusal);
+  const where = { 'config.mode': 'fast', tags: { some: { equals: 'a', mode: 'insensitive' } } };
+  assert.deepEqual(await keysOf(db, { where }), [1]);
+});
