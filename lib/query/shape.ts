@@ -120,3 +120,8 @@ export interface Shape {
   /** Why a name is no field or path. */
   whyNoField(name: string): string;
 }
+
+/** For a database whose values are whole bytes or text. */
+export const whyNoFields = ({ kind }: ValueType): string =>
+  `Values have no fields under ${kind === Kind.Bytes ? 'codec.bytes, which is the default' : 'a text codec'}. ` +
+  'For fields, open the database with codec.json or message()';

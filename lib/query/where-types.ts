@@ -166,6 +166,11 @@ type JsonOperator = keyof TextFilter<never> | keyof JsonListFilter<never>;
 
 type IfAny<Members, Filter> = [Members] extends [never] ? unknown : Filter;
 
+/** On the properties that have an operator's name. */
+type EscapedConditions<T> = {
+  readonly [P in JsonName<T> & JsonOperator as `\\${P}`]?: Condition<TypeAt<Json<T>, P>>;
+};
+
 /** A union takes the operators of each of its members. */
 type JsonCondition<T> = unknown extends T
   ? unknown
@@ -175,7 +180,8 @@ type JsonCondition<T> = unknown extends T
           IfAny<Extract<T, JsonScalar>, JsonValueFilter<T>> &
           IfAny<Extract<T, string>, JsonTextFilter> &
           IfAny<JsonItem<T>, JsonListFilter<JsonItem<T>>> &
-          IfAny<JsonName<T>, FieldConditions<Json<T>, JsonOperator>>,
+          IfAny<JsonName<T>, FieldConditions<Json<T>, JsonOperator>> &
+          IfAny<JsonName<T> & JsonOperator, EscapedConditions<T>>,
         KeyConditions<Json<T>>
       >;
 

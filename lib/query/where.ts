@@ -4,7 +4,7 @@ import { isPlain, ErrorPath } from './error-path.js';
 import { fieldWithin, JSON_ITEM, JSON_SHAPE, type JsonField } from './json/fields.js';
 import { keyOf } from './map-paths.js';
 import { Op, type Program, Relation } from './program.js';
-import { type Field, JSON_VALUE, Kind, type Shape, type ValueType } from './shape.js';
+import { type Field, JSON_VALUE, Kind, type Shape, type ValueType, whyNoFields } from './shape.js';
 
 /** What the properties of one object are about. */
 const enum About {
@@ -35,6 +35,8 @@ const RELATIONS = new Map<string, Relation>([
 const OTHER_OPERATORS = ['in', 'notIn', 'not', 'mode'];
 const LIST_OPERATORS = ['some', 'every', 'none', 'isEmpty', 'has', 'hasSome', 'hasEvery'];
 
+const isJsonOperator = (name: string): boolean =>
+  RELATIONS.has(name) || OTHER_OPERATORS.includes(name) || LIST_OPERATORS.includes(name);
 const takesMode = (name: string): boolean =>
   RELATIONS.has(name) || ['in', 'notIn', 'not', 'AND', 'OR', 'NOT'].includes(name);
 const takesText = ({ kind }: ValueType): boolean => kind === Kind.Text || kind === Kind.Json;
@@ -54,6 +56,7 @@ function entersBox({ inner, type }: Field, given: unknown): boolean {
 }
 
 class WhereWriter {
+  isOfWholeValues = false;
   private readonly operands: Operands;
 
   constructor(
@@ -115,7 +118,7 @@ class WhereWriter {
       const { mode } = given;
       if (mode !== undefined && !Object.keys(given).some(takesMode))
         throw this.errorPath.refuse(
-          'mode needs equals, contains or such an operator beside it. To reach a property called mode, use a dotted path',
+          "mode needs equals, contains or such an operator beside it. To reach a property called mode, use a dotted path or '\\\\mode'",
         );
       if (mode !== undefined) about = mode === 'insensitive' ? About.JsonInAnyCase : About.Json;
       return this.putAll(about, field, given);
@@ -139,8 +142,10 @@ class WhereWriter {
   private putJsonPart(about: About, field: JsonField, name: string, given: unknown): void {
     const { out } = this;
     if (LIST_OPERATORS.includes(name)) return this.putListOperator(field, name, given);
-    if (!RELATIONS.has(name) && !OTHER_OPERATORS.includes(name))
-      return this.putJson(About.Json, fieldWithin(field, name), given);
+    if (!isJsonOperator(name)) {
+      const isEscaped = name.startsWith('\\') && isJsonOperator(name.slice(1));
+      return this.putJson(About.Json, fieldWithin(field, isEscaped ? name.slice(1) : name), given);
+    }
     if (name === 'not') return this.putNot(about, field, given);
     if (name === 'equals' && given === null) return this.putJson(about, field, given);
     if (name === 'notIn') out.put(Op.Not);
@@ -203,7 +208,10 @@ class WhereWriter {
       if (given === 'insensitive' || given === 'default') return;
       throw errorPath.expected("'insensitive' or 'default'", given);
     } else {
-      throw errorPath.refuse(`there is no such operator here. There are ${operatorsOf(type)}`);
+      const hint = this.isOfWholeValues ? `. ${whyNoFields(type)}` : '';
+      throw errorPath.refuse(
+        `there is no such operator here. There are ${operatorsOf(type)}${hint}`,
+      );
     }
     out.filters = true;
   }
@@ -340,6 +348,7 @@ export function putWhere(out: Program, subject: Shape | ValueType, given: unknow
     lastWriter?.out === out ? lastWriter : new WhereWriter(out, new ErrorPath('where'));
   lastWriter = undefined;
   out.put(Op.Where);
+  writer.isOfWholeValues = !('field' in subject);
   if ('field' in subject) writer.putAll(About.Message, subject, given);
   else writer.putValue(About.Value, subject, given);
   writer.errorPath.resetCounts();

@@ -56,3 +56,58 @@ t.test('the length of an unnested item of text is its own', async (t) => {
   await db.createIndex('columns', { columns: ['list'] });
   t.strictSame(await lengths(), [1, 3, 4]);
 });
+
+t.test("a backslash reaches a property with an operator's name", async (t) => {
+  const [, db] = await stored(t, [{ legs: [{ mode: 'train' }] }, { legs: [{ '\\x': 1, in: 2 }] }]);
+  const keys = (some) => keysOf(db, { where: { legs: { some } } });
+  t.strictSame(await keys({ '\\mode': 'train' }), [1]);
+  t.strictSame(await keys({ '\\in': { gt: 1 }, '\\x': 1 }), [2]);
+});
+
+t.test('a name stands for the property that it hides in its own definition', async (t) => {
+  const [, users, orders] = await stored(t, [{ name: 'Ada' }], [{ user: 1, price: 2 }]);
+  const { entries } = await orders.find({
+    join: { user: { from: users, on: 'user' } },
+    compute: { price: { add: ['price', 1] }, twice: { multiply: ['price', 2] } },
+    select: ['user.name', 'price', 'twice'],
+  });
+  t.strictSame(entries[0].value, { 'user.name': 'Ada', price: 3, twice: 6 });
+});
+
+t.test('a where on the items of an unnested array is sent to unnest', async (t) => {
+  const [, db] = await stored(t, [{ lines: [{ q: 1 }, { q: 2 }] }]);
+  await t.rejects(db.aggregate({ unnest: 'lines', where: { 'lines.q': 1 } }), {
+    code: 'ERR_INVALID_OPTION',
+    message: /unnest: \{ path, where \}/,
+  });
+  t.equal((await db.aggregate({ unnest: { path: 'lines', where: { q: 1 } } })).count, 1);
+});
+
+t.test('a joined null differs from no record, and bad text has the code of JSON', async (t) => {
+  const [env, users, orders] = await stored(t, [null], [{ by: 1 }, { by: 2 }]);
+  const join = { user: { from: users, on: 'by' } };
+  const { entries } = await orders.find({ join });
+  t.strictSame(
+    entries.map(({ joined }) => joined.user),
+    [null, undefined],
+  );
+  await env.database('db0', { key: codec.uint32 }).put(2, '{');
+  await t.rejects(orders.aggregate({ join, groupBy: ['user.name'] }), {
+    code: 'ERR_MALFORMED_VALUE',
+    key: 2,
+    message: /joins/,
+  });
+});
+
+t.test('a field of bytes or text names the codec, and what to use', async (t) => {
+  const env = tempEnv(t);
+  for (const [value, name] of [
+    [undefined, 'codec.bytes'],
+    [codec.string, 'a text codec'],
+  ]) {
+    const db = env.database('plain', { value });
+    const message = new RegExp(`no fields under ${name}.*codec.json`);
+    await t.rejects(db.find({ where: { a: 1 } }), { message });
+    await t.rejects(db.createIndex('a', { fields: ['a'] }), { message });
+  }
+});

@@ -106,7 +106,7 @@ t.test('malformed text fails threads and builds, and an index keeps it out', asy
     await t.rejects(db.createIndex('a', options), fault);
     await raw.delete(2);
     await db.createIndex('a', options);
-    await t.rejects(raw.put(2, '{"a":1,"b":tru}'), { code: /^ERR_MALFORMED_/, key: 2 });
+    await t.rejects(raw.put(2, '{"a":1,"b":tru}'), fault);
     await checkIndexes(db);
     await db.dropIndex('a');
   }

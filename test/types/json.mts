@@ -63,6 +63,9 @@ txn.count(orders, { where: { id: { contains: '1' } } }); // error: 'contains' do
 txn.count(orders, { where: { ref: true } }); // error: true|boolean
 txn.count(orders, { where: { createdAt: { gt: 5 } } }); // error: number
 txn.count(orders, { where: { address: { citty: 'a' } } }); // error: 'citty' does not exist
+txn.count(orders, { where: { size: { '\\mode': 'a' } } });
+txn.count(orders, { where: { size: { '\\mode': 1 } } }); // error: not assignable
+txn.count(orders, { compute: { id: { add: ['id', 1] } } }); // error: NameMustBeNew
 txn.count(orders, { where: { size: { mode: 'a' } } }); // error: 'mode' does not exist
 txn.count(orders, { where: { 'payment.kind': 'cheque' } }); // error: cheque
 txn.count(orders, { where: { tags: 'a' } }); // error: not assignable|in common

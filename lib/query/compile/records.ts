@@ -6,7 +6,7 @@ import { ErrorPath } from '../error-path.js';
 import { JSON_SHAPE } from '../json/fields.js';
 import { Content, Op, Program } from '../program.js';
 import { shapeOfMessage } from '../protobuf-fields.js';
-import { BYTES, type Shape, TEXT, type ValueType } from '../shape.js';
+import { BYTES, type Shape, TEXT, type ValueType, whyNoFields } from '../shape.js';
 
 const CONTENTS = {
   utf8: Content.Utf8,
@@ -34,7 +34,7 @@ export function begin(codec: RegionCodec): Program {
 
 /** Its name, and what to use instead. */
 function describeUnreadable({ keyLayout, callsUser, compression }: RegionCodec): [string, string] {
-  const use = 'Store them with codec.json, message() or a text codec';
+  const use = 'Store them with codec.json or message()';
   if (callsUser)
     return [
       'a codec of your own',
@@ -64,5 +64,5 @@ export function subjectOf(codec: RegionCodec, option: string): Shape | ValueType
 export function shapeOf(codec: RegionCodec, option: string): Shape {
   const subject = subjectOf(codec, option);
   if ('field' in subject) return subject;
-  throw new ErrorPath(option).refuse("this database's values have no fields");
+  throw new ErrorPath(option).refuse(`it names a field. ${whyNoFields(subject)}`);
 }

@@ -179,9 +179,17 @@ export class Rows {
     };
   }
 
-  /** In JSON every path is a field, but for those that start with a name which the query adds. */
+  /** In JSON every path is a field, but for those into an added name or an unnested array. */
   private storedField(path: string): Field | undefined {
-    return this.names.has(path.split('.', 1)[0]) ? undefined : this.stored.field(path);
+    const { item } = this;
+    if (item?.json && path.startsWith(`${item.name}.`)) return undefined;
+    return this.entryOf(path.split('.', 1)[0]) ? undefined : this.stored.field(path);
+  }
+
+  /** Within its own definition, a name still stands for the JSON property that it hides. */
+  private entryOf(name: string): Name | undefined {
+    const entry = this.names.get(name);
+    return this.stored === JSON_SHAPE && entry === this.open.at(-1) ? undefined : entry;
   }
 
   private declare(option: Name['option'], given: unknown): void {
@@ -212,7 +220,7 @@ export class Rows {
   }
 
   private named(name: string): Field | undefined {
-    const entry = this.names.get(name);
+    const entry = this.entryOf(name);
     if (!entry) return undefined;
     const user = this.open.at(-1);
     if (entry.isOpen || (user?.option === entry.option && user.position < entry.position)) {

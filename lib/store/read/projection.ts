@@ -33,7 +33,8 @@ function readColumns(
   // Only now, since a codec may run user code, which may use the scratch buffer.
   return values.map((value, i) => {
     const { join } = columns[i];
-    if (!join || value === null) return value;
+    if (!join) return value;
+    if (value === null) return undefined;
     const bytes = value as Buffer;
     return decoding(
       key,
@@ -67,7 +68,7 @@ export function projectEntry(
   const values = readColumns(range, key, region, start, end);
   const parts: Fields = {};
   if (!selected) {
-    columns.forEach(({ join }, i) => setOwn(parts, join?.name as string, values[i] ?? undefined));
+    columns.forEach(({ join }, i) => setOwn(parts, join?.name as string, values[i]));
     return { key, value: record, joined: parts };
   }
   for (const { path, column, fields = [] } of selected) {

@@ -44,7 +44,13 @@ export function namingKey(error: unknown, db: DbState, known?: { key: unknown })
     const message = `The value under key ${show(key)} of ${describeDatabase(db.slot.name)} has arrays on two paths of one index. An index can go through only one.`;
     return Object.assign(new LmviewError('ERR_INVALID_VALUE', message), { key });
   }
-  if (db.value.codec.holds === 'json')
+  // The index or the joined database that has met it may have another codec than this handle.
+  const isJson = report[3].includes('JSON');
+  if (report[3].includes('joins')) {
+    const message = `Key ${show(key)} of ${describeDatabase(db.slot.name)}: ${report[3]}. It is damaged, or of another type.`;
+    return Object.assign(new LmviewError(isJson ? 'ERR_MALFORMED_VALUE' : code, message), { key });
+  }
+  if (isJson)
     return withKey(malformedValue('json', `at offset ${offset}, ${report[3]}`), key) as Error;
   const field = (db.value.codec.holds as Partial<MessageSchema> | undefined)?.typeName ?? 'message';
   const message =

@@ -70,7 +70,10 @@ void Joiner::InJoinedRecords(Work work) {
   } catch (const ValueFault&) {
   } catch (const RecordFault&) {
   }
-  throw ValueFault{"a record that it joins cannot be read", nullptr};
+  throw ValueFault{join_.program->content == Content::kJson
+                       ? "a JSON value that it joins cannot be read"
+                       : "a record that it joins cannot be read",
+                   nullptr};
 }
 
 void Joiner::ReadUnread(uint32_t inner, Values& values) {

@@ -4,8 +4,9 @@
 
 namespace lmview {
 
+// lib/store/read/record-errors.ts tells these reasons by the word JSON.
 void JsonScanner::Refuse(const char* at) const {
-  throw ValueFault{at < end_ ? "JSON has no such character there" : "it ends too soon", at};
+  throw ValueFault{at < end_ ? "JSON has no such character there" : "the JSON ends too soon", at};
 }
 
 // At a stop within a string, other than its end.

@@ -144,6 +144,10 @@ export class QueryMaker {
     return { ...this.pathCondition(), ...this.maybe(3, () => this.pathCondition()) };
   }
 
+  isWithinItem(path) {
+    return this.itemPaths.length > 0 && path.startsWith(`${this.itemPaths[0]}.`);
+  }
+
   storedPath() {
     const { random } = this;
     if (this.itemPaths.length > 0 && random(2)) return random.pick(this.itemPaths);
@@ -238,7 +242,11 @@ export class QueryMaker {
       (query.compute ??= {})[`c${i}`] = expression;
       this.computed.set(`c${i}`, type);
     }
+    // A query's own where sees an unnested array whole, and so refuses a path into its items.
+    const { paths } = this;
+    this.paths = paths.map((path) => (this.isWithinItem(path) ? this.itemPaths[0] : path));
     if (random(5)) query.where = this.where();
+    this.paths = paths;
     if (random(10) === 0) query.gte = random(this.records.length + 1);
     if (random(10) === 0) query.lt = random(2 * this.records.length + 1);
     return query;
@@ -296,6 +304,7 @@ export class QueryMaker {
   aggregate() {
     const { random } = this;
     const query = { ...this.maybe(4, () => this.unnest()), ...this.rows() };
+    this.trees = this.trees.filter((fields) => !fields.some((path) => this.isWithinItem(path)));
     if (this.trees.length > 0 && random(3) === 0) query.where = this.servedByTree().where;
     const number = () => this.path(['number', 'integer', 'json']);
     for (const name of NUMBER_MEASURES) if (random(3) === 0) query[name] = this.several(2, number);
