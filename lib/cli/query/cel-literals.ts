@@ -1,4 +1,5 @@
 // CEL's literals, as the operands of a `where`.
+import { isJsonValue } from '../schema/json-type.js';
 import { isRealDay, kindOf, scalarOf, TIMESTAMP } from '../schema/paths.js';
 import type { parse } from '../vendor/cel.js';
 import { type DescField, fromJson, ScalarType, wkt } from '../vendor/descriptors.js';
@@ -46,6 +47,21 @@ export function dottedName({ exprKind: { case: kind, value } }: Expr): string | 
     : undefined;
 }
 
+/** A time stands for its `toJSON()` text, as a `Date` does. */
+function jsonOperand(expr: Expr, literal: unknown): unknown {
+  if (typeof literal === 'bigint') {
+    if (Number.isSafeInteger(Number(literal))) return Number(literal);
+    throw new Unfit(
+      expr,
+      `JSON numbers are compared as doubles, which cannot tell this from its neighbours. If that will do, write ${literal}.0.`,
+    );
+  }
+  if (literal instanceof Uint8Array) throw new Unfit(expr, 'JSON has no bytes.');
+  if (typeof literal !== 'object' || literal === null) return literal;
+  const { seconds, nanos } = literal as ReturnType<typeof timeOf>;
+  return new Date(Number(seconds) * 1000 + nanos / 1e6);
+}
+
 /** @param scalar The type of a map's keys, in place of the field's own. */
 export function operandFor(field: DescField, expr: Expr, scalar?: ScalarType): unknown {
   const literal = literalOf(expr);
@@ -60,6 +76,7 @@ export function operandFor(field: DescField, expr: Expr, scalar?: ScalarType): u
       'Expected a literal here, such as 5 or "text" in quotes. Of functions, only timestamp() gives one.',
     );
   }
+  if (scalar === undefined && isJsonValue(field)) return jsonOperand(expr, literal);
   const type = scalar ?? scalarOf(field);
   if (scalar === undefined && field.message?.typeName === TIMESTAMP && typeof literal === 'string')
     return timeOf(expr, literal);

@@ -1,4 +1,5 @@
 // The part of CEL that a `compute` can express.
+import { isJsonType, isJsonValue } from '../schema/json-type.js';
 import {
   fieldNamed,
   kindOf,
@@ -9,6 +10,7 @@ import {
   scalarOf,
 } from '../schema/paths.js';
 import { type DescMessage, ScalarType, wkt } from '../vendor/descriptors.js';
+import { isThis, propertyName } from './cel-json.js';
 import { type Expr, literalOf, Unfit } from './cel-literals.js';
 import { type Macros, translate } from './cel-source.js';
 import { Conditions } from './cel.js';
@@ -55,9 +57,17 @@ const FUNCTIONS = new Map<string, readonly [string, number, number]>([
 function commonType(values: readonly Computed[]): ValueType {
   const types = values.filter(({ expression }) => expression !== null).map(({ type }) => type);
   const kinds = types.map((type) => (type.enum ? 'integer' : kindOf(scalarOf(type))));
+  const json = types.find(isJsonValue);
+  if (json) return json;
   if (kinds.includes('real')) return REAL;
   if (kinds.includes('long')) return LONG;
   return kinds.includes('integer') ? INTEGER : (types[0] ?? REAL);
+}
+
+/** Arithmetic reads JSON as doubles. */
+function numberType(values: readonly Computed[]): ValueType {
+  const type = commonType(values);
+  return isJsonValue(type) ? REAL : type;
 }
 
 const expressionsOf = (values: readonly Computed[]): unknown[] =>
@@ -101,6 +111,7 @@ class Values {
         value.target ? [value.target, ...value.args] : value.args,
       );
     const path = this.path(expr);
+    if (path.length === 0) throw new Unfit(expr, 'Expected a field.');
     return { expression: localPath(path), type: leafOf(path) };
   }
 
@@ -140,7 +151,7 @@ class Values {
     if (name === 'bucket') {
       const literal = literalOf(args[1]);
       const constant = typeof literal === 'number' ? literal : size;
-      return { expression: { bucket: operand, size: constant }, type: commonType(operands) };
+      return { expression: { bucket: operand, size: constant }, type: numberType(operands) };
     }
     return {
       expression: { [name === 'size' ? 'length' : name]: operand },
@@ -171,7 +182,8 @@ class Values {
   }
 
   private combine(operator: string, operands: readonly Computed[]): Computed {
-    return { expression: { [operator]: expressionsOf(operands) }, type: commonType(operands) };
+    const type = operator === 'coalesce' ? commonType(operands) : numberType(operands);
+    return { expression: { [operator]: expressionsOf(operands) }, type };
   }
 
   private condition(expr: Expr): unknown {
@@ -180,12 +192,15 @@ class Values {
 
   private path(expr: Expr): Path {
     const { case: kind, value } = expr.exprKind;
+    if (isThis(expr) && isJsonType(this.row)) return [];
     if (kind === 'identExpr') return this.member(expr, [], value.name);
     if (kind === 'selectExpr' && value.operand)
       return this.member(expr, this.path(value.operand), value.field);
     if (kind !== 'callExpr' || value.function !== '_[_]')
       throw new Unfit(expr, 'Expected a field.');
     const map = this.path(value.args[0]);
+    if (map.length === 0 || isJsonType(leafOf(map).message))
+      return this.member(expr, map, propertyName(value.args[1]));
     const key = literalOf(value.args[1]) as string | bigint | boolean | undefined;
     if (leafOf(map).fieldKind !== 'map' || key === undefined)
       throw new Unfit(expr, 'Only a map takes [ ], with a literal as its key.');

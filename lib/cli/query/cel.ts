@@ -1,6 +1,8 @@
 // The part of CEL that a `where` can express.
+import { isJsonType, isJsonValue, JSON_RECORD } from '../schema/json-type.js';
 import { fieldNamed, kindOf, noSuchField, scalarOf } from '../schema/paths.js';
 import type { DescField, DescMessage } from '../vendor/descriptors.js';
+import { checkReachable, emptiness, isThis, propertyName } from './cel-json.js';
 import { type Expr, literalOf, operandFor, Unfit } from './cel-literals.js';
 import { type Macros, translate } from './cel-source.js';
 
@@ -12,6 +14,8 @@ interface Subject {
   readonly field?: DescField;
   /** Whether it is all of a list or a map, and not one item. */
   readonly isMany?: boolean;
+  /** For a property in JSON: where its path starts, and that path. */
+  readonly json?: { readonly start: Subject; readonly path: string };
   /** Makes a condition on it into one on the scope's item. */
   wrap(condition: unknown): Where;
 }
@@ -107,7 +111,8 @@ export class Conditions {
 
   private flag(expr: Expr, scope: Scope): Where {
     const subject = this.single(expr, scope);
-    if (kindOf(scalarOf(subject.field)) === 'bool') return subject.wrap({ equals: true });
+    if (kindOf(scalarOf(subject.field)) === 'bool' || isJsonValue(subject.field))
+      return subject.wrap({ equals: true });
     throw new Unfit(expr, 'Expected a condition, and this is not true or false.');
   }
 
@@ -141,7 +146,10 @@ export class Conditions {
       return this.size(value.target ?? value.args[0], operator, right, scope);
     const subject = this.single(left, scope);
     const operand = operandFor(subject.field, right);
-    return subject.wrap(operand === null && operator === 'equals' ? null : { [operator]: operand });
+    if (subject.field.message === JSON_RECORD && (operand !== null || operator !== 'equals'))
+      throw new Unfit(left, 'This is a whole record. Name a property of it.');
+    const isUnset = operand === null && operator === 'equals' && !isJsonValue(subject.field);
+    return subject.wrap(isUnset ? null : { [operator]: operand });
   }
 
   private size(of: Expr, operator: string, size: Expr, scope: Scope): Where {
@@ -152,6 +160,7 @@ export class Conditions {
     if (isEmpty === undefined) throw new Unfit(size, 'A size can only be compared with 0.');
     const subject = this.subject(of, scope);
     if (subject.isMany) return subject.wrap({ isEmpty });
+    if (isJsonValue(subject.field)) return subject.wrap(emptiness(isEmpty));
     const kind = kindOf(subject.field && scalarOf(subject.field));
     if (kind !== 'string' && kind !== 'bytes') throw new Unfit(of, 'This has no size.');
     const zero = kind === 'bytes' ? new Uint8Array(0) : '';
@@ -177,6 +186,8 @@ export class Conditions {
     const { field } = subject;
     if (!field) throw new Unfit(expr, 'Expected a field.');
     if (subject.isMany) return subject.wrap({ isEmpty: false });
+    // Within a joined record, `not` would be a property.
+    if (field.message === JSON_RECORD) return { NOT: subject.wrap(null) };
     if (field.fieldKind === 'map')
       return subject.wrap(this.hooks.findColumn ? { not: null } : { AND: [] });
     if (field.message || field.oneof || field.proto.proto3Optional)
@@ -215,13 +226,15 @@ export class Conditions {
 
   private single(expr: Expr, scope: Scope): Subject & { field: DescField } {
     const subject = this.subject(expr, scope);
-    if (subject.field && !subject.isMany) return subject as Subject & { field: DescField };
+    if (!subject.field) throw new Unfit(expr, 'Expected a field.');
+    if (!subject.isMany) return subject as Subject & { field: DescField };
     throw new Unfit(expr, 'This has many values. Use in, exists or all.');
   }
 
   private many(expr: Expr, scope: Scope): Subject & { field: DescField } {
     const subject = this.subject(expr, scope);
-    if (subject.isMany) return subject as Subject & { field: DescField };
+    if (subject.isMany || isJsonValue(subject.field))
+      return subject as Subject & { field: DescField };
     throw new Unfit(expr, 'Expected a repeated field or a map.');
   }
 
@@ -231,6 +244,7 @@ export class Conditions {
     const { case: kind, value } = expr.exprKind;
     if (kind === 'identExpr') {
       if (value.name === scope.name) return scope.item;
+      if (scope.name === undefined && isThis(expr) && isJsonType(this.type)) return scope.item;
       if (scope.name === undefined) return this.member(expr, scope.item, value.name);
       throw new Unfit(expr, `Only ${scope.name} can be used here.`);
     }
@@ -238,6 +252,9 @@ export class Conditions {
       return this.member(expr, this.subject(value.operand, scope), value.field);
     if (kind !== 'callExpr') throw new Unfit(expr, 'Expected a field.');
     if (value.function !== '_[_]') throw this.unknown(expr, value.function);
+    const owner = this.subject(value.args[0], scope);
+    if (isJsonType(owner.field ? owner.field.message : this.type))
+      return this.member(expr, owner, propertyName(value.args[1]));
     const map = this.many(value.args[0], scope);
     if (map.field.fieldKind !== 'map')
       throw new Unfit(expr, 'An item cannot be picked by its place. Use in, exists or all.');
@@ -254,9 +271,24 @@ export class Conditions {
       );
     const field = fieldNamed(type, name);
     if (!field) throw new Unfit(expr, noSuchField(type, name));
+    if (isJsonType(type) && isJsonValue(field)) return propertyOf(expr, owner, field);
     const isMany = field.fieldKind === 'list' || field.fieldKind === 'map';
     return { field, isMany, wrap: (condition) => owner.wrap({ [field.localName]: condition }) };
   }
+}
+
+/** Its path is dotted, since a nested name such as `mode` would be an operator. */
+function propertyOf(expr: Expr, owner: Subject, field: DescField): Subject {
+  const start = owner.json?.start ?? owner;
+  const path = owner.json ? `${owner.json.path}.${field.localName}` : field.localName;
+  return {
+    field,
+    json: { start, path },
+    wrap(condition) {
+      checkReachable(expr, path, isJsonValue(start.field));
+      return start.wrap({ [path]: condition });
+    },
+  };
 }
 
 function entryOf(map: Subject, key: unknown): Subject {

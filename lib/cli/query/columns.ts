@@ -31,8 +31,8 @@ export function columnsOf(type: DescMessage, outer: readonly DescMessage[] = [])
 export function valueAt(object: JsonObject, path: Path): JsonValue | undefined {
   return path.reduce<JsonValue | undefined>(
     (owner, { jsonName }) =>
-      owner && Object.hasOwn(owner as object, jsonName)
-        ? (owner as JsonObject)[jsonName]
+      typeof owner === 'object' && owner && !Array.isArray(owner) && Object.hasOwn(owner, jsonName)
+        ? owner[jsonName]
         : undefined,
     object,
   );

@@ -1,6 +1,6 @@
-// Filters, sorts and totals a database's messages.
+// Filters, sorts and totals a database's records.
 import type { Bytes, Entry, Env, ReadTxn } from '../../index.js';
-import { type AnyShape, type MessageView, toJsonString } from '../../protobuf/index.js';
+import { type AnyShape, toJsonString } from '../../protobuf/index.js';
 import {
   chosenName,
   CliError,
@@ -13,18 +13,11 @@ import {
 import { encodeKey, type KeyFormat, toJsonKey, usualKeyFormat } from '../keys.js';
 import { asJsonLine, escapeControls, printAll, toJsonLine } from '../output.js';
 import { BOUND_OPTIONS, boundsOf, showEach } from '../records/entries.js';
+import { detectedSchema, schemaFor } from '../schema/detect.js';
+import { isJsonType } from '../schema/json-type.js';
 import { longsOf } from '../schema/key-fields.js';
+import { isPlainMessage, itemsOf, localPath, type Path, protoPath } from '../schema/paths.js';
 import {
-  fieldNamed,
-  isPlainMessage,
-  itemsOf,
-  leafOf,
-  localPath,
-  type Path,
-  protoPath,
-} from '../schema/paths.js';
-import {
-  chosenSchema,
   openRecords,
   type Records,
   type Schema,
@@ -32,11 +25,14 @@ import {
   storedSchema,
   valueCodecOf,
 } from '../schema/schema.js';
-import type { DescField, JsonObject, JsonValue } from '../vendor/descriptors.js';
+import type { DescField, JsonValue } from '../vendor/descriptors.js';
 import { whereOf } from './cel.js';
-import { columnsOf, pick, toCell, toJsonValue, valueAt } from './columns.js';
+import { toCell, toJsonValue } from './columns.js';
+import { jsonPresenter } from './json-presenter.js';
 import { parseOrder } from './order.js';
-import { parseRowPath, withFields } from './row.js';
+import type { Presenter } from './presenter.js';
+import { protobufPresenter } from './protobuf-presenter.js';
+import { parseRowPath } from './row.js';
 import { openJoins, Steps } from './steps.js';
 import { asCsv, asTable } from './table.js';
 import { type Total, Totals, wantsTotals } from './totals.js';
@@ -64,6 +60,7 @@ class Run {
   private readonly keyFormat: KeyFormat;
   private readonly format: 'table' | 'csv' | 'json';
   private readonly steps: Steps;
+  private readonly presenter: Presenter;
   private readonly search: Record<string, unknown>;
 
   constructor(
@@ -80,10 +77,12 @@ class Run {
     // Closing the env ends it.
     const txn = (this.txn = env.beginRead());
     const stored = storedSchema(txn, raw);
-    if (!stored && options.proto === undefined && raw.name === null && env.databases().length > 0) {
+    const mayLackName =
+      !stored && options.proto === undefined && raw.name === null && env.databases().length > 0;
+    if (mayLackName && !detectedSchema(env, txn, raw, {}, 'read')) {
       throw new CliError(`Name a database with --db: ${env.databases().slice(0, 20).join(', ')}.`);
     }
-    const schema = (this.schema = chosenSchema(stored, options));
+    const schema = (this.schema = schemaFor(env, txn, raw, stored, options, 'read'));
     this.db = openRecords(env, raw, schema);
     const [firstKey] = txn.keys(raw, { limit: 1 });
     const keyFormat = (this.keyFormat = schema.keyFormat ?? usualKeyFormat(raw, firstKey));
@@ -91,6 +90,9 @@ class Run {
       encodeKey(key, keyFormat, raw.flags.integerKey, stored && longsOf(stored)),
     );
     const steps = (this.steps = new Steps(env, txn, schema.type, joins, options));
+    this.presenter = isJsonType(schema.type)
+      ? jsonPresenter(txn, raw, steps)
+      : protobufPresenter(schema, steps);
     this.search = {
       ...bounds,
       ...steps.query,
@@ -156,77 +158,76 @@ class Run {
   }
 
   private records(): Iterable<string> {
-    const { options, schema, format, steps } = this;
-    const orderBy = parseOrder(options['order-by']).map(({ name, direction }) => ({
+    const { options, format, steps, presenter } = this;
+    const orderBy = parseOrder(options['order-by'], steps.row).map(({ name, direction }) => ({
       [localPath(parseRowPath(steps.row, name, 'order-by'))]: direction,
     }));
-    const columns = this.columns();
-    const added = steps.added.filter((field) => columns.some((path) => path?.[0] === field));
+    const selected = this.selected();
+    const added = steps.added.filter(
+      (field) => selected?.some((path) => path?.[0] === field) ?? true,
+    );
     const whole: object = { ...this.search, ...(orderBy.length > 0 && { orderBy }) };
     const query = added.length > 0 ? { ...whole, select: added.map(({ name }) => name) } : whole;
     if (options.explain) return this.explain(query);
-    const entries: Iterable<Entry<Bytes, unknown>> = this.txn.range(this.db, query);
-    // With a `select`, a value is only what the steps have added. A key finds the record, except
-    // among duplicates, for which the same query runs alongside.
-    const records =
-      added.length > 0 && this.db.flags.dupSort
-        ? this.txn.values(this.db, whole)[Symbol.iterator]()
-        : undefined;
-    const recordAt = (key: Bytes): unknown =>
-      records ? records.next().value : this.txn.get(this.db, key);
-    const jsonOf = ({ key, value }: Entry<Bytes, unknown>): string => {
-      const view = (added.length > 0 ? recordAt(key) : value) as MessageView;
-      const own = toJsonString(view, { defaults: true, registry: schema.registry });
-      if (added.length === 0) return own;
-      const more = added.map((field) => [
-        field.name,
-        this.toJson(field, (value as Record<string, unknown>)[field.name]),
-      ]);
-      return JSON.stringify({ ...(JSON.parse(own) as JsonObject), ...Object.fromEntries(more) });
+    const show = <Shown>(as: (text: string, key: Bytes) => Shown): Generator<Shown> => {
+      const entries: Iterable<Entry<Bytes, unknown>> = this.txn.range(this.db, query);
+      // With a `select`, a value is only what the steps have added. A key finds the record, except
+      // among duplicates, for which the same query runs alongside.
+      const records =
+        added.length > 0 && this.db.flags.dupSort
+          ? this.txn.values(this.db, whole)[Symbol.iterator]()
+          : undefined;
+      const recordAt = (key: Bytes): unknown =>
+        records ? records.next().value : this.txn.get(this.db, key);
+      return showEach(entries, ({ key, value }) => {
+        const record = added.length > 0 ? recordAt(key) : value;
+        const more = added.map(
+          (field) =>
+            [
+              field.name,
+              this.toJson(field, (value as Record<string, unknown>)[field.name]),
+            ] as const,
+        );
+        return as(presenter.textOf(key, record, more), key);
+      });
     };
     const keyOf = (key: Bytes): unknown => toJsonKey(key, this.keyFormat, this.db.flags.integerKey);
     if (format === 'json') {
-      const paths = options.select && columns.filter((path) => path !== undefined);
-      return showEach(entries, (entry) => {
-        const text = paths
-          ? JSON.stringify(pick(JSON.parse(jsonOf(entry)) as JsonObject, paths))
-          : jsonOf(entry);
-        return asJsonLine(`{"key":${JSON.stringify(keyOf(entry.key))},"value":${text}}`);
-      });
-    }
-    const rows = showEach(entries, (entry) => {
-      const object = JSON.parse(jsonOf(entry)) as JsonObject;
-      return columns.map((path) =>
-        path ? toCell(valueAt(object, path), leafOf(path)) : toCell(keyOf(entry.key)),
+      const paths = selected?.filter((path) => path !== undefined);
+      return show((text, key) =>
+        asJsonLine(
+          `{"key":${JSON.stringify(keyOf(key))},"value":${paths ? presenter.pick(text, paths) : text}}`,
+        ),
       );
+    }
+    const columns = selected ?? [
+      ...(this.schema.keyFields ? [] : [undefined]),
+      ...presenter.columns(() => show((text) => text)),
+    ];
+    const paths = columns.filter((path) => path !== undefined);
+    const rows = show((text, key) => {
+      const cells = presenter.cells(text, paths);
+      let next = 0;
+      return columns.map((path) => (path ? cells[next++] : toCell(keyOf(key))));
     });
-    return (format === 'csv' ? asCsv : asTable)(
-      columns.map((path) => (path ? protoPath(path) : 'key')),
-      rows,
-    );
+    return (format === 'csv' ? asCsv : asTable)(columns.map(headingOf), rows);
   }
 
   /** A joined or a computed value. */
   private toJson(field: DescField, value: unknown): unknown {
     const schema = this.steps.joined.get(field.name);
     if (!schema || value === null) return toJsonValue(value, field);
+    if (isJsonType(schema.type)) return value;
     const options = { defaults: true, registry: schema.registry };
     return JSON.parse(toJsonString(value as AnyShape, valueCodecOf(schema), options)) as JsonValue;
   }
 
-  /** Undefined stands for the key. */
-  private columns(): (Path | undefined)[] {
-    const { type, keyFields } = this.schema;
-    const { row, added } = this.steps;
-    if (!this.options.select)
-      return [
-        ...(keyFields ? [] : [undefined]),
-        ...columnsOf(type),
-        ...columnsOf(withFields(row, added)),
-      ];
+  /** The paths of --select, in which undefined stands for the key. */
+  private selected(): (Path | undefined)[] | undefined {
+    if (!this.options.select) return undefined;
     return itemsOf(this.options.select).map((name) => {
-      if (name === 'key' && !fieldNamed(row, name)) return undefined;
-      const path = parseRowPath(row, name, 'select');
+      if (name === 'key' && !this.presenter.has(name)) return undefined;
+      const path = parseRowPath(this.steps.row, name, 'select');
       if (columnsFit(path)) return path;
       throw new CliError(
         `--select: ${name} lies within a list or a well-known type. Select that whole.`,
@@ -277,6 +278,11 @@ class Run {
   }
 }
 
+function headingOf(path: Path | undefined): string {
+  if (!path) return 'key';
+  return path.length > 0 ? protoPath(path) : 'value';
+}
+
 const columnsFit = (path: Path): boolean =>
   path
     .slice(0, -1)
@@ -287,7 +293,7 @@ const columnsFit = (path: Path): boolean =>
 
 export const query: Command = {
   usage: 'PATH',
-  summary: 'Filter, sort and total the messages of a database',
+  summary: 'Filter, sort and total the Protobuf or JSON records of a database',
   options: [
     'db',
     'join',

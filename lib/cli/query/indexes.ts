@@ -9,8 +9,10 @@ import {
   withWritable,
 } from '../command.js';
 import { print, printAll, Progress, toJsonLine } from '../output.js';
+import { checkContent, schemaFor } from '../schema/detect.js';
+import { isJsonType } from '../schema/json-type.js';
 import { itemsOf, localPath, parsePaths } from '../schema/paths.js';
-import { chosenSchema, openRecords, SCHEMA_OPTIONS, storedSchema } from '../schema/schema.js';
+import { openRecords, SCHEMA_OPTIONS, storedSchema } from '../schema/schema.js';
 import { toCell } from './columns.js';
 import { parseRowPath } from './row.js';
 import { asTable } from './table.js';
@@ -28,7 +30,9 @@ export const create: Command = {
     return withWritable(path, (env) => {
       const raw = openRaw(env, chosenName(env, options), { create: false });
       const txn = env.beginRead();
-      const schema = chosenSchema(storedSchema(txn, raw), options);
+      const stored = storedSchema(txn, raw);
+      const schema = schemaFor(env, txn, raw, stored, options, 'write');
+      if (!stored && isJsonType(schema.type)) checkContent(env, txn, raw, schema);
       txn.end();
       const definition = columns
         ? {

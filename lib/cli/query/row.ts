@@ -1,6 +1,7 @@
 // What a query's options can name: a record's fields, map entries, and joined and computed values.
 // All are described as fields, so that conditions and columns treat them alike.
 import { CliError } from '../command.js';
+import { isJsonType, namesIn } from '../schema/json-type.js';
 import { fieldNamed, leafOf, noSuchField, type Path, protoPath } from '../schema/paths.js';
 import type { DescField, DescMessage } from '../vendor/descriptors.js';
 
@@ -51,7 +52,8 @@ export function unnested(type: DescMessage, [first, ...rest]: Path): DescMessage
  * @param option The one that gave it, for errors.
  */
 export function parseRowPath(type: DescMessage, text: string, option: string): Path {
-  const names = text.split(/(?<!\\)\./).map((name) => name.replaceAll('\\.', '.'));
+  if (isJsonType(type) && text === '') throw new CliError(`--${option}: a path is empty.`);
+  const names = namesIn(text);
   const path: DescField[] = [];
   for (let name; (name = names.shift()) !== undefined;) {
     const last = path.length > 0 ? leafOf(path) : undefined;

@@ -2,8 +2,11 @@
 import { type Codec, codec, type Env, type ReadTxn } from '../../index.js';
 import { chosenName, CliError, openRaw, type Options, type RawDatabase } from '../command.js';
 import { usualKeyFormat } from '../keys.js';
+import { detectedSchema } from '../schema/detect.js';
+import { looksLikeText } from '../schema/json-keys.js';
+import { isJsonType, isJsonValue } from '../schema/json-type.js';
 import { fieldNamed, itemsOf, leafOf, localPath } from '../schema/paths.js';
-import { type Schema, storedSchema, valueCodecOf } from '../schema/schema.js';
+import { recordCodecOf, type Schema, storedSchema } from '../schema/schema.js';
 import type { DescField, DescMessage } from '../vendor/descriptors.js';
 import { computedOf } from './cel-values.js';
 import { itemFilterOf } from './cel.js';
@@ -62,7 +65,9 @@ export class Steps {
   }
 
   private add(option: string, field: DescField): void {
-    if (fieldNamed(this.row, field.name))
+    // In JSON, it hides a property of that name.
+    const taken = fieldNamed(this.row, field.name);
+    if (taken && this.row.fields.includes(taken))
       throw new CliError(`--${option}: the name ${field.name} is taken.`);
     this.added.push(field);
     this.whole = withFields(this.whole, [...this.whole.fields, field]);
@@ -70,7 +75,7 @@ export class Steps {
   }
 
   private addJoin(env: Env, txn: ReadTxn, { name, raw }: Join): unknown {
-    const schema = storedSchema(txn, raw);
+    const schema = storedSchema(txn, raw) ?? detectedSchema(env, txn, raw, {}, 'read');
     if (!schema)
       throw new CliError(
         `--join: ${raw.name} has no stored schema. "lmview schema" can store one.`,
@@ -78,18 +83,25 @@ export class Steps {
     this.add('join', virtualField(name, { message: schema.type }));
     this.joined.set(name, schema);
     const [firstKey] = txn.keys(raw, { limit: 1 });
+    const isGuess = isJsonType(schema.type) && !schema.keyFormat && !raw.flags.integerKey;
+    // With the wrong format, the join would find nothing, and say nothing.
+    if (isGuess && firstKey && !looksLikeText(firstKey))
+      throw new CliError(
+        `--join: the keys of ${raw.name} are not text. Store their format with "lmview schema --key-format".`,
+      );
     const key: Codec<unknown, never> =
       KEY_CODECS[schema.keyFormat ?? usualKeyFormat(raw, firstKey)];
-    return env.database(raw.name, { key, value: valueCodecOf(schema), create: false });
+    return env.database(raw.name, { key, value: recordCodecOf(schema), create: false });
   }
 
   private unnest(given: string): void {
     const list = given.replace(/\.filter\s*\(.*/s, '');
     const path = parseRowPath(this.whole, list.trim(), 'unnest');
     const many = path.filter(({ fieldKind }) => fieldKind === 'list' || fieldKind === 'map');
-    if (many[0] !== leafOf(path))
+    const isJson = many.length === 0 && isJsonValue(leafOf(path));
+    if (!isJson && many[0] !== leafOf(path))
       throw new CliError(`--unnest takes a list or a map that is not within one, not ${list}.`);
-    this.row = unnested(this.whole, path);
+    if (!isJson) this.row = unnested(this.whole, path);
     const item = leafOf(parseRowPath(this.row, list.trim(), 'unnest'));
     this.query.unnest =
       list === given

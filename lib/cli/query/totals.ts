@@ -10,6 +10,7 @@ import {
   scalarOf,
 } from '../schema/paths.js';
 import { type DescField, type DescMessage, ScalarType } from '../vendor/descriptors.js';
+import { isThis } from './cel-json.js';
 import { dottedName, type Expr, literalOf, Unfit } from './cel-literals.js';
 import { havingOf } from './cel.js';
 import { toCell, toJsonValue } from './columns.js';
@@ -62,6 +63,7 @@ function aliasOf(expr: Expr): string | undefined {
   if (value.args.length === 1) return `${value.function}(${aliasOf(first)})`;
   if (value.args.length !== 2) return undefined;
   const literal = literalOf(second) as string;
+  if (value.function === '_[_]' && isThis(first)) return literal;
   if (value.function === '_[_]') return `${aliasOf(first)}.${literal}`;
   return value.function === 'percentile' ? `p${literal}(${aliasOf(first)})` : undefined;
 }
@@ -123,7 +125,7 @@ export class Totals {
       if (!order.has(groupsPathOf(column)))
         order.set(groupsPathOf(column), descending ? 'desc' : 'asc');
     };
-    for (const { name, direction } of parseOrder(given)) {
+    for (const { name, direction } of parseOrder(given, this.row)) {
       const column = this.columnNamed(name);
       if (!column)
         throw new CliError(

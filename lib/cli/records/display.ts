@@ -11,7 +11,10 @@ import {
   toJsonKey,
   usualKeyFormat,
 } from '../keys.js';
-import { escapeBytes, toJsonLine } from '../output.js';
+import { JsonSource } from '../json-source.js';
+import { asJsonLine, escapeBytes, toJsonLine } from '../output.js';
+import { storedText } from '../schema/detect.js';
+import { isJsonType } from '../schema/json-type.js';
 import { longsOf } from '../schema/key-fields.js';
 import { parseProto } from '../schema/proto-files.js';
 import {
@@ -19,6 +22,7 @@ import {
   type Schema,
   storedSchema,
   valueCodecOf,
+  wantsJson,
   withProtoFile,
 } from '../schema/schema.js';
 
@@ -36,11 +40,22 @@ function valueCodec(stored: Schema | undefined, options: Options): MessageCodec<
   return compressed ? codec.compressed(parsed) : parsed;
 }
 
+/** Throws if it is not JSON. */
+function jsonOf(value: Bytes): JsonSource {
+  const text = storedText(value).replace(/^\ufeff/, '');
+  JSON.parse(text);
+  return JsonSource.compacted(text);
+}
+
+const asJson = (shown: unknown): string =>
+  shown instanceof JsonSource ? shown.text : JSON.stringify(shown);
+
 export class Display {
   readonly format: 'text' | 'hex' | 'json';
   /** Whether a value is shown as its bytes, and not as a message or a number. */
   readonly showsBytes: boolean;
   private readonly keyFormat: KeyFormat;
+  private readonly holdsJson: boolean;
   private readonly longs: Longs;
   private readonly values: MessageCodec<unknown> | undefined;
 
@@ -62,8 +77,15 @@ export class Display {
       stored?.keyFormat ?? usualKeyFormat(db, firstKey, this.format === 'hex' ? 'hex' : 'text');
     this.keyFormat = oneOf('key-format', options['key-format'] ?? usual, KEY_FORMATS);
     this.longs = stored ? longsOf(stored) : [];
-    this.values = proto !== undefined || stored ? valueCodec(stored, options) : undefined;
-    this.showsBytes = !this.values && !db.flags.integerDup;
+    this.holdsJson =
+      (wantsJson(options) || isJsonType(stored?.type)) &&
+      isJsonType(chosenSchema(stored, options).type);
+    const holdsMessages = proto !== undefined || stored !== undefined || options.as === 'protobuf';
+    this.values =
+      holdsMessages && !this.holdsJson && this.format !== 'hex'
+        ? valueCodec(stored, options)
+        : undefined;
+    this.showsBytes = !this.values && !this.holdsJson && !db.flags.integerDup;
   }
 
   parseKey(given: string): Buffer {
@@ -74,13 +96,18 @@ export class Display {
   line(key: Bytes | undefined, value: Bytes | undefined): string {
     const shownKey = key && this.show(key, this.keyFormat, this.db.flags.integerKey);
     const shownValue = value && this.showValue(value);
-    if (this.format === 'json') return toJsonLine({ key: shownKey, value: shownValue });
+    if (this.format === 'json') {
+      if (!(shownValue instanceof JsonSource))
+        return toJsonLine({ key: shownKey, value: shownValue });
+      return asJsonLine(`{"key":${asJson(shownKey ?? null)},"value":${shownValue.text}}`);
+    }
     const cells = [shownKey, shownValue].filter((cell) => cell !== undefined);
-    return `${cells.map((cell) => (typeof cell === 'string' ? cell : toJsonLine(cell).trimEnd())).join('\t')}\n`;
+    return `${cells.map((cell) => (typeof cell === 'string' ? cell : asJsonLine(asJson(cell)).trimEnd())).join('\t')}\n`;
   }
 
   private showValue(value: Bytes): unknown {
     if (this.format === 'hex') return this.show(value, 'hex', false);
+    if (this.holdsJson) return jsonOf(value);
     if (!this.values)
       return this.show(value, this.db.flags.integerDup ? nativeFormat(value) : 'text', true);
     const view = this.values.decode(value);

@@ -17,10 +17,12 @@ import {
   type DescMessage,
   ScalarType,
 } from '../vendor/descriptors.js';
+import { checkContent, schemaFor } from './detect.js';
+import { isJsonType } from './json-type.js';
 import { withKeyFields } from './key-fields.js';
 import { isPlainMessage } from './paths.js';
 import {
-  chosenSchema,
+  contradicts,
   descriptorSetOf,
   encodeSchema,
   type Schema,
@@ -43,6 +45,7 @@ function outline({ type, keyFields, keyFormat, compressed }: Schema): string[] {
   if (keyFormat)
     lines.push(`// Keys: ${keyFormat}${keyFields ? `, from ${keyFields.join(', ')}` : ''}`);
   if (compressed) lines.push('// Values are compressed.');
+  if (isJsonType(type)) return [...lines, '// Values are JSON.'];
   const types = new Set<DescMessage | DescEnum>([type]);
   for (const each of types) {
     const members =
@@ -60,13 +63,14 @@ function outline({ type, keyFields, keyFormat, compressed }: Schema): string[] {
 
 export const schema: Command = {
   usage: 'PATH',
-  summary: "Show a database's stored schema, or with --proto set it",
+  summary: "Show a database's stored schema, or with --proto or --as set it",
   options: ['db', ...SCHEMA_OPTIONS, 'key', 'key-format', 'format', 'no-lock'],
   help: { format: 'text (the default), or descriptor for a binary descriptor set' },
   run([path], options) {
     const format = oneOf('format', options.format ?? 'text', ['text', 'descriptor']);
     if (
-      (options.proto ??
+      (options.as ??
+        options.proto ??
         options.type ??
         options.key ??
         options['key-format'] ??
@@ -74,13 +78,13 @@ export const schema: Command = {
     ) {
       return withWritable(path, (env) => {
         const db = openRaw(env, chosenName(env, options), { create: false });
-        return env.write((txn) =>
-          setSchema(
-            txn,
-            db,
-            encodeSchema(withKeyFields(chosenSchema(storedSchema(txn, db), options), options)),
-          ),
-        );
+        return env.write((txn) => {
+          const stored = storedSchema(txn, db);
+          const switches = stored !== undefined && contradicts(stored, options);
+          const chosen = schemaFor(env, txn, db, switches ? undefined : stored, options, 'write');
+          if (switches || (!stored && isJsonType(chosen.type))) checkContent(env, txn, db, chosen);
+          setSchema(txn, db, encodeSchema(withKeyFields(chosen, options)));
+        });
       });
     }
     return withReadOnly(path, options, (env) => {
@@ -90,6 +94,8 @@ export const schema: Command = {
           'The database has no stored schema. Set one with --proto FILE --type NAME.',
           Exit.Failed,
         );
+      if (format === 'descriptor' && isJsonType(stored.type))
+        throw new CliError('The database holds JSON, which has no descriptor set.', Exit.Failed);
       return print(
         format === 'descriptor'
           ? descriptorSetOf(stored)

@@ -3,6 +3,7 @@ import { codec, type TupleInput } from '../../index.js';
 import { CliError, type Options } from '../command.js';
 import { encodeKey, type KeyFormat, type Longs } from '../keys.js';
 import { type DescField, type Message, ScalarType } from '../vendor/descriptors.js';
+import { isJsonType } from './json-type.js';
 import { kindOf, leafOf, parsePaths, type Path, protoPath } from './paths.js';
 import type { Schema } from './schema.js';
 
@@ -17,6 +18,7 @@ const FORMATS: Partial<Record<ScalarType, KeyFormat>> = {
 
 export function keyPathsOf({ type, keyFields }: Schema): Path[] {
   const paths = parsePaths(type, keyFields, 'key');
+  if (isJsonType(type)) return paths;
   for (const path of paths) {
     const isSingle = path.every(({ fieldKind }) => fieldKind !== 'list' && fieldKind !== 'map');
     if (!isSingle || leafOf(path).message)
@@ -34,6 +36,8 @@ export function withKeyFields(schema: Schema, options: Options): Schema {
   const keyFields = paths.map(protoPath);
   if (options['key-format'] !== undefined || keyFields.join() === schema.keyFields?.join())
     return { ...schema, keyFields };
+  // The first row settles the format.
+  if (isJsonType(schema.type)) return { ...schema, keyFields };
   const format = paths.length === 1 ? FORMATS[leafOf(paths[0]).scalar as ScalarType] : undefined;
   return { ...schema, keyFields, keyFormat: format ?? 'tuple' };
 }

@@ -1,6 +1,7 @@
 // Fields by the names that people give them.
 import { CliError } from '../command.js';
 import { type DescField, type DescMessage, ScalarType } from '../vendor/descriptors.js';
+import { isJsonType, jsonProperty, namesIn } from './json-type.js';
 
 export type Path = readonly DescField[];
 
@@ -8,6 +9,7 @@ export const TIMESTAMP = 'google.protobuf.Timestamp';
 
 export const protoPath = (path: Path): string => path.map(({ name }) => name).join('.');
 export const localPath = (path: Path): string => path.map(({ localName }) => localName).join('.');
+export const jsonNames = (path: Path): string[] => path.map(({ jsonName }) => jsonName);
 export const leafOf = (path: Path): DescField => path[path.length - 1];
 
 /** Whether JSON has it as an object of its fields. */
@@ -37,10 +39,13 @@ export function kindOf(
   return name.endsWith('64') ? 'long' : name.endsWith('32') ? 'integer' : 'real';
 }
 
-export function fieldNamed({ fields }: DescMessage, name: string): DescField | undefined {
+/** In JSON, every name is a field. */
+export function fieldNamed(type: DescMessage, name: string): DescField | undefined {
+  const { fields } = type;
   return (
     fields.find((field) => field.name === name) ??
-    fields.find((field) => field.jsonName === name || field.localName === name)
+    fields.find((field) => field.jsonName === name || field.localName === name) ??
+    (isJsonType(type) ? jsonProperty(name) : undefined)
   );
 }
 
@@ -52,7 +57,8 @@ export function noSuchField({ typeName, fields }: DescMessage, name: string): st
 /** @param option The one that gave it, for errors. */
 export function parsePath(type: DescMessage, text: string, option: string): Path {
   const path: DescField[] = [];
-  for (const name of text.split('.')) {
+  if (isJsonType(type) && text === '') throw new CliError(`--${option}: a path is empty.`);
+  for (const name of isJsonType(type) ? namesIn(text) : text.split('.')) {
     const owner = path.length > 0 ? leafOf(path).message : type;
     if (!owner) throw new CliError(`--${option}: ${protoPath(path)} has no fields.`);
     const field = fieldNamed(owner, name);

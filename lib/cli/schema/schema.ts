@@ -16,10 +16,13 @@ import {
   toBinary,
   wkt,
 } from '../vendor/descriptors.js';
+import { isJsonType, JSON_RECORD } from './json-type.js';
 import { findFile, parseProto } from './proto-files.js';
 import { toDescriptors } from './to-descriptors.js';
 
 const VERSION = 1;
+/** A release that knows only Protobuf refuses this version, and so cannot misread the values. */
+const JSON_VERSION = 2;
 
 /** How the entries are stored, beside their message's type. */
 interface Layout {
@@ -36,7 +39,21 @@ export interface Schema extends Layout {
 
 export type Records = Database<Codecs['bytes'], MessageCodec<AnyShape>>;
 
-export const SCHEMA_OPTIONS = ['proto', 'include', 'type', 'compressed'] as const;
+export const SCHEMA_OPTIONS = ['as', 'proto', 'include', 'type', 'compressed'] as const;
+
+export const jsonSchema = ({ keyFormat, keyFields, compressed }: Layout): Schema => ({
+  type: JSON_RECORD,
+  registry: createFileRegistry(),
+  keyFormat,
+  keyFields,
+  compressed: compressed ? true : undefined,
+});
+
+export function wantsJson({ as, proto, type }: Options): boolean {
+  if (as === undefined || oneOf('as', as, ['json', 'protobuf']) !== 'json') return false;
+  if ((proto ?? type) === undefined) return true;
+  throw new CliError('--as json does not go with --proto or --type.');
+}
 
 const standardFiles = (): DescFile[] =>
   Object.values<unknown>(wkt).filter(
@@ -119,6 +136,10 @@ export function descriptorSetOf({ registry }: Schema): Uint8Array {
 
 export function encodeSchema(schema: Schema): Buffer {
   const { type, keyFormat, keyFields, compressed } = schema;
+  if (isJsonType(type)) {
+    const head = { version: JSON_VERSION, values: 'json', keyFormat, keyFields, compressed };
+    return Buffer.from(`${JSON.stringify(head)}\n`);
+  }
   const head = { version: VERSION, type: type.typeName, keyFormat, keyFields, compressed };
   return Buffer.concat([Buffer.from(`${JSON.stringify(head)}\n`), descriptorSetOf(schema)]);
 }
@@ -127,10 +148,14 @@ export function storedSchema(txn: ReadTxn, db: RawDatabase): Schema | undefined 
   const bytes = getSchema(txn, db);
   if (bytes.length === 0) return undefined;
   const end = bytes.indexOf('\n');
-  const { version, type, ...layout } = JSON.parse(bytes.toString('utf8', 0, end)) as Layout & {
+  const { version, values, type, ...layout } = JSON.parse(
+    bytes.toString('utf8', 0, end),
+  ) as Layout & {
     version: number;
+    values?: string;
     type: string;
   };
+  if (version === JSON_VERSION && values === 'json') return jsonSchema(layout);
   if (version !== VERSION)
     throw new CliError('The stored schema is of a later release. Upgrade lmview.', Exit.Failed);
   const registry = registryOf(
@@ -139,13 +164,31 @@ export function storedSchema(txn: ReadTxn, db: RawDatabase): Schema | undefined 
   return { ...layout, registry, type: findType(registry, type) };
 }
 
+/** Whether the options name the other of JSON and Protobuf. */
+export function contradicts(stored: Schema, options: Options): boolean {
+  const asJson = wantsJson(options);
+  if (!isJsonType(stored.type)) return asJson;
+  return options.as === 'protobuf' || (options.proto ?? options.type) !== undefined;
+}
+
 /** What the options give, and for the rest what is stored. */
 export function chosenSchema(stored: Schema | undefined, options: Options): Schema {
-  const given = givenSchema({ ...options, type: options.type ?? stored?.type.typeName });
+  if (stored && contradicts(stored, options))
+    throw new CliError(
+      isJsonType(stored.type)
+        ? 'The database holds JSON, and not Protobuf. Leave out --proto and --type, or choose another --db.'
+        : `The database holds ${stored.type.typeName} in Protobuf, and not JSON. Leave out --as, or choose another --db.`,
+      Exit.Failed,
+    );
+  const given = wantsJson(options)
+    ? (stored ?? jsonSchema({}))
+    : givenSchema({ ...options, type: options.type ?? stored?.type.typeName });
   const schema = given ?? stored;
   if (!schema)
     throw new CliError(
       'The database has no stored schema. Pass --proto FILE --type NAME, which "lmview schema" can store.',
+      Exit.Usage,
+      ['For JSON values, pass --as json.'],
     );
   const keyFormat = options['key-format'];
   return {
@@ -161,6 +204,14 @@ export function valueCodecOf({ type, compressed }: Schema): MessageCodec<AnyShap
   return compressed ? codec.compressed(message(type)) : message(type);
 }
 
+/** Paths come from the command line, so queries are untyped, and one type serves for both codecs. */
+export function recordCodecOf(schema: Schema): MessageCodec<AnyShape> {
+  if (!isJsonType(schema.type)) return valueCodecOf(schema);
+  return (schema.compressed
+    ? codec.compressed(codec.json)
+    : codec.json) as unknown as MessageCodec<AnyShape>;
+}
+
 export function openRecords(env: Env, db: RawDatabase, schema: Schema): Records {
-  return env.database(db.name, { key: codec.bytes, value: valueCodecOf(schema), create: false });
+  return env.database(db.name, { key: codec.bytes, value: recordCodecOf(schema), create: false });
 }

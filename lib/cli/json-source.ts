@@ -1,0 +1,86 @@
+// JSON as the text that it was written in. Parsing it would round numbers that have many digits.
+
+const STRING = String.raw`"[^"\\]*(?:\\.[^"\\]*)*"`;
+const STRING_OR_SPACE = new RegExp(String.raw`(${STRING})|\s+`, 'g');
+const STRING_OR_MARK = new RegExp(String.raw`${STRING}|[{}[\]:,]`, 'g');
+const STRING_OR_NUMBER = new RegExp(String.raw`${STRING}|-?\d[\d.eE+-]*`, 'g');
+
+/** Whether a double would hold another integer than this one, or no finite number. */
+export function isBeyondDouble(number: string): boolean {
+  const value = Number(number);
+  return /^-?\d+$/.test(number) ? !Number.isSafeInteger(value) : !Number.isFinite(value);
+}
+
+export class JsonSource {
+  private known: Map<string, JsonSource> | undefined;
+
+  /** @param text Valid JSON, with no space between its tokens. */
+  constructor(readonly text: string) {}
+
+  /** @param text Valid JSON. */
+  static compacted(text: string): JsonSource {
+    return new JsonSource(text.replace(STRING_OR_SPACE, '$1'));
+  }
+
+  get isObject(): boolean {
+    return this.text.startsWith('{');
+  }
+
+  get isNumber(): boolean {
+    return /^[-\d]/.test(this.text);
+  }
+
+  /** Empty for anything but an object. The last of two equal names wins. */
+  get members(): ReadonlyMap<string, JsonSource> {
+    if (this.known) return this.known;
+    const members = (this.known = new Map<string, JsonSource>());
+    if (!this.isObject) return members;
+    let [depth, start] = [0, 1];
+    let name: string | undefined;
+    for (const { 0: token, index } of this.text.matchAll(STRING_OR_MARK)) {
+      if (depth === 1 && token === ':') {
+        name = JSON.parse(this.text.slice(start, index)) as string;
+        start = index + 1;
+      } else if (depth === 1 && name !== undefined && (token === ',' || token === '}')) {
+        members.set(name, new JsonSource(this.text.slice(start, index)));
+        start = index + 1;
+      }
+      if (token === '{' || token === '[') depth++;
+      if (token === '}' || token === ']') depth--;
+    }
+    return members;
+  }
+
+  at(names: readonly string[]): JsonSource | undefined {
+    return names.reduce<JsonSource | undefined>((owner, name) => owner?.members.get(name), this);
+  }
+
+  /** The first number in it that `isBeyondDouble`. */
+  findNumberBeyondDouble(): string | undefined {
+    if (!/\d{16}|\d[eE]\+?\d{3}/.test(this.text)) return undefined;
+    return this.text
+      .match(STRING_OR_NUMBER)
+      ?.find((token) => !token.startsWith('"') && isBeyondDouble(token));
+  }
+}
+
+/** An object that is put together from the text of its values. */
+export class JsonBuilder {
+  private readonly members = new Map<string, JsonBuilder | string>();
+
+  /** A path within a value that has been set whole changes nothing. */
+  set([name, ...rest]: readonly string[], text: string): void {
+    const inner = rest.length === 0 ? text : (this.members.get(name) ?? new JsonBuilder());
+    this.members.set(name, inner);
+    if (typeof inner !== 'string') inner.set(rest, text);
+  }
+
+  get text(): string {
+    const members = Array.from(
+      this.members,
+      ([name, value]) =>
+        `${JSON.stringify(name)}:${typeof value === 'string' ? value : value.text}`,
+    );
+    return `{${members.join()}}`;
+  }
+}
