@@ -9,7 +9,7 @@ import type { Numbers } from './numbers.js';
 const TRUE = /^(true|t|yes|y|on|1|x|wahr|ja|vrai|oui|verdadero|s[ií])$/i;
 const FALSE = /^(false|f|no|n|off|0|falsch|nein|faux|non|falso)$/i;
 /** What programs write for no value. In a text field it is text. */
-const NOTHING = /^(|null|none|na|#?n\/a|\\N|-)$/i;
+export const NOTHING = /^(|null|none|na|#?n\/a|\\N|-)$/i;
 
 /** A name without what people vary: case, accents, spaces and punctuation. */
 export const loosely = (name: string): string =>

@@ -13,45 +13,43 @@ import {
 } from '../command.js';
 import { fromJsonKey, type KeyFormat, toJsonKey, usualKeyFormat } from '../keys.js';
 import { Progress } from '../output.js';
-import { keyOf, keyPathsOf, withKeyFields } from '../schema/key-fields.js';
+import { checkContent, schemaFor } from '../schema/detect.js';
+import { looksLikeText } from '../schema/json-keys.js';
+import { isJsonType } from '../schema/json-type.js';
+import { keyPathsOf, withKeyFields } from '../schema/key-fields.js';
 import type { Path } from '../schema/paths.js';
-import {
-  chosenSchema,
-  encodeSchema,
-  type Schema,
-  SCHEMA_OPTIONS,
-  storedSchema,
-} from '../schema/schema.js';
+import { encodeSchema, type Schema, SCHEMA_OPTIONS, storedSchema } from '../schema/schema.js';
 import { type Input, openInput, withTarget } from '../target.js';
-import { type DescField, type DescMessage, toBinary } from '../vendor/descriptors.js';
+import type { DescField, DescMessage } from '../vendor/descriptors.js';
 import { csvRows } from './csv.js';
 import { OldKeys } from './duplicates.js';
 import { InputFault } from './fault.js';
-import { jsonRows } from './json.js';
+import { jsonFormat, protobufFormat, type ValueFormat } from './formats.js';
 import type { Row } from './row.js';
 import { peek, readText } from './text.js';
 
 /** How much of a table is looked at for its habits. */
 const SAMPLE_SIZE = 256 * 1024;
 
-async function readRows(
+async function readRows<Value>(
   input: Input,
   schema: Schema,
+  format: ValueFormat<Value>,
   options: Options,
-): Promise<AsyncIterable<Iterable<Row>>> {
+): Promise<AsyncIterable<Iterable<Row<Value>>>> {
   const [head, text] = await peek(readText(input.stream, options.encoding), SAMPLE_SIZE);
   const sample = head.join('');
   if (sample.length < SAMPLE_SIZE && sample.trim() === '') throw new Error('It is empty.');
   // eslint-disable-next-line no-control-regex -- RFC 7464 starts each object with a record separator
   const usual = /^[\s\x1e]*(\{|\[\s*([{\]"\d[]|$))/.test(sample) ? 'json' : 'csv';
   if (oneOf('format', options.format ?? usual, ['json', 'jsonl', 'csv', 'tsv']).startsWith('json'))
-    return jsonRows(text, schema, options);
+    return format.jsonRows(text);
   if (!schema.keyFields) throw new CliError('Name the field that is the key, with --key.');
   const isCut = sample.length >= SAMPLE_SIZE;
   return csvRows(
     text,
     isCut ? sample.slice(0, sample.lastIndexOf('\n') + 1 || undefined) : sample,
-    schema,
+    format.table,
     options,
   );
 }
@@ -96,7 +94,16 @@ function checkFits(stored: Schema | undefined, schema: Schema): void {
   );
 }
 
-class Importer {
+/** An option that would do nothing is refused. */
+function checkOptions({ type }: Schema, options: Options): void {
+  const isJson = isJsonType(type);
+  const others = isJson ? (['zero-key', 'date-order'] as const) : (['text'] as const);
+  const stray = others.find((name) => options[name] !== undefined);
+  if (stray)
+    throw new CliError(`--${stray} goes with ${isJson ? 'Protobuf, and not JSON' : '--as json'}.`);
+}
+
+class Importer<Value> {
   keyFormat: KeyFormat | undefined;
   private readonly keyPaths: readonly Path[];
   private readonly winner: 'first' | 'last' | undefined;
@@ -106,6 +113,7 @@ class Importer {
     private readonly txn: WriteTxn,
     private readonly db: RawDatabase,
     private readonly schema: Schema,
+    private readonly format: ValueFormat<Value>,
     private readonly oldKeys: OldKeys,
     private readonly options: Options,
   ) {
@@ -118,11 +126,11 @@ class Importer {
     this.keyFormat = schema.keyFormat;
   }
 
-  store(row: Row): void {
+  store(row: Row<Value>): void {
     const { txn, db, schema, winner } = this;
     try {
       const key = this.keyOf(row);
-      const plain = toBinary(schema.type, row.message);
+      const plain = this.format.encode(row.message);
       const value = schema.compressed ? this.compressor.encode(plain) : plain;
       if (txn.put(db, key, value, { noOverwrite: true })) return;
       const isFirst = this.oldKeys.isFirstUse(key);
@@ -142,12 +150,13 @@ class Importer {
     }
   }
 
-  private keyOf({ message, key }: Row): Buffer {
+  private keyOf({ message, key }: Row<Value>): Buffer {
     const native = this.db.flags.integerKey;
     if (key === undefined || this.options.key) {
       if (this.keyPaths.length === 0)
         throw new Error('Name the field that is the key, with --key.');
-      return keyOf(message, this.keyPaths, this.keyFormat ?? 'text', native);
+      this.keyFormat ??= this.format.keyFormatOf?.(message, this.keyPaths);
+      return this.format.keyOf(message, this.keyPaths, this.keyFormat ?? 'text', native);
     }
     if (!this.keyFormat && typeof key === 'string' && /^(\d+|([\da-f]{2})+)$/.test(key)) {
       throw new Error(
@@ -158,7 +167,7 @@ class Importer {
     const given = fromJsonKey(key, this.keyFormat, native);
     if (
       this.keyPaths.length === 0 ||
-      given.equals(keyOf(message, this.keyPaths, this.keyFormat, native))
+      given.equals(this.format.keyOf(message, this.keyPaths, this.keyFormat, native))
     )
       return given;
     throw new Error(
@@ -181,23 +190,34 @@ async function importInto(
   if (db.flags.dupSort) throw new CliError('A dupSort database takes no import.', Exit.Failed);
   const stored = storedSchema(txn, db);
   const [firstKey] = txn.keys(db, { limit: 1 });
-  let schema = withKeyFields(chosenSchema(stored, options), options);
+  let schema = withKeyFields(schemaFor(env, txn, db, stored, options, 'write'), options);
+  const isJson = isJsonType(schema.type);
+  checkOptions(schema, options);
+  checkContent(env, txn, db, schema);
   if (db.flags.integerKey && firstKey)
     schema = { ...schema, keyFormat: usualKeyFormat(db, firstKey) };
+  if (isJson && firstKey && !schema.keyFormat) {
+    if (!looksLikeText(firstKey))
+      throw new CliError("The database's keys are not text. Name their format with --key-format.");
+    schema = { ...schema, keyFormat: 'text' };
+  }
   if (firstKey) checkFits(stored, schema);
   const oldKeys = new OldKeys(before, db);
-  const importer = new Importer(txn, db, schema, oldKeys, options);
-  try {
-    for await (const rows of await readRows(input, schema, options)) {
+  const storeAll = async <Value>(format: ValueFormat<Value>): Promise<KeyFormat | undefined> => {
+    const importer = new Importer(txn, db, schema, format, oldKeys, options);
+    for await (const rows of await readRows(input, schema, format, options)) {
       for (const row of rows) {
         importer.store(row);
         progress.add();
       }
     }
-  } finally {
-    await oldKeys.close();
-  }
-  setSchema(txn, db, encodeSchema({ ...schema, keyFormat: importer.keyFormat }));
+    return importer.keyFormat;
+  };
+  const storing = isJson
+    ? storeAll(jsonFormat(schema, options))
+    : storeAll(protobufFormat(schema, options));
+  const keyFormat = await storing.finally(() => oldKeys.close());
+  setSchema(txn, db, encodeSchema({ ...schema, keyFormat }));
   txn.commit();
 }
 
@@ -219,6 +239,7 @@ export const importFile: Command = {
     'quote',
     'zero-key',
     'columns',
+    'text',
     'short-rows',
     'decimal',
     'date-order',
@@ -226,6 +247,7 @@ export const importFile: Command = {
   ],
   help: {
     format: 'json, csv or tsv, if the content does not tell',
+    as: 'json to store JSON values, with no --proto; or protobuf',
     compressed: 'store the values as codec.compressed does',
   },
   async run([path, file = '-'], options) {

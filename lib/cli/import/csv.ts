@@ -1,89 +1,60 @@
 // Rows of CSV and TSV.
 import { pipeline } from 'node:stream';
-import { oneOf, type Options } from '../command.js';
-import { keyPathsOf } from '../schema/key-fields.js';
+import type { Options } from '../command.js';
 import { itemsOf, type Path, protoPath } from '../schema/paths.js';
-import type { Schema } from '../schema/schema.js';
 import { CsvError, parse } from '../vendor/csv.js';
-import type { JsonObject, JsonValue } from '../vendor/descriptors.js';
-import { type CellReader, cellReader, loosely } from './cells.js';
-import { type DateOrder, Dates } from './dates.js';
-import { type Cells, type Dialect, findDialect, isBlank } from './dialect.js';
+import { loosely } from './cells.js';
+import { type Cells, type Dialect, findDialect, isBlank, type ScoreHeader } from './dialect.js';
 import { InputFault, quote } from './fault.js';
-import { columnName, readHeader } from './header.js';
-import { JsonReader } from './json.js';
-import { Numbers } from './numbers.js';
 import type { Row } from './row.js';
 
-interface Column {
+export interface Column {
   readonly index: number;
   readonly name: string;
   readonly path: Path;
-  readonly reader: CellReader;
 }
 
-function put(object: JsonObject, [{ name }, ...rest]: Path, value: JsonValue): JsonObject {
-  const inner = Object.hasOwn(object, name)
-    ? (object[name] as JsonObject)
-    : (Object.create(null) as JsonObject);
-  object[name] = rest.length > 0 ? put(inner, rest, value) : value;
-  return object;
+export interface RowReader<Value> {
+  readonly columns: readonly Column[];
+  read(cells: readonly string[], line: number): Row<Value>;
 }
 
-class Table {
-  private readonly columns: readonly Column[];
-  private readonly keyColumns: readonly Column[];
-  private readonly json: JsonReader;
+/** How a table's cells become values. */
+export interface TableFormat<Value> {
+  readonly scoreHeader: ScoreHeader;
+  open(dialect: Dialect, headings: readonly string[], line: number): RowReader<Value>;
+}
+
+export function keyColumnsOf(
+  keys: readonly Path[],
+  columns: readonly Column[],
+  line: number,
+): Column[] {
+  return keys.map((key) => {
+    const column = columns.find(({ path }) =>
+      `${protoPath(key)}.`.startsWith(`${protoPath(path)}.`),
+    );
+    if (column) return column;
+    throw new InputFault(
+      `No column holds ${protoPath(key)}, which is the key. If there is no header, pass --columns.`,
+      line,
+    );
+  });
+}
+
+class Table<Value> {
+  private readonly reader: RowReader<Value>;
   private readonly hasTabs: boolean;
 
   constructor(
-    schema: Schema,
+    format: TableFormat<Value>,
     private readonly options: Options,
-    { csv, rows }: Dialect,
+    dialect: Dialect,
     private readonly headings: readonly string[],
     line: number,
   ) {
-    const { decimal, 'date-order': order } = options;
-    const mark =
-      decimal === undefined ? undefined : oneOf('decimal', decimal, ['point', 'comma', '.', ',']);
-    const habits = {
-      numbers: new Numbers(
-        csv.delimiter === ';' ? ',' : '.',
-        mark && (mark === 'point' || mark === '.' ? '.' : ','),
-      ),
-      dates: new Dates(
-        order === undefined ? undefined : oneOf<DateOrder>('date-order', order, ['dmy', 'mdy']),
-      ),
-    };
-    this.columns = readHeader(
-      schema.type,
-      headings,
-      line,
-      options['skip-unknown'] ?? false,
-    ).flatMap((path, index) =>
-      path
-        ? {
-            index,
-            path,
-            name: columnName(index, headings[index]),
-            reader: cellReader(path[path.length - 1], habits),
-          }
-        : [],
-    );
-    this.keyColumns = keyPathsOf(schema).map((key) => {
-      const column = this.columns.find(({ path }) =>
-        `${protoPath(key)}.`.startsWith(`${protoPath(path)}.`),
-      );
-      if (column) return column;
-      throw new InputFault(
-        `No column holds ${protoPath(key)}, which is the key. If there is no header, pass --columns.`,
-        line,
-      );
-    });
-    for (const cells of rows)
-      for (const { index, reader } of this.columns) reader.learn?.(cells[index] ?? '');
-    this.hasTabs = csv.delimiter === '\t';
-    this.json = new JsonReader(schema, options);
+    this.reader = format.open(dialect, headings, line);
+    this.hasTabs = dialect.csv.delimiter === '\t';
   }
 
   /** As where files were joined. */
@@ -95,26 +66,10 @@ class Table {
     );
   }
 
-  read(cells: readonly string[], line: number): Row {
+  read(cells: readonly string[], line: number): Row<Value> {
     this.checkQuotes(cells, line);
     this.checkWidth(cells, line);
-    const object = Object.create(null) as JsonObject;
-    const values = this.columns.map((column) => {
-      try {
-        const value = column.reader.read(cells[column.index] ?? '');
-        if (value !== undefined) put(object, column.path, value);
-        else if (this.keyColumns.includes(column)) throw new Error('The key is empty.');
-        return value;
-      } catch (error) {
-        throw new InputFault((error as Error).message, line, column.name);
-      }
-    });
-    const message = this.json.toMessage(
-      object,
-      () => this.columns.map(({ name, path }, i) => [name, put({}, path, values[i] ?? null)]),
-      (name, cause) => new InputFault(cause, line, name),
-    );
-    return { message, line, column: this.keyColumns[0]?.name ?? 1 };
+    return this.reader.read(cells, line);
   }
 
   /** The parser lets a quote be where it should not, and leaves it in a cell that it has misclosed. */
@@ -135,7 +90,7 @@ class Table {
 
   private checkWidth(cells: readonly string[], line: number): void {
     const { headings, options } = this;
-    const missing = this.columns.find(({ index }) => index >= cells.length);
+    const missing = this.reader.columns.find(({ index }) => index >= cells.length);
     if (missing && !options['short-rows']) {
       throw new InputFault(
         `The row ends after ${cells.length} of ${headings.length} cells. If the rest are empty, pass --short-rows.`,
@@ -158,14 +113,14 @@ class Table {
   }
 }
 
-export async function* csvRows(
+export async function* csvRows<Value>(
   text: AsyncIterable<string>,
   sample: string,
-  schema: Schema,
+  format: TableFormat<Value>,
   options: Options,
-): AsyncGenerator<Iterable<Row>> {
+): AsyncGenerator<Iterable<Row<Value>>> {
   const given = options.columns && itemsOf(options.columns);
-  const dialect = await findDialect(sample, schema.type, options, given?.length ?? 0);
+  const dialect = await findDialect(sample, format.scoreHeader, options, given?.length ?? 0);
   // The parser counts a CRLF within quotes as two lines, and may be ahead of the rows that it has given.
   let line = 1;
   let index = 0;
@@ -179,11 +134,11 @@ export async function* csvRows(
     parse({ ...dialect.csv, from: 1, on_record: place as never }),
     () => undefined,
   );
-  let table: Table | undefined;
+  let table: Table<Value> | undefined;
   try {
     for await (const row of parser as AsyncIterable<{ cells: string[]; line: number }>) {
       const isFirst = !table;
-      table ??= new Table(schema, options, dialect, given ?? row.cells, row.line);
+      table ??= new Table(format, options, dialect, given ?? row.cells, row.line);
       if (!(isFirst && !given) && !table.isHeader(row.cells))
         yield [table.read(row.cells, row.line)];
     }

@@ -1,8 +1,6 @@
 // Finds a table's delimiter and its header, from the start of its text.
 import { CliError, oneOf, type Options } from '../command.js';
-import type { DescMessage } from '../vendor/descriptors.js';
 import { type Info, type Options as CsvOptions, parse } from '../vendor/csv.js';
-import { pathsFor } from './header.js';
 import { MAX_ROW } from './row.js';
 
 const DELIMITERS = [',', ';', '\t', '|'];
@@ -19,6 +17,13 @@ export interface Dialect {
   /** The rows of the sample, from the header on. */
   readonly rows: readonly string[][];
 }
+
+/** How well the row at `index` of `rows` would do as the header. Below 1 it is none. */
+export type ScoreHeader = (
+  cells: readonly string[],
+  index: number,
+  rows: readonly string[][],
+) => number;
 
 export const isBlank = (cells: readonly string[]): boolean =>
   cells.every((cell) => cell.trim() === '' || cell === '\x1a');
@@ -39,10 +44,10 @@ function delimitersFor({ delimiter, format }: Options): string[] {
   );
 }
 
-/** The header is the row that names most fields. With --columns there is none, and the rows must fit those. */
+/** The header is the row with the best score. With --columns there is none, and the rows must fit those. */
 export async function findDialect(
   sample: string,
-  type: DescMessage,
+  scoreHeader: ScoreHeader,
   options: Options,
   columns: number,
 ): Promise<Dialect> {
@@ -65,14 +70,10 @@ export async function findDialect(
     const rows = all.filter(
       ({ record }) => !isBlank(record) && !/^sep=.?$/.test(record.join(delimiter)),
     );
+    const records = rows.map(({ record }) => record);
     const scores = rows.slice(0, MAX_TITLE_ROWS).map(({ record }, i) => {
       if (columns > 0) return i > 0 ? -Infinity : -Math.abs(record.length - columns);
-      const named = new Set(
-        record.flatMap((cell) =>
-          pathsFor(type, cell).map((path) => path.map(({ number }) => number).join()),
-        ),
-      );
-      return named.size + (record.length > 1 ? 0.5 : 0);
+      return scoreHeader(record, i, records);
     });
     const score = Math.max(-Infinity, ...scores);
     if (best && score <= best.score) continue;

@@ -114,7 +114,7 @@ export class JsonReader {
   }
 }
 
-function parseRow(source: JsonText): JsonObject {
+export function parseRow(source: JsonText): JsonObject {
   try {
     return JSON.parse(source.text) as JsonObject;
   } catch (error) {

@@ -1,7 +1,15 @@
 // Numbers as tables spell them. A file has one mark for decimals, and may group digits with the other.
+import { oneOf, type Options } from '../command.js';
 import { quote } from './fault.js';
 
 export type Mark = '.' | ',';
+
+export function givenMark({ decimal }: Options): Mark | undefined {
+  if (decimal === undefined) return undefined;
+  return ['point', '.'].includes(oneOf('decimal', decimal, ['point', 'comma', '.', ',']))
+    ? '.'
+    : ',';
+}
 
 const otherMark = (mark: Mark): Mark => (mark === '.' ? ',' : '.');
 const SPELLINGS: Readonly<Record<Mark, RegExp>> = {

@@ -3,8 +3,8 @@ import type { Message } from '../vendor/descriptors.js';
 /** The most characters in one row, which bounds the memory that a wrong file takes. */
 export const MAX_ROW = 64 * 2 ** 20;
 
-export interface Row {
-  readonly message: Message;
+export interface Row<Value = Message> {
+  readonly message: Value;
   /** Where it starts. */
   readonly line: number;
   /** Where its key is. */
