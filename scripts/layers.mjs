@@ -77,6 +77,7 @@ const LAYERS = {
 const PUBLIC = ['lib', 'lib/util', 'lib/index.ts', 'lib/protobuf'];
 const NATS = [...PUBLIC, 'lib/codecs', 'lib/store/for-replicas.ts'];
 const CLI = [...PUBLIC, 'lib/cli', 'lib/cli/vendor', 'lib/store/for-cli.ts'];
+const IMPORT = [...CLI, 'lib/cli/schema', 'lib/cli/import/input'];
 
 /** These may use only what is listed, and not what lies under it. */
 const ENTRY_POINTS = {
@@ -91,8 +92,12 @@ const ENTRY_POINTS = {
   'lib/cli/dump': CLI,
   'lib/cli/schema': CLI,
   'lib/cli/records': [...CLI, 'lib/cli/schema'],
-  'lib/cli/import': [...CLI, 'lib/cli/schema'],
-  'lib/cli/query': [...CLI, 'lib/cli/schema', 'lib/cli/records'],
+  'lib/cli/import/input': CLI,
+  'lib/cli/import/json': IMPORT,
+  'lib/cli/import/table': [...IMPORT, 'lib/cli/import/json'],
+  'lib/cli/import': [...IMPORT, 'lib/cli/import/json', 'lib/cli/import/table'],
+  'lib/cli/query/cel': [...CLI, 'lib/cli/schema'],
+  'lib/cli/query': [...CLI, 'lib/cli/schema', 'lib/cli/records', 'lib/cli/query/cel'],
   'lib/cli/main.ts': [
     ...CLI,
     ...['dump', 'schema', 'records', 'import', 'query'].map((name) => `lib/cli/${name}`),

@@ -21,12 +21,12 @@ import type { Path } from '../schema/paths.js';
 import { encodeSchema, type Schema, SCHEMA_OPTIONS, storedSchema } from '../schema/schema.js';
 import { type Input, openInput, withTarget } from '../target.js';
 import type { DescField, DescMessage } from '../vendor/descriptors.js';
-import { csvRows } from './csv.js';
+import { csvRows } from './table/csv.js';
 import { OldKeys } from './duplicates.js';
-import { InputFault } from './fault.js';
+import { InputFault } from './input/fault.js';
 import { jsonFormat, protobufFormat, type ValueFormat } from './formats.js';
-import type { Row } from './row.js';
-import { peek, readText } from './text.js';
+import type { Row } from './input/row.js';
+import { peek, readText } from './input/text.js';
 
 /** How much of a table is looked at for its habits. */
 const SAMPLE_SIZE = 256 * 1024;

@@ -7,12 +7,12 @@ import { keyOf } from '../schema/key-fields.js';
 import type { Path } from '../schema/paths.js';
 import type { Schema } from '../schema/schema.js';
 import { type Message, toBinary } from '../vendor/descriptors.js';
-import type { TableFormat } from './csv.js';
-import { jsonRows } from './json.js';
-import { messageTable } from './message-columns.js';
-import { plainTable } from './plain-columns.js';
-import { plainJsonRows } from './plain-json.js';
-import type { Row } from './row.js';
+import type { TableFormat } from './table/csv.js';
+import { jsonRows } from './json/messages.js';
+import { messageTable } from './table/message-columns.js';
+import { plainTable } from './table/plain-columns.js';
+import { plainJsonRows } from './json/plain.js';
+import type { Row } from './input/row.js';
 
 export interface ValueFormat<Value> {
   readonly table: TableFormat<Value>;

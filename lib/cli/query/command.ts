@@ -26,13 +26,13 @@ import {
   valueCodecOf,
 } from '../schema/schema.js';
 import type { DescField, JsonValue } from '../vendor/descriptors.js';
-import { whereOf } from './cel.js';
+import { whereOf } from './cel/conditions.js';
 import { toCell, toJsonValue } from './columns.js';
 import { jsonPresenter } from './json-presenter.js';
 import { parseOrder } from './order.js';
 import type { Presenter } from './presenter.js';
 import { protobufPresenter } from './protobuf-presenter.js';
-import { parseRowPath } from './row.js';
+import { parseRowPath } from '../schema/row.js';
 import { openJoins, Steps } from './steps.js';
 import { asCsv, asTable } from './table.js';
 import { type Total, Totals, wantsTotals } from './totals.js';

@@ -14,7 +14,7 @@ import { isJsonType } from '../schema/json-type.js';
 import { itemsOf, localPath, parsePaths } from '../schema/paths.js';
 import { openRecords, SCHEMA_OPTIONS, storedSchema } from '../schema/schema.js';
 import { toCell } from './columns.js';
-import { parseRowPath } from './row.js';
+import { parseRowPath } from '../schema/row.js';
 import { asTable } from './table.js';
 
 export const create: Command = {

@@ -7,7 +7,7 @@ import { isJsonValue, JSON_RECORD, jsonProperty } from '../schema/json-type.js';
 import { jsonNames, leafOf, type Path } from '../schema/paths.js';
 import { columnsOf, toCell } from './columns.js';
 import type { Presenter } from './presenter.js';
-import { withFields } from './row.js';
+import { withFields } from '../schema/row.js';
 import type { Steps } from './steps.js';
 import type { Cell } from './table.js';
 

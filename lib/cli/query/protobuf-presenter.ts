@@ -5,7 +5,7 @@ import type { Schema } from '../schema/schema.js';
 import type { JsonObject } from '../vendor/descriptors.js';
 import { columnsOf, pick, toCell, valueAt } from './columns.js';
 import type { Presenter } from './presenter.js';
-import { withFields } from './row.js';
+import { withFields } from '../schema/row.js';
 import type { Steps } from './steps.js';
 
 export function protobufPresenter({ type, registry }: Schema, steps: Steps): Presenter {

@@ -8,9 +8,9 @@ import { isJsonType, isJsonValue } from '../schema/json-type.js';
 import { fieldNamed, itemsOf, leafOf, localPath } from '../schema/paths.js';
 import { recordCodecOf, type Schema, storedSchema } from '../schema/schema.js';
 import type { DescField, DescMessage } from '../vendor/descriptors.js';
-import { computedOf } from './cel-values.js';
-import { itemFilterOf } from './cel.js';
-import { parseRowPath, unnested, virtualField, withFields } from './row.js';
+import { computedOf } from './cel/values.js';
+import { itemFilterOf } from './cel/conditions.js';
+import { parseRowPath, unnested, virtualField, withFields } from '../schema/row.js';
 
 const KEY_CODECS = {
   text: codec.string,

@@ -10,12 +10,12 @@ import {
   scalarOf,
 } from '../schema/paths.js';
 import { type DescField, type DescMessage, ScalarType } from '../vendor/descriptors.js';
-import { isThis } from './cel-json.js';
-import { dottedName, type Expr, literalOf, Unfit } from './cel-literals.js';
-import { havingOf } from './cel.js';
+import { isThis } from './cel/json.js';
+import { dottedName, type Expr, literalOf, Unfit } from './cel/literals.js';
+import { havingOf } from './cel/conditions.js';
 import { toCell, toJsonValue } from './columns.js';
 import { parseOrder } from './order.js';
-import { parseRowPath, virtualField } from './row.js';
+import { parseRowPath, virtualField } from '../schema/row.js';
 import type { Cell } from './table.js';
 
 /** Each option, with its name in a query and in a result. */

@@ -1,9 +1,9 @@
 // From the text of a cell to the ProtoJSON of its field.
-import { kindOf, scalarOf, TIMESTAMP } from '../schema/paths.js';
-import type { DescEnum, DescField, JsonValue } from '../vendor/descriptors.js';
+import { kindOf, scalarOf, TIMESTAMP } from '../../schema/paths.js';
+import type { DescEnum, DescField, JsonValue } from '../../vendor/descriptors.js';
 import type { Dates } from './dates.js';
-import { quote } from './fault.js';
-import { exactValue, withDigits } from './json.js';
+import { quote } from '../input/fault.js';
+import { exactValue, withDigits } from '../json/messages.js';
 import type { Numbers } from './numbers.js';
 
 const TRUE = /^(true|t|yes|y|on|1|x|wahr|ja|vrai|oui|verdadero|s[ií])$/i;

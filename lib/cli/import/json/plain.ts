@@ -1,13 +1,13 @@
 // Rows of JSON that are stored as they are written, but for the space between tokens.
-import { oneOf, type Options } from '../command.js';
-import { isBeyondDouble, JsonSource } from '../json-source.js';
-import { escapeControls } from '../output.js';
-import { keyPathsOf } from '../schema/key-fields.js';
-import type { Schema } from '../schema/schema.js';
-import { InputFault } from './fault.js';
-import { jsonObjects, type JsonText } from './json-objects.js';
-import { parseRow } from './json.js';
-import type { Row } from './row.js';
+import { oneOf, type Options } from '../../command.js';
+import { isBeyondDouble, JsonSource } from '../../json-source.js';
+import { escapeControls } from '../../output.js';
+import { keyPathsOf } from '../../schema/key-fields.js';
+import type { Schema } from '../../schema/schema.js';
+import { InputFault } from '../input/fault.js';
+import { jsonObjects, type JsonText } from './objects.js';
+import { parseRow } from './messages.js';
+import type { Row } from '../input/row.js';
 
 export async function* plainJsonRows(
   text: AsyncIterable<string>,

@@ -1,5 +1,5 @@
 // Conditions on JSON, where the literal's type decides the operand's.
-import { type Expr, literalOf, Unfit } from './cel-literals.js';
+import { type Expr, literalOf, Unfit } from './literals.js';
 
 /** Below the top of a `where`, these names are operators. */
 const OPERATORS =

@@ -1,14 +1,14 @@
 // A table's rows as JSON. With no schema, each column's cells decide its type.
-import { CliError, type Options } from '../command.js';
-import { isBeyondDouble, JsonBuilder, JsonSource } from '../json-source.js';
-import { jsonProperty, namesIn } from '../schema/json-type.js';
-import { keyPathsOf } from '../schema/key-fields.js';
-import { itemsOf, jsonNames, type Path, protoPath } from '../schema/paths.js';
-import type { Schema } from '../schema/schema.js';
+import { CliError, type Options } from '../../command.js';
+import { isBeyondDouble, JsonBuilder, JsonSource } from '../../json-source.js';
+import { jsonProperty, namesIn } from '../../schema/json-type.js';
+import { keyPathsOf } from '../../schema/key-fields.js';
+import { itemsOf, jsonNames, type Path, protoPath } from '../../schema/paths.js';
+import type { Schema } from '../../schema/schema.js';
 import { NOTHING } from './cells.js';
 import { type Column, keyColumnsOf, type TableFormat } from './csv.js';
 import type { Dialect } from './dialect.js';
-import { InputFault, quote } from './fault.js';
+import { InputFault, quote } from '../input/fault.js';
 import { columnName } from './header.js';
 import { givenMark, type Mark } from './numbers.js';
 

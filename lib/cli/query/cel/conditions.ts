@@ -1,10 +1,10 @@
 // The part of CEL that a `where` can express.
-import { isJsonType, isJsonValue, JSON_RECORD } from '../schema/json-type.js';
-import { fieldNamed, kindOf, noSuchField, scalarOf } from '../schema/paths.js';
-import type { DescField, DescMessage } from '../vendor/descriptors.js';
-import { checkReachable, emptiness, isThis, propertyName } from './cel-json.js';
-import { type Expr, literalOf, operandFor, Unfit } from './cel-literals.js';
-import { type Macros, translate } from './cel-source.js';
+import { isJsonType, isJsonValue, JSON_RECORD } from '../../schema/json-type.js';
+import { fieldNamed, kindOf, noSuchField, scalarOf } from '../../schema/paths.js';
+import type { DescField, DescMessage } from '../../vendor/descriptors.js';
+import { checkReachable, emptiness, isThis, propertyName } from './json.js';
+import { type Expr, literalOf, operandFor, Unfit } from './literals.js';
+import { type Macros, translate } from './source.js';
 
 type Where = Record<string, unknown>;
 

@@ -1,6 +1,6 @@
 // Numbers as tables spell them. A file has one mark for decimals, and may group digits with the other.
-import { oneOf, type Options } from '../command.js';
-import { quote } from './fault.js';
+import { oneOf, type Options } from '../../command.js';
+import { quote } from '../input/fault.js';
 
 export type Mark = '.' | ',';
 

@@ -1,8 +1,8 @@
 // What a query's options can name: a record's fields, map entries, and joined and computed values.
 // All are described as fields, so that conditions and columns treat them alike.
 import { CliError } from '../command.js';
-import { isJsonType, namesIn } from '../schema/json-type.js';
-import { fieldNamed, leafOf, noSuchField, type Path, protoPath } from '../schema/paths.js';
+import { isJsonType, namesIn } from './json-type.js';
+import { fieldNamed, leafOf, noSuchField, type Path, protoPath } from './paths.js';
 import type { DescField, DescMessage } from '../vendor/descriptors.js';
 
 /** The type of one value. */

@@ -6,8 +6,8 @@ import {
   kindOf,
   scalarOf,
   TIMESTAMP,
-} from '../schema/paths.js';
-import type { DescField, DescMessage, JsonValue } from '../vendor/descriptors.js';
+} from '../../schema/paths.js';
+import type { DescField, DescMessage, JsonValue } from '../../vendor/descriptors.js';
 
 function faultOf(field: DescField, value: JsonValue): string | undefined {
   if (typeof value === 'number') {

@@ -6,10 +6,10 @@ import {
   noSuchField,
   type Path,
   protoPath,
-} from '../schema/paths.js';
-import type { DescMessage } from '../vendor/descriptors.js';
+} from '../../schema/paths.js';
+import type { DescMessage } from '../../vendor/descriptors.js';
 import { loosely } from './cells.js';
-import { InputFault, quote } from './fault.js';
+import { InputFault, quote } from '../input/fault.js';
 
 /** No header names a field further down, and types can be recursive. */
 const MAX_DEPTH = 8;

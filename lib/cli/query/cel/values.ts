@@ -1,5 +1,5 @@
 // The part of CEL that a `compute` can express.
-import { isJsonType, isJsonValue } from '../schema/json-type.js';
+import { isJsonType, isJsonValue } from '../../schema/json-type.js';
 import {
   fieldNamed,
   kindOf,
@@ -8,13 +8,13 @@ import {
   noSuchField,
   type Path,
   scalarOf,
-} from '../schema/paths.js';
-import { type DescMessage, ScalarType, wkt } from '../vendor/descriptors.js';
-import { isThis, propertyName } from './cel-json.js';
-import { type Expr, literalOf, Unfit } from './cel-literals.js';
-import { type Macros, translate } from './cel-source.js';
-import { Conditions } from './cel.js';
-import { mapValueField, type ValueType } from './row.js';
+} from '../../schema/paths.js';
+import { type DescMessage, ScalarType, wkt } from '../../vendor/descriptors.js';
+import { isThis, propertyName } from './json.js';
+import { type Expr, literalOf, Unfit } from './literals.js';
+import { type Macros, translate } from './source.js';
+import { Conditions } from './conditions.js';
+import { mapValueField, type ValueType } from '../../schema/row.js';
 
 export interface Computed {
   /** For `compute`. */

@@ -1,6 +1,6 @@
 // Cuts a stream of JSON into its objects: lines of them, one array, or any number in a row.
-import { InputFault, quote } from './fault.js';
-import { MAX_ROW } from './row.js';
+import { InputFault, quote } from '../input/fault.js';
+import { MAX_ROW } from '../input/row.js';
 
 export interface JsonText {
   readonly text: string;

@@ -3,7 +3,7 @@ import { isAscii, isUtf8 } from 'node:buffer';
 import { pipeline } from 'node:stream';
 import { TextDecoder } from 'node:util';
 import { createGunzip } from 'node:zlib';
-import { CliError } from '../command.js';
+import { CliError } from '../../command.js';
 import { countLines, InputFault } from './fault.js';
 
 /** Gives the first chunks, of this size or more together, and then the whole source again. */

@@ -1,7 +1,7 @@
 // Rows of ProtoJSON, or of the entries that `query` writes.
-import { oneOf, type Options } from '../command.js';
-import { fieldNamed, isPlainMessage, kindOf, scalarOf, protoPath } from '../schema/paths.js';
-import type { Schema } from '../schema/schema.js';
+import { oneOf, type Options } from '../../command.js';
+import { fieldNamed, isPlainMessage, kindOf, scalarOf, protoPath } from '../../schema/paths.js';
+import type { Schema } from '../../schema/schema.js';
 import {
   type DescField,
   type DescMessage,
@@ -9,12 +9,12 @@ import {
   type JsonObject,
   type JsonValue,
   type Message,
-} from '../vendor/descriptors.js';
-import { countLines, InputFault } from './fault.js';
-import { jsonObjects, type JsonText } from './json-objects.js';
-import type { Row } from './row.js';
-import { checkJson } from './json-checks.js';
-import { keyPathsOf } from '../schema/key-fields.js';
+} from '../../vendor/descriptors.js';
+import { countLines, InputFault } from '../input/fault.js';
+import { jsonObjects, type JsonText } from './objects.js';
+import type { Row } from '../input/row.js';
+import { checkJson } from './checks.js';
+import { keyPathsOf } from '../../schema/key-fields.js';
 
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
 

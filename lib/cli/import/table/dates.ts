@@ -1,5 +1,5 @@
 // Dates as tables spell them. One without a zone is in UTC.
-import { quote } from './fault.js';
+import { quote } from '../input/fault.js';
 
 export type DateOrder = 'dmy' | 'mdy';
 

@@ -1,12 +1,12 @@
 // Rows of CSV and TSV.
 import { pipeline } from 'node:stream';
-import type { Options } from '../command.js';
-import { itemsOf, type Path, protoPath } from '../schema/paths.js';
-import { CsvError, parse } from '../vendor/csv.js';
+import type { Options } from '../../command.js';
+import { itemsOf, type Path, protoPath } from '../../schema/paths.js';
+import { CsvError, parse } from '../../vendor/csv.js';
 import { loosely } from './cells.js';
 import { type Cells, type Dialect, findDialect, isBlank, type ScoreHeader } from './dialect.js';
-import { InputFault, quote } from './fault.js';
-import type { Row } from './row.js';
+import { InputFault, quote } from '../input/fault.js';
+import type { Row } from '../input/row.js';
 
 export interface Column {
   readonly index: number;

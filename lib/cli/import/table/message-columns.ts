@@ -1,16 +1,16 @@
 // A table's rows as messages, whose fields give the columns their types.
-import { oneOf, type Options } from '../command.js';
-import { keyPathsOf } from '../schema/key-fields.js';
-import { leafOf, type Path } from '../schema/paths.js';
-import type { Schema } from '../schema/schema.js';
-import type { JsonObject, JsonValue, Message } from '../vendor/descriptors.js';
+import { oneOf, type Options } from '../../command.js';
+import { keyPathsOf } from '../../schema/key-fields.js';
+import { leafOf, type Path } from '../../schema/paths.js';
+import type { Schema } from '../../schema/schema.js';
+import type { JsonObject, JsonValue, Message } from '../../vendor/descriptors.js';
 import { cellReader } from './cells.js';
 import { keyColumnsOf, type RowReader, type TableFormat } from './csv.js';
 import { type DateOrder, Dates } from './dates.js';
 import type { Dialect } from './dialect.js';
-import { InputFault } from './fault.js';
+import { InputFault } from '../input/fault.js';
 import { columnName, pathsFor, readHeader } from './header.js';
-import { JsonReader } from './json.js';
+import { JsonReader } from '../json/messages.js';
 import { givenMark, Numbers } from './numbers.js';
 
 function put(object: JsonObject, [{ name }, ...rest]: Path, value: JsonValue): JsonObject {
