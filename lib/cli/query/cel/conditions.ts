@@ -2,7 +2,7 @@
 import { isJsonType, isJsonValue, JSON_RECORD } from '../../schema/json-type.js';
 import { fieldNamed, kindOf, noSuchField, scalarOf } from '../../schema/paths.js';
 import type { DescField, DescMessage } from '../../vendor/descriptors.js';
-import { checkReachable, emptiness, isThis, propertyName } from './json.js';
+import { emptiness, isThis, propertyName, whereName } from './json.js';
 import { type Expr, literalOf, operandFor, Unfit } from './literals.js';
 import { type Macros, translate } from './source.js';
 
@@ -186,7 +186,6 @@ export class Conditions {
     const { field } = subject;
     if (!field) throw new Unfit(expr, 'Expected a field.');
     if (subject.isMany) return subject.wrap({ isEmpty: false });
-    // Within a joined record, `not` would be a property.
     if (field.message === JSON_RECORD) return { NOT: subject.wrap(null) };
     if (field.fieldKind === 'map')
       return subject.wrap(this.hooks.findColumn ? { not: null } : { AND: [] });
@@ -279,14 +278,18 @@ export class Conditions {
 
 /** Its path is dotted, since a nested name such as `mode` would be an operator. */
 function propertyOf(expr: Expr, owner: Subject, field: DescField): Subject {
+  if (owner.json?.path.endsWith('\\'))
+    throw new Unfit(expr, 'A path cannot go on after a name that ends with a backslash.');
   const start = owner.json?.start ?? owner;
   const path = owner.json ? `${owner.json.path}.${field.localName}` : field.localName;
   return {
     field,
     json: { start, path },
     wrap(condition) {
-      checkReachable(expr, path, isJsonValue(start.field));
-      return start.wrap({ [path]: condition });
+      // On a joined record, `not` and `equals` are operators unless the path is dotted.
+      if (start.field?.message === JSON_RECORD && /^(not|equals)$/.test(path))
+        return { [`${start.field.localName}.${path}`]: condition };
+      return start.wrap({ [whereName(expr, path, isJsonValue(start.field))]: condition });
     },
   };
 }

@@ -19,13 +19,15 @@ export function propertyName(expr: Expr): string {
   );
 }
 
-/** Refuses a path that the store would take for an operator. */
-export function checkReachable(expr: Expr, path: string, isInItem: boolean): void {
-  if (/^(AND|OR|NOT)$/.test(path) || (isInItem && OPERATORS.test(path)))
+/** The path as a `where` takes it. Refuses one that the store would read as something else. */
+export function whereName(expr: Expr, path: string, isInItem: boolean): string {
+  const looksEscaped = isInItem && path.startsWith('\\') && OPERATORS.test(path.slice(1));
+  if (/^(AND|OR|NOT)$/.test(path) || looksEscaped)
     throw new Unfit(
       expr,
-      `A condition cannot name ${isInItem ? "an item's" : 'a'} property ${path}, which is an operator's name.`,
+      `A condition cannot name the property ${path}, which is an operator's name.`,
     );
+  return isInItem && OPERATORS.test(path) ? `\\${path}` : path;
 }
 
 /** Of an array or of text. Anything else has no items. */
