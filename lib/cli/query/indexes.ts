@@ -10,7 +10,6 @@ import {
 } from '../command.js';
 import { print, printAll, Progress, toJsonLine } from '../output.js';
 import { checkContent, schemaFor } from '../schema/detect.js';
-import { isJsonType } from '../schema/json-type.js';
 import { itemsOf, localPath, parsePaths } from '../schema/paths.js';
 import { openRecords, SCHEMA_OPTIONS, storedSchema } from '../schema/schema.js';
 import { toCell } from './columns.js';
@@ -32,7 +31,7 @@ export const create: Command = {
       const txn = env.beginRead();
       const stored = storedSchema(txn, raw);
       const schema = schemaFor(env, txn, raw, stored, options, 'write');
-      if (!stored && isJsonType(schema.type)) checkContent(env, txn, raw, schema);
+      if (!stored) checkContent(env, txn, raw, schema);
       txn.end();
       const definition = columns
         ? {

@@ -81,10 +81,7 @@ export class Display {
       (wantsJson(options) || isJsonType(stored?.type)) &&
       isJsonType(chosenSchema(stored, options).type);
     const holdsMessages = proto !== undefined || stored !== undefined || options.as === 'protobuf';
-    this.values =
-      holdsMessages && !this.holdsJson && this.format !== 'hex'
-        ? valueCodec(stored, options)
-        : undefined;
+    this.values = holdsMessages && !this.holdsJson ? valueCodec(stored, options) : undefined;
     this.showsBytes = !this.values && !this.holdsJson && !db.flags.integerDup;
   }
 

@@ -82,7 +82,7 @@ export const schema: Command = {
           const stored = storedSchema(txn, db);
           const switches = stored !== undefined && contradicts(stored, options);
           const chosen = schemaFor(env, txn, db, switches ? undefined : stored, options, 'write');
-          if (switches || (!stored && isJsonType(chosen.type))) checkContent(env, txn, db, chosen);
+          if (switches || !stored) checkContent(env, txn, db, chosen);
           setSchema(txn, db, encodeSchema(withKeyFields(chosen, options)));
         });
       });
@@ -91,7 +91,7 @@ export const schema: Command = {
       const stored = storedSchema(env.beginRead(), openRaw(env, chosenName(env, options)));
       if (!stored)
         throw new CliError(
-          'The database has no stored schema. Set one with --proto FILE --type NAME.',
+          'The database has no stored schema. Set one with --proto FILE --type NAME, or --as json.',
           Exit.Failed,
         );
       if (format === 'descriptor' && isJsonType(stored.type))

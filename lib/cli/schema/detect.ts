@@ -1,11 +1,14 @@
 // Tells JSON from Protobuf in a database that has no stored schema.
 import { type Bytes, codec, type Env, type ReadTxn } from '../../index.js';
-import { CliError, Exit, type Options, type RawDatabase } from '../command.js';
+import type { Options, RawDatabase } from '../command.js';
 import { isJsonType } from './json-type.js';
-import { chosenSchema, jsonSchema, type Schema, wantsJson } from './schema.js';
+import { chosenSchema, jsonSchema, mixedFormats, type Schema, wantsJson } from './schema.js';
 
 /** A value of `codec.compressed` that starts with this byte or a higher one is compressed. No JSON does. */
 const FIRST_STATUS = 250;
+
+/** The tag of a message's field 1, if that is text or a message. In JSON it is a newline. */
+const FIELD_1_AS_BYTES = 0x0a;
 
 /** It reads plain values too. */
 const ANY_TEXT = codec.compressed(codec.string);
@@ -82,15 +85,15 @@ export function schemaFor(
 
 /** Refuses to mix JSON and Protobuf, going by the database's indexes and its first value. */
 export function checkContent(env: Env, txn: ReadTxn, db: RawDatabase, { type }: Schema): void {
-  const refuse = (has: string, wanted: string): CliError =>
-    new CliError(
-      `The database has ${has}, so it takes no ${wanted}. Choose another --db.`,
-      Exit.Failed,
-    );
+  const refuse = (has: string, wanted: string): Error =>
+    mixedFormats(`The database has ${has}, so it takes no ${wanted}. Choose another --db.`);
   const hasJsonIndex = schemaOfIndexes(env, txn, db) !== undefined;
   if (!isJsonType(type)) {
     if (hasJsonIndex) throw refuse('indexes on JSON', 'Protobuf');
-    if (startsAsJson(txn, db, false)) throw refuse('JSON values', 'Protobuf');
+    // A message whose first field holds JSON can read as space and then JSON.
+    const [first] = txn.values(db, { limit: 1 });
+    if (first?.at(0) !== FIELD_1_AS_BYTES && startsAsJson(txn, db, false))
+      throw refuse('JSON values', 'Protobuf');
     return;
   }
   const holdsJson = startsAsJson(txn, db, true);

@@ -171,14 +171,16 @@ export function contradicts(stored: Schema, options: Options): boolean {
   return options.as === 'protobuf' || (options.proto ?? options.type) !== undefined;
 }
 
+export const mixedFormats = (message: string): CliError =>
+  Object.assign(new CliError(message, Exit.Failed), { code: 'ERR_UNSUPPORTED' });
+
 /** What the options give, and for the rest what is stored. */
 export function chosenSchema(stored: Schema | undefined, options: Options): Schema {
   if (stored && contradicts(stored, options))
-    throw new CliError(
+    throw mixedFormats(
       isJsonType(stored.type)
         ? 'The database holds JSON, and not Protobuf. Leave out --proto and --type, or choose another --db.'
         : `The database holds ${stored.type.typeName} in Protobuf, and not JSON. Leave out --as, or choose another --db.`,
-      Exit.Failed,
     );
   const given = wantsJson(options)
     ? (stored ?? jsonSchema({}))
