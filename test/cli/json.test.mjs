@@ -1,4 +1,4 @@
-import { existsSync } from 'node:fs';
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
 import { codec, open } from 'lmview';
@@ -34,7 +34,7 @@ const ORDERS = [
     config: { mode: 'fast' },
     lines: [
       { sku: 'x', n: 2 },
-      { sku: 'y', n: 5 },
+      { sku: 'y', n: 5, mode: 'air' },
     ],
   },
   { id: 2, by: 'bob', total: '7', tags: [], 'a.b c': 1, lines: [{ sku: 'x', n: 1 }] },
@@ -52,13 +52,14 @@ t.test('--where', async (t) => {
     'config.mode == "fast" && at >= timestamp("2024-01-01T00:00:00Z")': '1',
     '"a" in tags && tags.exists(t, t == null || t == 1) && id in [1, "2"]': '1',
     'size(tags) == 0 && size(by) > 0 && this["a.b c"] == 1': '2',
+    'lines.exists(l, l.mode == "air" && l.not == null)': '1',
     'lines.all(l, l.n < 2) && has(lines)': '2',
   };
   for (const [where, ids] of Object.entries(cases))
     t.equal(csv('orders', '--select id --where', where).replace(/id|\n/g, ''), ids, where);
   const refused = {
     'id == 9007199254740993': /column 7: JSON numbers are compared as doubles/,
-    'lines.exists(l, l.not == 1)': /cannot name an item's property not/,
+    'lines.exists(l, l.OR == 1)': /cannot name the property OR/,
     'tags[0] == 1': /cannot be picked by its place/,
   };
   for (const [where, error] of Object.entries(refused))
@@ -108,6 +109,11 @@ t.test('joins, also between JSON and Protobuf', async (t) => {
     csv('towns', '--join p=people:country --select id,p.name --where', 'p.at.zip == "01234"'),
     'id,p.name\n1,ann\n',
   );
+});
+
+t.test("a joined record's property may have an operator's name", async (t) => {
+  on('words', 'import', '--as json --key k --compressed', '{"k":"bob","not":1,"equals":2}');
+  t.equal(csv('orders', '--join w=words:by --select id --where w.not==1&&w.equals==2'), 'id\n2\n');
 });
 
 t.test('indexes', async (t) => {
@@ -188,7 +194,24 @@ t.test('JSON and Protobuf do not mix', async (t) => {
     ['orders', protobuf, /holds JSON/],
     ['empty', protobuf, /has indexes on JSON/],
   ];
+  const coded = ({ source }) => new RegExp(`^exit 1: .*${source}.*ERR_UNSUPPORTED`);
   for (const [db, flags, error] of cases)
-    t.match(on(db, 'import', [...flags, '--key', 'id'], '{"id":9}'), error, db);
+    t.match(on(db, 'import', [...flags, '--key', 'id'], '{"id":9}'), coded(error), db);
+  t.match(on('empty', 'schema', protobuf), coded(/has indexes on JSON/));
+  t.match(on('empty', 'index create b', [...protobuf, '--fields=id']), coded(/indexes on JSON/));
   t.equal(await lastTxn(), before);
+});
+
+t.test('a message that happens to read as JSON stays Protobuf', async (t) => {
+  const proto = join(tempFolder(), 'note.proto');
+  writeFileSync(proto, 'syntax = "proto3"; message Note { string body = 1; }');
+  // Its tag is a newline, and so is its length.
+  await withEnv((env) => env.database('notes').put('a', '\n\n{"a":1234}'));
+  t.equal(on('notes', 'import', ['--proto', proto, '--key', 'body'], '{"body":"b"}'), '');
+});
+
+t.test('the stored schema is of a version that earlier releases refuse', async (t) => {
+  const line =
+    '{"version":2,"values":"json","keyFormat":"text","keyFields":["k"],"compressed":true}\n';
+  t.ok(readFileSync(join(path, 'data.mdb')).includes(`words${line}`));
 });
