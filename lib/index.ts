@@ -31,6 +31,9 @@ export type {
   Query,
   Where,
 } from './store/types/query.js';
+export type { Change, KeepChangesOptions, WatchOptions } from './store/types/changes.js';
+export type { Changes, UpdateManyOptions, UpdateOptions } from './store/types/updates.js';
+export type { Watcher } from './store/changes/watcher.js';
 export type { Explanation } from './store/read/explain.js';
 export type { Entry } from './store/read/range.js';
 export type { ReadTxn, Stat } from './store/read-txn.js';

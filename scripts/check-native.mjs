@@ -71,21 +71,33 @@ const MIRRORS = {
       'Scalar',
       'ReplicaMark',
       'LogRole',
+      'Chore',
+      'Action',
+      'OperandKind',
+      'ChangePart',
     ].map((name) => [name, constantIn(`${name}::`)]),
   ),
   Func: constantIn('Function::'),
   FieldFlag: constantIn(''),
+  StepFlag: constantIn(''),
+  IndexTag: constantIn('Definition::Tag::'),
   WriterNews: constantIn('Writer::'),
 };
 const MIRRORING_FILES = [
   'lib/native/addon.ts',
   'lib/query/program.ts',
   'lib/query/protobuf-fields.ts',
+  'lib/query/update/edit.ts',
+  'lib/query/update/protobuf.ts',
   'lib/schema/schema.ts',
+  'lib/store/changes/change-batch.ts',
 ];
 const HEADERS = [
   'binding/runtime/scratch.h',
+  'index/changes/log_block.h',
+  'index/definition.h',
   'index/replica_stamp.h',
+  'format/edit.h',
   'format/protobuf/layout.h',
   'store/write/writer.h',
 ];

@@ -65,6 +65,9 @@ export type OwnedOf<C extends AnyCodec> = C extends { toOwned?(view: never): inf
  */
 export type Encoded = string | number | Uint8Array | Bytes;
 
+/** `depth` is that of the message which the field is in. */
+export type FieldEncoder = (value: unknown, depth: number) => Bytes;
+
 /** A codec as the store drives it: it reads from a region, so no Bytes is made just to be decoded. */
 export interface RegionCodec<View = unknown, Owned = unknown> {
   /** It may give up on a value that would take more than `maxSize` bytes. */
@@ -78,7 +81,9 @@ export interface RegionCodec<View = unknown, Owned = unknown> {
   /** How a join makes a key for it, unless `holds` tells. */
   readonly keyLayout?: 'uint32' | 'uint64' | 'tuple';
   /** If its values may be compressed. Without a dictionary of its own, it has lmdb-js's. */
-  readonly compression?: { readonly dictionary: Buffer | undefined };
+  readonly compression?: { readonly dictionary: Buffer | undefined; readonly threshold: number };
+  /** For a message: what writes one field with its tags, given its `MessageSchema` and `FieldSchema`. */
+  readonly fieldEncoder?: (owner: never, field: never) => FieldEncoder;
   /** Whether reading runs a user's code, which may keep the bytes or call back. */
   readonly callsUser?: boolean;
   /** The codec to use where LMDB compares native integers. */
@@ -104,6 +109,7 @@ function withOneShape(codec: RegionCodec): RegionCodec {
     readOwned,
     holds,
     keyLayout: codec.keyLayout,
+    fieldEncoder: codec.fieldEncoder,
     compression,
     callsUser,
     native: native && withOneShape(native),

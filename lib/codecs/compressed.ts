@@ -115,7 +115,8 @@ export function compressed<C extends AnyCodec>(
       ) as OwnedOf<C>;
     },
     holds: inner.compression ? undefined : inner.holds,
-    compression: { dictionary },
+    compression: { dictionary, threshold },
+    fieldEncoder: inner.fieldEncoder,
     callsUser: inner.callsUser,
   });
 }

@@ -91,12 +91,30 @@ export const enum Outcome {
   Entries,
   Totals,
   Count,
+  Keys,
 }
 
 export const enum LogRole {
   None,
   Follows,
   Applies,
+}
+
+export const enum IndexTag {
+  Tree,
+  Columns,
+  JsonTree,
+  ExpiringTree,
+  ChangeLog,
+}
+
+/** What a change log or an expiring index needs now. */
+export const enum Chore {
+  Wait,
+  Expire,
+  Trim,
+  WarnOfStale,
+  WarnOfUnit,
 }
 
 /** Beside LMDB's flags for a put. */
@@ -118,11 +136,22 @@ export interface NativeOpenOptions {
 
 interface NativeIndex {
   name: string;
-  kind: number;
+  kind: IndexTag;
   labels: string;
   unique: boolean;
   state: 'building' | 'ready' | 'stale';
   entries: number;
+  expireAfter?: number;
+  /** In milliseconds, or 0. */
+  unit?: number;
+}
+
+export interface NativeChore {
+  /** Empty for the root. */
+  database: Buffer;
+  index: string;
+  chore: Chore;
+  isOfReplica: boolean;
 }
 
 export interface NativePlan {
@@ -205,6 +234,7 @@ interface Native {
   countMatches(this: void, program: ArrayBuffer, limit: number): number;
   aggregate(this: void, program: ArrayBuffer, limit: number): Buffer | undefined;
   project(program: ArrayBuffer, bytes: Buffer, start: number, end: number): Buffer | undefined;
+  listMatches(this: void, program: ArrayBuffer, limit: number): Buffer;
   deleteMatches(this: void, program: ArrayBuffer, limit: number): number;
   startQuery(
     this: void,
@@ -219,12 +249,26 @@ interface Native {
   startPrefetch: Native['startQuery'];
   finishQuery(): Buffer;
 
+  update(program: ArrayBuffer, patch: ArrayBuffer): void;
+  updateListed(program: ArrayBuffer, patches: ArrayBuffer, keys: Buffer, oneEach: boolean): number;
+  valueMatches(program: ArrayBuffer, value: Buffer): boolean;
+  patchValue(program: ArrayBuffer, value: Buffer, patch: ArrayBuffer): Buffer | undefined;
+
+  keepChanges(words: Buffer): boolean;
+  changePosition(): Buffer | undefined;
+  readChanges(program: ArrayBuffer, after: Buffer): Buffer;
+  trimChanges(): void;
+  awaitCommit(env: number, token: number, seenId: number): void;
+  lastCommitId(env: number): number;
+  dueKeys(index: Buffer, now: number, most: number): Buffer;
+  listChores(env: number, now: number): NativeChore[];
+
   defineIndex(
     name: Buffer,
     labels: Buffer,
     unique: boolean,
     words: Buffer,
-    kind: number,
+    kind: IndexTag,
   ): Buffer | undefined;
   dropIndex(name: Buffer): boolean;
   listIndexes(): NativeIndex[];

@@ -3,11 +3,9 @@ import { ByteWriter } from '../codecs/byte-writer.js';
 import { type Encoded, toBuffer } from '../codecs/codec.js';
 import { invalidThis, LmviewError } from '../errors.js';
 import type { AnyCodec, Database, InputOf } from '../index.js';
-import { asArray, dbStateOf, duplicateToDelete } from '../store/for-replicas.js';
+import { asArray, type DbState, dbStateOf, duplicateToDelete } from '../store/for-replicas.js';
 import { encodeHead, isReplicated, Kind, Step, type Target } from './log/message.js';
 import { tooLarge } from './log/refusals.js';
-
-type DbState = ReturnType<typeof dbStateOf>;
 
 const MAX_TARGETS = 256;
 
@@ -32,10 +30,15 @@ export class Draft {
     private readonly limit: number,
   ) {}
 
+  /** The bytes of its steps. */
+  get size(): number {
+    return this.out ? this.out.at - this.out.start : 0;
+  }
+
   add(kind: Kind, db: DbState, key: Encoded, value: Encoded | undefined): void {
     const { out, targets } = this;
     if (!out)
-      throw new LmviewError('ERR_TXN_ENDED', "A batch can be used only within write()'s callback.");
+      throw new LmviewError('ERR_TXN_ENDED', 'A batch can be used only within its callback.');
     if (db.env !== this.env)
       throw new LmviewError('ERR_WRONG_ENV', 'The database is not one of this replica.');
     const { name, bits: flags } = db.slot;
@@ -48,7 +51,7 @@ export class Draft {
     const [keyBytes, valueBytes] = [arrayOf(key), arrayOf(value ?? '')];
     const keySize = db.key.checkSize(keyBytes.length);
     const valueSize = value === undefined ? 0 : db.value.checkSize(valueBytes.length);
-    if (out.at - out.start + valueSize > this.limit) throw tooLarge(this.limit);
+    if (this.size + valueSize > this.limit) throw tooLarge(this.limit);
     let target = targets.findIndex((each) => each.name === name);
     if (target < 0 && targets.length === MAX_TARGETS)
       throw new LmviewError('ERR_BATCH_TOO_LARGE', `A batch takes up to ${MAX_TARGETS} databases.`);

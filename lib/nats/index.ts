@@ -20,6 +20,7 @@ import {
   readOptions,
   type Rule,
 } from '../util/options.js';
+import { checkSignal } from '../util/abort.js';
 import { rejecting } from '../util/rejecting.js';
 import { type Batch, notReplicated } from './batch.js';
 import { ReplicaState } from './replica-state.js';
@@ -29,8 +30,9 @@ import { isReplicated } from './log/message.js';
 import { MAX_DBS } from './apply/restore.js';
 import { seedIfDue } from './seed.js';
 import { cleanTransfers } from './snapshot/transfers.js';
+import type { ReplicaTxn } from './transact.js';
 
-export type { Batch };
+export type { Batch, ReplicaTxn };
 
 export interface ReplicaOptions {
   /** From `connect()` of `@nats-io/transport-node`, with its credentials and TLS. It stays yours to close. */
@@ -129,6 +131,28 @@ export class Replica implements AsyncDisposable {
     return rejecting(() => {
       checkFunction('The callback', fill);
       return Replica.#stateOf(this).write(fill);
+    });
+  }
+
+  /**
+   * Runs `fn` on a local snapshot, and sends its writes as one batch. If a key that it has read has
+   * changed by then, the batch is void, and `fn` runs again. Its writes never take effect twice.
+   *
+   * @param options After `timeout`, by default the replica's, a conflict rejects with `ERR_CONFLICT`.
+   * `signal` stops it from running again.
+   */
+  transact<T>(
+    fn: (txn: ReplicaTxn) => T,
+    options?: { timeout?: number; signal?: AbortSignal },
+  ): Promise<{ result: T; position: number }> {
+    return rejecting(() => {
+      const state = Replica.#stateOf(this);
+      checkFunction('The callback', fn);
+      const { timeout, signal } = readOptions(options, {
+        timeout: RULES.timeout,
+        signal: anything,
+      });
+      return state.transact(fn, timeout, checkSignal(signal));
     });
   }
 

@@ -4,20 +4,28 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { whenAborted } from '../util/abort.js';
 import { codeOf, LmviewError, messageOf } from '../errors.js';
 import type { Env } from '../index.js';
-import { checkNotAsync, dbStateOf } from '../store/for-replicas.js';
+import {
+  checkNotAsync,
+  type DbState,
+  dbStateOf,
+  inRead,
+  type ReplicaHooks,
+  replicaHooks,
+} from '../store/for-replicas.js';
 import { Batch, Draft } from './batch.js';
 import { checkIntact, LogApplier, type Delivery } from './apply/applier.js';
 import { Ledger } from './apply/ledger.js';
 import { Follower, type Listener } from './follower.js';
 import type { Outcome } from './log/message.js';
 import type { Log } from './log/log.js';
-import { newId } from './log/message.js';
+import { Kind, newId } from './log/message.js';
 import { isOldCluster, warnOfOldCluster } from './log/old-servers.js';
 import { Outbox } from './log/outbox.js';
 import { ApiCode, hasApiCode, isLasting, refused, timedOut, tooLarge } from './log/refusals.js';
 import { withSnapshot } from './apply/restore.js';
 import { Snapshots } from './snapshot/snapshots.js';
 import { withTransferFile } from './snapshot/transfers.js';
+import { Attempt, ReplicaTxn, retryConflicts } from './transact.js';
 
 interface Waiter {
   isDone(): boolean;
@@ -26,6 +34,9 @@ interface Waiter {
 
 /** Where servers have domains, the open gives a second stream across a leaf link this long to answer. */
 const TWIN_MILLISECONDS = 250;
+
+/** The most that one batch of expired records has. */
+const EXPIRY_BYTES = 256 * 1024;
 
 const closed = (): LmviewError => new LmviewError('ERR_ENV_CLOSED', 'The replica is closed.');
 
@@ -42,6 +53,11 @@ export class ReplicaState implements Listener {
   private running: Promise<unknown> = Promise.resolve();
   private snapshotting: Promise<unknown> = Promise.resolve();
   private isOpen = false;
+  private readonly env: DbState['env'];
+  private readonly hooks: ReplicaHooks = {
+    get: undefined,
+    expire: (db, entries) => this.expire(db, entries),
+  };
 
   constructor(
     env: Env,
@@ -49,6 +65,8 @@ export class ReplicaState implements Listener {
     private readonly timeout: number,
   ) {
     this.applier = new LogApplier(env, log.stream);
+    this.env = dbStateOf(this.applier.ledger.db).env;
+    replicaHooks.set(this.env, this.hooks);
     log.onTwin = (error) => this.stop(error);
     this.snapshots = new Snapshots(log);
     this.follower = new Follower(log, this.applier, this.snapshots, this, this.stopping.signal);
@@ -139,13 +157,66 @@ export class ReplicaState implements Listener {
   }
 
   write(fill: (batch: Batch) => unknown): Promise<number> {
+    return this.send((draft) => checkNotAsync(fill(new Batch(draft))));
+  }
+
+  transact<T>(
+    callback: (txn: ReplicaTxn) => T,
+    timeout = this.timeout,
+    signal?: AbortSignal,
+  ): Promise<{ result: T; position: number }> {
+    const run = (draft: Draft): T =>
+      inRead(this.env, (snapshot) => {
+        const attempt = new Attempt(snapshot, draft);
+        const outer = this.hooks.get;
+        this.hooks.get = (db, key) => attempt.get(db, key);
+        try {
+          return checkNotAsync<T>(callback(new ReplicaTxn(attempt)) as never);
+        } finally {
+          this.hooks.get = outer;
+        }
+      });
+    return retryConflicts(
+      () => {
+        let result!: T;
+        const written = this.send((draft) => (result = run(draft)));
+        return [result, written];
+      },
+      timeout,
+      signal,
+    );
+  }
+
+  /** Each delete expects the value that has expired, so a record that was renewed voids the batch. */
+  private async expire(
+    db: DbState,
+    entries: Iterable<readonly [Buffer, Buffer]>,
+  ): Promise<boolean> {
+    if (!this.isOpen || this.closing || this.failure || this.follower.link !== 'connected')
+      return false;
+    const most = Math.min(this.log.serverLimit / 2, EXPIRY_BYTES);
+    try {
+      await this.send((draft) => {
+        for (const [key, value] of entries) {
+          if (draft.size > 0 && draft.size + 2 * key.length + value.length > most) break;
+          draft.add(Kind.ExpectValue, db, key, value);
+          draft.add(Kind.Delete, db, key, undefined);
+        }
+      });
+    } catch (error) {
+      if (codeOf(error) !== 'ERR_CONFLICT') throw error;
+    }
+    return true;
+  }
+
+  private send(fill: (draft: Draft) => unknown): Promise<number> {
     this.checkRunning();
     const limit = this.log.serverLimit;
-    const draft = new Draft(dbStateOf(this.applier.ledger.db).env, limit);
+    const draft = new Draft(this.env, limit);
     const id = newId();
     let message;
     try {
-      checkNotAsync(fill(new Batch(draft)));
+      fill(draft);
     } finally {
       message = draft.end(id);
     }

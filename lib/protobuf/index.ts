@@ -14,7 +14,7 @@ import { Bytes, isBytes, isLiveArray } from '../views/bytes.js';
 import type { BorrowedArray } from '../views/memory/lifetime.js';
 import { extensionSchema, fromProtobufEs, isProtobufEs } from './adapters/protobuf-es.js';
 import { fromProtobufjs, isProtobufjs, fromProtobufjsWithDefaults } from './adapters/protobufjs.js';
-import { encoderOf } from './encode/message.js';
+import { encoderOf, fieldEncoder } from './encode/message.js';
 import { copierOf, copyRecord } from './objects/copy.js';
 import { findRecord, openView, viewClassOf } from './views/view-class.js';
 import { fieldIndexOf } from './wire/field-index.js';
@@ -77,6 +77,7 @@ const codecOf = cached((schema: MessageSchema) => {
     toOwned: (view) => toObject(view as MessageView),
     readOwned: copierOf(schema),
     holds: schema,
+    fieldEncoder,
   });
 });
 

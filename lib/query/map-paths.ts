@@ -4,6 +4,7 @@ import { Content, Op, Program } from './program.js';
 import { derivedField, type Field, Kind, type Shape, type ValueType } from './shape.js';
 
 export const keyOf = (map: Field): Field => (map.inner as Shape).field('key') as Field;
+const valueOf = (map: Field): Field => (map.inner as Shape).field('value') as Field;
 
 /** Undefined if no key of this type is written so. */
 function integerOf(key: string, { kind, least, most }: ValueType): bigint | undefined {
@@ -13,25 +14,46 @@ function integerOf(key: string, { kind, least, most }: ValueType): bigint | unde
   return integer !== undefined && integer >= least && integer <= most ? integer : undefined;
 }
 
-/** The entry that `path` starts with. The name of the field is that start. */
-export function entryAt(map: Field, path: string): Field | undefined {
-  const value = (map.inner as Shape).field('value') as Field;
+export interface MapKey {
+  /** As the path has it. */
+  readonly written: string;
+  readonly key: string;
+  readonly integer: bigint;
+  readonly text: string;
+}
+
+/** The key that follows the map's name in a path. */
+export function keyIn(map: Field, path: string): MapKey | undefined {
   const keyType = keyOf(map).type as ValueType;
   const rest = path.slice(map.name.length + 1);
   // Nothing lies within a plain value, so its key may have dots.
-  const end = value.type ? -1 : rest.search(/(?<!\\)\./);
+  const end = valueOf(map).type ? -1 : rest.search(/(?<!\\)\./);
   const written = end < 0 ? rest : rest.slice(0, end);
   const key = written.replaceAll('\\.', '.');
   const integer = integerOf(key, keyType);
-  if (integer === undefined) return undefined;
+  const text = keyType.kind === Kind.Text ? key : '';
+  return integer === undefined ? undefined : { written, key, integer, text };
+}
+
+/** The description of a map, that of its key field, and a key. */
+export function putEntry(out: Program, map: Field, { integer, text }: MapKey): void {
+  out.putAll(map.asMessage);
+  out.putAll(keyOf(map).asValue);
+  out.putInteger(integer);
+  out.putRun(encodeCanonical(text));
+}
+
+/** The entry that `path` starts with. The name of the field is that start. */
+export function entryAt(map: Field, path: string): Field | undefined {
+  const value = valueOf(map);
+  const found = keyIn(map, path);
+  if (!found) return undefined;
+  const { written, key } = found;
   const out = Program.begin(Content.Message);
   const step = (within: Int32Array): Int32Array =>
     out.apart(() => {
       out.put(Op.AtKey);
-      out.putAll(map.asMessage);
-      out.putAll(keyOf(map).asValue);
-      out.putInteger(integer);
-      out.putRun(encodeCanonical(keyType.kind === Kind.Text ? key : ''));
+      putEntry(out, map, found);
       out.putAll(within);
     });
   const [read, enter] = [step(value.read), step(value.enter)];

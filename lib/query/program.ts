@@ -189,6 +189,8 @@ export class Program {
   folder: Folder | undefined = undefined;
   private bytes = Buffer.from(this.words.buffer);
 
+  constructor(private readonly maxWords = MAX_WORDS) {}
+
   static begin(content: Content): Program {
     const program = spare.pop() ?? new Program();
     program.words[1] = content;
@@ -291,7 +293,8 @@ export class Program {
 
   /** Throws unless this many more words are within the limit. */
   checkRoom(words: number): void {
-    if (this.size + words > MAX_WORDS) throw pastLimit('16 MiB of operands');
+    if (this.size + words > this.maxWords)
+      throw pastLimit(`${this.maxWords >> 18} MiB of operands`);
   }
 
   private reserve(words: number): void {
@@ -300,7 +303,7 @@ export class Program {
 
   private enlarge(words: number): void {
     this.checkRoom(words);
-    const larger = new Int32Array(Math.min(2 * (this.size + words), MAX_WORDS));
+    const larger = new Int32Array(Math.min(2 * (this.size + words), this.maxWords));
     larger.set(this.words);
     this.words = larger;
     this.buffer = larger.buffer;

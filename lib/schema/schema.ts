@@ -97,6 +97,10 @@ export interface SchemaLibrary {
   setUnknown?(object: Fields, unknown: readonly OwnedUnknownField[]): void;
 }
 
+/** Whether a field is left out when it is given its type's zero. */
+export const dropsZero = (owner: MessageSchema, field: FieldSchema): boolean =>
+  field.implicit === true && !owner.isEntry && !owner.writesZeros?.();
+
 export const TIMESTAMP = 'google.protobuf.Timestamp';
 export const STRUCT = 'google.protobuf.Struct';
 

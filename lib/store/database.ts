@@ -22,13 +22,19 @@ import type {
   Page,
 } from './types/query.js';
 import type { NumberPathIn, Scope, ValuePathIn } from './types/scope.js';
-import type { FindOptions, PageOf } from './types/searches.js';
+import type { FindOptions, PageOf, Search } from './types/searches.js';
+import type { Change, KeepChangesOptions, WatchOptions } from './types/changes.js';
+import type { ChangesOrFunction, UpdateManyOptions, UpdateOptions } from './types/updates.js';
+import { keepChanges } from './changes/log.js';
+import { Watcher } from './changes/watcher.js';
+import { backfill } from './write/backfill.js';
+import { Update, update } from './write/update.js';
 import { aggregateInBackground, find, getManyInBackground } from './read/background.js';
-import { type DbState, statesOfHandles } from './state/db-state.js';
+import { type DbState, replicaHooks, statesOfHandles } from './state/db-state.js';
 import type { DatabaseFlags, PutFlags } from './state/flags.js';
 import type { TxnState } from './state/txn-state.js';
 import { get, getOnce } from './read/lookups.js';
-import { afterCommit, callbackTxnOf } from './write/callbacks.js';
+import { afterCommit, callbackTxnOf, runCallback } from './write/callbacks.js';
 import { EntryJob, PutManyJob } from './write/jobs.js';
 import { duplicateToDelete, put, putBits, remove } from './write/put-delete.js';
 import { putStaged, stageEntries } from './write/staged-writes.js';
@@ -93,7 +99,9 @@ export class Database<K extends AnyCodec = Codecs['string'], V extends AnyCodec 
   get(key: InputOf<K>): OwnedOf<V> | undefined {
     const db = stateOf(this);
     const txn = callbackTxnOf(db.env);
-    return (txn ? get(txn, db, key, true) : getOnce(db, key)) as OwnedOf<V> | undefined;
+    if (txn) return get(txn, db, key, true) as OwnedOf<V> | undefined;
+    const read = (db.env.isReplica && replicaHooks.get(db.env)?.get) || getOnce;
+    return read(db, key) as OwnedOf<V> | undefined;
   }
 
   /** Copies: the values of the keys in the latest commit. Another thread waits for the disk. */
@@ -163,8 +171,8 @@ export class Database<K extends AnyCodec = Codecs['string'], V extends AnyCodec 
    * Queues a put, and resolves once it is durable. The key and value are copied at once.
    * Gives false if a flag refused it.
    *
-   * Within a write callback it uses that transaction instead, as `putMany` and `delete` do. It then
-   * throws if it fails, and rejects if the transaction rolls back.
+   * Within a write callback it uses that transaction instead, as `putMany`, `update` and `delete` do.
+   * It then throws if it fails, and rejects if the transaction rolls back.
    */
   put(key: InputOf<K>, value: InputOf<V>, flags?: PutFlags): Promise<boolean> {
     const txn = joinedTxn(this);
@@ -201,6 +209,38 @@ export class Database<K extends AnyCodec = Codecs['string'], V extends AnyCodec 
       const staged = stageEntries(db, entries, putBits(db, flags));
       this.#scheduler.add(new PutManyJob(db, staged, resolve, reject));
     });
+  }
+
+  /**
+   * Queues changes to some fields of a record, and resolves once they are durable. All else in the
+   * record stays. Gives false if there is no such record, or it does not meet `where`.
+   */
+  update(
+    key: InputOf<K>,
+    changes: ChangesOrFunction<V>,
+    options?: UpdateOptions<V>,
+  ): Promise<boolean> {
+    const joined = joinedTxn(this);
+    if (joined) return afterCommit(joined, update(joined, this.#state, key, changes, options));
+    return rejecting(() => {
+      const db = stateOf(this);
+      const [encoded, prepared] = [db.key.keep(key), new Update(db, changes, options)];
+      return this.#scheduler.enqueue((txn) => runCallback(txn, () => prepared.apply(txn, encoded)));
+    });
+  }
+
+  /**
+   * Changes each matching record once, in short transactions beside other writers, and gives their
+   * number. If it rejects, the error's `changed` counts those that it has changed.
+   */
+  updateMany<const C = unknown, const J = unknown>(
+    query: Search<K, V, C, J>,
+    changes: ChangesOrFunction<V>,
+    options?: UpdateManyOptions,
+  ): Promise<number> {
+    return rejecting(() =>
+      backfill(stateOf(this), this.#scheduler, query as object, changes, options),
+    );
   }
 
   /** Queues a delete of a key, or of one duplicate, and resolves once it is durable. */
@@ -240,6 +280,22 @@ export class Database<K extends AnyCodec = Codecs['string'], V extends AnyCodec 
   /** Compares an index with the records, on another thread. */
   verifyIndex(name: string): Promise<IndexDifferences> {
     return rejecting(() => verifyIndex(stateOf(this), name));
+  }
+
+  /**
+   * Makes every writer log its changes to this database, for `watch`. The file holds the setting
+   * and the log, so call it at every start. `false` ends it, and deletes the log.
+   */
+  keepChanges(options?: KeepChangesOptions | boolean): Promise<void> {
+    return rejecting(() => keepChanges(stateOf(this), this.#scheduler, options));
+  }
+
+  /**
+   * Copies: every committed change of every process, once and in order. While it waits, it keeps the
+   * process alive. Its loop throws `ERR_CHANGES_GAP` if it would miss one.
+   */
+  watch(options?: WatchOptions<V>): Watcher<Change<K, V>> {
+    return new Watcher(stateOf(this), options);
   }
 }
 

@@ -1,6 +1,6 @@
 import { AsyncResource } from 'node:async_hooks';
 import type { AnyCodec } from '../codecs/codec.js';
-import type { Codecs } from '../codecs/index.js';
+import { codec, type Codecs } from '../codecs/index.js';
 import { invalidThis } from '../errors.js';
 import { native, Reg, registers } from '../native/addon.js';
 import {
@@ -14,6 +14,7 @@ import {
 import { rejecting } from '../util/rejecting.js';
 import type { lasting, TxnResult, UnlessKnownToBorrow } from '../views/memory/lifetime.js';
 import { Catalog, type DatabaseOptions } from './catalog.js';
+import { startSweeper } from './changes/sweeper.js';
 import { Database } from './database.js';
 import { type EnvState, Stage } from './state/env-state.js';
 import {
@@ -72,7 +73,12 @@ export class Env implements AsyncDisposable {
     this.#mode = mode;
     this.#scheduler = new WriteScheduler(state, fileIdOf(location));
     this.#readers = new Readers(state);
-    this.#catalog = new Catalog(state, this.#scheduler);
+    const catalog = (this.#catalog = new Catalog(state, this.#scheduler));
+    // Without a lock, only the program knows when it may write.
+    if (state.readOnly || this.flags().noLock) return;
+    startSweeper(state, this.#scheduler, (name) =>
+      catalog.open(name, { key: codec.bytes, create: false }),
+    );
   }
 
   static #stateOf(env: Env): EnvState {
@@ -136,7 +142,7 @@ export class Env implements AsyncDisposable {
   /**
    * Queues `fn`, and resolves with its result once its writes are durable. Callbacks run in order,
    * once each. If one throws, only its writes roll back. The event loop waits for no lock or disk.
-   * While `fn` runs, `db.get`, `put`, `putMany` and `delete` use its transaction.
+   * While `fn` runs, `db.get`, `put`, `putMany`, `update` and `delete` use its transaction.
    */
   write<T>(this: UnlessKnownToBorrow<T>, fn: (txn: WriteTxn) => T | TxnResult<T>): Promise<T>;
   write<T>(fn: (txn: WriteTxn) => TxnResult<T>): Promise<T>;

@@ -10,7 +10,11 @@ import type { WriteTxn } from './write-txn.js';
 export { dbStateOf, ReplicaMark };
 export { REPLICA_DATABASE } from './state/env-state.js';
 export { DATABASE_FLAGS, fromBits } from './state/flags.js';
-export { checkNotAsync } from './state/txn-state.js';
+export { decodeStored, getStored } from './read/lookups.js';
+export { type DbState, type ReplicaHooks, replicaHooks } from './state/db-state.js';
+export type { ChangesOrFunction } from './types/updates.js';
+export { Update } from './write/update.js';
+export { checkNotAsync, inRead, type TxnState } from './state/txn-state.js';
 export { asArray, duplicateToDelete } from './write/put-delete.js';
 
 /** From now on, the env of this database refuses writes but those within `applying`. */

@@ -1,27 +1,27 @@
 // Creating, dropping, listing and checking a database's indexes. The addon keeps them.
 import { whenAborted } from '../util/abort.js';
-import { invalidArgument, LmviewError } from '../errors.js';
+import { invalidArgument } from '../errors.js';
 import { encodeName } from '../util/names.js';
-import { native } from '../native/addon.js';
-import { anything, boolean, invalidOption, readOptions, type Rule } from '../util/options.js';
+import { IndexTag, native } from '../native/addon.js';
+import {
+  anything,
+  boolean,
+  callback,
+  integer,
+  invalidOption,
+  readOptions,
+} from '../util/options.js';
 import { compileColumns } from '../query/compile/index-columns.js';
-import { compileIndex } from '../query/compile/index-fields.js';
+import { compileExpiry, compileIndex } from '../query/compile/index-fields.js';
 import { runTask } from './files/tasks.js';
 import type { IndexDifferences, IndexInfo } from './types/query.js';
 import { namingKey } from './read/record-errors.js';
-import { type DbState, describeDatabase } from './state/db-state.js';
+import type { DbState } from './state/db-state.js';
 import { inRead, type TxnState } from './state/txn-state.js';
 import { enterWrite } from './write/put-delete.js';
 import type { WriteScheduler } from './write/scheduler.js';
 
 const MAX_NAME_BYTES = 255;
-
-/** src/index/definition.h has the same numbers. */
-const enum IndexKind {
-  Tree,
-  Columns,
-  JsonTree,
-}
 
 /** Tests make segments tiny with this option, which is no public API. */
 const segmentRows: unique symbol = Symbol.for('lmview.segmentRows');
@@ -30,15 +30,18 @@ interface Options {
   fields?: unknown;
   columns?: unknown;
   unique?: boolean;
+  expireAfter?: number;
+  unit?: unknown;
   onProgress?: (progress: { done: number; total: number }) => void;
   signal?: unknown;
 }
 
-const callback: Rule = (value) => (typeof value === 'function' ? undefined : 'a function');
 const RULES = {
   fields: anything,
   columns: anything,
   unique: boolean,
+  expireAfter: integer(0, Number.MAX_SAFE_INTEGER),
+  unit: anything,
   onProgress: callback,
   signal: anything,
 };
@@ -75,22 +78,37 @@ async function build(
 
 function compileDefinition(
   { value: { codec } }: DbState,
-  { fields, columns, unique }: Options,
+  { fields, columns, unique, expireAfter, unit }: Options,
   rows?: number,
-): { kind: IndexKind; paths: unknown; words: Buffer } {
+): { kind: IndexTag; paths: unknown; words: Buffer } {
   const given = columns === undefined ? fields : columns;
   const paths = Array.isArray(given) ? Array.from<unknown>(given) : given;
+  if (expireAfter === undefined && unit !== undefined)
+    throw invalidOption('unit', 'left out, since there is no expireAfter', unit);
+  if (columns === undefined && expireAfter !== undefined) {
+    const words = Buffer.concat([
+      compileIndex(codec, paths),
+      compileExpiry(codec, paths as string[], expireAfter, unit),
+    ]);
+    return { kind: IndexTag.ExpiringTree, paths, words };
+  }
   if (columns === undefined)
     return {
-      kind: codec.holds === 'json' ? IndexKind.JsonTree : IndexKind.Tree,
+      kind: codec.holds === 'json' ? IndexTag.JsonTree : IndexTag.Tree,
       paths,
       words: compileIndex(codec, paths),
     };
+  if (expireAfter !== undefined)
+    throw invalidOption(
+      'expireAfter',
+      'left out, since only an index on fields expires',
+      expireAfter,
+    );
   if (fields !== undefined)
     throw invalidOption('fields', 'left out, since there are columns', fields);
   if (unique)
     throw invalidOption('unique', 'left out, since only an index on fields can be unique', unique);
-  return { kind: IndexKind.Columns, paths, words: compileColumns(codec, paths, rows) };
+  return { kind: IndexTag.Columns, paths, words: compileColumns(codec, paths, rows) };
 }
 
 export function createIndex(
@@ -102,12 +120,7 @@ export function createIndex(
   const { env } = db;
   const nameBytes = checkName(name);
   const options = readOptions<Options>(given, RULES);
-  if (db.flags.dupSort) {
-    throw new LmviewError(
-      'ERR_UNSUPPORTED',
-      `With dupSort, ${describeDatabase(db.slot.name)} takes no index.`,
-    );
-  }
+  db.refuseDuplicates('index');
   const { kind, paths, words } = compileDefinition(db, options, given?.[segmentRows]);
   const labels = Buffer.from(JSON.stringify(paths));
   const define = (txn: TxnState): Buffer | undefined => {
@@ -140,7 +153,16 @@ export function dropIndex(db: DbState, scheduler: WriteScheduler, name: unknown)
 export function listIndexes(txn: TxnState, db: DbState): IndexInfo[] {
   txn.enter(db);
   const indexes: IndexInfo[] = [];
-  for (const { name, kind, labels, unique, state, entries } of native.listIndexes()) {
+  for (const {
+    name,
+    kind,
+    labels,
+    unique,
+    state,
+    entries,
+    expireAfter,
+    unit,
+  } of native.listIndexes()) {
     const info: IndexInfo = {
       name,
       fields: JSON.parse(labels) as string[],
@@ -148,7 +170,9 @@ export function listIndexes(txn: TxnState, db: DbState): IndexInfo[] {
       state,
       entries,
     };
-    if (kind === (IndexKind.Columns as number)) info.columns = [...info.fields];
+    if (kind === IndexTag.Columns) info.columns = [...info.fields];
+    if (expireAfter !== undefined) info.expireAfter = expireAfter;
+    if (unit) info.unit = unit === 1 ? 'ms' : 's';
     const last = indexes.at(-1);
     if (last?.name === name) last.replacement = info;
     else indexes.push(info);

@@ -3,6 +3,7 @@ import { invalidThis } from '../errors.js';
 import { takeInsides } from '../util/insides.js';
 import { native } from '../native/addon.js';
 import type { borrowed, BorrowedIterator } from '../views/memory/lifetime.js';
+import { changePosition } from './changes/log.js';
 import { Cursor } from './cursor.js';
 import { CursorState } from './read/cursor-state.js';
 import { type Database, dbStateOf } from './database.js';
@@ -197,6 +198,14 @@ export class ReadTxn {
     query?: Explained<K, V, C, J, U, By, Measures<Sum, Avg, Min, Max, D, P>>,
   ): Explanation {
     return explain(stateOf(this), dbStateOf(db), query);
+  }
+
+  /**
+   * Where this transaction stands in a database's changes. A `watch` after it gives just those that
+   * this transaction does not see.
+   */
+  changePosition<K extends AnyCodec, V extends AnyCodec>(db: Database<K, V>): string {
+    return changePosition(stateOf(this), dbStateOf(db));
   }
 
   cursor<K extends AnyCodec, V extends AnyCodec>(db: Database<K, V>): Cursor<K, V> {

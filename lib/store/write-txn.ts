@@ -12,10 +12,12 @@ import { duplicateToDelete, enterWrite, put, putBits, remove } from './write/put
 import { ReadTxn, txnStateOf } from './read-txn.js';
 import { checkNotAsync, TxnState } from './state/txn-state.js';
 import type { Search } from './types/searches.js';
+import type { ChangesOrFunction, UpdateOptions } from './types/updates.js';
 import { WriteCursor } from './write-cursor.js';
 import { runCallback } from './write/callbacks.js';
 import { commit, rollBack } from './write/end-write.js';
 import { putStaged, stageEntries } from './write/staged-writes.js';
+import { update, updateMany } from './write/update.js';
 
 /** LMDB reserves 3 MiB of address space for each level. */
 const MAX_NESTING = 100;
@@ -61,6 +63,28 @@ export class WriteTxn extends ReadTxn {
     const bits = putBits(state, flags);
     txn.enter(state);
     return putStaged(txn, state, stageEntries(state, entries, bits));
+  }
+
+  /**
+   * Changes some fields of a record, and leaves all else in it. Gives false if there is no such
+   * record, or it does not meet `where`. If it throws, it has changed nothing.
+   */
+  update<K extends AnyCodec, V extends AnyCodec>(
+    db: Database<K, V>,
+    key: InputOf<K>,
+    changes: ChangesOrFunction<V>,
+    options?: UpdateOptions<V>,
+  ): boolean {
+    return update(stateOf(this), dbStateOf(db), key, changes, options);
+  }
+
+  /** Changes the records that `range` would give, all or none, and gives their number. */
+  updateMany<K extends AnyCodec, V extends AnyCodec, const C = unknown, const J = unknown>(
+    db: Database<K, V>,
+    query: Search<K, V, C, J>,
+    changes: ChangesOrFunction<V>,
+  ): number {
+    return updateMany(stateOf(this), dbStateOf(db), query as object, changes);
   }
 
   /** Deletes a key with all its values, or one duplicate. Gives false if there was none. */

@@ -5,11 +5,19 @@ import { invalidOption } from './options.js';
 const waiting = new WeakMap<AbortSignal, Set<() => void>>();
 
 /** With the name and code of Node's own. */
-function aborted(signal: AbortSignal): LmviewError {
+export function aborted(signal: AbortSignal): LmviewError {
   const error = new LmviewError('ABORT_ERR', 'The operation was aborted.', {
     cause: signal.reason,
   });
   return Object.assign(error, { name: 'AbortError' });
+}
+
+export function checkSignal(given: unknown): AbortSignal | undefined {
+  if (given === undefined) return undefined;
+  const signal = Object(given) as AbortSignal;
+  if (typeof signal.aborted === 'boolean' && typeof signal.addEventListener === 'function')
+    return signal;
+  throw invalidOption('signal', 'an AbortSignal', given);
 }
 
 /** Checks a `signal` option, and throws if it has fired already. Gives the way to stop listening. */
@@ -17,11 +25,8 @@ export function whenAborted(
   given: unknown,
   fail: (error: LmviewError) => void,
 ): (() => void) | undefined {
-  if (given === undefined) return undefined;
-  const signal = Object(given) as AbortSignal;
-  if (typeof signal.aborted !== 'boolean' || typeof signal.addEventListener !== 'function') {
-    throw invalidOption('signal', 'an AbortSignal', given);
-  }
+  const signal = checkSignal(given);
+  if (!signal) return undefined;
   if (signal.aborted) throw aborted(signal);
   let listeners = waiting.get(signal);
   if (!listeners) {

@@ -5,6 +5,8 @@ export type Rule = (value: unknown) => string | undefined;
 
 export const boolean: Rule = (value) => (typeof value === 'boolean' ? undefined : 'true or false');
 
+export const callback: Rule = (value) => (typeof value === 'function' ? undefined : 'a function');
+
 /** For options that are checked where they are used. */
 export const anything: Rule = () => undefined;
 

@@ -10,7 +10,6 @@ constexpr unsigned char kDictionary[] = {
 };
 
 constexpr unsigned char kShort = 254, kLong = 255;
-constexpr size_t kMaxSize = size_t{1} << 30;
 // One byte of an LZ4 block decompresses to at most this many.
 constexpr size_t kMaxRatio = 255;
 
@@ -43,12 +42,12 @@ std::optional<size_t> DecompressedSize(Bytes compressed) {
   if (!IsCompressed(compressed)) return {};
   const auto status = static_cast<unsigned char>(compressed[0]);
   const size_t header = HeaderSize(status);
-  if (status < kShort || compressed.size() <= header || compressed.size() > 2 * kMaxSize - 1)
+  if (status < kShort || compressed.size() <= header || compressed.size() > 2 * kMaxPlainSize - 1)
     return {};
   size_t size = 0;
   for (size_t at = status == kShort ? 1 : 2; at < header; at++)
     size = size << 8 | static_cast<unsigned char>(compressed[at]);
-  if (size > kMaxSize || size > kMaxRatio * (compressed.size() - header)) return {};
+  if (size > kMaxPlainSize || size > kMaxRatio * (compressed.size() - header)) return {};
   return size;
 }
 

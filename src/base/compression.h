@@ -10,6 +10,8 @@
 
 namespace lmview {
 
+constexpr size_t kMaxPlainSize = size_t{1} << 30;
+
 inline bool IsCompressed(Bytes value) {
   return !value.empty() && static_cast<unsigned char>(value[0]) >= 250;
 }

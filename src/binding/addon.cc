@@ -65,6 +65,8 @@ Napi::Value Instantiate(const Napi::CallbackInfo& args) {
   AddReadCalls(exports);
   AddWriteCalls(exports);
   AddQueryCalls(exports);
+  AddUpdateCalls(exports);
+  AddChangeCalls(exports);
   AddIndexCalls(exports);
   AddCompressionCalls(exports);
   AddMemoryCalls(exports);

@@ -2,6 +2,7 @@
 #include "base/one_unit.h"
 // Its files:
 #include "binding/addon.cc"
+#include "binding/calls/change_calls.cc"
 #include "binding/calls/compression_calls.cc"
 #include "binding/calls/env_calls.cc"
 #include "binding/calls/index_calls.cc"
@@ -10,6 +11,7 @@
 #include "binding/calls/read_calls.cc"
 #include "binding/calls/task_calls.cc"
 #include "binding/calls/txn_calls.cc"
+#include "binding/calls/update_calls.cc"
 #include "binding/calls/write_calls.cc"
 #include "binding/runtime/context.cc"
 #include "binding/runtime/native_batch.cc"

@@ -3,6 +3,8 @@
 #ifndef LMVIEW_EXPR_FUNCTIONS_H_
 #define LMVIEW_EXPR_FUNCTIONS_H_
 
+#include <optional>
+
 #include "expr/coded_vector.h"
 
 namespace lmview {
@@ -55,6 +57,8 @@ void ComputeNumbers(const Call& call, const Vector& a, const Vector& b, const Se
 void ComputeFromText(const Call& call, const Vector& a, const Selection& rows, Vector& out);
 void ComputeJson(const Call& call, const Vector& a, const Selection& rows, Vector& out);
 void ComputeTimes(const Call& call, const Vector& a, const Selection& rows, Vector& out);
+// kToTime of one value that is set. Indexes store its results.
+std::optional<int64_t> ToTime(Domain domain, const Value& value, int64_t unit);
 // For kToTime of an operand on a scale: the scale on which the same codes give its results, if any.
 std::optional<Scale> ScaleOfTimes(const Call& call, const Dictionary& operand);
 

@@ -3,6 +3,7 @@
 #include "base/one_unit.h"
 // Its files:
 #include "index/build.cc"
+#include "index/changes/change_log.cc"
 #include "index/columns/changes.cc"
 #include "index/columns/chunk.cc"
 #include "index/columns/chunk_set.cc"
@@ -25,6 +26,7 @@
 #include "index/tree/builder.cc"
 #include "index/tree/entries.cc"
 #include "index/tree/entry_maker.cc"
+#include "index/tree/expiry.cc"
 #include "index/tree/index_range.cc"
 #include "index/tree/key_layout.cc"
 #include "index/tree/lookup.cc"

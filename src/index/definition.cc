@@ -22,11 +22,13 @@ Definition::Definition(Bytes encoded, Tolerance tolerance) : bytes(encoded) {
   if (!in.ok()) RefuseCall("index");
   while (in.rest().size() >= 4) words_.push_back(in.Take<uint32_t>());
   try {
-    if (tag > Tag::kJsonTree) RefuseCall("kind of index");
+    if (tag > Tag::kChangeLog) RefuseCall("kind of index");
     program.Parse(words_.data(), words_.size());
-    if (tag != Tag::kColumns && (tag == Tag::kJsonTree) != (program.content == Content::kJson))
+    if (tag == (program.content == Content::kJson ? Tag::kTree : Tag::kJsonTree))
       RefuseCall("kind of index");
-    kind_ = tag == Tag::kColumns ? NewColumnIndex(*this) : NewTreeIndex(*this);
+    kind_ = tag == Tag::kChangeLog ? NewChangeLog(*this)
+            : tag == Tag::kColumns ? NewColumnIndex(*this)
+                                   : NewTreeIndex(*this);
   } catch (const Failure&) {
     if (tolerance == kMustBeKnown) throw;
     is_known_ = false;

@@ -18,6 +18,16 @@ struct Progress {
   std::string position;  // The last key scanned, or the last entry merged.
 };
 
+// The end of a change log, as a write transaction has it.
+struct LogTail {
+  uint64_t sequence;       // Of the last change.
+  uint64_t tag;            // This commit's.
+  uint64_t bytes;          // Of all the changes that the log has ever had.
+  uint64_t bytes_before;   // The same, before this commit.
+  uint32_t unwritten = 0;  // The changes that `block` has.
+  std::string block{};
+};
+
 // What a write transaction has left for its commit to do.
 struct Backlog {
   bool has_work = false;
@@ -25,6 +35,7 @@ struct Backlog {
   // Changes to the primary keys after the first and up to the second need nothing more. An empty
   // one is no bound.
   std::optional<std::pair<std::string, std::string>> known;
+  std::optional<LogTail> log_tail;
 };
 
 struct Index {

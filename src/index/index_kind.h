@@ -61,6 +61,9 @@ class IndexKind {
   // If the index's backlog has work. Throws RecordFault.
   virtual void BeforeCommit(Txn&, Table&, Index&) {}
 
+  // For one that is stale: makes it current without a build, if it can.
+  virtual bool Restart(Txn&, Index&) { return false; }
+
   // Takes one short step, and notes it in the index's progress. Throws RecordFault.
   virtual void Build(Txn& txn, Table& table, Index& index) = 0;
   virtual double FractionBuilt(const Progress& progress, size_t records) const = 0;
@@ -82,9 +85,10 @@ class IndexKind {
   }
 };
 
-// In tree/ and columns/. They throw if the definition does not suit the kind.
+// In tree/, columns/ and changes/. They throw if the definition does not suit the kind.
 std::unique_ptr<IndexKind> NewTreeIndex(const Definition& definition);
 std::unique_ptr<IndexKind> NewColumnIndex(const Definition& definition);
+std::unique_ptr<IndexKind> NewChangeLog(const Definition& definition);
 // For an index that a later release has made. It is always stale.
 std::unique_ptr<IndexKind> NewUnknownIndex();
 

@@ -189,6 +189,14 @@ void IndexSet::EndBuild(Txn& txn, Index& index) {
   index.progress.phase = Phase::kReady;
 }
 
+void IndexSet::Restart(Txn& txn, Index& index) {
+  const AllOrNothing guard(txn);
+  if (!index.definition->kind().Restart(txn, index)) return;
+  index.stale = false;
+  index.progress.phase = Phase::kReady;
+  StoreProgress(txn, index);
+}
+
 void IndexSet::MakeStale(Txn& txn, Index& index) {
   catalog_.Delete(txn, Numbered(kStateKey, index.id));
   index.stale = true;
@@ -392,6 +400,7 @@ void IndexSet::StoreProgress(Txn& txn, const Index& index) {
 
 void IndexSet::ClearBacklogs(Txn& txn) try {
   for (Index& index : indexes_) {
+    if (index.stale) Restart(txn, index);
     if (!index.backlog.has_work) continue;
     Table table(txn, HandleOf(txn, index.definition->database));
     index.definition->kind().BeforeCommit(txn, table, index);

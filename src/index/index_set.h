@@ -23,6 +23,7 @@ class IndexSet {
   static void Commit(Txn& txn);
 
   bool empty() const { return indexes_.empty(); }
+  Span all() { return {indexes_.data(), indexes_.data() + indexes_.size()}; }
   // A database's, in the order of their names.
   Span On(Bytes database);
   // Those of one name, the oldest first: an index, and perhaps one that is being built to replace
@@ -48,6 +49,8 @@ class IndexSet {
   void StoreProgress(Txn& txn, const Index& index);
   // Makes it ready, and drops what only a build needs.
   void EndBuild(Txn& txn, Index& index);
+  // Makes a stale one current, if its kind needs no build for that.
+  void Restart(Txn& txn, Index& index);
   // For good: only a new build makes it current again.
   void MakeStale(Txn& txn, Index& index);
 
@@ -102,6 +105,20 @@ class AllOrNothing {
   Txn& txn_;
   const int exceptions_ = std::uncaught_exceptions();
 };
+
+// Gives the result of `write`, which takes a transaction. If it throws, none of its writes stay.
+template <typename Write>
+auto Atomically(Txn& txn, Write write) {
+  if (txn.env.shared->flags() & MDB_WRITEMAP) {
+    const AllOrNothing guard(txn);  // There are no child transactions.
+    return write(txn);
+  }
+  Txn child(txn.env, Txn::kChild);
+  child.BeginChild(txn);
+  const auto result = write(child);
+  child.Commit();
+  return result;
+}
 
 }  // namespace lmview
 

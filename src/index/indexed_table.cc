@@ -55,6 +55,9 @@ bool IndexedTable::Change(RecordChange change, unsigned flags, Write write) {
     const IndexSet::Span indexes;
   } const tidy{indexes_};
 
+  for (Index& index : indexes_) {
+    if (index.stale) set_.Restart(txn_, index);
+  }
   const bool is_of_one = change.type < RecordChange::kClear;
   if (is_of_one) {
     CheckNoStaleUnique();

@@ -14,6 +14,7 @@ class IndexedTable {
 
   IndexedTable(Txn& txn, unsigned handle, Purpose purpose = kToWrite);
 
+  std::optional<Bytes> Find(const MDB_val& key) { return table_.Find(key); }
   bool Put(const Row& entry, unsigned flags);
   size_t PutMultiple(MDB_val key, Bytes items, size_t size);
   bool Delete(const Row& entry);

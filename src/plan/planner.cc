@@ -59,7 +59,8 @@ class Planner {
   // Tells whether the last source that it has chosen is sure not to give up.
   bool ChooseAmongIndexes() {
     const IndexSet::Span indexes = IndexSet::Of(txn_).On(txn_.env.catalog->NameOf(range_.db));
-    for (const Index& index : indexes) plan_.has_stale_index |= index.stale;
+    for (const Index& index : indexes)
+      plan_.has_stale_index |= index.stale && !index.definition->name.empty();
     for (Index& index : indexes) {
       // An index that has the order may save a sort.
       auto found = index.ready() && !sorts_

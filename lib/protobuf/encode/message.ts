@@ -3,8 +3,15 @@
 import { isDate } from 'node:util/types';
 import { cached } from '../../util/cached.js';
 import { ByteWriter } from '../../codecs/byte-writer.js';
-import type { Encoded } from '../../codecs/codec.js';
-import { type Fields, type MessageSchema, STRUCT, TIMESTAMP } from '../../schema/schema.js';
+import type { Encoded, FieldEncoder } from '../../codecs/codec.js';
+import {
+  dropsZero,
+  type Fields,
+  type FieldSchema,
+  type MessageSchema,
+  STRUCT,
+  TIMESTAMP,
+} from '../../schema/schema.js';
 import { isLiveArray } from '../../views/bytes.js';
 import { compile, MAX_COMPILED_FIELDS, quote } from '../objects/compile.js';
 import { findRecord, openView } from '../views/view-class.js';
@@ -91,7 +98,6 @@ function compiledWriter(
   schema: MessageSchema,
   { fields }: Properties,
   writerAt: (index: number) => Writer,
-  dropsZeros: boolean,
   general: Writer,
 ): Writer | undefined {
   const { hasCases } = schema.library;
@@ -123,7 +129,7 @@ function compiledWriter(
     const write =
       field.kind !== 'single'
         ? `w${i}(out, v${i}, depth);`
-        : field.implicit && dropsZeros
+        : dropsZero(schema, field)
           ? `offset = out.at - out.start; putVarint(out, ${tagOf(field)}); if (!w${i}(out, v${i}, depth)) out.at = out.start + offset;`
           : `putVarint(out, ${tagOf(field)}); w${i}(out, v${i}, depth);`;
     return `if ${isGiven(i)} { step = ${quote(`.${field.name}`)}; ${write} }`;
@@ -166,20 +172,14 @@ const writerOf: (schema: MessageSchema) => Writer = cached((schema) => {
   schema.create?.();
   const properties = new Properties(schema);
   const { fields } = properties;
-  const dropsZeros = !schema.writesZeros?.();
   const writers = new Array<Writer | undefined>(fields.length);
   const writerAt = (i: number): Writer =>
-    (writers[i] ??= fieldWriter(
-      fields[i],
-      schema,
-      writerOf,
-      dropsZeros && fields[i].implicit === true,
-    ));
+    (writers[i] ??= fieldWriter(fields[i], schema, writerOf, dropsZero(schema, fields[i])));
   const general = generalWriter(schema, properties, writerAt);
   if (schema.typeName === STRUCT && schema.library.hasCases) return orJson(general);
   return (
     (fields.length <= MAX_COMPILED_FIELDS &&
-      compiledWriter(schema, properties, writerAt, dropsZeros, general)) ||
+      compiledWriter(schema, properties, writerAt, general)) ||
     general
   );
 });
@@ -193,6 +193,19 @@ export function encoderOf(schema: MessageSchema): (value: unknown, maxSize?: num
       write(out, value, 1);
     } catch (error) {
       throw error instanceof Refusal ? error.toError(schema.typeName) : error;
+    }
+    return out.finish();
+  };
+}
+
+export function fieldEncoder(owner: MessageSchema, field: FieldSchema): FieldEncoder {
+  const write = fieldWriter(field, owner, writerOf, dropsZero(owner, field));
+  return (value, depth) => {
+    const out = ByteWriter.begin();
+    try {
+      write(out, value, depth);
+    } catch (error) {
+      throw error instanceof Refusal ? error.toError(`${owner.typeName}.${field.name}`) : error;
     }
     return out.finish();
   };

@@ -3,8 +3,8 @@ import type { RegionCodec } from '../../codecs/codec.js';
 import { ErrorPath } from '../error-path.js';
 import { JSON_SHAPE, jsonField, type JsonField } from '../json/fields.js';
 import { Op, type Program } from '../program.js';
-import type { Shape } from '../shape.js';
-import { checkIsValue, concat, fieldsAlong, lastOf } from './columns.js';
+import { isNumber, Kind, type Shape } from '../shape.js';
+import { checkIsValue, columnAt, concat, fieldsAlong, lastOf } from './columns.js';
 import { begin, shapeOf } from './records.js';
 
 const MAX_FIELDS = 16;
@@ -65,6 +65,30 @@ export function compileIndex(codec: RegionCodec, given: unknown): Buffer {
   if (shape === JSON_SHAPE) putJsonKeys(out, paths, errorPath);
   else putKeys(out, shape, paths, errorPath);
   return Buffer.from(out.buffer, 0, 4 * out.size);
+}
+
+/** The words that follow those of an index whose records expire: the unit, and the lifetime. */
+export function compileExpiry(
+  codec: RegionCodec,
+  paths: readonly string[],
+  expireAfter: number,
+  unit: unknown,
+): Buffer {
+  const refuse = (reason: string): Error => new ErrorPath('expireAfter').refuse(reason);
+  if (paths.length > 1) throw refuse('it takes an index on one field');
+  if (unit !== undefined && unit !== 's' && unit !== 'ms')
+    throw new ErrorPath('unit').expected("'s' or 'ms'", unit);
+  const { type } = columnAt(shapeOf(codec, 'fields'), 'fields', paths[0]);
+  const isCount = isNumber(type) && !type.enumeration;
+  if (!isCount && ![Kind.Timestamp, Kind.Text, Kind.Json].includes(type.kind))
+    throw refuse('it takes a Timestamp, RFC 3339 text, or a number with a unit');
+  if (isCount && unit === undefined) throw refuse("a number needs unit: 's' or 'ms'");
+  if (!isCount && type.kind !== Kind.Json && unit !== undefined)
+    throw refuse('only a number takes a unit');
+  const words = Buffer.alloc(12);
+  words.writeUInt32LE(unit === 's' ? 1000 : unit === 'ms' ? 1 : 0);
+  words.writeBigUInt64LE(BigInt(expireAfter), 4);
+  return words;
 }
 
 function putKeys(out: Program, shape: Shape, paths: readonly string[], errorPath: ErrorPath): void {

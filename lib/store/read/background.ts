@@ -21,7 +21,7 @@ import {
 } from './queries.js';
 import { iterate, Want } from './range.js';
 import { readerOf } from './results.js';
-import { positionIn, SortedRows } from './sorted-rows.js';
+import { keysIn, positionIn, SortedRows } from './sorted-rows.js';
 import { warnIfStale } from './stale-warning.js';
 import { encodeKeys, getMany } from './lookups.js';
 import { ByteWriter } from '../../codecs/byte-writer.js';
@@ -126,7 +126,13 @@ function inBackground(
   });
 }
 
-export function find(db: DbState, query: Options = {}): Promise<unknown> {
+/** @param read Makes the entries of a page from the addon's list. */
+function findPage<T>(
+  db: DbState,
+  query: Options,
+  outcome: Outcome,
+  read: (range: ScanRange, list: Buffer) => Generator<undefined, T>,
+): Promise<{ entries: T; after: string | undefined; total?: number }> {
   return inBackground(db, query, (txn) => {
     const range = new ScanRange(txn, db, query, FIND);
     addSearch(range, query, true);
@@ -135,20 +141,38 @@ export function find(db: DbState, query: Options = {}): Promise<unknown> {
     if (typeof total !== 'boolean') throw invalidOption('total', 'true or false', total);
     return {
       range,
-      outcome: Outcome.Entries,
+      outcome,
       // It starts with the number of matches, if the search has seen them all.
       needsCount: (result) => total && result.readDoubleLE() < 0,
       *convert(result, count = result) {
         const list = result.subarray(8);
-        const entries: unknown[] = [];
-        for (const entry of iterate(range, Want.OwnedEntries, new SortedRows(list))) {
-          if (entries.push(entry) % ITEMS_PER_STEP === 0) yield;
-        }
+        const entries = yield* read(range, list);
         const position = positionIn(list);
         const page = { entries, after: position.length > 0 ? toToken(position, order) : undefined };
         return total ? { ...page, total: count.readDoubleLE() } : page;
       },
     };
+  }) as never;
+}
+
+export function find(db: DbState, query: Options = {}): Promise<unknown> {
+  return findPage(db, query, Outcome.Entries, function* (range, list) {
+    const entries: unknown[] = [];
+    for (const entry of iterate(range, Want.OwnedEntries, new SortedRows(list))) {
+      if (entries.push(entry) % ITEMS_PER_STEP === 0) yield;
+    }
+    return entries;
+  });
+}
+
+/** As `find`, with the stored keys in place of the entries. */
+export function findKeys(
+  db: DbState,
+  query: Options,
+): ReturnType<typeof findPage<Iterator<Buffer, void>>> {
+  // eslint-disable-next-line require-yield -- the keys are read later, one at a time
+  return findPage(db, query, Outcome.Keys, function* (_, list) {
+    return keysIn(list);
   });
 }
 

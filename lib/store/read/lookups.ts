@@ -1,14 +1,13 @@
 // Reading by key.
 import { type Encoded, readOwned } from '../../codecs/codec.js';
 import { Area, Limit, native, ReadFlag, Reg, registers, Row, scratch } from '../../native/addon.js';
-import type { DbState } from '../state/db-state.js';
+import type { DbState, EntryPart } from '../state/db-state.js';
 import { giveBack, ROWS_PER_TABLE, takeTable } from '../state/row-tables.js';
 import { type TxnState, inRead } from '../state/txn-state.js';
-import { Memory, passingRegion } from '../../views/memory/scope.js';
+import { Memory, ownedRegion, passingRegion } from '../../views/memory/scope.js';
 import { invalidArgument } from '../../errors.js';
 
-function find(txn: TxnState, db: DbState, key: unknown, flags: number): boolean {
-  const encoded = db.key.encode(key);
+function find(txn: TxnState, db: DbState, encoded: Encoded, flags: number): boolean {
   txn.enter(db);
   registers[Reg.KeySize] = db.key.stageSmall(encoded, Area.Key);
   registers[Reg.Flags] = flags | txn.copyFlag;
@@ -17,17 +16,30 @@ function find(txn: TxnState, db: DbState, key: unknown, flags: number): boolean 
 }
 
 export function has(txn: TxnState, db: DbState, key: unknown): boolean {
-  return find(txn, db, key, ReadFlag.NoValues);
+  return find(txn, db, db.key.encode(key), ReadFlag.NoValues);
 }
 
 export function get(txn: TxnState, db: DbState, key: unknown, owned: boolean): unknown {
-  if (!find(txn, db, key, 0)) return undefined;
+  if (!find(txn, db, db.key.encode(key), 0)) return undefined;
   const region = txn.collectValue();
   const start = registers[Reg.Row + Row.ValueStart];
   const end = registers[Reg.Row + Row.ValueEnd];
   const { codec } = db.value;
   return owned ? readOwned(codec, region, start, end) : codec.read(region, start, end);
 }
+
+/** A copy of a value's bytes, as they are stored. */
+export function getStored(txn: TxnState, db: DbState, key: Encoded): Buffer | undefined {
+  if (!find(txn, db, key, 0)) return undefined;
+  const region = txn.collectValue();
+  const start = registers[Reg.Row + Row.ValueStart];
+  const copy = Buffer.from(region.bytes.subarray(start, registers[Reg.Row + Row.ValueEnd]));
+  region.open();
+  return copy;
+}
+
+export const decodeStored = ({ codec }: EntryPart, bytes: Buffer): unknown =>
+  readOwned(codec, ownedRegion(bytes), 0, bytes.length);
 
 const scratchMemory = new Memory(scratch);
 

@@ -143,6 +143,14 @@ export function aggregate(txn: TxnState, db: DbState, query: Unchecked = {}): un
   return reader.result();
 }
 
+/** For a query that writes, where an option that is undefined is most likely a mistake. */
+export function checkNoneUndefined(query: Unchecked, danger: string): void {
+  for (const name of NARROWING) {
+    if (query[name] === undefined && name in query)
+      throw invalidOption(name, `given or left out, since ${danger}`, undefined);
+  }
+}
+
 export function deleteMany(txn: TxnState, db: DbState, query: Unchecked): number {
   const range = openSearch(txn, db, query);
   if (!range.program?.filters && !range.isBounded()) {
@@ -151,10 +159,7 @@ export function deleteMany(txn: TxnState, db: DbState, query: Unchecked): number
       'deleteMany() needs a condition or a bound. To delete every entry, use clear().',
     );
   }
-  for (const name of NARROWING) {
-    if (query[name] !== undefined || !(name in query)) continue;
-    throw invalidOption(name, 'given or left out, since deleteMany() would delete more', undefined);
-  }
+  checkNoneUndefined(query, 'deleteMany() would delete more');
   txn.version++;
   return run(range, native.deleteMatches);
 }

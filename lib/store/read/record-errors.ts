@@ -23,10 +23,18 @@ function uniqueViolation(report: string, db: DbState): Error {
   return Object.assign(new LmviewError('ERR_UNIQUE_VIOLATION', message), { index, key });
 }
 
+function unfitEdit(report: string, db: DbState): Error {
+  const [, hex, label, reason] = /^(\w*) (\w*) (.*)$/s.exec(report) as string[];
+  const [key, path] = [decodeKey(db, hex), Buffer.from(label, 'hex').toString()];
+  const message = `Cannot change ${show(path)} under key ${show(key)} of ${describeDatabase(db.slot.name)}: ${reason}.`;
+  return Object.assign(new LmviewError('ERR_INVALID_VALUE', message), { key });
+}
+
 /** Any other error stays as it is. `known` has the key, where the addon was not told it. */
 export function namingKey(error: unknown, db: DbState, known?: { key: unknown }): Error {
   const code = codeOf(error);
   if (code === 'ERR_UNIQUE_VIOLATION') return uniqueViolation(messageOf(error), db);
+  if (code === 'ERR_UNFIT_EDIT') return unfitEdit(messageOf(error), db);
   const isOfRecord = code === 'ERR_MALFORMED_MESSAGE' || code === 'ERR_OUT_OF_RANGE';
   const report = isOfRecord && /^(\d+) (\w*) (.*)$/s.exec(messageOf(error));
   if (!report) return error as Error;

@@ -11,6 +11,14 @@ export function positionIn(list: Buffer): Buffer {
   return list.subarray(4, 4 + list.readUInt32LE(0));
 }
 
+/** The keys of a list that has those, for a database without duplicates. */
+export function* keysIn(list: Buffer): Generator<Buffer, void> {
+  for (let at = 4 + positionIn(list).length; at < list.length; at += 4) {
+    const start = at + 4;
+    yield list.subarray(start, (at = start + list.readUInt32LE(at)));
+  }
+}
+
 const PAGE_GROWTH = 16;
 
 /** Pages start small, for loops that leave early. Writes between two could move an entry to the next. */

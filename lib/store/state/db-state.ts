@@ -165,6 +165,15 @@ export class DbState {
       : new EntryPart(valueCodec, 'value', name, 0, Limit.Value);
   }
 
+  /** @param what It needs each key to have one value. */
+  refuseDuplicates(what: string): void {
+    if (!this.flags.dupSort) return;
+    throw new LmviewError(
+      'ERR_UNSUPPORTED',
+      `With dupSort, ${describeDatabase(this.slot.name)} takes no ${what}.`,
+    );
+  }
+
   /** Throws unless the database has this flag, which `what` needs. */
   require(flag: keyof DatabaseFlags, what: string): void {
     if (this.flags[flag]) return;
@@ -174,6 +183,16 @@ export class DbState {
     );
   }
 }
+
+/** How a replica takes part in calls that are not its own. */
+export interface ReplicaHooks {
+  /** Within the callback of `transact`, this stands in for `db.get`. */
+  get: ((db: DbState, key: unknown) => unknown) | undefined;
+  /** Deletes some of these entries through the log, unless they have changed. False if it cannot now. */
+  expire(db: DbState, entries: Iterable<readonly [key: Buffer, value: Buffer]>): Promise<boolean>;
+}
+
+export const replicaHooks = new WeakMap<EnvState, ReplicaHooks>();
 
 /** The state of each `Database`, for code that lies below that class. */
 export const statesOfHandles = new WeakMap<object, DbState>();

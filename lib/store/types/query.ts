@@ -107,6 +107,10 @@ export interface IndexOptions<V extends AnyCodec> extends BuildOptions {
   fields: readonly IndexPath<ShapeOf<V>>[];
   /** Whether to refuse a second record with the same values. It ignores those with one unset. */
   unique?: boolean;
+  /** Deletes each record this many milliseconds after the time in its one field. */
+  expireAfter?: number;
+  /** What that time counts since 1970, if it is a number. */
+  unit?: 's' | 'ms';
   columns?: undefined;
 }
 
@@ -116,6 +120,7 @@ export interface ColumnIndexOptions<V extends AnyCodec> extends BuildOptions {
   columns: readonly ColumnPath<ShapeOf<V>>[];
   fields?: undefined;
   unique?: false;
+  expireAfter?: undefined;
 }
 
 export interface IndexInfo {
@@ -125,6 +130,9 @@ export interface IndexInfo {
   /** Only a column index has this: the same paths. */
   columns?: string[];
   unique: boolean;
+  /** Only an index whose records expire has these. */
+  expireAfter?: number;
+  unit?: 's' | 'ms';
   /** Only a ready index serves queries. A stale one has missed another program's writes. */
   state: 'building' | 'ready' | 'stale';
   entries: number;

@@ -20,7 +20,7 @@ import { NativeBatch } from './native-batch.js';
 import { checkStackRoom } from './stack-room.js';
 
 /** How long one batch may keep the event loop from turning, apart from one long callback. */
-const BATCH_MILLISECONDS = 2;
+export const STEP_MILLISECONDS = 2;
 
 export class WriteScheduler implements LockClaimant {
   /** The jobs that wait for their turn, as a linked list. */
@@ -254,7 +254,7 @@ export class WriteScheduler implements LockClaimant {
     const batch = (this.running = new Batch(this.env, top, this.head));
     this.updateClaim();
     this.env.inWrite = true;
-    batch.run(native.now() + BATCH_MILLISECONDS);
+    batch.run(native.now() + STEP_MILLISECONDS);
     this.env.inWrite = false;
     this.running = undefined;
     this.updateClaim();

@@ -1,24 +1,19 @@
 // Calls on the catalog: the indexes and the schema of the database in the scratch buffer, and a
 // replica's stamp.
 #include "binding/runtime/context.h"
-#include "index/index_set.h"
+#include "index/tree/expiry.h"
 
 namespace lmview {
 namespace {
 
 using Args = Napi::CallbackInfo;
 
-Bytes StagedName(Context& context) {
-  Txn& txn = context.txn();
-  return txn.env.catalog->NameOf(txn.Bind(context.scratch().db));
-}
-
 // Takes a name, the labels, whether it is unique, its words, and its kind. Gives the definition to
 // build, or nothing if it is ready. A read transaction only looks.
 Napi::Value DefineIndex(Context& context, const Args& args) {
   Txn& txn = context.txn();
   if (txn.Bind(context.scratch().db).has_duplicates()) RefuseCall("database to index");
-  const Bytes database = StagedName(context), name = ToBytes(args[0]);
+  const Bytes database = context.DatabaseName(), name = ToBytes(args[0]);
   if (IndexSet::Of(txn).Owns(database))
     Refuse("ERR_READ_ONLY", "This database holds lmview's indexes.");
   const bool is_replica =
@@ -41,7 +36,7 @@ Napi::Value DropIndex(Context& context, const Args& args) {
   Txn& txn = context.txn();
   if (!txn.writing()) RefuseCall("transaction to write in");
   IndexSet& set = IndexSet::Of(txn);
-  IndexSet::Span named = set.Named(StagedName(context), ToBytes(args[0]));
+  IndexSet::Span named = set.Named(context.DatabaseName(), ToBytes(args[0]));
   const bool existed = !named.empty();
   while (!named.empty()) set.Drop(txn, *--named.last);
   return Napi::Boolean::New(args.Env(), existed);
@@ -53,7 +48,8 @@ Napi::Value ListIndexes(Context& context, const Args& args) {
   MDB_stat stat;
   Check(mdb_stat(context.txn().mdb(), context.txn().Bind(context.scratch().db).dbi, &stat));
   Napi::Array list = Napi::Array::New(args.Env());
-  for (const Index& index : set.On(StagedName(context))) {
+  for (const Index& index : set.On(context.DatabaseName())) {
+    if (index.definition->name.empty()) continue;
     Napi::Object item = Napi::Object::New(args.Env());
     item.Set("name", std::string(index.definition->name));
     item.Set("labels", std::string(index.definition->labels));
@@ -61,6 +57,10 @@ Napi::Value ListIndexes(Context& context, const Args& args) {
     item.Set("state", index.stale ? "stale" : index.ready() ? "ready" : "building");
     item.Set("kind", static_cast<int>(index.definition->tag));
     item.Set("entries", index.definition->kind().CountEntries(index, stat.ms_entries));
+    if (const auto expiry = Expiry::Of(*index.definition)) {
+      item.Set("expireAfter", static_cast<double>(expiry->lifetime()));
+      item.Set("unit", expiry->unit());
+    }
     list.Set(list.Length(), item);
   }
   return list;
@@ -72,12 +72,12 @@ Napi::Value HoldsIndexes(Context& context, const Args& args) {
 
 Napi::Value GetSchema(Context& context, const Args& args) {
   Txn& txn = context.txn();
-  return ToBuffer(args.Env(), IndexSet::Of(txn).SchemaOf(txn, StagedName(context)));
+  return ToBuffer(args.Env(), IndexSet::Of(txn).SchemaOf(txn, context.DatabaseName()));
 }
 
 Napi::Value SetSchema(Context& context, const Args& args) {
   if (!context.txn().writing()) RefuseCall("transaction to write in");
-  IndexSet::SetSchema(context.txn(), StagedName(context), ToBytes(args[0]));
+  IndexSet::SetSchema(context.txn(), context.DatabaseName(), ToBytes(args[0]));
   return {};
 }
 

@@ -12,21 +12,6 @@ namespace {
 
 using Args = Napi::CallbackInfo;
 
-template <Napi::Value (*Call)(Context&, const Args&)>
-Napi::Value AsQuery(Context& context, const Args& args) {
-  const std::unique_ptr<ProgramCache, void (*)(ProgramCache*)> tidy(
-      &context.programs, [](ProgramCache* used) { used->Tidy(); });
-  try {
-    return Call(context, args);
-  } catch (const RecordFault& fault) {
-    RefuseRecord(fault);
-  }
-}
-
-Napi::Value ToNumber(const Args& args, size_t number) {
-  return Napi::Number::New(args.Env(), static_cast<double>(number));
-}
-
 // A result that fits goes to Scratch::value, which saves making a buffer.
 Napi::Value ToResult(const Args& args, Scratch& scratch, const Buffer& result) {
   if (result.size() > sizeof scratch.value) return ToBuffer(args.Env(), result.bytes());
@@ -97,10 +82,7 @@ bool Refresh(Query& query, Row& row) {
   one.keys = {row.key, row.value, row.key};
   const Row listed = row;
   if (!Walk(one, query.txn.cursor).Next(row) || one.Compare(row, listed) != 0) return false;
-  ScanSource entry(one, &query.txn.cursor);
-  Counter matches(1);
-  query.executor.Run(entry, matches, [rows = 1]() mutable { return std::exchange(rows, 0); });
-  return matches.count() > 0;
+  return Matches(query.program, query.executor, row);
 }
 
 // Takes a table of rows, a list and a place in it. Fills the table, and gives the next place.
@@ -160,18 +142,27 @@ Napi::Value ProjectRecord(Context& context, const Args& args) {
   return ToResult(args, query.scratch, result);
 }
 
+// As a Sorter writes them.
+Buffer MatchingKeys(Query& query, size_t limit) {
+  const Sorter::Options options{limit, query.program.offset, false,
+                                query.StartAfter(query.program.after)};
+  Sorter sorter(query.range, query.program, options, query.budget);
+  query.Sort(sorter, options);
+  Buffer keys;
+  sorter.Write(keys, CancelCheck());
+  return keys;
+}
+
+Napi::Value ListMatches(Context& context, const Args& args) {
+  Query query(context, args);
+  return ToBuffer(args.Env(), MatchingKeys(query, ToSize(args[1])).bytes());
+}
+
 // Finds all first, so that a malformed record leaves nothing deleted.
 Napi::Value DeleteMatches(Context& context, const Args& args) {
   Query query(context, args);
   IndexedTable table(query.txn, query.scratch.db);
-  Buffer keys;
-  {
-    const Sorter::Options options{ToSize(args[1]), query.program.offset, false,
-                                  query.StartAfter(query.program.after)};
-    Sorter sorter(query.range, query.program, options, query.budget);
-    query.Sort(sorter, options);
-    sorter.Write(keys, CancelCheck());
-  }
+  const Buffer keys = MatchingKeys(query, ToSize(args[1]));
   size_t deleted = 0;
   for (RowList list(keys.bytes(), sizeof(uint32_t)); !list.ended();) {
     deleted += table.Delete(list.TakeKey());
@@ -215,9 +206,9 @@ Napi::Value StartQuery(Context& context, const Args& args) {
       return std::make_unique<Aggregator>(program, limit, budget);
     };
   } else {
-    options.make_sink = [sorting = Sorter::Options{limit, offset, true, position, query.map()},
-                         after](const ScanRange& range, const Program& program,
-                                MemoryBudget& budget) {
+    const char* const map = outcome == Outcome::kKeys ? nullptr : query.map();
+    options.make_sink = [sorting = Sorter::Options{limit, offset, true, position, map}, after](
+                            const ScanRange& range, const Program& program, MemoryBudget& budget) {
       return std::make_unique<Sorter>(range, program, sorting, budget);
     };
   }
@@ -290,6 +281,7 @@ void AddQueryCalls(Exports& exports) {
   exports.Add<AsQuery<CountMatches>>("countMatches");
   exports.Add<AsQuery<Aggregate>>("aggregate");
   exports.Add<AsQuery<ProjectRecord>>("project");
+  exports.Add<AsQuery<ListMatches>>("listMatches");
   exports.Add<AsQuery<DeleteMatches>>("deleteMatches");
   exports.Add<AsQuery<StartQuery>>("startQuery");
   exports.Add<AsQuery<StartPrefetch>>("startPrefetch");

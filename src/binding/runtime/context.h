@@ -10,6 +10,7 @@
 #include "binding/runtime/notifier.h"
 #include "binding/runtime/scratch.h"
 #include "exec/program_cache.h"
+#include "format/patcher.h"
 #include "store/txn/txn.h"
 
 namespace lmview {
@@ -84,6 +85,9 @@ class Context {
     return txn;
   }
 
+  // That of the database that the scratch buffer names. Empty for the root.
+  Bytes DatabaseName() const { return txn().env.catalog->NameOf(txn().Bind(scratch().db)); }
+
   // The last of an env's reset read transactions, which it makes if there is none.
   Txn& IdleReader(Env& env) {
     if (env.idle_readers.empty())
@@ -108,6 +112,7 @@ class Context {
   // and back lets the loop turn.
   std::shared_ptr<Notifier> deferrer;
   ProgramCache programs;
+  Patcher patcher;
   uintptr_t probed_depth = 0;  // Where on the stack JS has last found room.
   Handles<Env> envs;
   Handles<Txn> txns;
@@ -166,6 +171,10 @@ inline Napi::Value ToBuffer(Napi::Env js, Bytes bytes) {
   return Napi::Buffer<char>::Copy(js, bytes.data(), bytes.size());
 }
 
+inline Napi::Value ToNumber(const Napi::CallbackInfo& args, size_t number) {
+  return Napi::Number::New(args.Env(), static_cast<double>(number));
+}
+
 // A number argument that is a size or an offset.
 size_t ToSize(const Napi::Value& value);
 
@@ -216,6 +225,8 @@ void AddTxnCalls(Exports& exports);
 void AddReadCalls(Exports& exports);
 void AddWriteCalls(Exports& exports);
 void AddQueryCalls(Exports& exports);
+void AddUpdateCalls(Exports& exports);
+void AddChangeCalls(Exports& exports);
 void AddIndexCalls(Exports& exports);
 void AddCompressionCalls(Exports& exports);
 void AddMemoryCalls(Exports& exports);

@@ -38,15 +38,7 @@ size_t ApplyChunks(Txn& txn, const std::vector<Bytes>& chunks) {
 }  // namespace
 
 size_t ApplyAtomically(Txn& txn, const std::vector<Bytes>& chunks) {
-  if (txn.env.shared->flags() & MDB_WRITEMAP) {
-    const AllOrNothing guard(txn);  // There are no child transactions.
-    return ApplyChunks(txn, chunks);
-  }
-  Txn child(txn.env, Txn::kChild);
-  child.BeginChild(txn);
-  const size_t applied = ApplyChunks(child, chunks);
-  child.Commit();
-  return applied;
+  return Atomically(txn, [&](Txn& own) { return ApplyChunks(own, chunks); });
 }
 
 NativeBatch::NativeBatch(const Env& owner, const std::vector<Bytes>& chunks)

@@ -103,7 +103,10 @@ enum ReadFlag {
 };
 
 // What a query in the background gives.
-enum class Outcome { kEntries, kTotals, kCount };
+enum class Outcome { kEntries, kTotals, kCount, kKeys };
+
+// What a change log or an expiring index needs now.
+enum class Chore { kWait, kExpire, kTrim, kWarnOfStale, kWarnOfUnit };
 
 }  // namespace lmview
 

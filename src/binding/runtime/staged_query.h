@@ -103,6 +103,18 @@ struct Query {
   JoinedDatabases joined;
 };
 
+// For each call that has a Query.
+template <Napi::Value (*Call)(Context&, const Napi::CallbackInfo&)>
+Napi::Value AsQuery(Context& context, const Napi::CallbackInfo& args) {
+  const std::unique_ptr<ProgramCache, void (*)(ProgramCache*)> tidy(
+      &context.programs, [](ProgramCache* used) { used->Tidy(); });
+  try {
+    return Call(context, args);
+  } catch (const RecordFault& fault) {
+    RefuseRecord(fault);
+  }
+}
+
 }  // namespace lmview
 
 #endif

@@ -1,6 +1,5 @@
 // Arithmetic. Integers are exact, or else out of range.
-#include <optional>
-
+#include "expr/compute/integer.h"
 #include "expr/functions.h"
 
 namespace lmview {
@@ -8,29 +7,10 @@ namespace {
 
 constexpr uint64_t kTwoTo53 = uint64_t{1} << 53;
 
-// Holds any int64 or uint64.
-struct Integer {
-  static Integer From(Domain domain, uint64_t bits) {
-    const bool negative = domain == Domain::kSigned && bits >> 63;
-    return {negative, negative ? 0 - bits : bits};
-  }
-
-  bool Fits(NumberType type) const {
-    if (type == NumberType::kUint64) return !negative || size == 0;
-    return type == NumberType::kInt64 ? size < kSignBit + negative : size <= kTwoTo53;
-  }
-  uint64_t bits() const { return negative ? 0 - size : size; }
-
-  bool negative;
-  uint64_t size;
-};
-
-// These give nothing if the size is past 64 bits.
-std::optional<Integer> Add(Integer a, Integer b) {
-  if (a.size < b.size) std::swap(a, b);
-  if (a.negative != b.negative) return Integer{a.negative, a.size - b.size};
-  return a.size + b.size < a.size ? std::nullopt
-                                  : std::optional(Integer{a.negative, a.size + b.size});
+bool Fits(Integer number, NumberType type) {
+  if (type == NumberType::kUint64) return !number.negative || number.size == 0;
+  return type == NumberType::kInt64 ? number.size < kSignBit + number.negative
+                                    : number.size <= kTwoTo53;
 }
 
 std::optional<Integer> Exactly(Function function, Integer a, Integer b) {
@@ -40,8 +20,7 @@ std::optional<Integer> Exactly(Function function, Integer a, Integer b) {
     case Function::kSubtract:
       return Add(a, {!b.negative, b.size});
     case Function::kMultiply:
-      if (b.size != 0 && a.size > UINT64_MAX / b.size) return {};
-      return Integer{a.negative != b.negative, a.size * b.size};
+      return Multiply(a, b);
     case Function::kModulo:
       return Integer{a.negative, a.size % b.size};
     case Function::kBucket: {
@@ -100,9 +79,9 @@ void ComputeIntegers(const Call& call, const Vector& a, const Vector& b, const S
       bits[row] = static_cast<uint64_t>(small);
       if (small >= least && small <= static_cast<int64_t>(kTwoTo53)) continue;
     }
-    const auto exact =
-        Exactly(kFunction, Integer::From(a.domain(), x), Integer::From(b.domain(), y));
-    if (!exact || !exact->Fits(type)) throw ValueFault{call.detail, nullptr, true};
+    const auto exact = Exactly(kFunction, Integer::From(a.domain() == Domain::kSigned, x),
+                               Integer::From(b.domain() == Domain::kSigned, y));
+    if (!exact || !Fits(*exact, type)) throw ValueFault{call.detail, nullptr, true};
     bits[row] = exact->bits();
   }
 }

@@ -167,6 +167,8 @@ LMVIEW_INLINE void MapTimes(const Vector& a, const Selection& rows, Vector& out,
 
 }  // namespace
 
+Time ToTime(Domain domain, const Value& value, int64_t unit) { return TimeOf(domain, value, unit); }
+
 void ComputeTimes(const Call& call, const Vector& a, const Selection& rows, Vector& out) {
   const uint64_t* const bits = a.bits();
   if (call.function == Function::kToTime && IsNumeric(a.domain())) {

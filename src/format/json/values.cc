@@ -1,5 +1,7 @@
 #include "format/json/values.h"
 
+#include <charconv>
+#include <cstdio>
 #include <cstdlib>
 #include <string>
 
@@ -30,7 +32,42 @@ double ParseSlowly(Bytes number) {
   return std::strtod(plain.c_str(), nullptr);
 }
 
+// Sets `digits` to the fewest that read back as this positive number, and gives the power of ten of
+// the first. Not every C++ library has std::to_chars for doubles.
+int ShortestDigits(double number, std::string& digits) {
+  for (int count = std::isnormal(number) ? 15 : 1;; count++) {
+    char text[40];
+    const Bytes printed(text, std::snprintf(text, sizeof text, "%.*e", count - 1, number));
+    const size_t mark = printed.find('e');
+    const int power = std::atoi(text + mark + 1);
+    digits.assign(1, text[0]).append(printed.substr(mark - (count - 1), count - 1));
+    if (count < 17 && ParseSlowly(digits + 'e' + std::to_string(power + 1 - count)) != number)
+      continue;
+    digits.erase(digits.find_last_not_of('0') + 1);
+    return power;
+  }
+}
+
 }  // namespace
+
+void PutJsonNumber(double number, Buffer& out) {
+  if (number < 0) out.Put('-');
+  number = std::abs(number);
+  if (number < 1e15 && number == std::floor(number)) {
+    char* const start = out.Reserve(16);
+    return out.Grow(std::to_chars(start, start + 16, static_cast<uint64_t>(number)).ptr - start);
+  }
+  std::string text;
+  const int power = ShortestDigits(number, text), count = static_cast<int>(text.size());
+  if (power < -6 || power > 20) {
+    text.insert(1, count > 1, '.').append(power > 0 ? "e+" : "e").append(std::to_string(power));
+  } else if (power < 0) {
+    text = "0." + std::string(-power - 1, '0') + text;
+  } else {
+    count > power + 1 ? text.insert(power + 1, 1, '.') : text.append(power + 1 - count, '0');
+  }
+  out.Append(text);
+}
 
 // After Clinger: if the digits and the power of ten are both exact doubles, one division rounds
 // correctly.

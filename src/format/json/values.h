@@ -1,4 +1,4 @@
-// From JSON text that has been checked to the values that JSON.parse gives.
+// From JSON text that has been checked to the values that JSON.parse gives, and back for a number.
 #ifndef LMVIEW_FORMAT_JSON_VALUES_H_
 #define LMVIEW_FORMAT_JSON_VALUES_H_
 
@@ -8,6 +8,8 @@
 namespace lmview {
 
 double ParseJsonNumber(Bytes number);
+// Appends a finite number as JSON.stringify writes it.
+void PutJsonNumber(double number, Buffer& out);
 
 // Makes canonical text of what lies between a string's quotes. A value's tag may come before it.
 class JsonTextReader {

@@ -1,7 +1,6 @@
 #include "format/protobuf/fields.h"
 
 namespace lmview {
-namespace {
 
 bool Counts(const WireField& field, uint32_t tag, const Byte* at) {
   const auto number = static_cast<int32_t>((tag & 7) == kVarint ? TakeVarint(at) : 0);
@@ -11,8 +10,6 @@ bool Counts(const WireField& field, uint32_t tag, const Byte* at) {
   });
   return rule != end && rule->tag == tag && rule->least <= number;
 }
-
-}  // namespace
 
 // The occurrences of a field that count. `last` is null if none does.
 Slot FieldReader::Resolve(const Frame& frame, const WireField& field) const {

@@ -47,6 +47,9 @@ LMVIEW_INLINE Value ScalarAt(Scalar scalar, const Byte* at, const Byte* end) {
   }
 }
 
+// For a field with rules: whether the value at `at`, which has this tag, sets or clears it.
+bool Counts(const WireField& field, uint32_t tag, const Byte* at);
+
 // Where a walk has found one field.
 struct Slot {
   uint64_t walk = 0;

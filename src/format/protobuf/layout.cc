@@ -17,7 +17,9 @@ void Register(Level& level, uint32_t tag, uint32_t slot) {
   }
 }
 
-WireField TakeField(WordReader& in) {
+}  // namespace
+
+WireField TakeWireField(WordReader& in) {
   WireField field{};
   field.tag = in.Take();
   field.scalar = in.TakeEnum(Scalar::kSint64);
@@ -32,8 +34,6 @@ WireField TakeField(WordReader& in) {
   field.rules = reinterpret_cast<const Rule*>(in.TakeWords(uint64_t{field.rule_count} * 3));
   return field;
 }
-
-}  // namespace
 
 unsigned WireTypeOf(Scalar scalar) {
   switch (scalar) {
@@ -74,7 +74,7 @@ uint32_t ProtobufLayout::AddLevel() {
 
 // Every use of a slot must agree on the wire type, or one would read what another has checked.
 Domain ProtobufLayout::AddField(WordReader& in, uint32_t level_number, FieldUse use) {
-  WireField field = TakeField(in);
+  WireField field = TakeWireField(in);
   const unsigned type = field.tag & 7;
   const bool is_message = use.is_entered || field.box != Box::kNone;
   Require(field.tag >= 8 && (field.scalar == Scalar::kNone) == use.is_entered);

@@ -20,6 +20,9 @@ enum class Box : uint8_t { kNone, kWrapper, kTimestamp };
 
 enum FieldFlag { kOptional = 1, kEmptyIfMissing = 2 };
 
+// Of a step of an edit. lib/query/update/protobuf.ts has the same numbers.
+enum StepFlag { kIsList = 1, kHasKey = 2, kDropsZero = 4, kHasRequired = 8 };
+
 // descriptor.proto's numbers.
 enum class Scalar : uint8_t {
   kNone = 0,
@@ -85,6 +88,9 @@ struct WireField {
   const Rule* rules;  // Sorted. With none, every occurrence counts and nothing clears it.
   uint32_t rule_count;
 };
+
+// Takes one description. It gives the field no slot.
+WireField TakeWireField(WordReader& in);
 
 // The fields that the walk over one message has to note.
 struct Level {

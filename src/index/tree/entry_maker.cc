@@ -54,6 +54,11 @@ void EntryMaker::Add(const Row& record, Bytes primary_key, EntryList& out, size_
     if (++arrays > 1) throw ValueFault{"arrays on two paths", nullptr};
     AddIn(layouts_[i], primary_key, out, cut);
   }
+  if (expiry_) {
+    const Vector& times = batch_.Column(layouts_[0].columns[0]);
+    key_.Truncate();
+    if (expiry_->AppendKey(times.domain(), times[0], key_)) out.Add(key_.bytes(), primary_key);
+  }
   FreeIfLarge(record);
 } catch (const ValueFault& fault) {
   throw FaultIn(record, fault);
@@ -93,6 +98,8 @@ bool EntryMaker::ShareKey(const EntryList& own, const Row& other, Bytes start) {
 void EntryMaker::CheckUnique(Txn& txn, Table& table, Index& index, const Entry& entry,
                              const Row& record) {
   const Bytes key = entry.key();
+  // Values that differ may stand for the same time.
+  if (StartsWith(key, Expiry::kPrefix)) return;
   Row row;
   if (HasUnsetValue(key) || !EntriesOf(index).Seek(txn, key, row) || BytesOf(row.key) != key)
     return;

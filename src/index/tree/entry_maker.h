@@ -6,6 +6,7 @@
 #include "index/index_set.h"
 #include "index/primary_key.h"
 #include "index/tree/entries.h"
+#include "index/tree/expiry.h"
 #include "index/tree/key_layout.h"
 #include "index/tree/trees.h"
 
@@ -17,7 +18,11 @@ inline bool IsCut(Bytes key) { return key.size() >= kMaxKeySize; }
 class EntryMaker {
  public:
   explicit EntryMaker(const Definition& definition)
-      : layouts_(KeyLayoutsOf(definition)), batch_(definition.program) {}
+      : layouts_(KeyLayoutsOf(definition)),
+        expiry_(Expiry::Of(definition)),
+        batch_(definition.program) {
+    Require(!expiry_ || !layouts_[0].has_list());
+  }
 
   const std::vector<KeyLayout>& layouts() const { return layouts_; }
 
@@ -37,6 +42,7 @@ class EntryMaker {
   void FreeIfLarge(const Row& record);
 
   const std::vector<KeyLayout> layouts_;
+  const std::optional<Expiry> expiry_;
   RecordBatch batch_;
   Vector items_;
   Buffer canonical_;

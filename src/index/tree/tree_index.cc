@@ -12,7 +12,10 @@ class TreeIndex final : public IndexKind {
   explicit TreeIndex(const Definition& definition) : maker_(definition) {}
 
   const std::vector<TreeLayout>& layout() const override { return kTreeIndexLayout; }
-  size_t CountEntries(const Index& index, size_t) const override { return EntriesOf(index).size(); }
+  size_t CountEntries(const Index& index, size_t records) const override {
+    const bool has_two_each = index.definition->tag == Definition::Tag::kExpiringTree;
+    return std::min(EntriesOf(index).size(), has_two_each ? records : SIZE_MAX);
+  }
 
   bool needs_old_value() const override { return true; }
 

@@ -204,7 +204,10 @@ void WriteLock::Commit() {
   Mapping::Use maps(env_.mapping());
   maps.Begin();
   env_.mapping().SetWriting(false);
+  // A commit without changes takes no id.
+  const size_t id = lmv_txn_has_changes(txn_) ? mdb_txn_id(txn_) : 0;
   env_.durability_.Commit(std::exchange(txn_, nullptr), env_.flags());
+  if (id > 0) env_.commit_listeners_.Notify(id);
 }
 
 void WriteLock::SetUser(SharedEnv& env, bool in_use) {

@@ -11,6 +11,7 @@
 #include <thread>
 #include <vector>
 
+#include "store/env/commit_listeners.h"
 #include "store/env/durability.h"
 #include "store/env/mapping.h"
 #include "store/env/unlocked_readers.h"
@@ -41,6 +42,7 @@ class SharedEnv {
 
   MDB_env* mdb() const { return handle_.get(); }
   Mapping& mapping() { return mapping_; }
+  CommitListeners& commit_listeners() { return commit_listeners_; }
   unsigned flags() const { return flags_; }
   unsigned max_dbs() const { return max_dbs_; }
 
@@ -85,6 +87,7 @@ class SharedEnv {
   Handle handle_;
   Mapping mapping_;
   Durability durability_;
+  CommitListeners commit_listeners_;
   const unsigned max_dbs_;
   std::atomic<unsigned> flags_;
   std::optional<UnlockedReaders> unlocked_readers_;

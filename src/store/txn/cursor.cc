@@ -46,7 +46,9 @@ bool Cursor::Arrive(int status) {
 }
 
 bool Cursor::Find(MDB_txn* txn, Db db, const MDB_val& key, Row& row) {
-  Restart(txn, db);
+  // A write that follows another often finds its key on the same page.
+  if (!serves_put_ || dbi_ != db.dbi) Restart(txn, db);
+  serves_put_ = false;
   row.key = key;
   return Move(MDB_SET_KEY, row);
 }

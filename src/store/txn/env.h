@@ -23,7 +23,10 @@ struct Env {
         read_only(is_read_only),
         catalog(std::make_shared<Catalog>(*shared)),
         cow_map(std::make_shared<CopyOnWriteMap>(shared->mapping().file())) {}
-  ~Env() { cow_map->Close(); }
+  ~Env() {
+    cow_map->Close();
+    shared->commit_listeners().Remove(this);
+  }
 
   const EnvRef shared;
   const bool read_only;  // The shared env may be writable all the same.

@@ -16,6 +16,11 @@ bool NamedTree::Seek(Txn& txn, Bytes key, Row& row) {
   return txn.cursor.SeekIn(txn.mdb(), tree_, !txn.writing(), key, row);
 }
 
+bool NamedTree::SeekLast(Txn& txn, Row& row) {
+  txn.cursor.Enter(txn.mdb(), tree_);
+  return txn.cursor.Move(MDB_LAST, row);
+}
+
 std::optional<Bytes> NamedTree::Get(Txn& txn, Bytes key) {
   Row row;
   if (!Seek(txn, key, row) || BytesOf(row.key) != key) return std::nullopt;
@@ -53,6 +58,11 @@ void NamedTree::PrepareWrite(Txn& txn, size_t bytes) {
 void NamedTree::Put(Txn& txn, Bytes key, Bytes value) {
   PrepareWrite(txn, value.size());
   PutInRun(txn, key, value, 0);
+}
+
+void NamedTree::Append(Txn& txn, Bytes key, Bytes value) {
+  PrepareWrite(txn, value.size());
+  PutInRun(txn, key, value, MDB_APPEND);
 }
 
 void NamedTree::BeginRun(Txn& txn) { PrepareWrite(txn, 0); }

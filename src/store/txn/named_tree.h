@@ -25,11 +25,14 @@ class NamedTree {
 
   // To the first entry from this key on. The transaction's cursor can step on from there.
   bool Seek(Txn& txn, Bytes key, Row& row);
+  bool SeekLast(Txn& txn, Row& row);
   std::optional<Bytes> Get(Txn& txn, Bytes key);
   bool Has(Txn& txn, Bytes key, Bytes duplicate);
 
   void Create(Txn& txn);
   void Put(Txn& txn, Bytes key, Bytes value);
+  // Its key is above all others.
+  void Append(Txn& txn, Bytes key, Bytes value);
   // For up to kRun puts in a row, with nothing else between them, which then save their search.
   static constexpr size_t kRun = 32;  // The room that is made for any write is enough for these.
   void BeginRun(Txn& txn);
