@@ -12,6 +12,7 @@ export const PROBES = [
   'query-costs',
   'dashboard-costs',
   'index-costs',
+  'change-costs',
   'cold-reads',
   'replicas',
   'scale',

@@ -17,6 +17,7 @@ const MODULES = [
   'json/dashboard-suite',
   'dashboard/suite',
   'indexes/suite',
+  'updates/suite',
   'everyday/suite',
   'store/suite',
   'level/suite',
