@@ -1,4 +1,4 @@
-// Puts the command line's parsers into dist/cli/vendor/, with their licences. As dependencies they would
+// Puts the command line's parsers into dist/vendor/, with their licences. As dependencies they would
 // add 17 MB to every install; the parts that we use take a twentieth of that.
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -6,11 +6,11 @@ import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
-const outdir = join(root, 'dist/cli/vendor');
+const outdir = join(root, 'dist/vendor');
 
 const { metafile } = await build({
   absWorkingDir: root,
-  entryPoints: ['lib/cli/vendor/*.ts'],
+  entryPoints: ['lib/vendor/*.ts'],
   outdir,
   bundle: true,
   platform: 'node',

@@ -41,7 +41,7 @@ project() {
   test -s node_modules/lmview/deps/unicode/LICENSE
   node smoke.cjs
   node --input-type=module -e "import { open } from 'lmview'; import 'lmview/protobuf'; await open('db').close()"
-  test -s node_modules/lmview/dist/cli/vendor/LICENSES.txt
+  test -s node_modules/lmview/dist/vendor/LICENSES.txt
   for entry in level nats; do node -e "assert.throws(() => require('lmview/$entry'), { code: 'ERR_MISSING_PEER' })"; done
   printf 'id,name\n1,Ulm\n2,Graz\n' |
     npx lmview import towns --proto "$repo/examples/cities/city.proto" --type geo.City --key id

@@ -81,7 +81,7 @@ const LAYERS = {
 
 const PUBLIC = ['lib', 'lib/util', 'lib/index.ts', 'lib/protobuf'];
 const NATS = [...PUBLIC, 'lib/codecs', 'lib/store/for-replicas.ts'];
-const CLI = [...PUBLIC, 'lib/cli', 'lib/cli/vendor', 'lib/store/for-cli.ts'];
+const CLI = [...PUBLIC, 'lib/cli', 'lib/vendor', 'lib/store/for-cli.ts'];
 const IMPORT = [...CLI, 'lib/cli/schema', 'lib/cli/import/input'];
 
 /** These may use only what is listed, and not what lies under it. */
@@ -92,7 +92,7 @@ const ENTRY_POINTS = {
   'lib/nats/apply': [...NATS, 'lib/nats/log'],
   'lib/nats/snapshot': [...NATS, 'lib/nats/log', 'lib/nats/apply'],
   'lib/nats': [...NATS, 'lib/nats/log', 'lib/nats/apply', 'lib/nats/snapshot'],
-  'lib/cli/vendor': [],
+  'lib/vendor': [],
   'lib/cli': PUBLIC,
   'lib/cli/dump': CLI,
   'lib/cli/schema': CLI,
@@ -111,10 +111,10 @@ const ENTRY_POINTS = {
 
 /** The folders that may name each package. Node's own modules are for all. */
 const PACKAGES = {
-  '@bufbuild/protobuf': ['lib/protobuf/adapters', 'lib/cli/vendor'],
-  protobufjs: ['lib/protobuf/adapters', 'lib/cli/vendor'],
-  '@bufbuild/cel': ['lib/cli/vendor'],
-  'csv-parse': ['lib/cli/vendor'],
+  '@bufbuild/protobuf': ['lib/protobuf/adapters', 'lib/vendor'],
+  protobufjs: ['lib/protobuf/adapters', 'lib/vendor'],
+  '@bufbuild/cel': ['lib/vendor'],
+  'csv-parse': ['lib/vendor'],
   '@nats-io/jetstream': ['lib/nats/log'],
   '@nats-io/obj': ['lib/nats/log'],
   'abstract-level': ['lib/level'],

@@ -48,6 +48,6 @@ const { output } = await bundle.write({
 // What an earlier build has left would be packed too.
 const linked = new Set(output.map(({ fileName }) => join(fileName)));
 for (const name of readdirSync(dist, { recursive: true })) {
-  if (name.endsWith('.js') && !linked.has(name) && !name.startsWith(join('cli/vendor')))
+  if (name.endsWith('.js') && !linked.has(name) && !name.startsWith(join('vendor')))
     rmSync(join(dist, name));
 }

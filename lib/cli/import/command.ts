@@ -20,7 +20,7 @@ import { keyPathsOf, withKeyFields } from '../schema/key-fields.js';
 import type { Path } from '../schema/paths.js';
 import { encodeSchema, type Schema, SCHEMA_OPTIONS, storedSchema } from '../schema/schema.js';
 import { type Input, openInput, withTarget } from '../target.js';
-import type { DescField, DescMessage } from '../vendor/descriptors.js';
+import type { DescField, DescMessage } from '../../vendor/descriptors.js';
 import { csvRows } from './table/csv.js';
 import { OldKeys } from './duplicates.js';
 import { InputFault } from './input/fault.js';

@@ -6,7 +6,7 @@ import { jsonKeyFormat, jsonKeyOf } from '../schema/json-keys.js';
 import { keyOf } from '../schema/key-fields.js';
 import type { Path } from '../schema/paths.js';
 import type { Schema } from '../schema/schema.js';
-import { type Message, toBinary } from '../vendor/descriptors.js';
+import { type Message, toBinary } from '../../vendor/descriptors.js';
 import type { TableFormat } from './table/csv.js';
 import { jsonRows } from './json/messages.js';
 import { messageTable } from './table/message-columns.js';

@@ -9,7 +9,7 @@ import {
   ScalarType,
   toJson,
   wkt,
-} from '../vendor/descriptors.js';
+} from '../../vendor/descriptors.js';
 import type { Cell } from './table.js';
 
 /** Nested messages of a few levels are spread over columns, as `import` takes them. */

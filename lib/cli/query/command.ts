@@ -25,7 +25,7 @@ import {
   storedSchema,
   valueCodecOf,
 } from '../schema/schema.js';
-import type { DescField, JsonValue } from '../vendor/descriptors.js';
+import type { DescField, JsonValue } from '../../vendor/descriptors.js';
 import { whereOf } from './cel/conditions.js';
 import { toCell, toJsonValue } from './columns.js';
 import { jsonPresenter } from './json-presenter.js';

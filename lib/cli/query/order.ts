@@ -1,7 +1,7 @@
 import { CliError } from '../command.js';
 import { isJsonType } from '../schema/json-type.js';
 import { itemsOf } from '../schema/paths.js';
-import type { DescMessage } from '../vendor/descriptors.js';
+import type { DescMessage } from '../../vendor/descriptors.js';
 
 export interface Ordering {
   readonly name: string;

@@ -2,7 +2,7 @@
 import { type MessageView, toJsonString } from '../../protobuf/index.js';
 import { fieldNamed, leafOf } from '../schema/paths.js';
 import type { Schema } from '../schema/schema.js';
-import type { JsonObject } from '../vendor/descriptors.js';
+import type { JsonObject } from '../../vendor/descriptors.js';
 import { columnsOf, pick, toCell, valueAt } from './columns.js';
 import type { Presenter } from './presenter.js';
 import { withFields } from '../schema/row.js';

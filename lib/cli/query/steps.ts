@@ -7,7 +7,7 @@ import { looksLikeText } from '../schema/json-keys.js';
 import { isJsonType, isJsonValue } from '../schema/json-type.js';
 import { fieldNamed, itemsOf, leafOf, localPath } from '../schema/paths.js';
 import { recordCodecOf, type Schema, storedSchema } from '../schema/schema.js';
-import type { DescField, DescMessage } from '../vendor/descriptors.js';
+import type { DescField, DescMessage } from '../../vendor/descriptors.js';
 import { computedOf } from './cel/values.js';
 import { itemFilterOf } from './cel/conditions.js';
 import { parseRowPath, unnested, virtualField, withFields } from '../schema/row.js';

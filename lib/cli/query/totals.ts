@@ -9,7 +9,7 @@ import {
   protoPath,
   scalarOf,
 } from '../schema/paths.js';
-import { type DescField, type DescMessage, ScalarType } from '../vendor/descriptors.js';
+import { type DescField, type DescMessage, ScalarType } from '../../vendor/descriptors.js';
 import { isThis } from './cel/json.js';
 import { dottedName, type Expr, literalOf, Unfit } from './cel/literals.js';
 import { havingOf } from './cel/conditions.js';

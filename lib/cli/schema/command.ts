@@ -16,7 +16,7 @@ import {
   type DescField,
   type DescMessage,
   ScalarType,
-} from '../vendor/descriptors.js';
+} from '../../vendor/descriptors.js';
 import { checkContent, schemaFor } from './detect.js';
 import { isJsonType } from './json-type.js';
 import { withKeyFields } from './key-fields.js';

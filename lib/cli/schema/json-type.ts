@@ -1,5 +1,5 @@
 // JSON described as a message that has every field, so that options name its paths as they do any other.
-import type { DescField, DescMessage } from '../vendor/descriptors.js';
+import type { DescField, DescMessage } from '../../vendor/descriptors.js';
 
 const openType = (typeName: string): DescMessage =>
   ({ kind: 'message', typeName, fields: [] as DescField[] }) as DescMessage;

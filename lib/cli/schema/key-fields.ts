@@ -2,7 +2,7 @@
 import { codec, type TupleInput } from '../../index.js';
 import { CliError, type Options } from '../command.js';
 import { encodeKey, type KeyFormat, type Longs } from '../keys.js';
-import { type DescField, type Message, ScalarType } from '../vendor/descriptors.js';
+import { type DescField, type Message, ScalarType } from '../../vendor/descriptors.js';
 import { isJsonType } from './json-type.js';
 import { kindOf, leafOf, parsePaths, type Path, protoPath } from './paths.js';
 import type { Schema } from './schema.js';

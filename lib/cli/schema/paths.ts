@@ -1,6 +1,6 @@
 // Fields by the names that people give them.
 import { CliError } from '../command.js';
-import { type DescField, type DescMessage, ScalarType } from '../vendor/descriptors.js';
+import { type DescField, type DescMessage, ScalarType } from '../../vendor/descriptors.js';
 import { isJsonType, jsonProperty, namesIn } from './json-type.js';
 
 export type Path = readonly DescField[];

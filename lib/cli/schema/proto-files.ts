@@ -1,7 +1,7 @@
 // Finds and parses .proto files.
 import { readFileSync, realpathSync, statSync } from 'node:fs';
 import { dirname, join, relative, resolve, sep } from 'node:path';
-import { MORE_IMPORTS, type Pb, protobuf } from '../vendor/proto-parser.js';
+import { MORE_IMPORTS, type Pb, protobuf } from '../../vendor/proto-parser.js';
 
 const STANDARD_FOLDER = 'google/protobuf/';
 

@@ -3,7 +3,7 @@
 import { CliError } from '../command.js';
 import { isJsonType, namesIn } from './json-type.js';
 import { fieldNamed, leafOf, noSuchField, type Path, protoPath } from './paths.js';
-import type { DescField, DescMessage } from '../vendor/descriptors.js';
+import type { DescField, DescMessage } from '../../vendor/descriptors.js';
 
 /** The type of one value. */
 export type ValueType = Partial<Pick<DescField, 'scalar' | 'enum' | 'message'>>;

@@ -15,7 +15,7 @@ import {
   fromBinary,
   toBinary,
   wkt,
-} from '../vendor/descriptors.js';
+} from '../../vendor/descriptors.js';
 import { isJsonType, JSON_RECORD } from './json-type.js';
 import { findFile, parseProto } from './proto-files.js';
 import { toDescriptors } from './to-descriptors.js';

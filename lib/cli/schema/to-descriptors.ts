@@ -1,7 +1,7 @@
 // From protobufjs's types to protoc's descriptors, which other programs can read too. Only what decides
 // how a message is encoded and named is kept.
-import { create, type MessageInitShape, wkt } from '../vendor/descriptors.js';
-import { type Pb, protobuf } from '../vendor/proto-parser.js';
+import { create, type MessageInitShape, wkt } from '../../vendor/descriptors.js';
+import { type Pb, protobuf } from '../../vendor/proto-parser.js';
 import type { Parsed } from './proto-files.js';
 
 type Init<Name extends keyof typeof wkt> = MessageInitShape<

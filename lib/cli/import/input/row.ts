@@ -1,4 +1,4 @@
-import type { Message } from '../../vendor/descriptors.js';
+import type { Message } from '../../../vendor/descriptors.js';
 
 /** The most characters in one row, which bounds the memory that a wrong file takes. */
 export const MAX_ROW = 64 * 2 ** 20;

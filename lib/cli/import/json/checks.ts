@@ -7,7 +7,7 @@ import {
   scalarOf,
   TIMESTAMP,
 } from '../../schema/paths.js';
-import type { DescField, DescMessage, JsonValue } from '../../vendor/descriptors.js';
+import type { DescField, DescMessage, JsonValue } from '../../../vendor/descriptors.js';
 
 function faultOf(field: DescField, value: JsonValue): string | undefined {
   if (typeof value === 'number') {

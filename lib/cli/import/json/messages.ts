@@ -9,7 +9,7 @@ import {
   type JsonObject,
   type JsonValue,
   type Message,
-} from '../../vendor/descriptors.js';
+} from '../../../vendor/descriptors.js';
 import { countLines, InputFault } from '../input/fault.js';
 import { jsonObjects, type JsonText } from './objects.js';
 import type { Row } from '../input/row.js';

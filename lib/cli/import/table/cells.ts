@@ -1,6 +1,6 @@
 // From the text of a cell to the ProtoJSON of its field.
 import { kindOf, scalarOf, TIMESTAMP } from '../../schema/paths.js';
-import type { DescEnum, DescField, JsonValue } from '../../vendor/descriptors.js';
+import type { DescEnum, DescField, JsonValue } from '../../../vendor/descriptors.js';
 import type { Dates } from './dates.js';
 import { quote } from '../input/fault.js';
 import { exactValue, withDigits } from '../json/messages.js';

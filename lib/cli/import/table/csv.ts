@@ -2,7 +2,7 @@
 import { pipeline } from 'node:stream';
 import type { Options } from '../../command.js';
 import { itemsOf, type Path, protoPath } from '../../schema/paths.js';
-import { CsvError, parse } from '../../vendor/csv.js';
+import { CsvError, parse } from '../../../vendor/csv.js';
 import { loosely } from './cells.js';
 import { type Cells, type Dialect, findDialect, isBlank, type ScoreHeader } from './dialect.js';
 import { InputFault, quote } from '../input/fault.js';

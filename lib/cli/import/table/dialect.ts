@@ -1,6 +1,6 @@
 // Finds a table's delimiter and its header, from the start of its text.
 import { CliError, oneOf, type Options } from '../../command.js';
-import { type Info, type Options as CsvOptions, parse } from '../../vendor/csv.js';
+import { type Info, type Options as CsvOptions, parse } from '../../../vendor/csv.js';
 import { MAX_ROW } from '../input/row.js';
 
 const DELIMITERS = [',', ';', '\t', '|'];

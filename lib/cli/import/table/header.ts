@@ -7,7 +7,7 @@ import {
   type Path,
   protoPath,
 } from '../../schema/paths.js';
-import type { DescMessage } from '../../vendor/descriptors.js';
+import type { DescMessage } from '../../../vendor/descriptors.js';
 import { loosely } from './cells.js';
 import { InputFault, quote } from '../input/fault.js';
 

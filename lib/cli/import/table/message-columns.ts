@@ -3,7 +3,7 @@ import { oneOf, type Options } from '../../command.js';
 import { keyPathsOf } from '../../schema/key-fields.js';
 import { leafOf, type Path } from '../../schema/paths.js';
 import type { Schema } from '../../schema/schema.js';
-import type { JsonObject, JsonValue, Message } from '../../vendor/descriptors.js';
+import type { JsonObject, JsonValue, Message } from '../../../vendor/descriptors.js';
 import { cellReader } from './cells.js';
 import { keyColumnsOf, type RowReader, type TableFormat } from './csv.js';
 import { type DateOrder, Dates } from './dates.js';

@@ -1,7 +1,7 @@
 // The part of CEL that a `where` can express.
 import { isJsonType, isJsonValue, JSON_RECORD } from '../../schema/json-type.js';
 import { fieldNamed, kindOf, noSuchField, scalarOf } from '../../schema/paths.js';
-import type { DescField, DescMessage } from '../../vendor/descriptors.js';
+import type { DescField, DescMessage } from '../../../vendor/descriptors.js';
 import { emptiness, isThis, propertyName, whereName } from './json.js';
 import { type Expr, literalOf, operandFor, Unfit } from './literals.js';
 import { type Macros, translate } from './source.js';

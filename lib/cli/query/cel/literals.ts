@@ -1,8 +1,8 @@
 // CEL's literals, as the operands of a `where`.
 import { isJsonValue } from '../../schema/json-type.js';
 import { isRealDay, kindOf, scalarOf, TIMESTAMP } from '../../schema/paths.js';
-import type { parse } from '../../vendor/cel.js';
-import { type DescField, fromJson, ScalarType, wkt } from '../../vendor/descriptors.js';
+import type { parse } from '../../../vendor/cel.js';
+import { type DescField, fromJson, ScalarType, wkt } from '../../../vendor/descriptors.js';
 
 export type Expr = ReturnType<typeof parse>['expr'];
 

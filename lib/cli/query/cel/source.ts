@@ -1,6 +1,6 @@
 // Parsing the CEL of an option, and pointing at what is wrong in it.
 import { CliError } from '../../command.js';
-import type * as Cel from '../../vendor/cel.js';
+import type * as Cel from '../../../vendor/cel.js';
 import { type Expr, Unfit } from './literals.js';
 
 /** The calls that macros such as `exists` were written as, by the ids of their expansions. */
@@ -24,7 +24,7 @@ export function translate<T>(
   read: (expr: Expr, macros: Macros) => T,
 ): T {
   // eslint-disable-next-line @typescript-eslint/no-require-imports -- loading it takes a tenth of a second
-  const { parse } = require('../../vendor/cel.js') as typeof Cel;
+  const { parse } = require('../../../vendor/cel.js') as typeof Cel;
   let parsed;
   try {
     parsed = parse(source);

@@ -9,7 +9,7 @@ import {
   type Path,
   scalarOf,
 } from '../../schema/paths.js';
-import { type DescMessage, ScalarType, wkt } from '../../vendor/descriptors.js';
+import { type DescMessage, ScalarType, wkt } from '../../../vendor/descriptors.js';
 import { isThis, propertyName } from './json.js';
 import { type Expr, literalOf, Unfit } from './literals.js';
 import { type Macros, translate } from './source.js';
