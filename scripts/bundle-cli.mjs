@@ -1,5 +1,5 @@
-// Puts the command line's parsers into dist/vendor/, with their licences. As dependencies they would
-// add 17 MB to every install; the parts that we use take a twentieth of that.
+// Puts the parsers of the command line and of stored schemas into dist/vendor/, with their licences. As
+// dependencies they would add 17 MB to every install; the parts that we use take a twentieth of that.
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';

@@ -52,6 +52,8 @@ const LAYERS = {
   'lib/views/collections': ['lib/views'],
   'lib/codecs': ['lib/views/collections'],
   'lib/schema': ['lib/codecs'],
+  'lib/vendor': [],
+  'lib/stored-schema': ['lib/schema', 'lib/vendor'],
   'lib/protobuf/wire': ['lib/schema'],
   'lib/protobuf/views': ['lib/protobuf/wire'],
   'lib/protobuf/objects': ['lib/protobuf/views'],
@@ -70,7 +72,7 @@ const LAYERS = {
   'lib/store/state': ['lib/query/update'],
   'lib/store/files': ['lib/store/state'],
   'lib/store/read': ['lib/store/state'],
-  'lib/store/write': ['lib/store/read'],
+  'lib/store/write': ['lib/store/read', 'lib/stored-schema'],
   'lib/store/types': ['lib/store/read'],
   'lib/store/changes': ['lib/store/write'],
   'lib/store': ['lib/store/changes', 'lib/store/files', 'lib/store/types'],
@@ -81,7 +83,7 @@ const LAYERS = {
 
 const PUBLIC = ['lib', 'lib/util', 'lib/index.ts', 'lib/protobuf'];
 const NATS = [...PUBLIC, 'lib/codecs', 'lib/store/for-replicas.ts'];
-const CLI = [...PUBLIC, 'lib/cli', 'lib/vendor', 'lib/store/for-cli.ts'];
+const CLI = [...PUBLIC, 'lib/cli', 'lib/vendor', 'lib/stored-schema', 'lib/store/for-cli.ts'];
 const IMPORT = [...CLI, 'lib/cli/schema', 'lib/cli/import/input'];
 
 /** These may use only what is listed, and not what lies under it. */
@@ -92,8 +94,7 @@ const ENTRY_POINTS = {
   'lib/nats/apply': [...NATS, 'lib/nats/log'],
   'lib/nats/snapshot': [...NATS, 'lib/nats/log', 'lib/nats/apply'],
   'lib/nats': [...NATS, 'lib/nats/log', 'lib/nats/apply', 'lib/nats/snapshot'],
-  'lib/vendor': [],
-  'lib/cli': PUBLIC,
+  'lib/cli': [...PUBLIC, 'lib/stored-schema'],
   'lib/cli/dump': CLI,
   'lib/cli/schema': CLI,
   'lib/cli/records': [...CLI, 'lib/cli/schema'],

@@ -1,10 +1,11 @@
 // Keys as people type and read them.
 import { isUtf8 } from 'node:buffer';
 import { type Bytes, codec, type TaggedTuple, type TupleInput } from '../index.js';
+import type { KeyFormat } from '../stored-schema/format.js';
 import { CliError, Exit, type RawDatabase } from './command.js';
 
-export const KEY_FORMATS = ['text', 'hex', 'uint32', 'uint64', 'tuple'] as const;
-export type KeyFormat = (typeof KEY_FORMATS)[number];
+export type { KeyFormat };
+export const KEY_FORMATS: readonly KeyFormat[] = ['text', 'hex', 'uint32', 'uint64', 'tuple'];
 
 /** The format of integers that LMDB compares natively, by the size of one. */
 export const nativeFormat = (sample: Bytes | undefined): KeyFormat =>

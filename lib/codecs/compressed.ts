@@ -28,7 +28,7 @@ export interface CompressionOptions {
 }
 
 /** A value that starts with this byte or a higher one is compressed. */
-const FIRST_STATUS = 250;
+export const FIRST_STATUS = 250;
 /** LZ4 looks no further back. */
 const MAX_DICTIONARY = 64 * 1024;
 const NO_ROOM = Buffer.alloc(0);

@@ -65,6 +65,8 @@ export interface MessageSchema {
   readonly typeName: string;
   readonly fields: readonly FieldSchema[];
   readonly library: SchemaLibrary;
+  /** The library's own description of a record's type, from which `storeSchema` makes descriptors. */
+  readonly source?: object;
   /** A map's entry, which does not count as a level of nesting. */
   readonly isEntry?: boolean;
   /** Makes the object that a message without fields decodes to, if that is not an empty one. */

@@ -38,6 +38,7 @@ import { afterCommit, callbackTxnOf, runCallback } from './write/callbacks.js';
 import { EntryJob, PutManyJob } from './write/jobs.js';
 import { duplicateToDelete, put, putBits, remove } from './write/put-delete.js';
 import { putStaged, stageEntries } from './write/staged-writes.js';
+import { storeSchema } from './write/store-schema.js';
 import type { WriteScheduler } from './write/scheduler.js';
 import { createIndex, dropIndex, listIndexes, verifyIndex } from './indexes.js';
 import { WriteFlag } from '../native/addon.js';
@@ -280,6 +281,17 @@ export class Database<K extends AnyCodec = Codecs['string'], V extends AnyCodec 
   /** Compares an index with the records, on another thread. */
   verifyIndex(name: string): Promise<IndexDifferences> {
     return rejecting(() => verifyIndex(stateOf(this), name));
+  }
+
+  /**
+   * Stores the schema and the key codec in the file, for the command line. It writes nothing if they
+   * are as stored, so call it at every start. Rejects with `ERR_SCHEMA_MISMATCH`, and its `field`, if
+   * stored records would read differently, or with `ERR_UNSUPPORTED` if it cannot describe a codec.
+   *
+   * @param options `force` stores it whatever the records hold.
+   */
+  storeSchema(options?: { force?: boolean }): Promise<void> {
+    return rejecting(() => storeSchema(stateOf(this), this.#scheduler, options));
   }
 
   /**

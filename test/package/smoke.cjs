@@ -35,6 +35,8 @@ async function main() {
   assert.equal(loan.length, 0);
   // This entry point must load with neither schema library installed.
   assert.throws(() => message({}), { code: 'ERR_INVALID_ARGUMENT' });
+  // It loads a part of the package on demand, which a bundler must have followed.
+  await env.database('json', { value: codec.json }).storeSchema();
   await env.backup(join(folder, 'copy'));
   await env.close();
   assert.equal(pinned, long);

@@ -1,5 +1,7 @@
 // Shows or sets a database's stored schema.
 import { setSchema } from '../../store/for-cli.js';
+import { descriptorSetOf } from '../../stored-schema/format.js';
+import { historyAfter } from '../../stored-schema/outline.js';
 import {
   chosenName,
   CliError,
@@ -23,11 +25,11 @@ import { withKeyFields } from './key-fields.js';
 import { isPlainMessage } from './paths.js';
 import {
   contradicts,
-  descriptorSetOf,
   encodeSchema,
   type Schema,
   SCHEMA_OPTIONS,
   storedSchema,
+  toStored,
 } from './schema.js';
 
 function declare(field: DescField): string {
@@ -83,7 +85,8 @@ export const schema: Command = {
           const switches = stored !== undefined && contradicts(stored, options);
           const chosen = schemaFor(env, txn, db, switches ? undefined : stored, options, 'write');
           if (switches || !stored) checkContent(env, txn, db, chosen);
-          setSchema(txn, db, encodeSchema(withKeyFields(chosen, options)));
+          const history = stored && historyAfter(toStored(stored), toStored(chosen));
+          setSchema(txn, db, encodeSchema({ ...withKeyFields(chosen, options), history }));
         });
       });
     }

@@ -1,6 +1,8 @@
 // Finds and parses .proto files.
 import { readFileSync, realpathSync, statSync } from 'node:fs';
 import { dirname, join, relative, resolve, sep } from 'node:path';
+import { declarationsIn, toFile } from '../../stored-schema/to-descriptors.js';
+import type { wkt } from '../../vendor/descriptors.js';
 import { MORE_IMPORTS, type Pb, protobuf } from '../../vendor/proto-parser.js';
 
 const STANDARD_FOLDER = 'google/protobuf/';
@@ -93,4 +95,12 @@ export function parseProto(file: string, includes: readonly string[], keepCase: 
   load(file, relative(base ?? dirname(file), file).replaceAll(sep, '/'));
   root.resolveAll();
   return { root, files };
+}
+
+export function descriptorsOf({ root, files }: Parsed): wkt.FileDescriptorProto[] {
+  const declarations = declarationsIn(root);
+  return Array.from(files, ([path, { name, imports }]) => {
+    const own = declarations.filter((each) => each.filename === path);
+    return toFile(name, imports, own);
+  });
 }

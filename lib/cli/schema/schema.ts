@@ -1,36 +1,26 @@
 // A database's schema: from the options, or as the file has it.
-// docs/internals/formats.md describes what is stored.
 import { readFileSync } from 'node:fs';
 import { codec, type Codecs, type Database, type Env, type ReadTxn } from '../../index.js';
 import { type AnyShape, message, type MessageCodec } from '../../protobuf/index.js';
 import { getSchema } from '../../store/for-cli.js';
+import {
+  decodeStored,
+  encodeStored,
+  type Layout,
+  registryOf,
+  type StoredSchema,
+} from '../../stored-schema/format.js';
 import { CliError, Exit, oneOf, type Options, type RawDatabase } from '../command.js';
-import { KEY_FORMATS, type KeyFormat } from '../keys.js';
+import { KEY_FORMATS } from '../keys.js';
 import {
   createFileRegistry,
-  create,
-  type DescFile,
   type DescMessage,
   type FileRegistry,
   fromBinary,
-  toBinary,
   wkt,
 } from '../../vendor/descriptors.js';
 import { isJsonType, JSON_RECORD } from './json-type.js';
-import { findFile, parseProto } from './proto-files.js';
-import { toDescriptors } from './to-descriptors.js';
-
-const VERSION = 1;
-/** A release that knows only Protobuf refuses this version, and so cannot misread the values. */
-const JSON_VERSION = 2;
-
-/** How the entries are stored, beside their message's type. */
-interface Layout {
-  readonly keyFormat?: KeyFormat;
-  /** The paths of the fields that make the key. */
-  readonly keyFields?: readonly string[];
-  readonly compressed?: boolean;
-}
+import { descriptorsOf, findFile, parseProto } from './proto-files.js';
 
 export interface Schema extends Layout {
   readonly type: DescMessage;
@@ -53,29 +43,6 @@ export function wantsJson({ as, proto, type }: Options): boolean {
   if (as === undefined || oneOf('as', as, ['json', 'protobuf']) !== 'json') return false;
   if ((proto ?? type) === undefined) return true;
   throw new CliError('--as json does not go with --proto or --type.');
-}
-
-const standardFiles = (): DescFile[] =>
-  Object.values<unknown>(wkt).filter(
-    (each): each is DescFile => (each as DescFile).kind === 'file',
-  );
-
-/** They may come in any order, and without the standard imports. */
-function registryOf(files: readonly wkt.FileDescriptorProto[]): FileRegistry {
-  const byName = new Map(
-    [...standardFiles().map(({ proto }) => proto), ...files].map((file) => [file.name, file]),
-  );
-  const ordered = new Set<wkt.FileDescriptorProto>();
-  const add = (name: string, importers: readonly string[]): void => {
-    const file = byName.get(name);
-    if (!file) throw new Error(`it lacks ${name}. Make it with protoc's --include_imports`);
-    if (importers.includes(name)) throw new Error(`${name} imports itself`);
-    if (ordered.has(file)) return;
-    for (const each of file.dependency) add(each, [...importers, name]);
-    ordered.add(file);
-  };
-  for (const { name } of files) add(name, []);
-  return createFileRegistry(create(wkt.FileDescriptorSetSchema, { file: [...ordered] }));
 }
 
 /** Undefined for anything else, such as text. */
@@ -123,45 +90,20 @@ export function givenSchema(options: Options): Schema | undefined {
   if (options.proto === undefined) return undefined;
   return withProtoFile(options, (path, set) => {
     const registry = registryOf(
-      set ?? toDescriptors(parseProto(path, options.include ?? [], true)),
+      set ?? descriptorsOf(parseProto(path, options.include ?? [], true)),
     );
     return { registry, type: findType(registry, options.type) };
   });
 }
 
-export function descriptorSetOf({ registry }: Schema): Uint8Array {
-  const file = Array.from(registry.files, ({ proto }) => ({ ...proto, sourceCodeInfo: undefined }));
-  return toBinary(wkt.FileDescriptorSetSchema, create(wkt.FileDescriptorSetSchema, { file }));
-}
+export const toStored = (schema: Schema): StoredSchema =>
+  isJsonType(schema.type) ? { ...schema, type: undefined } : schema;
 
-export function encodeSchema(schema: Schema): Buffer {
-  const { type, keyFormat, keyFields, compressed } = schema;
-  if (isJsonType(type)) {
-    const head = { version: JSON_VERSION, values: 'json', keyFormat, keyFields, compressed };
-    return Buffer.from(`${JSON.stringify(head)}\n`);
-  }
-  const head = { version: VERSION, type: type.typeName, keyFormat, keyFields, compressed };
-  return Buffer.concat([Buffer.from(`${JSON.stringify(head)}\n`), descriptorSetOf(schema)]);
-}
+export const encodeSchema = (schema: Schema): Buffer => encodeStored(toStored(schema));
 
 export function storedSchema(txn: ReadTxn, db: RawDatabase): Schema | undefined {
-  const bytes = getSchema(txn, db);
-  if (bytes.length === 0) return undefined;
-  const end = bytes.indexOf('\n');
-  const { version, values, type, ...layout } = JSON.parse(
-    bytes.toString('utf8', 0, end),
-  ) as Layout & {
-    version: number;
-    values?: string;
-    type: string;
-  };
-  if (version === JSON_VERSION && values === 'json') return jsonSchema(layout);
-  if (version !== VERSION)
-    throw new CliError('The stored schema is of a later release. Upgrade lmview.', Exit.Failed);
-  const registry = registryOf(
-    fromBinary(wkt.FileDescriptorSetSchema, bytes.subarray(end + 1)).file,
-  );
-  return { ...layout, registry, type: findType(registry, type) };
+  const stored = decodeStored(getSchema(txn, db));
+  return stored && { ...stored, type: stored.type ?? JSON_RECORD };
 }
 
 /** Whether the options name the other of JSON and Protobuf. */

@@ -122,6 +122,7 @@ function toField(field: Desc): FieldSchema {
 export const fromProtobufEs: (schema: Es.DescMessage) => MessageSchema = cached((schema) => ({
   typeName: schema.typeName,
   library,
+  source: schema,
   fields: schema.fields.map(toField),
   create: (fields) => es().create(schema, fields),
 }));

@@ -211,6 +211,7 @@ function adapter(withDefaults: boolean): SchemaOf {
     return {
       typeName: type.fullName.replace(/^\./, ''),
       library,
+      source: type,
       fields,
       create: withDefaults ? (given) => Object.assign(defaultsOf(fields), given) : undefined,
       writesZeros: () => writesZeros(type, fields),

@@ -165,6 +165,12 @@ export class DbState {
       : new EntryPart(valueCodec, 'value', name, 0, Limit.Value);
   }
 
+  /** The same database, read through other codecs. */
+  withCodecs(key: RegionCodec, value: RegionCodec): DbState {
+    const mayCreate = this.handle === this.slot.dbi;
+    return new DbState(this.env, this.slot, this.flags, key, value, mayCreate);
+  }
+
   /** @param what It needs each key to have one value. */
   refuseDuplicates(what: string): void {
     if (!this.flags.dupSort) return;

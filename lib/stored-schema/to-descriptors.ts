@@ -1,8 +1,7 @@
 // From protobufjs's types to protoc's descriptors, which other programs can read too. Only what decides
 // how a message is encoded and named is kept.
-import { create, type MessageInitShape, wkt } from '../../vendor/descriptors.js';
-import { type Pb, protobuf } from '../../vendor/proto-parser.js';
-import type { Parsed } from './proto-files.js';
+import { create, type MessageInitShape, wkt } from '../vendor/descriptors.js';
+import type { Pb } from '../vendor/proto-parser.js';
 
 type Init<Name extends keyof typeof wkt> = MessageInitShape<
   Extract<(typeof wkt)[Name], { kind: 'message' }>
@@ -14,27 +13,39 @@ type Resolved = { _edition?: string; _features: Record<string, string>; parent: 
 
 const { FieldDescriptorProto_Label: Label, FieldDescriptorProto_Type: Type } = wkt;
 
+// A program has its own copy of protobufjs, so `instanceof` cannot tell these apart.
+export const isType = (object: object): object is Pb.Type => 'oneofsArray' in object;
+export const isField = (object: object): object is Pb.Field => 'extensionField' in object;
+const isEnum = (object: object): object is Pb.Enum => 'valuesById' in object;
+const isPackage = (object: object): object is Pb.Namespace =>
+  'nestedArray' in object && !isType(object) && !('methods' in object);
+
 const featuresOf = (object: object): Record<string, string> => (object as Resolved)._features;
-const editionOf = (object: object): string =>
-  (object as Resolved)._edition ?? editionOf((object as Resolved).parent as object);
+export function editionOf(object: object): string {
+  const { _edition, parent } = object as Resolved;
+  return _edition ?? (parent ? editionOf(parent) : 'proto2');
+}
 const isEdition = (object: object): boolean => !editionOf(object).startsWith('proto');
 const numberIn = (names: object, name: string): number => (names as Record<string, number>)[name];
 
 /** protoc's rule, which differs from protobufjs's camel case before a digit or a capital. */
-const jsonNameOf = (name: string): string =>
+export const jsonNameOf = (name: string): string =>
   name.replace(/_+(.?)/g, (_, next: string) => next.toUpperCase());
+
+/** Unless it parsed with `keepCase`, `name` is in camel case. Older releases keep no other. */
+const nameOf = (field: Pb.Field): string =>
+  (field as { protoName?: string }).protoName ?? field.name;
 
 function typeOf(
   { type, resolvedType, delimited, map }: Pb.Field,
   isGroup = delimited && !map,
 ): FieldInit {
   if (!resolvedType) return { type: numberIn(Type, type.toUpperCase()) };
-  const kind =
-    resolvedType instanceof protobuf.Enum ? Type.ENUM : isGroup ? Type.GROUP : Type.MESSAGE;
+  const kind = isEnum(resolvedType) ? Type.ENUM : isGroup ? Type.GROUP : Type.MESSAGE;
   return { type: kind, typeName: resolvedType.fullName };
 }
 
-function defaultOf({ options, type, typeDefault }: Pb.Field): string | undefined {
+function defaultOf({ options, type, typeDefault, resolvedType }: Pb.Field): string | undefined {
   const given = options?.default as string | number | boolean | undefined;
   if (given === undefined) return undefined;
   if (type === 'bytes')
@@ -43,6 +54,7 @@ function defaultOf({ options, type, typeDefault }: Pb.Field): string | undefined
       (byte) => `\\${byte.toString(8).padStart(3, '0')}`,
     ).join('');
   if (typeof given !== 'number') return String(given);
+  if (resolvedType && isEnum(resolvedType)) return resolvedType.valuesById[given];
   if (type.endsWith('64')) return String(typeDefault);
   return Number.isNaN(given) ? 'nan' : String(given).replace('Infinity', 'inf');
 }
@@ -66,13 +78,16 @@ function optionsOf(field: Pb.Field): Init<'FieldOptionsSchema'> {
   };
 }
 
-const entryNameOf = (field: Pb.Field): string => `${jsonNameOf(`_${field.name}`)}Entry`;
+const entryNameOf = (field: Pb.Field): string => `${jsonNameOf(`_${nameOf(field)}`)}Entry`;
 
 function toField(field: Pb.Field, oneofs: readonly Pb.OneOf[] = []): FieldInit {
   const isRequired = field.required && !isEdition(field);
   return {
-    name: field.name,
-    jsonName: (field.options?.json_name as string | undefined) ?? jsonNameOf(field.name),
+    name: nameOf(field),
+    jsonName:
+      (field.options?.json_name as string | undefined) ??
+      (field.extensionField ? undefined : (field as { jsonName?: string }).jsonName) ??
+      jsonNameOf(nameOf(field)),
     number: field.id,
     label:
       field.repeated || field.map ? Label.REPEATED : isRequired ? Label.REQUIRED : Label.OPTIONAL,
@@ -120,11 +135,11 @@ function membersOf(objects: readonly Pb.ReflectionObject[]): {
   extension: FieldInit[];
 } {
   return {
-    messages: objects.filter((each) => each instanceof protobuf.Type).map(toMessage),
-    enumType: objects.filter((each) => each instanceof protobuf.Enum).map(toEnum),
+    messages: objects.filter(isType).map(toMessage),
+    enumType: objects.filter(isEnum).map(toEnum),
     // Custom options say nothing of a record.
     extension: objects
-      .filter((each) => each instanceof protobuf.Field)
+      .filter(isField)
       .filter((field) => !field.extensionField?.fullName.startsWith('.google.protobuf.'))
       .map((field) => toField(field)),
   };
@@ -152,27 +167,26 @@ function toMessage(type: Pb.Type): Init<'DescriptorProtoSchema'> {
 }
 
 /** What is declared at the top of some file. */
-function declarationsIn(space: Pb.Namespace): Pb.ReflectionObject[] {
-  return space.nestedArray.flatMap((each) =>
-    each.constructor === protobuf.Namespace ? declarationsIn(each) : [each],
-  );
+export function declarationsIn(space: Pb.Namespace): Pb.ReflectionObject[] {
+  return space.nestedArray.flatMap((each) => (isPackage(each) ? declarationsIn(each) : [each]));
 }
 
-export function toDescriptors({ root, files }: Parsed): wkt.FileDescriptorProto[] {
-  const declarations = declarationsIn(root);
-  return Array.from(files, ([path, { name, imports }]) => {
-    const own = declarations.filter((each) => each.filename === path);
-    const edition = own.length > 0 ? editionOf(own[0]) : 'proto3';
-    const { messages, ...others } = membersOf(own);
-    return create(wkt.FileDescriptorProtoSchema, {
-      name,
-      package: own[0]?.parent?.fullName.slice(1),
-      dependency: [...imports],
-      ...(edition.startsWith('proto')
-        ? { syntax: edition }
-        : { syntax: 'editions', edition: numberIn(wkt.Edition, `EDITION_${edition}`) }),
-      messageType: messages,
-      ...others,
-    });
+/** A file of these declarations, which have one package and one edition. */
+export function toFile(
+  name: string,
+  imports: readonly string[],
+  own: readonly Pb.ReflectionObject[],
+): wkt.FileDescriptorProto {
+  const edition = own.length > 0 ? editionOf(own[0]) : 'proto3';
+  const { messages, ...others } = membersOf(own);
+  return create(wkt.FileDescriptorProtoSchema, {
+    name,
+    package: own[0]?.parent?.fullName.slice(1),
+    dependency: [...imports],
+    ...(edition.startsWith('proto')
+      ? { syntax: edition }
+      : { syntax: 'editions', edition: numberIn(wkt.Edition, `EDITION_${edition}`) }),
+    messageType: messages,
+    ...others,
   });
 }
