@@ -23,6 +23,7 @@ const COMMANDS = new Map<string, () => Command | Promise<Command>>(
     load: () => load,
     import: async () => (await import('./import/command.js')).importFile,
     query: async () => (await import('./query/command.js')).query,
+    watch: async () => (await import('./query/watch.js')).watch,
     schema: async () => (await import('./schema/command.js')).schema,
     'index create': async () => (await import('./query/indexes.js')).create,
     'index drop': async () => (await import('./query/indexes.js')).drop,

@@ -88,6 +88,7 @@ export const OPTIONS = {
   offset: text('N', 'skip this many first'),
   'max-memory': text('SIZE', 'the most memory for groups and sorts, such as 500M'),
   explain: { type: 'boolean', help: 'say how it would run, and do not run it' },
+  after: text('POSITION', 'start after the change that has this position, and not from now'),
   fields: fields('the fields to index, in order'),
   unique: { type: 'boolean', help: 'refuse two records with the same values' },
 } as const;

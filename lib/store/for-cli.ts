@@ -1,7 +1,11 @@
 // The parts of the store that the command line needs. They are not public API.
+import { regionCodecOf } from '../codecs/codec.js';
+import { codec, type Codecs } from '../codecs/index.js';
 import { native } from '../native/addon.js';
+import { Watcher } from './changes/watcher.js';
 import { dbStateOf } from './database.js';
 import { type ReadTxn, txnStateOf } from './read-txn.js';
+import type { Change } from './types/changes.js';
 import { enterWrite } from './write/put-delete.js';
 import type { WriteTxn } from './write-txn.js';
 
@@ -14,4 +18,15 @@ export function getSchema(txn: ReadTxn, db: object): Buffer {
 export function setSchema(txn: WriteTxn, db: object, schema: Uint8Array): void {
   enterWrite(txnStateOf(txn), dbStateOf(db));
   native.setSchema(schema);
+}
+
+/** As `db.watch`, but it gives the bytes as they are stored. Decoding JSON would round its numbers. */
+export function watchStored(
+  db: object,
+  options: object,
+): Watcher<Change<Codecs['bytes'], Codecs['bytes']>> {
+  const state = dbStateOf(db);
+  const bytes = regionCodecOf(codec.bytes, 'value');
+  const { holds, compression } = state.value.codec;
+  return new Watcher(state.withCodecs(bytes, { ...bytes, holds, compression }), options);
 }

@@ -41,7 +41,7 @@ function valueCodec(stored: Schema | undefined, options: Options): MessageCodec<
 }
 
 /** Throws if it is not JSON. */
-function jsonOf(value: Bytes): JsonSource {
+export function jsonOf(value: Bytes): JsonSource {
   const text = storedText(value).replace(/^\ufeff/, '');
   JSON.parse(text);
   return JsonSource.compacted(text);

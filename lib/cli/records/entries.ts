@@ -6,16 +6,18 @@ import { escapeBytes } from '../output.js';
 const KEY_BOUNDS = ['gt', 'gte', 'lt', 'lte', 'prefix'] as const;
 export const BOUND_OPTIONS = [...KEY_BOUNDS, 'reverse', 'limit'] as const;
 
+export function limitOf({ limit }: Options): number | undefined {
+  if (limit === undefined) return undefined;
+  if (!/^\d{1,15}$/.test(limit)) throw new CliError('--limit takes a whole number.');
+  return Number(limit);
+}
+
 export function boundsOf(options: Options, parseKey: (given: string) => Buffer): Bounds<Buffer> {
   const bounds: Bounds<Buffer> = { reverse: options.reverse };
   for (const name of KEY_BOUNDS) {
     if (options[name] !== undefined) bounds[name] = parseKey(options[name]);
   }
-  if (options.limit !== undefined) {
-    if (!/^\d{1,15}$/.test(options.limit)) throw new CliError('--limit takes a whole number.');
-    bounds.limit = Number(options.limit);
-  }
-  return bounds;
+  return { ...bounds, limit: limitOf(options) };
 }
 
 /** A failure names the entry's key. */
