@@ -13,9 +13,16 @@ const server = createService(store).listen(Number(port), '127.0.0.1', () => {
   console.log(
     `Try ${base}/cities?q=mun&country=DE, ${base}/dashboard or ${base}/tiles/12/3188/1888.mvt`,
   );
+  console.log(
+    `Run curl -N ${base}/changes, and then curl -X PUT '${base}/cities/2867714/population?value=1500000'`,
+  );
   console.log(`${CREDIT} Tiles © Mapbox and OpenStreetMap contributors, ODbL.`);
 });
 
 for (const signal of ['SIGINT', 'SIGTERM']) {
-  process.once(signal, () => server.close(() => store.env.close()));
+  process.once(signal, () => {
+    server.close(() => store.env.close());
+    // Event streams never end by themselves. Their clients reconnect, and miss nothing.
+    setTimeout(() => server.closeAllConnections(), 1000).unref();
+  });
 }

@@ -1,8 +1,11 @@
 // GET /tiles/{z}/{x}/{y}.mvt
 // GET /cities?q=PREFIX[&country=DE][&limit=10][&after=TOKEN]
 // GET /dashboard[?country=DE][&timeZone=Europe/Berlin]
+// GET /changes
+// PUT /cities/{id}/population?value=N
 import { createServer } from 'node:http';
 import { send } from 'lmview';
+import { pushChanges } from './changes.mjs';
 import { dashboard } from './dashboard.mjs';
 import { fold } from './store.mjs';
 
@@ -72,17 +75,32 @@ async function serveDashboard(store, params, response) {
   reply(response, 200, figures);
 }
 
+/** It changes that one field. The rest of the record stays as it is. */
+async function setPopulation({ places }, id, params, response) {
+  const value = params.get('value') ?? '';
+  if (!/^\d{1,9}$/.test(value))
+    return reply(response, 400, { error: 'value must be an integer of up to 9 digits.' });
+  if (await places.update(id, { 'city.population': Number(value) })) response.writeHead(204).end();
+  else reply(response, 404, { error: 'There is no such city.' });
+}
+
 function route(store, request, response) {
-  if (request.method !== 'GET' && request.method !== 'HEAD') {
-    response.setHeader('allow', 'GET, HEAD');
-    return reply(response, 405, { error: 'Use GET.' });
-  }
   const [, path, query] = /^([^?]*)\??(.*)$/s.exec(request.url);
+  const city = /^\/cities\/(\d{1,9})\/population$/.exec(path);
+  const methods = city ? ['PUT'] : ['GET', 'HEAD'];
+  if (!methods.includes(request.method)) {
+    response.setHeader('allow', methods.join(', '));
+    return reply(response, 405, { error: `Use ${methods[0]}.` });
+  }
+  if (city) return setPopulation(store, Number(city[1]), new URLSearchParams(query), response);
+  if (path === '/changes') return pushChanges(store, request, response, whenClosed(response));
   const tile = /^\/tiles\/(\d+)\/(\d+)\/(\d+)\.mvt$/.exec(path);
   if (tile) return serveTile(store, tile.slice(1).map(Number), response);
   if (path === '/cities') return searchCities(store, new URLSearchParams(query), response);
   if (path === '/dashboard') return serveDashboard(store, new URLSearchParams(query), response);
-  reply(response, 404, { error: 'Try /cities?q=mun, /dashboard or /tiles/12/3188/1888.mvt.' });
+  reply(response, 404, {
+    error: 'Try /cities?q=mun, /dashboard, /changes or /tiles/12/3188/1888.mvt.',
+  });
 }
 
 export function createService(store) {

@@ -51,4 +51,7 @@ export async function fillIfEmpty({ env, tiles, places, orders }) {
     txn.putMany(orders, sampleOrders(largeCities));
   });
   await places.createIndex('bySearchName', { fields: ['searchName'] });
+  await places.keepChanges();
+  // Now `lmview query` and `lmview watch` need no .proto file.
+  await Promise.all([places.storeSchema(), orders.storeSchema()]);
 }

@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { get } from 'node:http';
 import { buffer } from 'node:stream/consumers';
+import { setTimeout as sleep } from 'node:timers/promises';
 import t from 'tap';
 import { createService } from '../../examples/service/server.mjs';
 import { fillIfEmpty, openStore } from '../../examples/service/store.mjs';
@@ -161,4 +162,91 @@ t.test('bad requests', async (t) => {
   for (const [path, status] of Object.entries(statuses))
     t.equal((await request(path)).resume().statusCode, status, path);
   t.equal((await request('/cities', { method: 'POST' })).resume().statusCode, 405);
+});
+
+const MUNICH = 2867714;
+
+const setPopulation = async (id, value) =>
+  (await request(`/cities/${id}/population?value=${value}`, { method: 'PUT' })).resume().statusCode;
+
+async function* eventsOf(response) {
+  let pending = '';
+  for await (const chunk of response.setEncoding('utf8')) {
+    const blocks = (pending + chunk).split('\n\n');
+    pending = blocks.pop();
+    for (const block of blocks) {
+      const [, name, id, data] = /^event: (.*)\nid: (.*)\ndata: (.*)$/.exec(block);
+      yield { name, id, data: JSON.parse(data) };
+    }
+  }
+}
+
+async function listen(t, id) {
+  const response = await request('/changes', { headers: id ? { 'last-event-id': id } : {} });
+  t.teardown(() => void response.destroy());
+  const events = eventsOf(response);
+  return { response, next: async () => (await events.next()).value };
+}
+
+t.test('changing a city', async (t) => {
+  const { city } = store.places.get(MUNICH);
+  t.equal(await setPopulation(MUNICH, 7), 204);
+  t.strictSame(store.places.get(MUNICH).city, { ...city, population: 7 });
+  t.strictSame([await setPopulation(1, 7), await setPopulation(MUNICH, '-1')], [404, 400]);
+  t.equal((await request(`/cities/${MUNICH}/population`)).resume().headers.allow, 'PUT');
+});
+
+t.test('events resume from the last id', async (t) => {
+  const first = await listen(t);
+  t.equal(first.response.headers['content-type'], 'text/event-stream');
+  t.equal((await first.next()).name, 'start');
+  await setPopulation(MUNICH, 1);
+  const put = await first.next();
+  t.match(put, { name: 'put', data: { id: MUNICH, city: { name: 'Munich', population: 1 } } });
+  first.response.destroy();
+
+  await setPopulation(MUNICH, 2);
+  await store.places.put(1, {});
+  await store.places.delete(1);
+  const second = await listen(t, put.id);
+  t.equal((await second.next()).data.city.population, 2);
+  await second.next();
+  t.match(await second.next(), { name: 'delete', data: { id: 1 } });
+  t.equal((await buffer(await request('/changes', { method: 'HEAD' }))).length, 0);
+});
+
+t.test('after a gap or a garbled id, the client reloads and goes on', async (t) => {
+  const old = store.env.read((txn) => txn.changePosition(store.places));
+  await store.places.keepChanges(false);
+  await setPopulation(MUNICH, 3);
+  await store.places.keepChanges();
+  for (const id of [old, 'garbled']) {
+    const { next } = await listen(t, id);
+    t.equal((await next()).name, 'reload');
+    await setPopulation(MUNICH, id.length);
+    t.equal((await next()).data.city.population, id.length);
+  }
+});
+
+t.test('a client that stalls costs no memory, and one that leaves ends its watcher', async (t) => {
+  const watchers = t.capture(store.places, 'watch', store.places.watch);
+  const served = once(server, 'request');
+  const { response, next } = await listen(t);
+  const [, outgoing] = await served;
+  const count = 300;
+  await store.env.write((txn) => {
+    for (let i = 0; i < count; i++)
+      txn.put(store.places, 1, { city: { population: i + 1, name: 'x'.repeat(100_000) } });
+  });
+  while (!outgoing.writableNeedDrain) await sleep(10);
+  await sleep(200);
+  t.ok(outgoing.writableLength < 300_000);
+  t.strictSame(store.env.readers(), []);
+  await next();
+  const seen = [];
+  while (seen.length < count) seen.push((await next()).data.city.population);
+  t.ok(seen.every((population, i) => population === i + 1));
+  response.destroy();
+  await once(outgoing, 'close');
+  t.equal((await watchers()[0].returned.next()).done, true);
 });
