@@ -116,11 +116,7 @@ async function printChanges(env: Env, options: Options, signal: AbortSignal): Pr
     const db = schema && openRecords(env, raw, schema);
     const where =
       db && options.where !== undefined
-        ? whereOf(
-            options.where,
-            schema.type,
-            (part) => void txn.explain(db, { where: part } as object),
-          )
+        ? whereOf(options.where, schema.type, (part) => void txn.explain(db, { where: part }))
         : undefined;
     return {
       lineOf: lineWriter(raw, schema, options),
