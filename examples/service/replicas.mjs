@@ -22,6 +22,7 @@ async function startService(name) {
   const replica = await openReplica(join(folder, name), { connection, stream: 'places' });
   const store = openStore(replica.env);
   await store.places.createIndex('bySearchName', { fields: ['searchName'] });
+  await store.places.keepChanges();
   const server = createService(store).listen(0, '127.0.0.1');
   await once(server, 'listening');
   const url = `http://127.0.0.1:${server.address().port}/cities?q=mun`;
