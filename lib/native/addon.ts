@@ -170,6 +170,8 @@ interface Native {
   keepAlive(keep: boolean): void;
   /** Posts a token that arrives without a timer, and lets the event loop turn. */
   defer(token: number): void;
+  /** Posts a token as another thread would. */
+  notify(token: number): void;
   /** Milliseconds on a clock that no test library can stop. */
   now(): number;
   isAtProbedDepth(): void;
@@ -329,7 +331,13 @@ export const registers: Int32Array = new Int32Array(memory, 0, Reg.Row + Row.Siz
 const listeners = new Map<number, () => void>();
 let lastToken = 0;
 
-native.connect(memory, nativeError, (token) => listeners.get(token)?.());
+/** Whether the last token to arrive was one of `defer`. */
+let wasDeferred = false;
+
+native.connect(memory, nativeError, (token) => {
+  wasDeferred = false;
+  listeners.get(token)?.();
+});
 
 /** A number that another thread can post to wake its listener. */
 export function newToken(): number {
@@ -347,11 +355,20 @@ export function listen(token: number, listener: (() => void) | undefined): void 
 /** As setImmediate, which a test library may have replaced. */
 export function afterTurn(callback: () => void): void {
   const token = newToken();
-  listen(token, () => {
+  const arrive = (): void => {
+    wasDeferred = true;
     // Stop listening only after the callback. If it adds a listener, the event loop then stays
     // referenced throughout.
     callback();
     listen(token, undefined);
-  });
-  native.defer(token);
+  };
+  const defer = (): void => {
+    listen(token, arrive);
+    native.defer(token);
+  };
+  if (!wasDeferred) return defer();
+  // Node delivers a token that is deferred while it delivers another in that same turn. So this one
+  // first goes through the other queue.
+  listen(token, defer);
+  native.notify(token);
 }

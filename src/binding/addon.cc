@@ -24,6 +24,11 @@ Napi::Value Defer(Context& context, const Napi::CallbackInfo& args) {
   return {};
 }
 
+Napi::Value Notify(Context& context, const Napi::CallbackInfo& args) {
+  if (context.notifier) context.notifier->Post(args[0].As<Napi::Number>());
+  return {};
+}
+
 Napi::Value Now(Context&, const Napi::CallbackInfo& args) {
   const std::chrono::duration<double, std::milli> time =
       std::chrono::steady_clock::now().time_since_epoch();
@@ -57,6 +62,7 @@ Napi::Value Instantiate(const Napi::CallbackInfo& args) {
   exports.Add<Connect>("connect");
   exports.Add<KeepAlive>("keepAlive");
   exports.Add<Defer>("defer");
+  exports.Add<Notify>("notify");
   exports.Add<Now>("now");
   exports.Add<IsAtProbedDepth>("isAtProbedDepth");
   exports.Add<Version>("version");
