@@ -108,16 +108,21 @@ class ProtobufField implements Field {
     return choice?.case === name ? choice.value : undefined;
   }
 
+  get fallback(): unknown {
+    const { schema } = this;
+    return this.inner || schema.optional || schema.kind !== 'single'
+      ? undefined
+      : schema.defaultValue;
+  }
+
   private describe(scalar: Scalar, box: Box): Int32Array {
-    const { schema, owner, inner: message, type } = this;
+    const { schema, owner, inner: message, type, fallback } = this;
     const out = Program.begin(Content.Message);
     const start = out.size;
     const flags =
       (message && owner.isEntry ? FieldFlag.EmptyIfMissing : 0) |
       (schema.optional && !message ? FieldFlag.Optional : 0);
     out.putAll(Int32Array.of(tagOf(schema), scalar, box, flags));
-    const fallback =
-      message || schema.optional || schema.kind !== 'single' ? undefined : schema.defaultValue;
     const isRun = type?.kind === Kind.Text || type?.kind === Kind.Bytes;
     if (type?.kind === Kind.Real) out.putReal((fallback as number | undefined) ?? 0);
     else out.putInteger(isRun ? 0 : BigInt((fallback as bigint | undefined) ?? 0));

@@ -72,6 +72,8 @@ export interface Field {
   ownedIn(owner: Record<string, unknown>): unknown;
   /** Whether that is plain JSON, which lacks the fields of `inner`. */
   readonly isOwnedAsJson?: boolean;
+  /** What it reads as where nothing is stored, unless that is unset. */
+  readonly fallback?: unknown;
 }
 
 export interface JsonPlace {

@@ -78,13 +78,18 @@ export function compileExpiry(
   if (paths.length > 1) throw refuse('it takes an index on one field');
   if (unit !== undefined && unit !== 's' && unit !== 'ms')
     throw new ErrorPath('unit').expected("'s' or 'ms'", unit);
-  const { type } = columnAt(shapeOf(codec, 'fields'), 'fields', paths[0]);
+  const shape = shapeOf(codec, 'fields');
+  const { type } = columnAt(shape, 'fields', paths[0]);
   const isCount = isNumber(type) && !type.enumeration;
   if (!isCount && ![Kind.Timestamp, Kind.Text, Kind.Json].includes(type.kind))
     throw refuse('it takes a Timestamp, RFC 3339 text, or a number with a unit');
   if (isCount && unit === undefined) throw refuse("a number needs unit: 's' or 'ms'");
   if (!isCount && type.kind !== Kind.Json && unit !== undefined)
     throw refuse('only a number takes a unit');
+  // An index cannot tell a default from a stored value, and would delete the records that have none.
+  const { fallback } = lastOf(fieldsAlong(shape, paths[0], new ErrorPath('fields')));
+  if (fallback)
+    throw refuse('it takes no field with a custom default, which would make unset times expire');
   const words = Buffer.alloc(12);
   words.writeUInt32LE(unit === 's' ? 1000 : unit === 'ms' ? 1 : 0);
   words.writeBigUInt64LE(BigInt(expireAfter), 4);
