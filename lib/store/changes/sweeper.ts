@@ -17,9 +17,9 @@ const KEYS_PER_CALL = 256;
 /** Keeps a sweeper for as long as its env. The timer does not, or no dropped env would be closed. */
 const sweepers = new WeakMap<EnvState, Sweeper>();
 
-function dueKeys(txn: TxnState, db: DbState, index: string): Buffer[] {
+function dueKeys(txn: TxnState, db: DbState, index: string, now: number): Buffer[] {
   txn.enter(db);
-  const list = native.dueKeys(Buffer.from(index), Date.now(), KEYS_PER_CALL);
+  const list = native.dueKeys(Buffer.from(index), now, KEYS_PER_CALL);
   const keys: Buffer[] = [];
   for (let at = 0; at < list.length;) {
     const start = at + 4;
@@ -28,19 +28,31 @@ function dueKeys(txn: TxnState, db: DbState, index: string): Buffer[] {
   return keys;
 }
 
-/** It finds and deletes in one transaction, so no record can be renewed in between. */
-function deleteDue(txn: TxnState, db: DbState, index: string): void {
-  const deadline = native.now() + STEP_MILLISECONDS;
-  for (let keys; (keys = dueKeys(txn, db, index)).length > 0;) {
+/**
+ * It finds and deletes in one transaction, so no record can be renewed in between. True if its time
+ * has run out first.
+ */
+function deleteDue(txn: TxnState, db: DbState, index: string): boolean {
+  const [now, deadline] = [Date.now(), native.now() + STEP_MILLISECONDS];
+  for (let keys; (keys = dueKeys(txn, db, index, now)).length > 0;) {
     for (const key of keys) {
       remove(txn, db, key, undefined);
-      if (native.now() >= deadline) return;
+      if (native.now() >= deadline) return true;
     }
   }
+  return false;
 }
 
-function* dueEntries(txn: TxnState, db: DbState, index: string): Generator<[Buffer, Buffer]> {
-  for (const key of dueKeys(txn, db, index)) yield [key, getStored(txn, db, key) as Buffer];
+/** Sends one batch of deletes to a replica's log. True if that has left some which were due. */
+async function sendDue(db: DbState, index: string): Promise<boolean> {
+  const hooks = replicaHooks.get(db.env);
+  if (!hooks) return false;
+  const now = Date.now();
+  function* entriesIn(txn: TxnState): Generator<[Buffer, Buffer]> {
+    for (const key of dueKeys(txn, db, index, now)) yield [key, getStored(txn, db, key) as Buffer];
+  }
+  const hasSent = await inRead(db.env, (txn) => hooks.expire(db, entriesIn(txn)));
+  return hasSent && inRead(db.env, (txn) => dueKeys(txn, db, index, now)).length > 0;
 }
 
 class Sweeper {
@@ -54,19 +66,24 @@ class Sweeper {
     private readonly open: (name: string | null) => DbState,
   ) {}
 
-  /** Takes one step of each chore, and tells whether there may be more to do. */
+  /**
+   * Takes one step of each chore, and tells whether records are still overdue. What has fallen due
+   * meanwhile waits for the rest to end, or a steady stream would keep it committing without a pause.
+   */
   async sweep(): Promise<boolean> {
-    let hasWorked = false;
+    let isBehind = false;
     for (const chore of this.chores()) {
+      // A job that waited for the end of a `beginWrite()` would keep the process alive until then.
+      if (this.scheduler.isWriting()) break;
       const name = chore.database.length > 0 ? decodeName(chore.database) : null;
       try {
-        hasWorked = (await this.perform(chore, name)) || hasWorked;
+        isBehind = (await this.perform(chore, name)) || isBehind;
       } catch (error) {
         if (this.env.stage !== Stage.Open) break;
         this.warn(chore, name, codeOf(error), `has failed. ${messageOf(error)}`);
       }
     }
-    return hasWorked;
+    return isBehind;
   }
 
   private chores(): NativeChore[] {
@@ -99,18 +116,15 @@ class Sweeper {
       );
     if (chore !== Chore.Expire && chore !== Chore.Trim) return false;
     const db = this.open(name);
-    if (chore === Chore.Expire && isOfReplica) {
-      const hooks = replicaHooks.get(this.env);
-      return hooks
-        ? inRead(this.env, (txn) => hooks.expire(db, dueEntries(txn, db, index)))
-        : false;
-    }
+    if (chore === Chore.Expire)
+      return isOfReplica
+        ? sendDue(db, index)
+        : this.scheduler.enqueue((txn) => deleteDue(txn, db, index));
     await this.scheduler.enqueue((txn) => {
-      if (chore === Chore.Expire) return deleteDue(txn, db, index);
       enterWrite(txn, db);
       native.trimChanges();
     });
-    return true;
+    return false;
   }
 
   /** Once for each cause. */
