@@ -18,7 +18,7 @@ import { Ledger } from './apply/ledger.js';
 import { Follower, type Listener } from './follower.js';
 import type { Outcome } from './log/message.js';
 import type { Log } from './log/log.js';
-import { Kind, newId } from './log/message.js';
+import { encodeHead, Kind, newId, Step } from './log/message.js';
 import { isOldCluster, warnOfOldCluster } from './log/old-servers.js';
 import { Outbox } from './log/outbox.js';
 import { ApiCode, hasApiCode, isLasting, refused, timedOut, tooLarge } from './log/refusals.js';
@@ -194,14 +194,23 @@ export class ReplicaState implements Listener {
   ): Promise<boolean> {
     if (!this.isOpen || this.closing || this.failure || this.follower.link !== 'connected')
       return false;
-    const most = Math.min(this.log.serverLimit / 2, EXPIRY_BYTES);
+    const { limit } = this.log;
+    const room = limit - encodeHead(newId(), [{ name: db.slot.name ?? '', flags: 0 }], 0).length;
     try {
       await this.send((draft) => {
+        let hasPassedOver = false;
         for (const [key, value] of entries) {
-          if (draft.size > 0 && draft.size + 2 * key.length + value.length > most) break;
+          const size = 2 * (Step.Size + key.length) + value.length;
+          // One that no batch can expect must not hold up those that fall due after it.
+          if (size > room) {
+            hasPassedOver = true;
+            continue;
+          }
+          if (draft.size > 0 && draft.size + size > Math.min(room, EXPIRY_BYTES)) break;
           draft.add(Kind.ExpectValue, db, key, value);
           draft.add(Kind.Delete, db, key, undefined);
         }
+        if (hasPassedOver && draft.size === 0) throw tooLarge(limit);
       });
     } catch (error) {
       if (codeOf(error) !== 'ERR_CONFLICT') throw error;
