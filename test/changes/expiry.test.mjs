@@ -149,15 +149,23 @@ t.test('a long sweep takes many transactions, and keeps the other indexes', asyn
   await checkIndexes(db);
 });
 
-t.test('records that fall due all the time do not keep it committing', async (t) => {
-  const { env, db } = objectsIn(t, {});
-  await db.createIndex('expiry', { ...BY_AT, expireAfter: 0 });
-  const start = Date.now() + 300;
-  await db.putMany(Array.from({ length: 1500 }, (_, i) => [`${i}`, { at: start + i }]));
-  const { lastTxnId } = env.info();
-  await until(() => !db.get('1499'));
-  // A commit for each would be many hundreds. A slow machine cuts a sweep into more steps.
-  t.ok(env.info().lastTxnId - lastTxnId < 150, `${env.info().lastTxnId - lastTxnId} commits`);
+t.test('it rests, although more records fall due during each sweep', async (t) => {
+  const left = await inChild(
+    async ({ open, sleep: pause, support }, path, options) => {
+      const env = open(path, { noSync: true });
+      const db = env.database('db', (await support('changes.mjs')).OBJECTS);
+      await db.putMany(Array.from({ length: 300 }, (_, i) => [`${i}`, { at: i + 1 }]));
+      // Each look at the clock makes one more due.
+      let time = 0;
+      Date.now = () => ++time;
+      await db.createIndex('expiry', options);
+      while (db.get('0')) await pause(20);
+      await pause(300);
+      return env.read((txn) => txn.count(db));
+    },
+    [tempFolder(), { ...BY_AT, expireAfter: 0 }],
+  );
+  t.ok(left > 250, `${left} are left`);
 });
 
 t.test('a unique index tells values apart, and not times', async (t) => {
