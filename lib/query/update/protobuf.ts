@@ -174,14 +174,20 @@ export function messageEditor(codec: RegionCodec): PutEdit {
       members.find(({ field }) => field.name === name);
     const targetOf = (member: Step): Target => new Target(out, codec, path, [...steps, member]);
     if (!schema.library.hasCases && named(choice)) return;
-    const { case: name, value } = isPlain(choice) ? choice : { case: undefined, value: choice };
+    const {
+      case: name,
+      value,
+      ...rest
+    } = isPlain(choice) ? choice : { case: undefined, value: choice };
     const member = named(name);
-    if (member) return targetOf(member).put(out, 'set', value);
-    if (choice !== null && !(isPlain(choice) && 'case' in choice && name === undefined))
+    const isEmpty = choice === null || (name === undefined && value === undefined);
+    const hasOthers = Object.values(rest).some((other) => other !== undefined);
+    if (hasOthers || !(member ? value !== null : isEmpty))
       throw badChange(
         path,
         shapeOfMessage(members[0].owner).whyNoField(members[0].field.oneof ?? ''),
       );
+    if (member) return targetOf(member).put(out, 'set', value);
     for (const each of members) targetOf(each).put(out, undefined, null);
   }
 

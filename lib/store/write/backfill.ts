@@ -86,13 +86,13 @@ class Backfill {
   }
 }
 
-export async function backfill(
+function prepare(
   db: DbState,
   scheduler: WriteScheduler,
   query: Unchecked,
   changes: unknown,
   given: Options | undefined,
-): Promise<number> {
+): Backfill {
   if (callbackTxnOf(db.env)) {
     throw new LmviewError(
       'ERR_WRITE_IN_PROGRESS',
@@ -103,13 +103,24 @@ export async function backfill(
   const options = readOptions<Options>(given, { onProgress: callback, signal: anything });
   const update = new Update(db, changes);
   inRead(db.env, (txn) => update.narrowTo(openSearchToUpdate(txn, db, query)));
-  const work = new Backfill(db, scheduler, update, options);
+  return new Backfill(db, scheduler, update, options);
+}
+
+export async function backfill(
+  db: DbState,
+  scheduler: WriteScheduler,
+  query: Unchecked,
+  changes: unknown,
+  options: Options | undefined,
+): Promise<number> {
+  let work: Backfill | undefined;
   try {
+    work = prepare(db, scheduler, query, changes, options);
     await work.run({ ...query });
     return work.changed;
   } catch (error) {
-    const { changed } = work;
-    if (error instanceof LmviewError)
+    const changed = work?.changed ?? 0;
+    if (work && error instanceof LmviewError)
       error.message += ` updateMany() had changed ${changed} records.`;
     if (Object.isExtensible(error)) Reflect.set(error as object, 'changed', changed);
     throw error;

@@ -1,7 +1,9 @@
 // Changing records in part, within a write transaction.
+import { isDeepStrictEqual } from 'node:util';
 import type { Encoded } from '../../codecs/codec.js';
 import { Area, native, Reg, registers } from '../../native/addon.js';
 import { compileRows } from '../../query/compile/search.js';
+import { isPlain } from '../../query/error-path.js';
 import type { Program } from '../../query/program.js';
 import {
   beginPatches,
@@ -18,6 +20,33 @@ import { keysIn } from '../read/sorted-rows.js';
 import type { DbState } from '../state/db-state.js';
 import { checkNotAsync, type TxnState } from '../state/txn-state.js';
 import { enterWrite } from './put-delete.js';
+
+function isSame(a: unknown, b: unknown): boolean {
+  if (typeof a !== 'object' || a === null) return Object.is(a, b);
+  try {
+    return isDeepStrictEqual(a, b);
+  } catch {
+    // It is nested too deep for the stack. Encoding it gives the coded error.
+    return false;
+  }
+}
+
+/**
+ * A function may give `{ ...old, stock: 5 }`. Read as changes, the rest of that would do harm: a
+ * stored null would unset, a name with a dot would be a path, and `{ increment: 1 }` an operator.
+ *
+ * @param decode Gives the record anew, since the function may have changed `old`.
+ */
+function withoutCopied(result: unknown, old: unknown, decode: () => unknown): unknown {
+  if (!isPlain(result) || typeof old !== 'object' || old === null) return result;
+  if (!Object.keys(old).every((name) => Object.hasOwn(result, name))) return result;
+  const before = decode() as Record<string, unknown>;
+  return Object.fromEntries(
+    Object.entries(result).filter(
+      ([name, value]) => !(Object.hasOwn(before, name) && isSame(value, before[name])),
+    ),
+  );
+}
 
 /** Changes, and the condition on which to make them. It has copied all that it needs. */
 export class Update {
@@ -115,7 +144,9 @@ export class Update {
 
   private changesFor(stored: Buffer): unknown {
     const give = this.changes as (old: unknown) => object;
-    return checkNotAsync<object>(give(decodeStored(this.db.value, stored)));
+    const decode = (): unknown => decodeStored(this.db.value, stored);
+    const old = decode();
+    return withoutCopied(checkNotAsync<object>(give(old)), old, decode);
   }
 
   private patchFor(txn: TxnState, key: Encoded, stored: Buffer | undefined): Program | undefined {
