@@ -102,10 +102,10 @@ export class ReplicaTxn {
   }
 
   /** As `WriteTxn#update`. It reads the key. */
-  update<K extends AnyCodec, V extends AnyCodec>(
+  update<K extends AnyCodec, V extends AnyCodec, P extends PropertyKey = never>(
     db: Database<K, V>,
     key: InputOf<K>,
-    changes: ChangesOrFunction<V>,
+    changes: ChangesOrFunction<V, P>,
     options?: UpdateOptions<V>,
   ): boolean {
     return ReplicaTxn.#attemptOf(this).update(dbStateOf(db), key, changes, options);

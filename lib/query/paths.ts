@@ -30,7 +30,7 @@ export type FieldName<Shape> =
     >
   | Member<Shape>['case'];
 
-type FieldType<Shape, Name> = Name extends keyof Shape
+export type FieldType<Shape, Name> = Name extends keyof Shape
   ? Shape[Name]
   : Extract<Member<Shape>, { case: Name }>['value'] | undefined;
 
@@ -65,6 +65,18 @@ type FieldPath<Shape, Depth extends unknown[] = []> = string extends keyof Shape
               : never);
       }[FieldName<Shape>];
 
+/** The paths to protobuf-es's oneofs, which only an update names. */
+export type OneofPath<Shape, Depth extends unknown[] = []> = string extends keyof Shape
+  ? never
+  : Depth['length'] extends 5
+    ? never
+    : | Exclude<keyof Shape & string, FieldName<Shape> | '$typeName' | '$unknown'>
+      | {
+          [Name in FieldName<Shape>]: HasFields<NonNullable<FieldType<Shape, Name>>> extends true
+            ? `${Name}.${OneofPath<NonNullable<FieldType<Shape, Name>>, [...Depth, 0]>}`
+            : never;
+        }[FieldName<Shape>];
+
 /** The type of the field at the end of a path. */
 export type TypeAt<Shape, P> = string extends keyof Shape
   ? Shape[keyof Shape]
@@ -87,7 +99,7 @@ type TypeInMap<Value, P> = [IsMessage<Value>, P] extends [true, `${infer Key}.${
   : Value;
 
 /** The keys of a `Record<string, T>` lack `number`, which those of an index signature have. */
-type IsKeyed<F> = string extends keyof F ? true : number extends keyof F ? true : false;
+export type IsKeyed<F> = string extends keyof F ? true : number extends keyof F ? true : false;
 
 export type ValueKind = 'number' | 'text' | 'bytes' | 'scalar' | 'time';
 export type Kind = ValueKind | 'list' | 'map' | 'message' | 'opaque';

@@ -88,7 +88,7 @@ type ValueUnder<T, Name, Key> = Key extends keyof T & (string | number)
   : never;
 
 /** It is unset in the members of a union that lack it. */
-type Property<T, Name> = unknown extends T
+export type Property<T, Name> = unknown extends T
   ? unknown
   : T extends JsonScalar | undefined | readonly unknown[]
     ? undefined

@@ -216,9 +216,9 @@ export class Database<K extends AnyCodec = Codecs['string'], V extends AnyCodec 
    * Queues changes to some fields of a record, and resolves once they are durable. All else in the
    * record stays. Gives false if there is no such record, or it does not meet `where`.
    */
-  update(
+  update<P extends PropertyKey = never>(
     key: InputOf<K>,
-    changes: ChangesOrFunction<V>,
+    changes: ChangesOrFunction<V, P>,
     options?: UpdateOptions<V>,
   ): Promise<boolean> {
     const joined = joinedTxn(this);
@@ -234,9 +234,9 @@ export class Database<K extends AnyCodec = Codecs['string'], V extends AnyCodec 
    * Changes each matching record once, in short transactions beside other writers, and gives their
    * number. If it rejects, the error's `changed` counts those that it has changed.
    */
-  updateMany<const C = unknown, const J = unknown>(
+  updateMany<const C = unknown, const J = unknown, P extends PropertyKey = never>(
     query: Search<K, V, C, J>,
-    changes: ChangesOrFunction<V>,
+    changes: ChangesOrFunction<V, P>,
     options?: UpdateManyOptions,
   ): Promise<number> {
     return rejecting(() =>

@@ -69,21 +69,23 @@ export class WriteTxn extends ReadTxn {
    * Changes some fields of a record, and leaves all else in it. Gives false if there is no such
    * record, or it does not meet `where`. If it throws, it has changed nothing.
    */
-  update<K extends AnyCodec, V extends AnyCodec>(
+  update<K extends AnyCodec, V extends AnyCodec, P extends PropertyKey = never>(
     db: Database<K, V>,
     key: InputOf<K>,
-    changes: ChangesOrFunction<V>,
+    changes: ChangesOrFunction<V, P>,
     options?: UpdateOptions<V>,
   ): boolean {
     return update(stateOf(this), dbStateOf(db), key, changes, options);
   }
 
   /** Changes the records that `range` would give, all or none, and gives their number. */
-  updateMany<K extends AnyCodec, V extends AnyCodec, const C = unknown, const J = unknown>(
-    db: Database<K, V>,
-    query: Search<K, V, C, J>,
-    changes: ChangesOrFunction<V>,
-  ): number {
+  updateMany<
+    K extends AnyCodec,
+    V extends AnyCodec,
+    const C = unknown,
+    const J = unknown,
+    P extends PropertyKey = never,
+  >(db: Database<K, V>, query: Search<K, V, C, J>, changes: ChangesOrFunction<V, P>): number {
     return updateMany(stateOf(this), dbStateOf(db), query as object, changes);
   }
 

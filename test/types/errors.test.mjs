@@ -6,7 +6,13 @@ import t from 'tap';
 import { typeErrors } from '../support/compile.mjs';
 
 /** How many errors each file must expect at least. */
-const FILES = { 'queries.mts': 30, 'dashboards.mts': 45, 'json.mts': 60, 'lifetimes.mts': 41 };
+const FILES = {
+  'queries.mts': 30,
+  'dashboards.mts': 45,
+  'json.mts': 60,
+  'lifetimes.mts': 41,
+  'updates.mts': 50,
+};
 
 const pathOf = (name) => fileURLToPath(new URL(name, import.meta.url));
 
