@@ -41,8 +41,14 @@ int ShortestDigits(double number, std::string& digits) {
     const size_t mark = printed.find('e');
     const int power = std::atoi(text + mark + 1);
     digits.assign(1, text[0]).append(printed.substr(mark - (count - 1), count - 1));
-    if (count < 17 && ParseSlowly(digits + 'e' + std::to_string(power + 1 - count)) != number)
-      continue;
+    const std::string exponent = 'e' + std::to_string(power + 1 - count);
+    if (count < 17 && ParseSlowly(digits + exponent) != number) {
+      // Above a power of two doubles lie twice as far apart, so the next digits up may read back
+      // although the nearest do not.
+      if (digits.back() == '9') continue;
+      digits.back()++;
+      if (ParseSlowly(digits + exponent) != number) continue;
+    }
     digits.erase(digits.find_last_not_of('0') + 1);
     return power;
   }
