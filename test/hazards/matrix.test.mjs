@@ -34,7 +34,8 @@ const UNTOUCHED = {
   dropped: /^WriteTxn\.(id|commit|nested)$/,
   'has a child': /^WriteTxn\.id$/,
   "another env's database": /Txn\.(id|commit|nested|renew)$/,
-  'wrong this': /^Message\.\$typeName$|^(Range|Filtered|Sorted|ListIterator)\.Symbol/,
+  'wrong this':
+    /^Message\.\$typeName$|^(Range|Filtered|Sorted|ListIterator)\.Symbol|^Watcher\..*asyncIterator/,
 };
 
 for (const [state, expected] of Object.entries(STATES)) {

@@ -1,7 +1,15 @@
 import assert from 'node:assert/strict';
 import { setImmediate } from 'node:timers/promises';
 import { Bytes, codec, open } from 'lmview';
-import { argumentsFor, HANDLES, ITEM, membersOf, openFilled } from './handles.mjs';
+import {
+  argumentsFor,
+  HANDLES,
+  ITEM,
+  logOneChange,
+  membersOf,
+  NEEDS_MESSAGES,
+  openFilled,
+} from './handles.mjs';
 import { randomSource } from './index.mjs';
 import { withSegmentRows } from './indexed.mjs';
 
@@ -19,6 +27,7 @@ const QUERIES = new Set([
   'explain',
   'deleteMany',
   'find',
+  'updateMany',
 ]);
 
 export async function fuzz(folder, seed, steps) {
@@ -29,6 +38,8 @@ export async function fuzz(folder, seed, steps) {
   const databases = [];
   const seen = new WeakMap();
   let depth = 0;
+  let nodes;
+  let position;
 
   const check = (error) => {
     if (
@@ -82,6 +93,19 @@ export async function fuzz(folder, seed, steps) {
     ...random.pick([{}, { orderBy: { label: 'desc' } }, { groupBy: ['label'], sum: ['weight'] }]),
     ...random.pick([{}, {}, { limit: 1 }, { gte: key(), reverse: true }, { after: junk() }]),
   });
+  const changes = () =>
+    random.pick([
+      { weight: { multiply: 70_000 }, 'left.weight': { decrement: 1 } },
+      { label: key(), deltas: { push: [1, 2] }, 'numbered.1': null },
+      { [random.pick([...COLUMNS, 'choice', 'named.a.left'])]: junk() },
+      { [random.pick(COLUMNS)]: { [random.pick(['set', 'push', 'increment'])]: junk() } },
+      {
+        get label() {
+          return (callback(), 'a');
+        },
+      },
+      (old) => (callback(), { ...old, weight: 1 }),
+    ]);
   const junk = () =>
     random.pick([
       ...[
@@ -160,10 +184,21 @@ export async function fuzz(folder, seed, steps) {
             ? random.pick(['db', 'other', null])
             : arg;
     };
-    const args = argumentsFor(kind, name, random.pick(databases), folder).map(vary);
+    const needsNodes = NEEDS_MESSAGES.test(name) && random(4) > 0;
+    if (needsNodes && kind === 'Database') handle = nodes;
+    const db = needsNodes ? nodes : random.pick(databases);
+    const args = argumentsFor(kind, name, db, folder).map(vary);
+    if (name.startsWith('update') && random(4)) args[kind === 'Database' ? 1 : 2] = changes();
+    if (name === 'update' && random(3) === 0) args.push({ where: query().where });
+    if (name === 'keepChanges' && random(2))
+      args[0] = random.pick([false, { maxBytes: 1 }, { maxAge: 1 }, { maxAge: junk() }]);
+    if (name === 'watch' && random(4))
+      args[0] = { after: random(4) ? position : junk(), where: query().where };
     if (QUERIES.has(name) && random(2)) args[kind === 'Database' ? 0 : 1] = query();
     if (name === 'createIndex' && random(2))
       args[1] = withSegmentRows(2, { columns: random(4) ? COLUMNS : [junk()] });
+    else if (name === 'createIndex' && random(2))
+      args[1] = { fields: ['weight'], expireAfter: random(4) ? 0 : junk(), unit: 'ms' };
     if (!SOUND_ONLY.has(name) && random(6) === 0) args.push(junk());
     depth++;
     try {
@@ -191,11 +226,13 @@ export async function fuzz(folder, seed, steps) {
       envs.push(...[0, 1].map(() => open(`${folder}/${done}`, options)));
       envs.push(open(`${folder}/${done}-bare`, options));
       const filled = openFilled(envs[0]);
+      nodes = filled.nodes;
+      position = await logOneChange(envs[0], nodes);
       if (random(2))
         await filled.nodes.createIndex('columns', withSegmentRows(2, { columns: COLUMNS }));
       databases.splice(0, 6, ...Array(4).fill(filled.db), filled.nodes, envs[0].database('plain'));
       pool.length = 0;
-      const context = { env: envs[0], ...filled, txn: envs[0].beginRead() };
+      const context = { env: envs[0], ...filled, position, txn: envs[0].beginRead() };
       for (const [kind, make] of Object.entries(HANDLES))
         if (!kind.startsWith('Write')) remember(kind, make(context));
     }

@@ -16,9 +16,17 @@ export function openFilled(env) {
   return { db, nodes };
 }
 
+/** Gives the position before one change, so that a watcher's first `next` does not wait. */
+export async function logOneChange(env, nodes) {
+  await nodes.keepChanges();
+  const position = env.read((txn) => txn.changePosition(nodes));
+  await nodes.put('logged', { label: 'b' });
+  return position;
+}
+
 const placed = (cursor) => (cursor.first(), cursor);
 
-/** Each takes `{ env, db, nodes, txn }`, where `txn` writes if the name starts with "Write". */
+/** Each takes `{ env, db, nodes, txn, position }`, where `txn` writes if the name starts with "Write". */
 export const HANDLES = {
   Env: ({ env }) => env,
   Database: ({ db }) => db,
@@ -36,6 +44,7 @@ export const HANDLES = {
   List: ({ txn, nodes }) => txn.get(nodes, 'key').deltas,
   ListIterator: ({ txn, nodes }) => txn.get(nodes, 'key').deltas[Symbol.iterator](),
   MapView: ({ txn, nodes }) => txn.get(nodes, 'key').numbered,
+  Watcher: ({ nodes, position }) => nodes.watch({ after: position }),
   TextMap: () => new TextMap([['key', 1]]),
   TextSet: () => new TextSet(['key']),
 };
@@ -60,17 +69,21 @@ export function membersOf(handle) {
   return members;
 }
 
-/** The handle that an index's methods are tried on, since `db` takes none. */
-export const NEEDS_MESSAGES = /^(create|verify)Index$/;
+/** The members that are tried on `nodes`, since `db` has duplicates and no fields. */
+export const NEEDS_MESSAGES =
+  /^((create|verify)Index|update(Many)?|keepChanges|watch|changePosition|storeSchema)$/;
 
 export function argumentsFor(kind, member, db, folder) {
   const nothing = () => undefined;
+  const changes = { weight: { increment: 1 } };
   if (kind.endsWith('Txn')) {
     const special = {
       getMany: [db, ['key']],
       putMany: [db, [['key', ITEM]]],
       reserve: [db, 'key', 8, nothing],
       nested: [nothing],
+      update: [db, 'key', changes],
+      updateMany: [db, { where: { label: 'a' } }, changes],
       deleteMany: [db, { where: { contains: 'cd' } }],
       aggregate: [db, { where: { contains: 'cd' } }],
       explain: [db, { where: { contains: 'cd' } }],
@@ -91,10 +104,20 @@ export function argumentsFor(kind, member, db, folder) {
       ] ?? [nothing]
     );
   if (member.endsWith('Index')) return ['byLabel', { fields: ['label'] }];
-  if (kind === 'Database' && member === 'getMany') return [['key']];
-  if (kind === 'Database' && member === 'putMany') return [[['key', ITEM]]];
-  if (kind === 'Database')
-    return ['find', 'aggregate'].includes(member) ? [{ where: { contains: 'cd' } }] : ['key', ITEM];
+  if (kind === 'Database') {
+    const special = {
+      getMany: [['key']],
+      putMany: [[['key', ITEM]]],
+      find: [{ where: { contains: 'cd' } }],
+      aggregate: [{ where: { contains: 'cd' } }],
+      update: ['key', changes],
+      updateMany: [{ where: { label: 'a' } }, changes],
+      keepChanges: [],
+      watch: [],
+      storeSchema: [],
+    };
+    return special[member] ?? ['key', ITEM];
+  }
   if (/^(forEach|map|filter|some|every|find|reduce)$/.test(member)) return [nothing];
   if (kind === 'TextMap' || kind === 'TextSet') return ['key', 1];
   if (/^(equals|compare|startsWith|endsWith|includes|indexOf|lastIndexOf|split)$/.test(member))

@@ -1,5 +1,12 @@
 import { open } from 'lmview';
-import { argumentsFor, HANDLES, membersOf, NEEDS_MESSAGES, openFilled } from './handles.mjs';
+import {
+  argumentsFor,
+  HANDLES,
+  logOneChange,
+  membersOf,
+  NEEDS_MESSAGES,
+  openFilled,
+} from './handles.mjs';
 
 /** Brings a handle into a state, and calls `use` with the `this` and the database to use. */
 const STATES = {
@@ -30,7 +37,8 @@ const STATES = {
 async function outcomeOf(call) {
   try {
     const result = await call();
-    // Generators, ranges and cursors do nothing until they are stepped.
+    // Generators, ranges and cursors do nothing until they are stepped. A watcher's step is not
+    // awaited, since it may wait until the env closes.
     if (typeof result?.next === 'function') result.next();
     return 'works';
   } catch (error) {
@@ -41,24 +49,27 @@ async function outcomeOf(call) {
 /** Gives "works" or the error's code for each member, each tried on a new env. */
 export async function tryAll(folder, state) {
   const outcomes = {};
-  const foreign = open(`${folder}/foreign`).database('db', { dupFixed: true });
+  const foreign = openFilled(open(`${folder}/foreign`));
   let count = 0;
-  const setUp = (kind) => {
+  const setUp = async (kind, name = '') => {
     const env = open(`${folder}/${count++}`, { noSync: true });
-    const context = { env, foreign, ...openFilled(env) };
+    const context = { env, foreign: foreign.db, ...openFilled(env) };
+    const { nodes } = context;
+    if (NEEDS_MESSAGES.test(name)) Object.assign(context, { db: nodes, foreign: foreign.nodes });
+    if (NEEDS_MESSAGES.test(name) || kind === 'Watcher') {
+      // An index's member checks this column index, or puts a tree in its place.
+      await nodes.createIndex('byLabel', { columns: ['label'] });
+      await nodes.createIndex('expiry', { fields: ['weight'], expireAfter: 1e15, unit: 's' });
+      context.position = await logOneChange(env, nodes);
+    }
     context.txn = kind.startsWith('Write') ? env.beginWrite() : env.beginRead();
     context.finish = () => (context.txn.abort ? context.txn.abort() : context.txn.end());
     return { ...context, handle: HANDLES[kind](context) };
   };
   for (const kind of Object.keys(HANDLES)) {
-    const sample = setUp(kind);
+    const sample = await setUp(kind);
     for (const [name, member] of membersOf(sample.handle)) {
-      const context = setUp(kind);
-      if (NEEDS_MESSAGES.test(name)) {
-        context.handle = context.nodes;
-        // The member checks this column index, or puts a tree in its place.
-        await context.nodes.createIndex('byLabel', { columns: ['label'] });
-      }
+      const context = await setUp(kind, name);
       const use = (self, db) =>
         outcomeOf(() => member.apply(self, argumentsFor(kind, name, db, context.env.path)));
       outcomes[`${kind}.${name}`] = await STATES[state](context, use);
