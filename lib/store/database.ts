@@ -239,9 +239,7 @@ export class Database<K extends AnyCodec = Codecs['string'], V extends AnyCodec 
     changes: ChangesOrFunction<V, P>,
     options?: UpdateManyOptions,
   ): Promise<number> {
-    return rejecting(() =>
-      backfill(stateOf(this), this.#scheduler, query as object, changes, options),
-    );
+    return rejecting(() => backfill(stateOf(this), this.#scheduler, query, changes, options));
   }
 
   /** Queues a delete of a key, or of one duplicate, and resolves once it is durable. */

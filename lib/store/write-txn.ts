@@ -86,7 +86,7 @@ export class WriteTxn extends ReadTxn {
     const J = unknown,
     P extends PropertyKey = never,
   >(db: Database<K, V>, query: Search<K, V, C, J>, changes: ChangesOrFunction<V, P>): number {
-    return updateMany(stateOf(this), dbStateOf(db), query as object, changes);
+    return updateMany(stateOf(this), dbStateOf(db), query, changes);
   }
 
   /** Deletes a key with all its values, or one duplicate. Gives false if there was none. */

@@ -197,7 +197,7 @@ export async function fuzz(folder, seed, steps) {
     if (QUERIES.has(name) && random(2)) args[kind === 'Database' ? 0 : 1] = query();
     if (name === 'createIndex' && random(2))
       args[1] = withSegmentRows(2, { columns: random(4) ? COLUMNS : [junk()] });
-    else if (name === 'createIndex' && random(2))
+    if (name === 'createIndex' && random(3) === 0)
       args[1] = { fields: ['weight'], expireAfter: random(4) ? 0 : junk(), unit: 'ms' };
     if (!SOUND_ONLY.has(name) && random(6) === 0) args.push(junk());
     depth++;

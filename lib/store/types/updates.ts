@@ -5,9 +5,7 @@ import type { WithPatterns } from '../../query/where-types.js';
 import type { ShapeOf, WhereWithMaps } from './query.js';
 
 /** A function has a `name` and a `length`, and would pass for changes to such fields. */
-interface NotAFunction {
-  readonly [Symbol.hasInstance]?: never;
-}
+type NotAFunction = { readonly [Symbol.hasInstance]?: never };
 
 /** An object type without properties would take anything. */
 type ChangesOver<Declared, Keys> = [keyof Declared] extends [never]
