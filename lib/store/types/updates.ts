@@ -53,9 +53,12 @@ type ChangesFunction<V extends AnyCodec, Paths extends PropertyKey> = [V] extend
   ? (old: OwnedOf<V>) => Changes<V> & { readonly [P in Paths]?: ChangeAt<V, P> }
   : never;
 
-/** Changes, or a function that gives them for a copy of the record. */
+/**
+ * Changes, or a function that gives them for a copy of the record. The function comes first: for an
+ * object literal, the compiler works out the type of every property of a union's first member.
+ */
 export type ChangesOrFunction<V extends AnyCodec, Paths extends PropertyKey = never> =
-  Changes<V> | ChangesFunction<V, Paths>;
+  ChangesFunction<V, Paths> | Changes<V>;
 
 export interface UpdateOptions<V extends AnyCodec> {
   /** The record is changed only if it meets this. */
