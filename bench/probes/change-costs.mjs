@@ -94,7 +94,10 @@ async function catchUp() {
   await follow((_, left) => left % (4 * cities.length) === 1 && held.push(liveMemory() - before));
   return [
     ['A watcher that catches up, against the writer', formatRatio(ratio), atLeast(ratio, 1)],
-    ['Memory that it holds, at half and all of those changes', held.map((bytes) => mebibytes(Math.max(bytes, 0))).join(' and ')],
+    [
+      'Memory that it holds, at half and all of those changes',
+      held.map((bytes) => mebibytes(Math.max(bytes, 0))).join(' and '),
+    ],
   ];
 }
 

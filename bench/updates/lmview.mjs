@@ -10,12 +10,18 @@ export function setUp(folder, cities) {
   return forEachFormat((format) => {
     const value = format === 'Json' ? codec.json : message(CitySchema);
     const db = env.database(format, { key: codec.uint32, value });
-    env.writeSync((txn) => txn.putMany(db, cities.map((city) => [city.id, city])));
+    env.writeSync((txn) =>
+      txn.putMany(
+        db,
+        cities.map((city) => [city.id, city]),
+      ),
+    );
     return {
       update: () =>
         env.writeSync((txn) => {
           let count = 0;
-          for (const { id } of cities) count += txn.update(db, id, { population: { increment: 1 } });
+          for (const { id } of cities)
+            count += txn.update(db, id, { population: { increment: 1 } });
           return count;
         }),
       updateMany: () =>
