@@ -5,7 +5,7 @@ import { cached } from '../../util/cached.js';
 import { clearTimer, setTimer } from '../../util/timers.js';
 import type { EnvState } from '../state/env-state.js';
 
-const POLL_MILLISECONDS = 15;
+const POLL_MILLISECONDS = 20;
 
 /** While any waits, the event loop stays alive. */
 class CommitWaiters {
