@@ -1,9 +1,33 @@
 // JSON as the text that it was written in. Parsing it would round numbers that have many digits.
 
-const STRING = String.raw`"[^"\\]*(?:\\.[^"\\]*)*"`;
-const STRING_OR_SPACE = new RegExp(String.raw`(${STRING})|\s+`, 'g');
-const STRING_OR_MARK = new RegExp(String.raw`${STRING}|[{}[\]:,]`, 'g');
-const STRING_OR_NUMBER = new RegExp(String.raw`${STRING}|-?\d[\d.eE+-]*`, 'g');
+const QUOTE_OR_SPACE = /"|\s+/g;
+const QUOTE_OR_MARK = /["{}[\]:,]/g;
+const QUOTE_OR_NUMBER = /"|-?\d[\d.eE+-]*/g;
+
+/** Just past the string that opens at `start`. A pattern would overflow its stack on millions of escapes. */
+function endOfString(text: string, start: number): number {
+  for (let end = text.indexOf('"', start + 1); end >= 0; end = text.indexOf('"', end + 1)) {
+    let backslashes = 0;
+    while (text[end - backslashes - 1] === '\\') backslashes++;
+    if (backslashes % 2 === 0) return end + 1;
+  }
+  return text.length;
+}
+
+/** The first match from `from` on that lies in no string. `pattern` is global, and also matches a quote. */
+function nextToken(text: string, pattern: RegExp, from: number): RegExpExecArray | null {
+  pattern.lastIndex = from;
+  for (;;) {
+    const match = pattern.exec(text);
+    if (match?.[0] !== '"') return match;
+    pattern.lastIndex = endOfString(text, match.index);
+  }
+}
+
+function* tokens(text: string, pattern: RegExp): Generator<RegExpExecArray> {
+  let match = nextToken(text, pattern, 0);
+  for (; match; match = nextToken(text, pattern, match.index + match[0].length)) yield match;
+}
 
 /** Whether a double would hold another integer than this one, or no finite number. */
 export function isBeyondDouble(number: string): boolean {
@@ -19,7 +43,12 @@ export class JsonSource {
 
   /** @param text Valid JSON. */
   static compacted(text: string): JsonSource {
-    return new JsonSource(text.replace(STRING_OR_SPACE, '$1'));
+    let [compact, start] = ['', 0];
+    for (const { 0: space, index } of tokens(text, QUOTE_OR_SPACE)) {
+      compact += text.slice(start, index);
+      start = index + space.length;
+    }
+    return new JsonSource(compact + text.slice(start));
   }
 
   get isObject(): boolean {
@@ -37,7 +66,7 @@ export class JsonSource {
     if (!this.isObject) return members;
     let [depth, start] = [0, 1];
     let name: string | undefined;
-    for (const { 0: token, index } of this.text.matchAll(STRING_OR_MARK)) {
+    for (const { 0: token, index } of tokens(this.text, QUOTE_OR_MARK)) {
       if (depth === 1 && token === ':') {
         name = JSON.parse(this.text.slice(start, index)) as string;
         start = index + 1;
@@ -58,9 +87,9 @@ export class JsonSource {
   /** The first number in it that `isBeyondDouble`. */
   findNumberBeyondDouble(): string | undefined {
     if (!/\d{16}|\d[eE]\+?\d{3}/.test(this.text)) return undefined;
-    return this.text
-      .match(STRING_OR_NUMBER)
-      ?.find((token) => !token.startsWith('"') && isBeyondDouble(token));
+    for (const [number] of tokens(this.text, QUOTE_OR_NUMBER))
+      if (isBeyondDouble(number)) return number;
+    return undefined;
   }
 }
 

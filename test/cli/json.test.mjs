@@ -181,6 +181,12 @@ t.test('a column has one type', async (t) => {
   t.notOk(existsSync(fresh));
 });
 
+t.test('a string with millions of escapes', async (t) => {
+  const row = JSON.stringify({ s: '\n'.repeat(12e6), t: ['\\', '\\" ,'], id: 1 }, null, 1);
+  t.equal(on('long', 'import', '--as json --key id', row), '');
+  t.equal(on('long', 'query', '--select t'), '{"key":[1],"value":{"t":["\\\\","\\\\\\" ,"]}}\n');
+});
+
 t.test('JSON and Protobuf do not mix', async (t) => {
   await withEnv((env) => void env.database('indexed'));
   t.equal(on('indexed', 'index create byId', [...SCHEMA, '--fields', 'id']), '');
