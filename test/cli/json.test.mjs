@@ -187,6 +187,11 @@ t.test('a string with millions of escapes', async (t) => {
   t.equal(on('long', 'query', '--select t'), '{"key":[1],"value":{"t":["\\\\","\\\\\\" ,"]}}\n');
 });
 
+t.test('padded numbers show the decimal mark too', async (t) => {
+  t.equal(on('padded', 'import', '--as json --key id', 'id;n\n1; 1.5\n2; 3.25\n'), '');
+  t.equal(csv('padded', '--sum n'), 'count,sum_n\n2,4.75\n');
+});
+
 t.test('JSON and Protobuf do not mix', async (t) => {
   await withEnv((env) => void env.database('indexed'));
   t.equal(on('indexed', 'index create byId', [...SCHEMA, '--fields', 'id']), '');

@@ -22,7 +22,8 @@ const NUMBERS: Readonly<Record<Mark, RegExp>> = {
 
 /** Between semicolons, 1.234 may well be a thousand, unless another number has a point too. */
 function likelyMark({ csv, rows }: Dialect): Mark {
-  const has = (pattern: RegExp): boolean => rows.some((row) => row.some((c) => pattern.test(c)));
+  const has = (pattern: RegExp): boolean =>
+    rows.some((row) => row.some((c) => pattern.test(c.trim())));
   if (csv.delimiter !== ';') return '.';
   return !has(/^-?\d+,\d+$/) && has(/^-?\d+\.(\d{1,2}|\d{4,})$/) ? '.' : ',';
 }
