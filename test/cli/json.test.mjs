@@ -192,6 +192,12 @@ t.test('padded numbers show the decimal mark too', async (t) => {
   t.equal(csv('padded', '--sum n'), 'count,sum_n\n2,4.75\n');
 });
 
+t.test('a number keeps its digits in a key that is text', async (t) => {
+  const table = 'id,n\n1.1,1\n1.10,2\n';
+  t.equal(on('sections', 'import', '--as json --key id --key-format text', table), '');
+  t.equal(csv('sections', '--select key,n'), 'key,n\n1.1,1\n1.10,2\n');
+});
+
 t.test('JSON and Protobuf do not mix', async (t) => {
   await withEnv((env) => void env.database('indexed'));
   t.equal(on('indexed', 'index create byId', [...SCHEMA, '--fields', 'id']), '');

@@ -39,8 +39,11 @@ export function jsonKeyOf(
   const items = paths.map((path) => itemAt(record, path));
   if (format === 'tuple') return codec.tuple.encode(items);
   if (items.length > 1) throw new Error('A key of several fields needs --key-format tuple.');
+  // As text, 1.10 is another key than 1.1.
+  const source = record.at(jsonNames(paths[0]));
+  const given = format === 'text' && source?.isNumber ? source.text : String(items[0]);
   try {
-    return encodeKey(String(items[0]), format, native);
+    return encodeKey(given, format, native);
   } catch (error) {
     // It is the row's fault, and not the command line's.
     throw new Error((error as Error).message, { cause: error });
