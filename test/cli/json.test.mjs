@@ -198,6 +198,12 @@ t.test('a number keeps its digits in a key that is text', async (t) => {
   t.equal(csv('sections', '--select key,n'), 'key,n\n1.1,1\n1.10,2\n');
 });
 
+t.test('a header without the key is shown as it was read', async (t) => {
+  const refusal = (table) => on('headless', 'import', '--as json --key id', table);
+  t.match(refusal('ID,n\n1,2\n'), /line 1: No column holds id.*with "ID", "n"\./);
+  t.match(refusal('Towns\nid,n\n1,2\n'), /read as the header, with "Towns"\./);
+});
+
 t.test('JSON and Protobuf do not mix', async (t) => {
   await withEnv((env) => void env.database('indexed'));
   t.equal(on('indexed', 'index create byId', [...SCHEMA, '--fields', 'id']), '');

@@ -8,6 +8,9 @@ import { type Cells, type Dialect, findDialect, isBlank, type ScoreHeader } from
 import { InputFault, quote } from '../input/fault.js';
 import type { Row } from '../input/row.js';
 
+/** How many columns an error lists. */
+const MAX_NAMED = 8;
+
 export interface Column {
   readonly index: number;
   readonly name: string;
@@ -35,8 +38,10 @@ export function keyColumnsOf(
       `${protoPath(key)}.`.startsWith(`${protoPath(path)}.`),
     );
     if (column) return column;
+    const found = columns.slice(0, MAX_NAMED).map(({ path }) => quote(protoPath(path)));
+    if (columns.length > MAX_NAMED) found.push('…');
     throw new InputFault(
-      `No column holds ${protoPath(key)}, which is the key. If there is no header, pass --columns.`,
+      `No column holds ${protoPath(key)}, which is the key. If there is no header, pass --columns. This line was read as the header, with ${found.join(', ') || 'no known column'}.`,
       line,
     );
   });
