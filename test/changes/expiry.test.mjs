@@ -398,3 +398,39 @@ t.test('what is refused', async (t) => {
   }
   t.strictSame(db.indexes(), []);
 });
+
+t.test('it sweeps between manual writes that follow one another without a pause', async (t) => {
+  const env = tempEnv(t);
+  const dbs = ['a', 'b'].map((name) => env.database(name, OBJECTS));
+  for (const db of dbs) await db.createIndex('expiry', BY_AT);
+  env.writeSync((txn) => dbs.forEach((db) => txn.put(db, 'old', { at: OLD })));
+  const left = () => dbs.filter((db) => db.get('old')).length;
+  for (const end = Date.now() + 20_000; left() > 0 && Date.now() < end;) {
+    const txn = env.beginWrite();
+    await sleep(20);
+    txn.commit();
+  }
+  t.equal(left(), 0);
+});
+
+t.test('a sweep that waits for a manual write survives a drop and a close', async (t) => {
+  const env = tempEnv(t);
+  const warnings = [];
+  const note = ({ message }) => /'(dropped|closed)'/.test(message) && warnings.push(message);
+  process.on('warning', note);
+  t.teardown(() => void process.off('warning', note));
+  for (const name of ['dropped', 'closed']) {
+    const db = env.database(name, OBJECTS);
+    await db.createIndex('expiry', BY_AT);
+    env.writeSync((txn) => txn.put(db, 'old', { at: OLD }));
+    const txn = env.beginWrite();
+    await aWhile();
+    if (name === 'closed') break;
+    txn.drop(db);
+    txn.commit();
+    await aWhile();
+    t.notOk(env.databases().includes(name));
+  }
+  await env.close();
+  t.strictSame(warnings, []);
+});

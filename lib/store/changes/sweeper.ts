@@ -73,13 +73,14 @@ class Sweeper {
   async sweep(): Promise<boolean> {
     let isBehind = false;
     for (const chore of this.chores()) {
-      // A job that waited for the end of a `beginWrite()` would keep the process alive until then.
-      if (this.scheduler.isWriting()) break;
       const name = chore.database.length > 0 ? decodeName(chore.database) : null;
       try {
-        isBehind = (await this.perform(chore, name)) || isBehind;
+        isBehind =
+          (await this.scheduler.betweenWrites(() => this.perform(chore, name))) || isBehind;
       } catch (error) {
         if (this.env.stage !== Stage.Open) break;
+        // The database was dropped after the chores were listed.
+        if (codeOf(error) === 'MDB_NOTFOUND') continue;
         this.warn(chore, name, codeOf(error), `has failed. ${messageOf(error)}`);
       }
     }
@@ -100,6 +101,7 @@ class Sweeper {
 
   private async perform(item: NativeChore, name: string | null): Promise<boolean> {
     const { chore, index, isOfReplica } = item;
+    this.env.checkNotClosing();
     if (chore === Chore.WarnOfStale)
       this.warn(
         item,

@@ -32,6 +32,8 @@ export class WriteScheduler implements LockClaimant {
   private committing: readonly Job[] | undefined = undefined;
   /** The transaction for which this thread holds the lock itself. */
   private direct: TxnState | undefined = undefined;
+  /** Called as that transaction ends. */
+  private readonly afterDirect: (() => void)[] = [];
   /** The first jobs of the queue, if the writer thread has been asked to apply them. */
   private nativeBatch: NativeBatch | undefined = undefined;
   /** Whether the writer thread has a request of ours. */
@@ -111,8 +113,21 @@ export class WriteScheduler implements LockClaimant {
     const txn = this.direct as TxnState;
     this.direct = undefined;
     this.updateClaim();
-    if (failure) rollBack(txn, failure);
-    else commit(txn);
+    try {
+      if (failure) rollBack(txn, failure);
+      else commit(txn);
+    } finally {
+      for (const start of this.afterDirect.splice(0)) start();
+    }
+  }
+
+  /**
+   * Starts `work` now, or as the open `beginWrite()` ends, so that what it queues comes before the
+   * next one. Unlike a queued job, it keeps no process alive while it waits.
+   */
+  betweenWrites<T>(work: () => Promise<T>): Promise<T> {
+    if (!this.direct) return work();
+    return new Promise((resolve) => this.afterDirect.push(() => resolve(work())));
   }
 
   /** Runs `work` in a transaction of its own, and commits unless it throws. */
