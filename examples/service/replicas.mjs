@@ -20,7 +20,7 @@ const servers = await startServers(folder);
 async function startService(name) {
   const connection = await connectTo(servers.addresses);
   const replica = await openReplica(join(folder, name), { connection, stream: 'places' });
-  const store = openStore(replica.env);
+  const store = { ...openStore(replica.env), replica };
   await store.places.createIndex('bySearchName', { fields: ['searchName'] });
   await store.places.keepChanges();
   const server = createService(store).listen(0, '127.0.0.1');
@@ -45,6 +45,11 @@ const position = await a.replica.write((batch) =>
 );
 console.log(`A has written ${city.name}, at position ${position}`);
 await b.replica.reached(position);
+await askB();
+
+const update = new URL(`/cities/${city.id}/population?value=1500000`, a.url);
+console.log(`A answers a PUT with ${(await fetch(update, { method: 'PUT' })).status}`);
+await b.replica.reached(a.replica.status().position);
 await askB();
 
 if (process.argv.includes('--stay')) await once(process, 'SIGINT');

@@ -76,11 +76,16 @@ async function serveDashboard(store, params, response) {
 }
 
 /** It changes that one field. The rest of the record stays as it is. */
-async function setPopulation({ places }, id, params, response) {
+async function setPopulation({ places, replica }, id, params, response) {
   const value = params.get('value') ?? '';
   if (!/^\d{1,9}$/.test(value))
     return reply(response, 400, { error: 'value must be an integer of up to 9 digits.' });
-  if (await places.update(id, { 'city.population': Number(value) })) response.writeHead(204).end();
+  const changes = { 'city.population': Number(value) };
+  // A replica's writes go through its log.
+  const isFound = replica
+    ? (await replica.transact((txn) => txn.update(places, id, changes))).result
+    : await places.update(id, changes);
+  if (isFound) response.writeHead(204).end();
   else reply(response, 404, { error: 'There is no such city.' });
 }
 

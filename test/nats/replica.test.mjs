@@ -382,4 +382,5 @@ t.test('the example', NATS, async (t) => {
     { status, stdout },
     { status: 0, stdout: /B answers \[\]\nA has written.*\nB answers \[{.*München/ },
   );
+  t.match(stdout, /A answers a PUT with 204\nB answers \[{.*"population":1500000/);
 });
