@@ -14,6 +14,7 @@ export { codec, type Codecs } from './codecs/index.js';
 export type { TextCodec } from './codecs/text.js';
 export type { TaggedTuple, Tuple, TupleInput } from './codecs/tuple-format.js';
 export { LmviewError } from './errors.js';
+export { highlights, type SearchText } from './query/compile/highlights.js';
 export type { Bounds } from './store/read/bounds.js';
 export type { DatabaseOptions } from './store/catalog.js';
 export type { Cursor, Found } from './store/cursor.js';
@@ -29,7 +30,9 @@ export type {
   IndexOptions,
   Page,
   Query,
+  TextSearch,
   Where,
+  WordIndexOptions,
 } from './store/types/query.js';
 export type { Change, KeepChangesOptions, WatchOptions } from './store/types/changes.js';
 export type { Changes, UpdateManyOptions, UpdateOptions } from './store/types/updates.js';

@@ -103,9 +103,10 @@ export const enum LogRole {
 export const enum IndexTag {
   Tree,
   Columns,
-  JsonTree,
+  LaterTree,
   ExpiringTree,
   ChangeLog,
+  Words,
 }
 
 /** What a change log or an expiring index needs now. */
@@ -141,6 +142,7 @@ interface NativeIndex {
   unique: boolean;
   state: 'building' | 'ready' | 'stale';
   entries: number;
+  ignoresCase: boolean;
   expireAfter?: number;
   /** In milliseconds, or 0. */
   unit?: number;
@@ -155,8 +157,9 @@ export interface NativeChore {
 }
 
 export interface NativePlan {
-  index?: string;
-  /** Whether that index gives the rows in the query's order. */
+  /** The branches of an OR may have several, and one twice. */
+  indexes: string[];
+  /** Whether the index gives the rows in the query's order. */
   hasOrder: boolean;
   /** These three are of a column index. The first says that it has all that the query reads. */
   covers?: boolean;
@@ -250,6 +253,7 @@ interface Native {
   ): void;
   startPrefetch: Native['startQuery'];
   finishQuery(): Buffer;
+  highlights(text: Buffer, typed: Buffer, endsInPrefix: boolean): number[];
 
   update(program: ArrayBuffer, patch: ArrayBuffer): void;
   updateListed(program: ArrayBuffer, patches: ArrayBuffer, keys: Buffer, oneEach: boolean): number;

@@ -226,10 +226,27 @@ type FieldIndexPath<Shape, P = Path<Shape>> =
         : never
       : never);
 
-/** The paths to a value, to a list of values, or through a list of messages to a value. */
+/** The paths to a value, also in a map, to a list of values, or through a list of messages to one. */
 export type IndexPath<Shape> = [Shape] extends [Json<infer T>]
   ? JsonPathTo<T, ValueKind | 'list', ValueKind>
-  : FieldIndexPath<Shape>;
+  : FieldIndexPath<Shape> | PathTo<Shape, ValueKind>;
 
-/** Those, and the paths into maps, to a whole map, and to a list of messages. */
+/** Those, and the paths to a whole map, and to a list of messages. */
 export type ColumnPath<Shape> = IndexPath<Shape> | PathTo<Shape, ValueKind | 'list' | 'map'>;
+
+type ListedTextPath<Shape, P = Path<Shape>> = P extends string
+  ? NonNullable<TypeAt<Shape, P>> extends readonly (infer Item)[]
+    ? [Unwrapped<Item>] extends [string]
+      ? P
+      : KindOf<Item> extends 'message'
+        ? `${P}.${PathTo<Item, 'text'>}`
+        : never
+    : never
+  : never;
+
+/** The paths to a string, to a list of them, or through a list of messages to one. See `PathTo`. */
+export type TextPath<Shape> = [Shape] extends [infer S]
+  ? [S] extends [Json<infer T>]
+    ? JsonPathTo<T, 'text' | 'list', 'text'>
+    : PathTo<S, 'text'> | ListedTextPath<S>
+  : never;

@@ -58,6 +58,10 @@ export const enum Op {
   MaxMemory,
   Store,
   AsText,
+  Insensitive,
+  Words,
+  Search,
+  Score,
 }
 
 export const enum Relation {
@@ -183,6 +187,8 @@ export class Program {
   size = 0;
   /** Whether its `where` can turn an entry down. */
   filters = false;
+  /** Whether it has a `search`, whose rows have scores. */
+  searches = false;
   /** What it sorts by, in a form that stays the same when fields are renamed. Empty for key order. */
   order = '';
   /** It notes what its insensitive conditions need. */
@@ -195,7 +201,7 @@ export class Program {
     const program = spare.pop() ?? new Program();
     program.words[1] = content;
     program.size = 2;
-    program.filters = false;
+    program.filters = program.searches = false;
     program.order = '';
     program.folder = undefined;
     return program;

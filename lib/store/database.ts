@@ -20,6 +20,7 @@ import type {
   IndexInfo,
   IndexOptions,
   Page,
+  WordIndexOptions,
 } from './types/query.js';
 import type { NumberPathIn, Scope, ValuePathIn } from './types/scope.js';
 import type { FindOptions, PageOf, Search } from './types/searches.js';
@@ -113,9 +114,9 @@ export class Database<K extends AnyCodec = Codecs['string'], V extends AnyCodec 
   }
 
   /** Copies: a page of matching entries. Other threads search the snapshot of this moment. */
-  find<const C = unknown, const J = unknown, const S = unknown, const T = unknown>(
-    query?: FindOptions<K, V, C, J, S, T>,
-  ): Promise<PageOf<K, V, C, J, S, T>>;
+  find<const C = unknown, const J = unknown, const S = unknown, const T = unknown, W = unknown>(
+    query?: FindOptions<K, V, C, J, S, T, W>,
+  ): Promise<PageOf<K, V, C, J, S, T, W>>;
   /** `Parameters` and `ReturnType` see this form. */
   find(query?: FindQuery<K, V>): Promise<Page<K, V>>;
   find(query?: object): Promise<unknown> {
@@ -261,7 +262,10 @@ export class Database<K extends AnyCodec = Codecs['string'], V extends AnyCodec 
    * that index is ready, so call it at every start. The file holds it, and every writer keeps it.
    * An index of the same name with another definition stays in force until the new one is ready.
    */
-  createIndex(name: string, options: IndexOptions<V> | ColumnIndexOptions<V>): Promise<void> {
+  createIndex(
+    name: string,
+    options: IndexOptions<V> | ColumnIndexOptions<V> | WordIndexOptions<V>,
+  ): Promise<void> {
     return rejecting(() => createIndex(stateOf(this), this.#scheduler, name, options));
   }
 

@@ -13,6 +13,7 @@ import {
 } from '../util/options.js';
 import { compileColumns } from '../query/compile/index-columns.js';
 import { compileExpiry, compileIndex } from '../query/compile/index-fields.js';
+import { compileWordIndex } from '../query/compile/words.js';
 import { runTask } from './files/tasks.js';
 import type { IndexDifferences, IndexInfo } from './types/query.js';
 import { namingKey } from './read/record-errors.js';
@@ -29,6 +30,8 @@ const segmentRows: unique symbol = Symbol.for('lmview.segmentRows');
 interface Options {
   fields?: unknown;
   columns?: unknown;
+  words?: unknown;
+  mode?: unknown;
   unique?: boolean;
   expireAfter?: number;
   unit?: unknown;
@@ -39,6 +42,9 @@ interface Options {
 const RULES = {
   fields: anything,
   columns: anything,
+  words: anything,
+  mode: (value: unknown) =>
+    value === 'insensitive' || value === 'default' ? undefined : "'insensitive' or 'default'",
   unique: boolean,
   expireAfter: integer(0, Number.MAX_SAFE_INTEGER),
   unit: anything,
@@ -76,39 +82,40 @@ async function build(
   }
 }
 
+/** The options that each kind of index takes, apart from those of its build. */
+const OPTIONS_OF = {
+  columns: ['columns'],
+  words: ['words'],
+  fields: ['fields', 'unique', 'mode', 'expireAfter', 'unit'],
+} as const;
+
 function compileDefinition(
   { value: { codec } }: DbState,
-  { fields, columns, unique, expireAfter, unit }: Options,
+  options: Options,
   rows?: number,
 ): { kind: IndexTag; paths: unknown; words: Buffer } {
-  const given = columns === undefined ? fields : columns;
-  const paths = Array.isArray(given) ? Array.from<unknown>(given) : given;
-  if (expireAfter === undefined && unit !== undefined)
-    throw invalidOption('unit', 'left out, since there is no expireAfter', unit);
-  if (columns === undefined && expireAfter !== undefined) {
-    const words = Buffer.concat([
-      compileIndex(codec, paths),
-      compileExpiry(codec, paths as string[], expireAfter, unit),
-    ]);
-    return { kind: IndexTag.ExpiringTree, paths, words };
+  const own =
+    options.columns !== undefined ? 'columns' : options.words !== undefined ? 'words' : 'fields';
+  for (const name of Object.values(OPTIONS_OF).flat()) {
+    const isOwn = (OPTIONS_OF[own] as readonly string[]).includes(name);
+    if (!isOwn && options[name] !== undefined && options[name] !== false)
+      throw invalidOption(name, `left out, since there are ${own}`, options[name]);
   }
-  if (columns === undefined)
-    return {
-      kind: codec.holds === 'json' ? IndexTag.JsonTree : IndexTag.Tree,
-      paths,
-      words: compileIndex(codec, paths),
-    };
-  if (expireAfter !== undefined)
-    throw invalidOption(
-      'expireAfter',
-      'left out, since only an index on fields expires',
-      expireAfter,
-    );
-  if (fields !== undefined)
-    throw invalidOption('fields', 'left out, since there are columns', fields);
-  if (unique)
-    throw invalidOption('unique', 'left out, since only an index on fields can be unique', unique);
-  return { kind: IndexTag.Columns, paths, words: compileColumns(codec, paths, rows) };
+  const given = options[own];
+  const paths = Array.isArray(given) ? Array.from<unknown>(given) : given;
+  if (own === 'columns')
+    return { kind: IndexTag.Columns, paths, words: compileColumns(codec, paths, rows) };
+  if (own === 'words')
+    return { kind: IndexTag.Words, paths, words: compileWordIndex(codec, paths) };
+  const { mode, expireAfter, unit } = options;
+  const { words, suitsVersion1 } = compileIndex(codec, paths, mode === 'insensitive');
+  if (expireAfter !== undefined) {
+    const expiry = compileExpiry(codec, paths as string[], expireAfter, unit);
+    return { kind: IndexTag.ExpiringTree, paths, words: Buffer.concat([words, expiry]) };
+  }
+  if (unit !== undefined)
+    throw invalidOption('unit', 'left out, since there is no expireAfter', unit);
+  return { kind: suitsVersion1 ? IndexTag.Tree : IndexTag.LaterTree, paths, words };
 }
 
 export function createIndex(
@@ -153,16 +160,8 @@ export function dropIndex(db: DbState, scheduler: WriteScheduler, name: unknown)
 export function listIndexes(txn: TxnState, db: DbState): IndexInfo[] {
   txn.enter(db);
   const indexes: IndexInfo[] = [];
-  for (const {
-    name,
-    kind,
-    labels,
-    unique,
-    state,
-    entries,
-    expireAfter,
-    unit,
-  } of native.listIndexes()) {
+  for (const index of native.listIndexes()) {
+    const { name, kind, labels, unique, state, entries, ignoresCase, expireAfter, unit } = index;
     const info: IndexInfo = {
       name,
       fields: JSON.parse(labels) as string[],
@@ -171,6 +170,8 @@ export function listIndexes(txn: TxnState, db: DbState): IndexInfo[] {
       entries,
     };
     if (kind === IndexTag.Columns) info.columns = [...info.fields];
+    if (kind === IndexTag.Words) info.words = [...info.fields];
+    if (ignoresCase) info.mode = 'insensitive';
     if (expireAfter !== undefined) info.expireAfter = expireAfter;
     if (unit) info.unit = unit === 1 ? 'ms' : 's';
     const last = indexes.at(-1);

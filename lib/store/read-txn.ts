@@ -22,7 +22,7 @@ import type {
 } from './types/aggregates.js';
 import { explain, type Explanation } from './read/explain.js';
 import type { NumberPathIn, Scope, ValuePathIn } from './types/scope.js';
-import type { Search, SelectedOr, SelectingSearch } from './types/searches.js';
+import type { Scored, Search, SelectedOr, SelectingSearch } from './types/searches.js';
 
 /** The shape of one database's tree. */
 export interface Stat {
@@ -100,10 +100,11 @@ export class ReadTxn {
     const C = unknown,
     const J = unknown,
     const S = unknown,
+    W = unknown,
   >(
     db: Database<K, V>,
-    query?: SelectingSearch<K, V, C, J, S>,
-  ): BorrowedIterator<Entry<ViewOf<K>, SelectedOr<ViewOf<V>, Scope<V, C, J>, S>>> {
+    query?: SelectingSearch<K, V, C, J, S, W>,
+  ): BorrowedIterator<Scored<Entry<ViewOf<K>, SelectedOr<ViewOf<V>, Scope<V, C, J>, S>>, W>> {
     return iterate(openSearch(stateOf(this), dbStateOf(db), query, SELECTION), Want.Entries);
   }
 
@@ -124,7 +125,7 @@ export class ReadTxn {
     const S = unknown,
   >(
     db: Database<K, V>,
-    query?: SelectingSearch<K, V, C, J, S>,
+    query?: SelectingSearch<K, V, C, J, S, unknown>,
   ): BorrowedIterator<SelectedOr<ViewOf<V>, Scope<V, C, J>, S>> {
     return iterate(openSearch(stateOf(this), dbStateOf(db), query, SELECTION), Want.Values);
   }

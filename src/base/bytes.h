@@ -123,6 +123,15 @@ class Buffer {
     Grow(sizeof value);
   }
 
+  // Seven bits in each byte, the lowest first, as Protobuf has them.
+  void PutVarint(uint64_t number) {
+    char* const bytes = Reserve(10);
+    size_t size = 0;
+    for (; number > 0x7F; number >>= 7) bytes[size++] = static_cast<char>(number | 0x80);
+    bytes[size] = static_cast<char>(number);
+    Grow(size + 1);
+  }
+
  private:
   void Enlarge(size_t needed) {
     const size_t capacity = std::max({needed, 2 * capacity_, size_t{256}});
@@ -164,6 +173,18 @@ class ByteReader {
   }
 
   Bytes TakeSized() { return TakeBytes(Take<uint32_t>()); }
+
+  LMVIEW_INLINE uint64_t TakeVarint() {
+    uint64_t number = 0;
+    for (int shift = 0; shift < 64 && !rest_.empty(); shift += 7) {
+      const auto byte = static_cast<unsigned char>(rest_[0]);
+      rest_.remove_prefix(1);
+      number |= uint64_t{byte & 0x7Fu} << shift;
+      if (byte < 0x80) return number;
+    }
+    ok_ = false;
+    return 0;
+  }
 
  private:
   Bytes rest_;

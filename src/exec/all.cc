@@ -20,6 +20,8 @@
 #include "exec/group/group_table.cc"
 #include "exec/key_list.cc"
 #include "exec/record_batch.cc"
+#include "exec/search/record_words.cc"
+#include "exec/search/search_scan.cc"
 #include "exec/sort/cutoff.cc"
 #include "exec/sort/sorter.cc"
 #include "exec/threads/background_query.cc"

@@ -84,6 +84,8 @@ class ColumnBatch {
   virtual Row PlaceOf(size_t row) const { return EntryOf(row); }
   // A row's number among all that the query reads. See Source::keeps_key_order.
   virtual uint64_t OrderOf(size_t row) const = 0;
+  // How well it meets the search.
+  virtual double ScoreOf(size_t /*row*/) const { return 0; }
   // None of its rows has a lower number.
   virtual uint64_t LeastOrder() const { return OrderOf(0); }
 

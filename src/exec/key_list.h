@@ -19,7 +19,7 @@ class KeyListSource : public RowSource {
  protected:
   size_t NextRows(Row* rows, BatchSize size) override;
   State RowsState() const override { return unread_.empty() ? kEnded : kGoing; }
-  void GiveBack(size_t count) final;
+  void GiveBack(size_t count) override;
 
   // Looks up the next few keys of the list.
   size_t ReadListed(Row* rows, size_t most);

@@ -30,14 +30,6 @@ class OneRecord final : public RowSource {
   State state_ = kGoing;
 };
 
-// Whether a record meets the program's condition. Throws RecordFault.
-inline bool Matches(const Program& program, Executor& executor, const Row& record) {
-  if (!program.where()) return true;
-  Counter matches(1);
-  OneRecord(record, OneRecord::kIsFiltered).RunInto(executor, matches);
-  return matches.count() > 0;
-}
-
 }  // namespace lmview
 
 #endif

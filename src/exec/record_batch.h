@@ -15,10 +15,14 @@ class RecordBatch final : public ColumnBatch {
   // program's condition. Throws RecordFault if the very first cannot be decompressed.
   size_t Load(const Row* entries, size_t count, uint64_t order, bool filters);
 
+  // Before Load: the score of each of its entries, or null.
+  void SetScores(const double* scores) { scores_ = scores; }
+
   bool has_condition() const { return program_.where() != nullptr; }
 
   Row EntryOf(size_t row) const override { return entries_[positions_[row]]; }
   uint64_t OrderOf(size_t row) const override { return order_ + positions_[row]; }
+  double ScoreOf(size_t row) const override { return scores_ ? scores_[positions_[row]] : 0; }
 
   // What its buffers have grown to.
   size_t HeldBytes() const;
@@ -42,6 +46,7 @@ class RecordBatch final : public ColumnBatch {
 
   std::unique_ptr<RecordReader> reader_;  // Made when the first value is needed.
   const Row* entries_ = nullptr;
+  const double* scores_ = nullptr;
   uint64_t order_ = 0;
   Selection positions_;       // Each row's place among the entries.
   Row records_[kMaxRecords];  // For the reader, where it cannot take the entries as they are.

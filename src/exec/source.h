@@ -66,6 +66,7 @@ class RowSource : public Source {
       if ((count_ = NextRows(rows_, size)) == 0) return nullptr;
     }
     const bool filters = records.has_condition() && !match_count();
+    records.SetScores(scores_ ? scores_ + loaded_ : nullptr);
     loaded_ += records.Load(rows_ + loaded_, count_ - loaded_, next_order(), filters);
     return &records;
   }
@@ -85,6 +86,9 @@ class RowSource : public Source {
   // Within NextRows: leaves so many numbers out, for work that has given no rows.
   void SkipOrders(size_t count) { first_order_ += count; }
 
+  // Within NextRows: the score of each row that it gives.
+  void SetScores(const double* scores) { scores_ = scores; }
+
   // Up to kMaxRecords rows, and perhaps none.
   virtual size_t NextRows(Row* rows, BatchSize size) = 0;
   virtual State RowsState() const = 0;
@@ -93,6 +97,7 @@ class RowSource : public Source {
 
  private:
   uint64_t first_order_;
+  const double* scores_ = nullptr;
   size_t count_ = 0;
   size_t loaded_ = 0;
   Row rows_[kMaxRecords];

@@ -10,14 +10,15 @@
 //             | Define column | Join handle form count (part column)* records
 //             | Unnest list | ItemWhere condition
 //             | After run | Offset bits bits | MaxMemory bits bits | Folds count (from to)*
-//             | Key steps | Store stored
+//             | Search any prefix run count (bits bits)* program
+//             | Key steps | Insensitive | Store stored | Words count stored*
 //   column    = step* Read field | Length list | WholeValue | Named number
 //             | Constant domain set bits bits run
 //             | Call function option run count column* | Where condition
-//             | Joined number column | JoinedRecord number | Item column | ItemValue
+//             | Joined number column | JoinedRecord number | Item column | ItemValue | Score
 //   step      = Within field | AtKey field field bits bits run
 //   list      = Joined number list | step* (SomeValue field | Items field | Entries field field)
-//   steps     = (Within field | SomeMessage field)* (Read field | SomeValue field)
+//   steps     = (step | SomeMessage field)* (Read field | SomeValue field)
 //   stored    = Length list
 //             | (step | SomeMessage field | SomeEntry field field)* (Read field | SomeValue field |
 //             End)
@@ -36,8 +37,12 @@
 // next for Joined. Groups has an offset and a limit, and within it Named counts the columns of a
 // group.
 //
-// A stored path with an End has the value 1 wherever it reaches that. Files hold the Key, Store and
-// Compressed sections of their indexes, so what those can have must never change.
+// Search has what a person typed, a weight for each field, and a program with a Words section for
+// each. That has the paths at which the field may have text.
+//
+// A stored path with an End has the value 1 wherever it reaches that. Files hold the Key,
+// Insensitive, Store, Words and Compressed sections of their indexes, so what those can have must
+// never change.
 #ifndef LMVIEW_EXPR_PROGRAM_H_
 #define LMVIEW_EXPR_PROGRAM_H_
 
@@ -48,6 +53,7 @@
 #include "expr/text.h"
 #include "expr/value.h"
 #include "expr/word_reader.h"
+#include "expr/words/phrases.h"
 
 namespace lmview {
 
@@ -104,6 +110,10 @@ enum class Op : uint8_t {
   kMaxMemory,
   kStore,
   kAsText,
+  kInsensitive,
+  kWords,
+  kSearch,
+  kScore,
 };
 
 enum class Relation : uint8_t {
@@ -207,6 +217,7 @@ struct Column {
     kItem,
     kItemValue,
     kOfGroup,
+    kScore,  // Of the search.
   };
 
   Kind kind = kPath;
@@ -237,6 +248,8 @@ struct MeasureColumn {
 
 class Program;
 
+constexpr size_t kMaxWordFields = 16;
+
 struct Join {
   uint32_t handle;  // Of its database.
   KeyForm form;
@@ -249,6 +262,13 @@ struct Unnest {
   uint32_t list;                     // A column.
   std::unique_ptr<Program> program;  // What is read from the items, if they are messages.
   uint32_t condition;
+};
+
+struct Search {
+  bool needs_one;  // Whether a record matches with any of the phrases, and not only with all.
+  std::vector<Phrase> phrases;
+  std::vector<double> weights;
+  std::unique_ptr<Program> fields;
 };
 
 struct GroupQuery {
@@ -282,7 +302,11 @@ class Program {
 
   // Whether one of its steps and one of another program's read the same from every record.
   bool ReadsAlike(const Node& step, const Program& other, const Node& other_step) const {
-    return step.op == other_step.op && fields[step.field] == other.fields[other_step.field];
+    if (step.op != other_step.op || fields[step.field] != other.fields[other_step.field])
+      return false;
+    return step.op != Op::kAtKey ||
+           (fields[step.field + 1] == other.fields[other_step.field + 1] &&
+            step.least == other_step.least && step.operand == other_step.operand);
   }
 
   Content content = Content::kMessage;
@@ -297,10 +321,13 @@ class Program {
   std::vector<MeasureColumn> measures;
   std::vector<uint32_t> keys;    // An index's fields.
   std::vector<uint32_t> stored;  // Other columns that an index holds.
+  bool keys_ignore_case = false;
+  std::vector<std::vector<uint32_t>> word_fields;  // The columns of each.
   std::vector<uint32_t> selected;
   std::vector<Join> joins;
   std::optional<Unnest> unnest;
   std::optional<GroupQuery> group_query;
+  std::optional<Search> search;
   Bytes after;  // A position, unless it is empty.
   size_t offset = 0;
   size_t max_memory = 0;  // 0 for the default.

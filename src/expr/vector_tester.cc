@@ -53,6 +53,23 @@ void MarkContaining(const Dictionary& dictionary, Bytes needle, std::vector<uint
   }
 }
 
+// Looks each number up on a scale, which may have far more codes than a batch has rows.
+void MarkListed(const Dictionary& dictionary, const Node& test, std::vector<uint8_t>& table) {
+  const auto ordinal_of = [&](const Value& value) {
+    return OrdinalFromBits(dictionary.domain, value.bits);
+  };
+  Scale::Scratch scratch;
+  for (size_t i = 0; i < test.count; i++) {
+    const uint64_t most = test.OrdinalAt(i);
+    const uint64_t least = most - (test.domain == Domain::kDouble && most == kZeroOrdinal);
+    const auto first =
+        dictionary.FirstCode([&](const Value& value) { return ordinal_of(value) >= least; });
+    for (size_t code = first.value_or(table.size());
+         code < table.size() && ordinal_of(dictionary.ValueOf(code, scratch)) <= most; code++)
+      table[code] = 1;
+  }
+}
+
 }  // namespace
 
 std::optional<CodeSet> VectorTester::OnScale(const Node& test, const Dictionary& dictionary) {
@@ -109,6 +126,8 @@ CodeSet VectorTester::ByEntry(const Dictionary& dictionary) {
     MarkContaining(dictionary, inner.operand, table);
     for (size_t code = 0; is_of_json && code < table.size(); code++)
       table[code] &= static_cast<uint8_t>(TextIn((*dictionary.entries)[code]).is_set);
+  } else if (test.op == Op::kInNumbers && !dictionary.entries && 16 * test.count < table.size()) {
+    MarkListed(dictionary, test, table);
   } else {
     Scale::Scratch scratch;
     const Vector* const entries = dictionary.entries;

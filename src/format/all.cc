@@ -20,6 +20,8 @@
 #include "expr/value.cc"
 #include "expr/value_tester.cc"
 #include "expr/vector_tester.cc"
+#include "expr/words/bm25.cc"
+#include "expr/words/phrases.cc"
 #include "format/formats.cc"
 #include "format/json/editor.cc"
 #include "format/json/layout.cc"

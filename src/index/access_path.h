@@ -42,6 +42,23 @@ struct PathTraits {
   bool exact = false;
 };
 
+// The primary keys of a path's entries. One may come more than once.
+class KeyStream {
+ public:
+  virtual ~KeyStream() = default;
+  virtual bool Next(Bytes& primary_key) = 0;
+  // It may leave out the records before a key, which lies ahead.
+  virtual void SkipTo(MDB_val) {}
+};
+
+// What a path's source in key order may spend.
+struct KeyOrderLimits {
+  size_t most_entries;  // It gives up after reading more.
+  // If the query may end early, a scan could get there first. So the source takes turns with one,
+  // which starts with so many rows. It then never gives up.
+  std::optional<size_t> rows_to_scan;
+};
+
 class AccessPath {
  public:
   virtual ~AccessPath() = default;
@@ -49,11 +66,17 @@ class AccessPath {
   virtual const PathTraits& traits() const = 0;
   // Its cost: about how many records it would look up. Up to `few`, the number is exact.
   virtual size_t EstimateEntries(size_t few) = 0;
-  // For an exact path: the number of matches, if the index alone can tell it.
-  virtual std::optional<size_t> CountMatches() = 0;
+  // For an exact path: the number of matches, if the index alone can tell it. It may stop once it
+  // has counted enough.
+  virtual std::optional<size_t> CountMatches(size_t enough) = 0;
 
-  // Each of these may be called once, and its source gives up after reading `most` entries.
-  virtual std::unique_ptr<Source> InKeyOrder(size_t most) = 0;
+  // For a path whose order is not total: about how many entries tie with the last one wanted.
+  virtual size_t EstimateTies(size_t /*wanted*/, const Position* /*after*/) { return 0; }
+  virtual void AddIndexNames(std::vector<Bytes>& names) const { names.push_back(traits().index); }
+
+  virtual std::unique_ptr<KeyStream> Keys() const = 0;
+  // Each of these may be called once. The second gives up after reading `most` entries.
+  virtual std::unique_ptr<Source> InKeyOrder(KeyOrderLimits limits) = 0;
   virtual std::unique_ptr<Source> InQueryOrder(const Position* after, size_t most) = 0;
 };
 

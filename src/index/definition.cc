@@ -1,6 +1,16 @@
 #include "index/definition.h"
 
 namespace lmview {
+namespace {
+
+// Whether a release that knows only version 1 of the catalog can keep such a tree.
+bool SuitsVersion1(const Program& program) {
+  const auto enters_map = [](const Node& node) { return node.op == Op::kAtKey; };
+  return program.content != Content::kJson && !program.keys_ignore_case &&
+         std::none_of(program.nodes.begin(), program.nodes.end(), enters_map);
+}
+
+}  // namespace
 
 std::string Definition::Encode(Bytes database, Bytes name, Bytes labels, Tag tag, bool unique,
                                Bytes words) {
@@ -22,12 +32,12 @@ Definition::Definition(Bytes encoded, Tolerance tolerance) : bytes(encoded) {
   if (!in.ok()) RefuseCall("index");
   while (in.rest().size() >= 4) words_.push_back(in.Take<uint32_t>());
   try {
-    if (tag > Tag::kChangeLog) RefuseCall("kind of index");
+    if (tag > Tag::kWords) RefuseCall("kind of index");
     program.Parse(words_.data(), words_.size());
-    if (tag == (program.content == Content::kJson ? Tag::kTree : Tag::kJsonTree))
-      RefuseCall("kind of index");
+    if (tag == (SuitsVersion1(program) ? Tag::kLaterTree : Tag::kTree)) RefuseCall("kind of index");
     kind_ = tag == Tag::kChangeLog ? NewChangeLog(*this)
             : tag == Tag::kColumns ? NewColumnIndex(*this)
+            : tag == Tag::kWords   ? NewWordIndex(*this)
                                    : NewTreeIndex(*this);
   } catch (const Failure&) {
     if (tolerance == kMustBeKnown) throw;

@@ -12,7 +12,7 @@ namespace lmview {
 class Definition {
  public:
   // Version 1 of the catalog has only the first. lib/native/addon.ts has the same numbers.
-  enum class Tag : uint8_t { kTree, kColumns, kJsonTree, kExpiringTree, kChangeLog };
+  enum class Tag : uint8_t { kTree, kColumns, kLaterTree, kExpiringTree, kChangeLog, kWords };
   enum Tolerance { kMustBeKnown, kMayBeUnknown };
 
   // The words are a program, and then whatever else the kind needs.

@@ -77,17 +77,25 @@ class IndexKind {
   virtual std::unique_ptr<Source> LookUp(Txn&, const ScanRange&, Index&, const Program& /*query*/) {
     return nullptr;
   }
-  // It adds those that it has.
-  virtual void Offer(Txn&, const ScanRange&, const Index&, const Program&, AccessPaths&) {}
+  // It adds those that it has to the rows that meet a condition: the query's, which may be null, or
+  // one branch of it.
+  virtual void Offer(Txn&, const ScanRange&, const Index&, const Program&,
+                     const Node* /*condition*/, AccessPaths&) {}
   virtual std::unique_ptr<ScanPath> OfferScan(Txn&, const ScanRange&, const Index&, const Program&,
+                                              const PlanRequest&) {
+    return nullptr;
+  }
+  // The matches of the query's search, which have yet to meet its condition.
+  virtual std::unique_ptr<Source> OfferSearch(Txn&, const ScanRange&, const Index&, const Program&,
                                               const PlanRequest&) {
     return nullptr;
   }
 };
 
-// In tree/, columns/ and changes/. They throw if the definition does not suit the kind.
+// In tree/, columns/, words/ and changes/. They throw if the definition does not suit the kind.
 std::unique_ptr<IndexKind> NewTreeIndex(const Definition& definition);
 std::unique_ptr<IndexKind> NewColumnIndex(const Definition& definition);
+std::unique_ptr<IndexKind> NewWordIndex(const Definition& definition);
 std::unique_ptr<IndexKind> NewChangeLog(const Definition& definition);
 // For an index that a later release has made. It is always stale.
 std::unique_ptr<IndexKind> NewUnknownIndex();

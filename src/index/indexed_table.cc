@@ -25,7 +25,7 @@ IndexedTable::IndexedTable(Txn& txn, unsigned handle, Purpose purpose)
 
 void IndexedTable::CheckNoReplica(bool detaches) const {
   if (txn_.env.log_role == LogRole::kFollows)
-    Refuse("ERR_READ_ONLY", "A replica's data changes only through replica.write().");
+    Refuse("ERR_READ_ONLY", "A replica's data changes only through replica.write() or transact().");
   if (txn_.env.log_role == LogRole::kApplies || set_.replica_mark() == ReplicaMark::kNone) return;
   if (detaches) return;
   Refuse("ERR_READ_ONLY",

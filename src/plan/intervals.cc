@@ -1,5 +1,8 @@
 #include "plan/intervals.h"
 
+#include "expr/compute/unicode.h"
+#include "expr/json_value.h"
+
 namespace lmview {
 namespace {
 
@@ -29,17 +32,6 @@ void Unite(Intervals& all) {
   all.resize(kept);
 }
 
-Intervals Intersect(const Intervals& first, const Intervals& second) {
-  Intervals both;
-  for (auto a = first.begin(), b = second.begin(); a != first.end() && b != second.end();) {
-    Interval overlap{std::max(a->low, b->low), std::min(a->high, b->high),
-                     a->is_point || b->is_point};
-    if (overlap.low < overlap.high) both.push_back(std::move(overlap));
-    a->high < b->high ? ++a : ++b;
-  }
-  return both;
-}
-
 Intervals Complement(const Intervals& intervals) {
   Intervals gaps;
   std::string low = Lead(kUnsetLead);
@@ -66,7 +58,8 @@ bool GivesValue(const Node* step) { return step->op == Op::kRead || step->op == 
 
 class Analysis {
  public:
-  Analysis(const Program& query, const Program& index) : query_(query), index_(index) {}
+  Analysis(const Program& query, const Program& index, uint32_t field, size_t list_choice)
+      : query_(query), index_(index), folds_case_(FoldsCase(index, field)), to_pass_(list_choice) {}
 
   // `step` is the rest of the field's path, or null once the condition is on its value.
   Found Of(const Node* node, const Node* step) {
@@ -93,7 +86,7 @@ class Analysis {
   }
 
   static bool HasListAhead(const Node* step) {
-    while (step && step->op == Op::kWithin) step++;
+    while (step && (step->op == Op::kWithin || step->op == Op::kAtKey)) step++;
     return step && step->op != Op::kRead;
   }
 
@@ -132,27 +125,57 @@ class Analysis {
     if (!query_.ReadsAlike(*node, index_, *step)) return {};
     Found found = Of(node + 1, GivesValue(step) ? nullptr : step + 1);
     if (!found) return {};
-    if (node->op != Op::kWithin) {
-      found->covered = IsExact(found, node + 1);
-    } else if (!found->intervals.empty() && found->intervals[0].low[0] == kUnsetLead) {
-      // The index has the same key where the message itself is unset, and that is no match.
+    const bool enters_one = node->op == Op::kWithin || node->op == Op::kAtKey;
+    if (!enters_one && node->op != Op::kRead && to_pass_ > 0) return to_pass_--, Found();
+    if (node->op != Op::kWithin) found->covered = IsExact(found, node + 1);
+    // The index has the same key where the message itself is unset, and that is no match.
+    if (enters_one && !found->intervals.empty() && found->intervals[0].low[0] == kUnsetLead)
       found->covered = 0;
-    }
     return found;
   }
 
   Bytes KeyOf(Domain domain, uint64_t ordinal, Bytes bytes) {
+    if (is_in_json_text_) bytes = tagged_.assign(1, kTextTag).append(bytes);
+    if (folds_case_) bytes = FoldedKey(index_, domain, bytes, folded_);
     key_.Truncate();
     AppendSortKey(domain, {true, BitsFromOrdinal(domain, ordinal), bytes}, key_);
     return key_.bytes();
   }
 
+  static bool IsOfText(const Node& test) {
+    return IsText(test.domain) || (test.operand.size() > 1 && test.operand[0] == kTextTag);
+  }
+
+  // Whether the index takes all for the same that the query does. The query goes by the Unicode of
+  // this version of Node, which may be later than the index's.
+  bool FoldsAlike() const {
+    Buffer from, to, folded, other;
+    return folds_case_ &&
+           std::all_of(query_.folds, query_.folds + query_.fold_count, [&](Fold fold) {
+             from.Truncate(), to.Truncate();
+             PutCharacter(fold.from, from), PutCharacter(fold.to, to);
+             return FoldKeyCase(from.bytes(), folded) == FoldKeyCase(to.bytes(), other);
+           });
+  }
+
   Found OfTest(const Node& test) {
     Constraint found{{}, 1};
     Intervals& intervals = found.intervals;
-    if (test.op == Op::kAsText || test.form == TextForm::kFolded ||
-        test.form == TextForm::kSplitPairs)
-      return {};
+    if (test.form == TextForm::kSplitPairs) return {};
+    if ((test.op == Op::kAsText || test.form == TextForm::kFolded) && !FoldsAlike()) return {};
+    if (test.op == Op::kAsText) {
+      is_in_json_text_ = true;
+      const Found inner = Of(&test + 1, nullptr);
+      is_in_json_text_ = false;
+      return inner;
+    }
+    // The keys of such text tell neither its order nor its case.
+    if (folds_case_ && (test.op == Op::kInTexts || (test.op == Op::kText && IsOfText(test)))) {
+      if (test.op == Op::kText && test.relation != Relation::kEqual &&
+          test.relation != Relation::kStartsWith)
+        return {};
+      found.covered = 0;
+    }
     if (test.op == Op::kIsUnset) {
       intervals.push_back(PointAt(Lead(kUnsetLead)));
     } else if (test.op == Op::kNumber && test.least <= test.most) {
@@ -194,11 +217,27 @@ class Analysis {
 
   const Program& query_;
   const Program& index_;
+  const bool folds_case_;
+  size_t to_pass_;  // Conditions on a list.
+  bool is_in_json_text_ = false;
   size_t work_ = 0;
+  std::string tagged_;
+  Buffer folded_;
   Buffer key_;
 };
 
 }  // namespace
+
+Intervals Intersect(const Intervals& first, const Intervals& second) {
+  Intervals both;
+  for (auto a = first.begin(), b = second.begin(); a != first.end() && b != second.end();) {
+    Interval overlap{std::max(a->low, b->low), std::min(a->high, b->high),
+                     a->is_point || b->is_point};
+    if (overlap.low < overlap.high) both.push_back(std::move(overlap));
+    a->high < b->high ? ++a : ++b;
+  }
+  return both;
+}
 
 std::string Successor(Bytes bytes) {
   std::string next(bytes.substr(0, bytes.find_last_not_of('\xFF') + 1));
@@ -207,9 +246,22 @@ std::string Successor(Bytes bytes) {
   return next;
 }
 
-std::optional<Constraint> ConstraintOn(const Program& query, const Program& index, uint32_t field) {
-  if (query.condition == Program::kNoCondition) return {};
-  return Analysis(query, index).Of(&query.nodes[query.condition], index.PathOf(field));
+std::optional<Constraint> ConstraintOn(const Program& query, Restriction condition,
+                                       const Program& index, uint32_t field) {
+  if (!condition.node) return {};
+  return Analysis(query, index, field, condition.list_choice)
+      .Of(condition.node, index.PathOf(field));
+}
+
+bool FoldsCase(const Program& index, uint32_t field) {
+  return index.keys_ignore_case &&
+         (index.content == Content::kJson || IsText(index.columns[field].domain));
+}
+
+Bytes FoldedKey(const Program& index, Domain domain, Bytes value, Buffer& out) {
+  const bool is_text =
+      IsText(domain) || (index.content == Content::kJson && TextIn({true, 0, value}).is_set);
+  return is_text && !value.empty() ? FoldKeyCase(value, out) : value;
 }
 
 size_t CountConjuncts(const Program& query) {

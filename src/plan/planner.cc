@@ -2,7 +2,10 @@
 
 #include <tuple>
 
+#include "exec/search/search_scan.h"
 #include "index/index_set.h"
+#include "plan/key_order_source.h"
+#include "plan/union_path.h"
 
 namespace lmview {
 namespace {
@@ -19,6 +22,11 @@ constexpr size_t kColumnRowsPerLookup = 200;
 constexpr size_t kMinColumnRows = 256;
 // Below this many lookups, a scan could save only microseconds.
 constexpr size_t kCheapLookups = 2048;
+
+// A scan could beat so many entries by no more than microseconds.
+constexpr size_t kEntriesBeforeScan = 256;
+// The branches of ORs for which a query looks for paths.
+constexpr size_t kMaxBranches = 64;
 
 // For a count that an index has told. It has no rows.
 class KnownCount final : public RowSource {
@@ -45,6 +53,7 @@ class Planner {
         sorts_(request.need == PlanRequest::kRowsInOrder && !query.sorts.empty()) {}
 
   Plan Choose() {
+    if (query_.search) return ChooseSearch(), std::move(plan_);
     if (!query_.fields.empty() && ChooseAmongIndexes()) return std::move(plan_);
     if (scan_) {
       Add(scan_index_, scan_->Open());
@@ -56,25 +65,50 @@ class Planner {
   }
 
  private:
+  void FindIndexes() {
+    indexes_ = IndexSet::Of(txn_).On(txn_.env.catalog->NameOf(range_.db));
+    for (const Index& index : indexes_)
+      plan_.has_stale_index |= index.stale && !index.definition->name.empty();
+  }
+
+  // A word index with more fields than the search has more to read.
+  void ChooseSearch() {
+    FindIndexes();
+    std::unique_ptr<Source> best;
+    size_t fewest = SIZE_MAX;
+    for (const Index& index : indexes_) {
+      const size_t fields = index.definition->program.word_fields.size();
+      if (!index.ready() || fields >= fewest) continue;
+      if (auto source = index.definition->kind().OfferSearch(txn_, range_, index, query_, request_))
+        best = std::move(source), fewest = fields, plan_.indexes = {index.definition->name};
+    }
+    plan_.has_query_order = best && !best->keeps_key_order();
+    plan_.sources.push_back(best ? std::move(best) : NewSearchScan(range_, *query_.search, sorts_));
+  }
+
+  void Offer(const Node* condition, AccessPaths& paths) {
+    for (const Index& index : indexes_) {
+      if (index.ready())
+        index.definition->kind().Offer(txn_, range_, index, query_, condition, paths);
+    }
+  }
+
   // Tells whether the last source that it has chosen is sure not to give up.
   bool ChooseAmongIndexes() {
-    const IndexSet::Span indexes = IndexSet::Of(txn_).On(txn_.env.catalog->NameOf(range_.db));
-    for (const Index& index : indexes)
-      plan_.has_stale_index |= index.stale && !index.definition->name.empty();
-    for (Index& index : indexes) {
+    FindIndexes();
+    if (indexes_.empty()) return false;
+    for (Index& index : indexes_) {
       // An index that has the order may save a sort.
       auto found = index.ready() && !sorts_
                        ? index.definition->kind().LookUp(txn_, range_, index, query_)
                        : nullptr;
       if (found) return Add(index.definition->name, std::move(found)), true;
     }
-    for (const Index& index : indexes) {
-      if (index.ready()) index.definition->kind().Offer(txn_, range_, index, query_, paths_);
-    }
+    Offer(query_.where(), paths_);
     for (const auto& path : paths_) {
       if (ChooseCount(*path)) return true;
     }
-    ChooseScan(indexes);
+    ChooseScan();
     // The likeliest first.
     const auto rank = [](const PathTraits& path) {
       return std::tuple(path.exact, path.fixed, path.narrowed, path.orders_all);
@@ -91,21 +125,27 @@ class Planner {
     }
     if (!narrowing_) return false;
     const bool has_few = narrowing_entries_ <= kFewEntries;
-    Add(narrowing_->traits().index, narrowing_->InKeyOrder(has_few ? SIZE_MAX : 2 * most_lookups_));
-    return has_few;
+    KeyOrderLimits limits{has_few ? SIZE_MAX : 2 * most_lookups_, {}};
+    // Where the first matches lie is not known. A scan that ends early has found them soon.
+    if (!sorts_ && narrowing_entries_ > kEntriesBeforeScan && request_.rows < narrowing_entries_)
+      limits.rows_to_scan =
+          narrowing_->traits().has_one_key() ? 0 : kScanRowsPerNearLookup * narrowing_entries_;
+    if (plan_.sources.empty()) narrowing_->AddIndexNames(plan_.indexes);
+    plan_.sources.push_back(narrowing_->InKeyOrder(limits));
+    return has_few || limits.rows_to_scan;
   }
 
   void Add(Bytes index, std::unique_ptr<Source> source) {
-    if (plan_.sources.empty()) plan_.index = index;
+    if (plan_.sources.empty()) plan_.indexes = {index};
     plan_.sources.push_back(std::move(source));
   }
 
   // Sets scan_ to the quickest way through the whole range, unless that is through its records.
-  void ChooseScan(IndexSet::Span indexes) {
+  void ChooseScan() {
     const auto rank = [](const ScanPath& path) {
       return std::pair(!path.covers(), path.undecided());
     };
-    for (const Index& index : indexes) {
+    for (const Index& index : indexes_) {
       auto path = index.ready()
                       ? index.definition->kind().OfferScan(txn_, range_, index, query_, request_)
                       : nullptr;
@@ -118,10 +158,9 @@ class Planner {
   }
 
   bool ChooseCount(AccessPath& path) {
-    // A low limit may be reached long before an index is counted.
-    const bool counts_all =
-        request_.need == PlanRequest::kCount && request_.rows > kMaxRecords && !range_.IsBounded();
-    const auto count = counts_all && path.traits().exact ? path.CountMatches() : std::nullopt;
+    const bool counts_all = request_.need == PlanRequest::kCount && !range_.IsBounded();
+    const auto count =
+        counts_all && path.traits().exact ? path.CountMatches(request_.rows) : std::nullopt;
     if (count) Add(path.traits().index, std::make_unique<KnownCount>(*count));
     return count.has_value();
   }
@@ -150,15 +189,56 @@ class Planner {
     most_lookups_ = std::max(kFewEntries, std::min(rows_ / 2, lookups));
   }
 
+  struct Estimate {
+    size_t path = 0;
+    size_t entries = SIZE_MAX;
+  };
+
+  // The path with the fewest entries. It adds those for the ORs that the condition has, if the
+  // others leave many.
+  Estimate FindNarrowest(const Node* condition, AccessPaths& paths) {
+    Estimate best;
+    const auto weigh = [&](size_t path) {
+      if (best.entries <= kFewEntries || paths[path]->traits().narrowed == 0) return;
+      const size_t entries = paths[path]->EstimateEntries(kFewEntries);
+      if (entries < best.entries) best = {path, entries};
+    };
+    for (size_t path = 0; path < paths.size(); path++) weigh(path);
+    if (!condition || (best.entries < SIZE_MAX && paths[best.path]->traits().exact)) return best;
+    for (const Node* part = condition;
+         part < query_.After(*condition) && best.entries > kFewEntries;
+         part = part->op == Op::kAll ? part + 1 : query_.After(*part)) {
+      if (auto path = part->op == Op::kAny ? UnionOf(*part) : nullptr)
+        paths.push_back(std::move(path)), weigh(paths.size() - 1);
+    }
+    return best;
+  }
+
+  // Null unless every branch has a path.
+  std::unique_ptr<AccessPath> UnionOf(const Node& any) {
+    AccessPaths branches;
+    size_t entries = 0;
+    for (const Node* branch = &any + 1; branch < query_.After(any);
+         branch = query_.After(*branch)) {
+      if (++branches_seen_ > kMaxBranches) return nullptr;
+      AccessPaths paths;
+      Offer(branch, paths);
+      const Estimate best = FindNarrowest(branch, paths);
+      if (best.entries == SIZE_MAX) return nullptr;
+      entries += best.entries;
+      branches.push_back(std::move(paths[best.path]));
+    }
+    return branches.empty() ? nullptr : NewUnionPath(range_, std::move(branches), entries);
+  }
+
   // Sets narrowing_ to the path with the fewest entries, unless a scan is quicker.
   void ChooseNarrowing() {
-    for (const auto& path : paths_) {
-      if (path->traits().narrowed == 0) continue;
-      const size_t entries = path->EstimateEntries(kFewEntries);
-      if (entries < narrowing_entries_) narrowing_entries_ = entries, narrowing_ = path.get();
-      if (entries <= kFewEntries) return;
-    }
-    if (narrowing_ && IsScanQuicker(narrowing_->traits(), narrowing_entries_)) narrowing_ = nullptr;
+    const Estimate best = FindNarrowest(query_.where(), paths_);
+    narrowing_entries_ = best.entries;
+    if (best.entries == SIZE_MAX) return;
+    narrowing_ = paths_[best.path].get();
+    if (best.entries > kFewEntries && IsScanQuicker(narrowing_->traits(), best.entries))
+      narrowing_ = nullptr;
   }
 
   bool IsScanQuicker(const PathTraits& path, size_t entries) {
@@ -188,8 +268,15 @@ class Planner {
         const size_t otherwise =
             narrowing_ ? narrowing_entries_ : std::max(most_lookups_, kFirstPage);
         if (wanted > otherwise || (narrowing_ && narrowing_entries_ <= kFewEntries)) return false;
+        const size_t affordable = std::max(otherwise / 2, wanted + kFirstPage);
+        // Most of its entries may lie outside the bounds.
+        size_t needed = wanted * (all_rows_ / std::max<size_t>(rows_, 1));
+        // Rows that tie in the index's order go in that of their keys, so all of them are read.
+        if (needed <= affordable && !traits.has_total_order())
+          needed += path.EstimateTies(wanted, request_.after);
+        if (needed > affordable) return false;
         // If matches are rare, this is what finding that out may cost.
-        most = std::max(all_match ? otherwise : otherwise / 16, 2 * wanted);
+        most = std::max(all_match ? otherwise : otherwise / 16, needed + wanted);
       }
     }
     Add(traits.index, path.InQueryOrder(request_.after, most));
@@ -202,7 +289,9 @@ class Planner {
   const Program& query_;
   const PlanRequest& request_;
   const bool sorts_;
+  IndexSet::Span indexes_{};
   AccessPaths paths_;
+  size_t branches_seen_ = 0;
   AccessPath* narrowing_ = nullptr;
   size_t narrowing_entries_ = SIZE_MAX;
   std::unique_ptr<ScanPath> scan_;

@@ -9,7 +9,7 @@ namespace lmview {
 
 struct Plan {
   Sources sources;               // To be tried in turn. The last does not give up.
-  std::optional<Bytes> index;    // The first source's.
+  std::vector<Bytes> indexes;    // The first source's. An OR may have several, and one twice.
   bool has_query_order = false;  // Whether the first source needs no sort.
   bool has_stale_index = false;
   std::unique_ptr<ScanPath> scan;  // The first source's, if it is of such a path.

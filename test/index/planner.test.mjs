@@ -27,7 +27,7 @@ t.test('explain', async (t) => {
     [{ where: { weight: { gt: 100 } } }, null, false],
     [{ where: { label: { contains: 'n5' } } }, null, false],
     [{ where: { label: { equals: 'N5', mode: 'insensitive' } } }, null, false],
-    [{ where: { OR: [{ label: 'n5' }, { weight: 7 }] } }, null, false],
+    [{ where: { OR: [{ label: 'n5' }, { maybe: 7 }] } }, null, false],
     [{ where: { weight: { lt: 50 } }, gte: 100, lt: 110 }, null, false],
     [{ orderBy: { maybe: 'asc' } }, null, true],
   ];
@@ -38,6 +38,15 @@ t.test('explain', async (t) => {
       JSON.stringify(query),
     );
   }
+  t.strictSame(
+    env.read((txn) => txn.explain(db, { where: { OR: [{ label: 'n5' }, { weight: 7 }] } })),
+    {
+      index: null,
+      indexes: ['byLabel', 'byWeight'],
+      sorts: false,
+      text: "Scan index 'byLabel' and index 'byWeight', for records of database 'db', then filter",
+    },
+  );
 });
 
 const random = randomSource();

@@ -72,6 +72,12 @@ export function ofType(type: ValueType, column: Column): Column {
   };
 }
 
+/** The step from a list or a map to each of its messages. */
+export const stepInto = (list: Field): Int32Array =>
+  list.cardinality === 'map'
+    ? concat([Op.SomeEntry], list.asMessage, keyOf(list).asValue)
+    : concat([Op.SomeMessage], list.asMessage);
+
 /** The steps to the items of a list or a map. */
 export function listWordsOf(fields: readonly Field[]): Int32Array {
   const list = lastOf(fields);

@@ -3,22 +3,15 @@
 import type { RegionCodec } from '../../codecs/codec.js';
 import { ErrorPath } from '../error-path.js';
 import type { JsonField } from '../json/fields.js';
-import { keyOf } from '../map-paths.js';
 import { Op } from '../program.js';
 import type { Field, Shape } from '../shape.js';
-import { concat, fieldsAlong, lastOf, listWordsOf } from './columns.js';
+import { concat, fieldsAlong, lastOf, listWordsOf, stepInto } from './columns.js';
 import { arraysAlong, readIndexPaths } from './index-fields.js';
 import { begin, shapeOf } from './records.js';
 
 const MAX_COLUMNS = 256;
 /** The most rows of a segment, in a small database and in a large one. */
 const SEGMENT_ROWS = [2048, 16_384];
-
-/** The step from a list or a map to each of its messages. */
-const stepInto = (list: Field): Int32Array =>
-  list.cardinality === 'map'
-    ? concat([Op.SomeEntry], list.asMessage, keyOf(list).asValue)
-    : concat([Op.SomeMessage], list.asMessage);
 
 /** The fields of a message that are single values. */
 function valuesIn(shape: Shape | undefined): Field[] {

@@ -3,7 +3,7 @@ import type { RegionCodec } from '../../codecs/codec.js';
 import { ErrorPath } from '../error-path.js';
 import { JSON_SHAPE, jsonField, type JsonField } from '../json/fields.js';
 import { Op, type Program } from '../program.js';
-import { isNumber, Kind, type Shape } from '../shape.js';
+import { type Field, isNumber, Kind, type Shape } from '../shape.js';
 import { checkIsValue, columnAt, concat, fieldsAlong, lastOf } from './columns.js';
 import { begin, shapeOf } from './records.js';
 
@@ -57,15 +57,30 @@ function putJsonKeys(out: Program, paths: readonly string[], errorPath: ErrorPat
   out.finish().putAll(arrays.map(({ number }) => number));
 }
 
-export function compileIndex(codec: RegionCodec, given: unknown): Buffer {
+export interface TreeIndex {
+  readonly words: Buffer;
+  /** Whether a release that knows only version 1 of the catalog can keep it. */
+  readonly suitsVersion1: boolean;
+}
+
+export function compileIndex(codec: RegionCodec, given: unknown, ignoresCase: boolean): TreeIndex {
   const shape = shapeOf(codec, 'fields');
   const errorPath = new ErrorPath('fields');
   const paths = readIndexPaths(given, MAX_FIELDS, errorPath);
   const out = begin(codec);
-  if (shape === JSON_SHAPE) putJsonKeys(out, paths, errorPath);
-  else putKeys(out, shape, paths, errorPath);
-  return Buffer.from(out.buffer, 0, 4 * out.size);
+  if (ignoresCase) out.put(Op.Insensitive);
+  const finish = (suitsVersion1: boolean): TreeIndex => ({
+    words: Buffer.from(out.buffer, 0, 4 * out.size),
+    suitsVersion1,
+  });
+  if (shape === JSON_SHAPE) return (putJsonKeys(out, paths, errorPath), finish(false));
+  const fields = putKeys(out, shape, paths, errorPath);
+  if (ignoresCase && !fields.some(({ type }) => type?.kind === Kind.Text))
+    throw new ErrorPath('mode').refuse('none of the fields is a string');
+  return finish(!ignoresCase && !fields.some(isInMap));
 }
+
+const isInMap = ({ enter }: Field): boolean => enter[0] === (Op.AtKey as number);
 
 /** The words that follow those of an index whose records expire: the unit, and the lifetime. */
 export function compileExpiry(
@@ -96,28 +111,30 @@ export function compileExpiry(
   return words;
 }
 
-function putKeys(out: Program, shape: Shape, paths: readonly string[], errorPath: ErrorPath): void {
+/** Gives all the fields along the paths. */
+function putKeys(
+  out: Program,
+  shape: Shape,
+  paths: readonly string[],
+  errorPath: ErrorPath,
+): Field[] {
   let lists = 0;
-  for (const path of paths) {
+  const all = paths.flatMap((path) => {
     errorPath.enter(path);
     out.put(Op.Key);
     const fields = fieldsAlong(shape, path, errorPath, true);
-    if (fields.some(({ enter }) => enter[0] === (Op.AtKey as number)))
-      throw errorPath.refuse('an index takes no path into a map');
     checkIsValue(lastOf(fields), errorPath, true);
     fields.forEach((field, step) => {
-      const repeats = field.cardinality === 'list';
-      if (repeats && ++lists > 1)
+      const isLast = step === fields.length - 1;
+      if (field.cardinality === 'single') return out.putAll(isLast ? field.read : field.enter);
+      if (++lists > 1)
         throw errorPath.refuse('an index can go through only one repeated field, once');
-      if (step < fields.length - 1) {
-        out.put(repeats ? Op.SomeMessage : Op.Within);
-        out.putAll(field.asMessage);
-      } else {
-        out.put(repeats ? Op.SomeValue : Op.Read);
-        out.putAll(field.asValue);
-      }
+      out.put(isLast ? Op.SomeValue : Op.SomeMessage);
+      out.putAll(isLast ? field.asValue : field.asMessage);
     });
     errorPath.leave();
-  }
+    return fields;
+  });
   out.finish();
+  return all;
 }

@@ -8,10 +8,12 @@ import { putOrder } from './columns.js';
 import { begin, shapeOf, subjectOf } from './records.js';
 import { type DatabaseOf, type RowOptions, Rows } from './rows.js';
 import { compileProjection, type Projection } from './select.js';
+import { putSearch } from './words.js';
 
 /** As a user has given them. */
 export interface QueryOptions extends RowOptions {
   where?: unknown;
+  search?: unknown;
   orderBy?: unknown;
   select?: unknown;
   offset?: unknown;
@@ -23,6 +25,8 @@ export interface Compiled {
   readonly program: Program;
   /** Only with `unnest`, `join` or `compute`. */
   readonly rows: Rows | undefined;
+  /** Only with `search`: the order of its scores, as `Program.order` has it. */
+  readonly ranking?: string;
   readonly projection?: Projection;
 }
 
@@ -31,7 +35,7 @@ export function compileRows(
   query: QueryOptions,
   databaseOf: DatabaseOf,
 ): Compiled {
-  const { where, unnest, join, compute, offset, maxMemory } = query;
+  const { where, search, unnest, join, compute, offset, maxMemory } = query;
   const out = begin(codec);
   let rows: Rows | undefined;
   if (unnest !== undefined || join !== undefined || compute !== undefined) {
@@ -41,6 +45,7 @@ export function compileRows(
   } else if (where !== undefined) {
     putWhere(out, subjectOf(codec, 'where'), where);
   }
+  const ranking = search === undefined ? undefined : putSearch(out, codec, search);
   if (offset !== undefined) {
     out.put(Op.Offset);
     out.putInteger(new ErrorPath('offset').readInteger(offset));
@@ -49,7 +54,7 @@ export function compileRows(
     out.put(Op.MaxMemory);
     out.putInteger(new ErrorPath('maxMemory').readInteger(maxMemory, 1));
   }
-  return { program: out, rows };
+  return { program: out, rows, ranking };
 }
 
 /** With `givesJoined`, a query with joins and no `select` gives their records too. */
@@ -60,10 +65,14 @@ export function compileSearch(
   givesJoined = false,
 ): Compiled {
   const compiled = compileRows(codec, query, databaseOf);
-  const { program, rows } = compiled;
+  const { program, rows, ranking } = compiled;
   const { orderBy, select } = query;
   const shapeFor = (option: string): Shape => rows?.records ?? shapeOf(codec, option);
   if (orderBy !== undefined) program.order = putOrder(program, shapeFor, orderBy);
+  if (ranking !== undefined && program.order === '') {
+    program.putAll([Op.Sort, 1, Op.Score]);
+    program.order = ranking;
+  }
   if (select === undefined && !(givesJoined && rows?.joins.length)) return compiled;
   return {
     program,

@@ -18,8 +18,10 @@ import { firstPageSize } from './sorted-rows.js';
 
 /** How a query would run. */
 export interface Explanation {
-  /** The index that it would use, or null for a scan. */
+  /** The one index that it would use. Null if it would use none, or several. */
   index: string | null;
+  /** Only if the branches of an `OR` would use several. */
+  indexes?: string[];
   /** Whether it would have to sort. */
   sorts: boolean;
   /** Only with a column index: its segments, and how many of them the query need not read. */
@@ -35,13 +37,16 @@ const pathsOf = (columns: readonly { path: string }[]): string =>
 
 function sourceStep(
   range: ScanRange,
-  { index, hasOrder, covers, total, skipped }: NativePlan,
+  { indexes, hasOrder, covers, total, skipped }: NativePlan,
+  searches: boolean,
 ): string {
+  const names = [...new Set(indexes)].map(show);
   const entries = `${range.isBounded() ? 'a range of ' : ''}${describeDatabase(range.db.slot.name)}`;
-  if (index === undefined) return `Scan ${entries}`;
+  if (names.length === 0) return searches ? `Search ${entries} by a scan` : `Scan ${entries}`;
+  if (names.length > 1) return `Scan index ${names.join(' and index ')}, for records of ${entries}`;
   if (covers === undefined)
-    return `Read ${entries} through index ${show(index)}${hasOrder ? ', in its order' : ''}`;
-  const columns = `the columns of index ${show(index)}, skipping ${skipped as number} of ${counted(total, 'segment')}`;
+    return `${searches ? 'Search' : 'Read'} ${entries} through index ${names[0]}${hasOrder ? ', in its order' : ''}`;
+  const columns = `the columns of index ${names[0]}, skipping ${skipped as number} of ${counted(total, 'segment')}`;
   return covers
     ? `Read ${entries} from ${columns}`
     : `Narrow ${entries} by ${columns}, then read the records`;
@@ -68,7 +73,8 @@ export function explain(txn: TxnState, db: DbState, query: Unchecked = {}): Expl
   const { program, rows, layout } = totals
     ? addAggregate(range, query)
     : { ...addSearch(range, query), layout: undefined };
-  const { filters, order } = program;
+  const { searches, order } = program;
+  const filters = searches ? query.where !== undefined : program.filters;
   const { limit, projection } = range;
   const expected = order ? Math.min(limit, firstPageSize(txn)) : limit;
   const plan = run(range, (words) => native.explain(words, limit, expected, totals));
@@ -76,7 +82,7 @@ export function explain(txn: TxnState, db: DbState, query: Unchecked = {}): Expl
   const isLimited = limit < Number.MAX_SAFE_INTEGER;
   const skip = query.offset ? [`skip ${query.offset as number}`] : [];
   const steps = [
-    sourceStep(range, plan),
+    sourceStep(range, plan, searches),
     ...(filters ? ['filter'] : []),
     // An aggregate's offset and limit count entries, before those are unnested.
     ...(layout ? [...skip, ...(isLimited ? [`keep ${limit}`] : [])] : []),
@@ -87,9 +93,11 @@ export function explain(txn: TxnState, db: DbState, query: Unchecked = {}): Expl
     ...(layout ? aggregateSteps(layout, query.groups) : skip),
     ...(projection?.selected ? [`select ${pathsOf(projection.selected)}`] : []),
   ];
-  const { index = null, total, skipped = 0 } = plan;
+  const { total, skipped = 0 } = plan;
+  const indexes = [...new Set(plan.indexes)];
   return {
-    index,
+    index: indexes.length === 1 ? indexes[0] : null,
+    ...(indexes.length > 1 && { indexes }),
     sorts,
     ...(total !== undefined && { segments: { total, skipped } }),
     text: steps.join(', then '),

@@ -18,7 +18,7 @@ import { warnIfStale } from './stale-warning.js';
 /** A query as a user has given it. */
 export type Unchecked = Bounds<unknown> & AggregateOptions & { after?: unknown };
 
-const OF_ANY_QUERY = ['offset', 'after', 'compute', 'join', 'maxMemory'];
+const OF_ANY_QUERY = ['search', 'offset', 'after', 'compute', 'join', 'maxMemory'];
 export const OF_AGGREGATES = [
   'sum',
   'groupBy',
@@ -36,6 +36,7 @@ export const AGGREGATION = ['where', ...BOUNDS, ...OF_AGGREGATES, ...OF_ANY_QUER
 
 const NARROWING = [
   'where',
+  'search',
   'gt',
   'gte',
   'lt',
@@ -67,9 +68,10 @@ function adopt(range: ScanRange, { program, rows, projection }: Compiled, after:
 }
 
 function needsProgram(query: Unchecked): boolean {
-  const { where, orderBy, offset, after, select, compute, join, maxMemory } = query;
+  const { where, search, orderBy, offset, after, select, compute, join, maxMemory } = query;
   return (
     where !== undefined ||
+    search !== undefined ||
     orderBy !== undefined ||
     offset !== undefined ||
     after !== undefined ||

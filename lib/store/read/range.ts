@@ -1,6 +1,6 @@
 import { invalidThis } from '../../errors.js';
 import { takeInsides } from '../../util/insides.js';
-import { native, ReadFlag, Reg, registers, Row } from '../../native/addon.js';
+import { Area, native, ReadFlag, Reg, registers, Row, scratch } from '../../native/addon.js';
 import { readOwned, type RegionCodec } from '../../codecs/codec.js';
 import {
   type BorrowedIterator,
@@ -33,10 +33,18 @@ export const enum Want {
 /** Batches start small, for loops that leave early, and grow. */
 const FIRST_BATCH = 16;
 const NO_ROWS = new Int32Array(0);
+const scratchData = new DataView(scratch.buffer, Area.Value);
 
 function readerFor(codec: RegionCodec, want: Want): RegionCodec['read'] {
   if (want !== Want.OwnedEntries) return codec.read;
   return (region, start, end) => readOwned(codec, region, start, end);
+}
+
+/** The addon leaves them in the scratch buffer. */
+function takeScores(count: number): number[] {
+  const scores: number[] = [];
+  for (let row = 0; row < count; row++) scores.push(scratchData.getFloat64(8 * row, true));
+  return scores;
 }
 
 /** Fetches a range's rows in batches. */
@@ -55,6 +63,8 @@ class Batches {
   private readonly walker = newWalker();
   /** The keys that an index has given, and that are yet to be looked up. */
   private listed: Buffer | undefined = undefined;
+  /** Those of the batch's rows, if it is of a search. */
+  private scores: number[] | undefined = undefined;
   private remaining: number;
   private exhausted = false;
   private finished = false;
@@ -133,6 +143,7 @@ class Batches {
     }
 
     const count = registers[Reg.Count];
+    if (program?.searches) this.scores = takeScores(count);
     this.exhausted = registers[Reg.Done] !== 0;
     this.region = txn.collect(this.rows, 0, count) ?? txn.onlyRegion();
     this.remaining = remaining;
@@ -176,10 +187,18 @@ class Batches {
     return this.readValue(region, rows[at + Row.ValueStart], rows[at + Row.ValueEnd]);
   }
 
-  /** All is read from the table before the key is decoded, since a codec may run user code. */
   keyOrEntryAt(at: number): unknown {
+    if (this.want === Want.Keys) return this.keyAt(this.rows, at);
+    if (this.scores === undefined) return this.entryAt(at);
+    const score = this.scores[at / Row.Size];
+    const entry = this.entryAt(at) as { score?: number };
+    entry.score = score;
+    return entry;
+  }
+
+  /** All is read from the table before the key is decoded, since a codec may run user code. */
+  private entryAt(at: number): unknown {
     const { rows } = this;
-    if (this.want === Want.Keys) return this.keyAt(rows, at);
     const region = this.regionAt(rows[at + Row.ValueWindow]);
     const start = rows[at + Row.ValueStart];
     const end = rows[at + Row.ValueEnd];

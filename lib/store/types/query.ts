@@ -1,6 +1,7 @@
 // The options and results of queries, typed by a database's codecs.
 import type { AnyCodec, InputOf, IsJson, OwnedOf, ViewOf } from '../../codecs/codec.js';
-import type { ColumnPath, IndexPath, PathTo, ValueKind } from '../../query/paths.js';
+import type { SearchText } from '../../query/compile/highlights.js';
+import type { ColumnPath, IndexPath, PathTo, TextPath, ValueKind } from '../../query/paths.js';
 import type {
   MessageWhere,
   PlainWhere,
@@ -60,6 +61,14 @@ export type OrderOver<Paths extends string> = [Paths] extends [never]
 
 export type Order<V extends AnyCodec> = OrderOver<PathTo<ShapeOf<V>, ValueKind>>;
 
+/** A search by words, in the values of this codec. */
+export interface TextSearch<V extends AnyCodec> extends SearchText {
+  /** Up to 16 paths to strings, or to lists of them. */
+  fields: readonly TextPath<ShapeOf<V>>[];
+  /** How many times a word counts in each field. By default once. */
+  weights?: { readonly [P in TextPath<ShapeOf<V>>]?: number };
+}
+
 /** What every query takes, whatever its values are. */
 export interface CommonOptions<K extends AnyCodec> extends Bounds<InputOf<K>> {
   /** From the page before, which `Database#find` gave for the same order. */
@@ -73,6 +82,8 @@ export interface CommonOptions<K extends AnyCodec> extends Bounds<InputOf<K>> {
 /** Which entries to read, and in what order. The bounds apply to keys, and the rest to values. */
 export interface Query<K extends AnyCodec, V extends AnyCodec> extends CommonOptions<K> {
   where?: WhereWithMaps<V>;
+  /** Keeps the records that have some words. Without an `orderBy`, the best come first. */
+  search?: TextSearch<V>;
   /** Ascending, unset comes first and NaN last. Ties go in key order. */
   orderBy?: Order<V> | readonly Order<V>[];
 }
@@ -107,6 +118,8 @@ export interface IndexOptions<V extends AnyCodec> extends BuildOptions {
   fields: readonly IndexPath<ShapeOf<V>>[];
   /** Whether to refuse a second record with the same values. It ignores those with one unset. */
   unique?: boolean;
+  /** With `'insensitive'`, text counts as the same whatever its case. */
+  mode?: 'insensitive' | 'default';
   /** Deletes each record this many milliseconds after the time in its one field. */
   expireAfter?: number;
   /** What that time counts since 1970, if it is a number. */
@@ -123,13 +136,26 @@ export interface ColumnIndexOptions<V extends AnyCodec> extends BuildOptions {
   expireAfter?: undefined;
 }
 
+/** A word index, which speeds up each `search` in some or all of its fields. */
+export interface WordIndexOptions<V extends AnyCodec> extends BuildOptions {
+  /** Up to 16 paths to strings, or to lists of them. */
+  words: readonly TextPath<ShapeOf<V>>[];
+  fields?: undefined;
+  columns?: undefined;
+  unique?: false;
+}
+
 export interface IndexInfo {
   name: string;
   /** Its paths, whatever its kind. */
   fields: string[];
   /** Only a column index has this: the same paths. */
   columns?: string[];
+  /** Only a word index has this: the same paths. */
+  words?: string[];
   unique: boolean;
+  /** Only an index that ignores case has this. */
+  mode?: 'insensitive';
   /** Only an index whose records expire has these. */
   expireAfter?: number;
   unit?: 's' | 'ms';

@@ -1,5 +1,5 @@
-// The options and results of the queries that give entries. S and T are the types of `select` and
-// `total` as the caller wrote them.
+// The options and results of the queries that give entries. S, T and W are the types of `select`,
+// `total` and `search` as the caller wrote them.
 import type { AnyCodec, IsJson, OwnedOf, ViewOf } from '../../codecs/codec.js';
 import type { Kind } from '../../query/paths.js';
 import type { Entry } from '../read/range.js';
@@ -11,6 +11,7 @@ import type {
   Order,
   OrderOver,
   Page,
+  TextSearch,
   WhereWithMaps,
 } from './query.js';
 import type {
@@ -64,6 +65,8 @@ export interface Filtering<
   in out U = unknown,
 > extends CommonOptions<K> {
   where?: WhereWith<V, C, J, U>;
+  /** Keeps the records that have some words. Without an `orderBy`, the best come first. */
+  search?: TextSearch<V>;
   /** Values by name, which serve wherever a path does. Each may use earlier ones. */
   compute?: Computations<Scope<V, C, J, U>>;
   /** Records found by key, by name. Where there is none, the name is unset. */
@@ -102,15 +105,15 @@ export type Search<K extends AnyCodec, V extends AnyCodec, C, J> = Inferring<
   Ordering<K, V, C, J>
 >;
 
-export type SelectingSearch<K extends AnyCodec, V extends AnyCodec, C, J, S> = Inferring<
+export type SelectingSearch<K extends AnyCodec, V extends AnyCodec, C, J, S, W> = Inferring<
   C,
-  WrittenNames<C, J> & { select?: S },
+  WrittenNames<C, J> & { select?: S; search?: W },
   Selecting<K, V, C, J>
 >;
 
-export type FindOptions<K extends AnyCodec, V extends AnyCodec, C, J, S, T> = Inferring<
+export type FindOptions<K extends AnyCodec, V extends AnyCodec, C, J, S, T, W> = Inferring<
   C,
-  WrittenNames<C, J> & { select?: S; total?: T },
+  WrittenNames<C, J> & { select?: S; total?: T; search?: W },
   Finding<K, V, C, J>
 >;
 
@@ -144,11 +147,21 @@ type Counted<T> = unknown extends T
       ? { total?: number }
       : unknown;
 
-export type PageOf<K extends AnyCodec, V extends AnyCodec, C, J, S, T> = Resolved<
+/** An entry, with a score if the query names a search. */
+export type Scored<Item, W> = unknown extends W
+  ? Item
+  : Item & {
+      /** BM25: the higher, the better the record matches. */
+      readonly score: number;
+    };
+
+export type PageOf<K extends AnyCodec, V extends AnyCodec, C, J, S, T, W> = Resolved<
   Counted<T> &
     ([Listed<S>] extends [never]
       ? [keyof Given<J>] extends [never]
-        ? Page<K, V>
-        : PageWith<JoinedEntry<OwnedOf<K>, OwnedOf<V>, J>>
-      : PageWith<Entry<OwnedOf<K>, SelectedOr<never, Scope<V, C, J>, S>>>)
+        ? unknown extends W
+          ? Page<K, V>
+          : PageWith<Scored<Entry<OwnedOf<K>, OwnedOf<V>>, W>>
+        : PageWith<Scored<JoinedEntry<OwnedOf<K>, OwnedOf<V>, J>, W>>
+      : PageWith<Scored<Entry<OwnedOf<K>, SelectedOr<never, Scope<V, C, J>, S>>, W>>)
 >;

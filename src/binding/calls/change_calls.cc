@@ -1,7 +1,6 @@
 // Calls on the change log of the database in the scratch buffer, and for the work that falls due
 // with time.
 #include "binding/runtime/staged_query.h"
-#include "exec/one_record.h"
 #include "index/changes/change_log.h"
 #include "index/tree/expiry.h"
 
@@ -42,7 +41,7 @@ Napi::Value ChangePosition(Context& context, const Args& args) {
 // A record that cannot be read is kept, so that its watcher meets the error, with a position.
 bool Keeps(Query& query, const RecordChange& change) try {
   const auto matches = [&](const std::optional<Bytes>& value) {
-    return value && Matches(query.program, query.executor, {change.key, ValueOf(*value)});
+    return value && query.Matches({change.key, ValueOf(*value)});
   };
   return change.type == RecordChange::kClear || matches(change.after) || matches(change.before);
 } catch (const RecordFault&) {

@@ -57,6 +57,8 @@ Napi::Value ListIndexes(Context& context, const Args& args) {
     item.Set("state", index.stale ? "stale" : index.ready() ? "ready" : "building");
     item.Set("kind", static_cast<int>(index.definition->tag));
     item.Set("entries", index.definition->kind().CountEntries(index, stat.ms_entries));
+    item.Set("ignoresCase",
+             index.definition->is_known() && index.definition->program.keys_ignore_case);
     if (const auto expiry = Expiry::Of(*index.definition)) {
       item.Set("expireAfter", static_cast<double>(expiry->lifetime()));
       item.Set("unit", expiry->unit());

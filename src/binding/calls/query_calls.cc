@@ -32,6 +32,8 @@ Sources Only(Arguments&&... arguments) {
 Napi::Value FilterRange(Context& context, const Args& args) {
   Query query(context, args);
   if (HasLostPosition(query.txn, query.scratch, query.range.db)) return {};
+  // A search is always sorted.
+  Require(!query.program.search);
   const bool goes_on = query.scratch.flags & kContinue;
   const size_t expected = ToSize(args[2]);
   const bool has_begun = args[3].As<Napi::Boolean>();
@@ -58,10 +60,13 @@ Napi::Value Sort(Context& context, const Args& args) {
   Query query(context, args);
   const Span<RowLocation> locations(args[1], napi_int32_array);
   const bool is_first = args[4].IsUndefined();
-  const Sorter::Options options{
-      ToSize(args[2]), is_first ? query.program.offset : 0,
-      false,           query.StartAfter(is_first ? query.program.after : ToBytes(args[4])),
-      query.map(),     ToSize(args[3])};
+  const Sorter::Options options{ToSize(args[2]),
+                                is_first ? query.program.offset : 0,
+                                false,
+                                query.StartAfter(is_first ? query.program.after : ToBytes(args[4])),
+                                query.map(),
+                                ToSize(args[3]),
+                                query.program.search.has_value()};
   Sorter sorter(query.range, query.program, options, query.budget);
   query.Sort(sorter, options);
   RowTable table(query.txn, query.scratch);
@@ -70,7 +75,10 @@ Napi::Value Sort(Context& context, const Args& args) {
     sorter.Write(list, CancelCheck());
     return ToBuffer(args.Env(), list.bytes());
   }
-  for (size_t i = 0; i < sorter.count(); i++) table.Add(sorter.row(i), locations.data[i]);
+  for (size_t i = 0; i < sorter.count(); i++) {
+    table.Add(sorter.row(i), locations.data[i]);
+    if (options.has_scores) query.scratch.SetScore(i, sorter.score(i));
+  }
   query.scratch.count = static_cast<int32_t>(sorter.count());
   query.scratch.done = true;
   return {};
@@ -82,7 +90,7 @@ bool Refresh(Query& query, Row& row) {
   one.keys = {row.key, row.value, row.key};
   const Row listed = row;
   if (!Walk(one, query.txn.cursor).Next(row) || one.Compare(row, listed) != 0) return false;
-  return Matches(query.program, query.executor, row);
+  return query.Matches(row);
 }
 
 // Takes a table of rows, a list and a place in it. Fills the table, and gives the next place.
@@ -96,6 +104,7 @@ Napi::Value FetchRows(Context& context, const Args& args) {
   while (count < wanted && !sink.full() && !list.ended()) {
     Row row =
         query.map() ? list.TakeFrom(query.map(), lmv_txn_bytes(query.txn.mdb())) : list.TakeKey();
+    if (query.program.search) query.scratch.SetScore(count, list.TakeScore());
     if (query.map() || Refresh(query, row)) sink.Add(row, locations.data[count++]);
   }
   query.scratch.count = static_cast<int32_t>(count);
@@ -207,10 +216,12 @@ Napi::Value StartQuery(Context& context, const Args& args) {
     };
   } else {
     const char* const map = outcome == Outcome::kKeys ? nullptr : query.map();
-    options.make_sink = [sorting = Sorter::Options{limit, offset, true, position, map}, after](
-                            const ScanRange& range, const Program& program, MemoryBudget& budget) {
-      return std::make_unique<Sorter>(range, program, sorting, budget);
-    };
+    const bool has_scores = query.program.search && outcome == Outcome::kEntries;
+    options.make_sink =
+        [sorting = Sorter::Options{limit, offset, true, position, map, SIZE_MAX, has_scores},
+         after](const ScanRange& range, const Program& program, MemoryBudget& budget) {
+          return std::make_unique<Sorter>(range, program, sorting, budget);
+        };
   }
   options.make_sources = [&](const ScanRange& range, const Program& program) {
     return query.PlanFor(range, program, request).sources;
@@ -252,7 +263,9 @@ Napi::Value Explain(Context& context, const Args& args) {
       query.PlanFor(query.range, query.program,
                     {need, offset + ToSize(args[2]), nullptr, nullptr, offset + limit});
   Napi::Object result = Napi::Object::New(args.Env());
-  if (plan.index) result.Set("index", std::string(*plan.index));
+  Napi::Array indexes = Napi::Array::New(args.Env());
+  for (const Bytes name : plan.indexes) indexes.Set(indexes.Length(), std::string(name));
+  result.Set("indexes", indexes);
   result.Set("hasOrder", plan.has_query_order);
   if (!plan.scan) return result;
   const SegmentCounts segments = plan.scan->CountSegments();
@@ -260,6 +273,15 @@ Napi::Value Explain(Context& context, const Args& args) {
   result.Set("total", segments.total);
   result.Set("skipped", segments.skipped);
   return result;
+}
+
+// Takes a text, what a person has typed, and whether that ends in a prefix.
+Napi::Value Highlights(Context&, const Args& args) {
+  const std::vector<size_t> offsets =
+      FindHighlights(ToBytes(args[0]), ParsePhrases(ToBytes(args[1]), args[2].As<Napi::Boolean>()));
+  Napi::Array list = Napi::Array::New(args.Env(), offsets.size());
+  for (uint32_t i = 0; i < offsets.size(); i++) list.Set(i, offsets[i]);
+  return list;
 }
 
 Napi::Value FinishQuery(Context& context, const Args& args) {
@@ -285,6 +307,7 @@ void AddQueryCalls(Exports& exports) {
   exports.Add<AsQuery<DeleteMatches>>("deleteMatches");
   exports.Add<AsQuery<StartQuery>>("startQuery");
   exports.Add<AsQuery<StartPrefetch>>("startPrefetch");
+  exports.Add<Highlights>("highlights");
   exports.Add<AsQuery<FinishQuery>>("finishQuery");
 }
 

@@ -1,7 +1,6 @@
 // Calls that change records in part. Each takes a program first, which says how the records are
 // stored and which of them to change.
 #include "binding/runtime/staged_query.h"
-#include "exec/one_record.h"
 #include "index/indexed_table.h"
 
 namespace lmview {
@@ -16,7 +15,7 @@ class Updater {
 
   // Nothing if the record does not meet the condition. The bytes last until the next call.
   std::optional<Bytes> NewValue(const Row& record, const WordReader& patch) try {
-    if (!Matches(query.program, query.executor, record)) return {};
+    if (!query.Matches(record)) return {};
     return patcher_.Apply(query.program, patch, BytesOf(record.value));
   } catch (const ValueFault& fault) {
     throw FaultIn(record, fault);
@@ -82,8 +81,7 @@ Row GivenRecord(Context& context, const Napi::Value& value) {
 
 Napi::Value ValueMatches(Context& context, const Args& args) {
   Query query(context, args);
-  return Napi::Boolean::New(args.Env(),
-                            Matches(query.program, query.executor, GivenRecord(context, args[1])));
+  return Napi::Boolean::New(args.Env(), query.Matches(GivenRecord(context, args[1])));
 }
 
 // Takes a patch too. Gives the new value, unless it does not meet the condition.

@@ -6,6 +6,7 @@
 #include <lmdb.h>
 
 #include <cstdint>
+#include <cstring>
 
 #include "base/errors.h"
 #include "store/env/catalog.h"
@@ -65,6 +66,12 @@ struct Scratch {
   MDB_val Value() {
     if (static_cast<uint32_t>(value_size) > sizeof value) RefuseCall("value size");
     return {static_cast<size_t>(value_size), value};
+  }
+
+  // The scores of a search's rows go to `value`.
+  void SetScore(size_t row, double score) {
+    if (row >= sizeof value / sizeof score) RefuseCall("row count");
+    std::memcpy(value + row * sizeof score, &score, sizeof score);
   }
 
   // A key that lies in `value`.

@@ -4,6 +4,8 @@
 
 #include "binding/runtime/context.h"
 #include "binding/runtime/staged.h"
+#include "exec/one_record.h"
+#include "exec/search/record_words.h"
 #include "plan/planner.h"
 
 namespace lmview {
@@ -89,6 +91,18 @@ struct Query {
     executor.RunFirst(plan.sources, sink, GrowingPace(sink));
     txn.cursor.Forget();
     sink.Seal(CancelCheck());
+  }
+
+  // Whether one record meets the condition and the search. Throws RecordFault.
+  bool Matches(const Row& record) {
+    if (program.where()) {
+      Counter matches(1);
+      OneRecord(record, OneRecord::kIsFiltered).RunInto(executor, matches);
+      if (matches.count() == 0) return false;
+    }
+    if (!program.search) return true;
+    const auto extractor = std::make_unique<WordExtractor>(*program.search->fields);
+    return PhraseCounter(*program.search).Count(extractor->Read(record));
   }
 
   const char* map() const { return txn.writing() ? nullptr : txn.map().map.base; }

@@ -37,6 +37,10 @@ class DerivedColumns {
   void Fill(uint32_t number, Vector& out) {
     const Column& column = program_.columns[number];
     if (column.kind == Column::kConstant) return out.SetAll(column.constant);
+    if (column.kind == Column::kScore) {
+      for (const size_t row : batch_.selection()) out.Set(row, ValueOfReal(batch_.ScoreOf(row)));
+      return;
+    }
     if (const CodedVector* coded = batch_.Codes(number))
       return coded->Decode(batch_.selection(), out);
     if (column.kind == Column::kCall) return Compute(column, out);

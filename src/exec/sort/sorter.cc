@@ -73,7 +73,7 @@ bool Sorter::Take(ColumnBatch& batch) {
     for (const size_t row : rows) {
       Charge(0);
       ranks_.push_back({{0, 0}, batch.OrderOf(row), kept_.size()});
-      kept_.push_back({batch.EntryOf(row), 0, 0, {}});
+      kept_.push_back({batch.EntryOf(row), 0, 0, 0, {}});
     }
     return Wanted() > 0;
   }
@@ -138,6 +138,7 @@ bool Sorter::IsAfterStart(const ColumnBatch& batch, size_t row) const {
 void Sorter::Keep(const ColumnBatch& batch, size_t row, uint64_t first_ordinal) {
   const Row entry = any_order_ ? batch.EntryOf(row) : Row{};
   const uint64_t order = batch.OrderOf(row);
+  const double score = options_.has_scores ? batch.ScoreOf(row) : 0;
   const auto before = [this](const Rank& a, const Rank& b) { return IsBefore(a, b); };
   const Bytes tail = key_.bytes().substr(std::min(kHeadSize, key_.size()));
   const size_t key_size = key_.size();
@@ -148,7 +149,7 @@ void Sorter::Keep(const ColumnBatch& batch, size_t row, uint64_t first_ordinal) 
   Rank rank{{SwapBytes(Load<uint64_t>(head)), SwapBytes(Load<uint64_t>(head + 8))}, order, size()};
   if (size() < capacity_) {
     Charge(tail.size());
-    kept_.push_back({entry, first_ordinal, key_size, std::string(tail)});
+    kept_.push_back({entry, score, first_ordinal, key_size, std::string(tail)});
     taken_.emplace_back(row, rank.index);
     ranks_.push_back(rank);
     if (size() < capacity_) return;
@@ -165,7 +166,7 @@ void Sorter::Keep(const ColumnBatch& batch, size_t row, uint64_t first_ordinal) 
     std::pop_heap(ranks_.begin(), ranks_.end(), before);
     rank.index = ranks_.back().index;
     ranks_.back() = rank;
-    kept_[rank.index] = {entry, first_ordinal, key_size, std::string(tail)};
+    kept_[rank.index] = {entry, score, first_ordinal, key_size, std::string(tail)};
     taken_.emplace_back(row, rank.index);
     std::push_heap(ranks_.begin(), ranks_.end(), before);
   }
@@ -229,12 +230,13 @@ void Sorter::Write(Buffer& out, CancelCheck check) {
     if (!options_.map) {
       PutSized(BytesOf(each.key), out);
       PutSized(range_.db.has_duplicates() ? BytesOf(each.value) : Bytes(), out);
-      continue;
+    } else {
+      for (const MDB_val& part : {each.key, each.value}) {
+        out.Put<uint64_t>(static_cast<const char*>(part.mv_data) - options_.map);
+        out.Put(static_cast<uint32_t>(part.mv_size));
+      }
     }
-    for (const MDB_val& part : {each.key, each.value}) {
-      out.Put<uint64_t>(static_cast<const char*>(part.mv_data) - options_.map);
-      out.Put(static_cast<uint32_t>(part.mv_size));
-    }
+    if (options_.has_scores) out.Put(score(i));
   }
 }
 

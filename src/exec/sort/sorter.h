@@ -38,6 +38,8 @@ class Sorter final : public ResultSink {
     const char* map = nullptr;
     // A source that has the query's order fills only a page of this size, if it is below the limit.
     size_t page_size = SIZE_MAX;
+    // Whether each row is written with its score after it.
+    bool has_scores = false;
   };
 
   Sorter(const ScanRange& range, const Program& program, const Options& options,
@@ -58,6 +60,7 @@ class Sorter final : public ResultSink {
     return std::max(std::min(size(), limit_), options_.offset) - options_.offset;
   }
   const Row& row(size_t i) const { return kept_[ranks_[options_.offset + i].index].row; }
+  double score(size_t i) const { return kept_[ranks_[options_.offset + i].index].score; }
   bool has_next_page() const { return size() > limit_ || ends_early_; }
 
  private:
@@ -70,6 +73,7 @@ class Sorter final : public ResultSink {
 
   struct Kept {
     Row row;  // Until the end of its batch, it may have no key.
+    double score;
     uint64_t first_ordinal;
     size_t key_size;
     std::string tail;  // The rest of the sort key.
@@ -117,6 +121,7 @@ class RowList {
   bool ended() const { return at_ >= bytes_.size(); }
   Row TakeFrom(const char* map, size_t map_size);
   Row TakeKey();
+  double TakeScore() { return Load<double>(TakeBytes(sizeof(double)).data()); }
 
  private:
   Bytes TakeBytes(size_t size);

@@ -15,6 +15,16 @@ constexpr Fold kTextFolds[] = {
 #include <folds.inc>
 };
 
+constexpr Fold kCaseFolds[] = {
+#include <cases.inc>
+};
+constexpr struct ClassRun {
+  uint32_t first;
+  CharacterClass kind;
+} kClassRuns[] = {
+#include <classes.inc>
+    {0x110000, CharacterClass::kSeparator}};
+
 // Where each block of 64 characters starts in kTextFolds. That shortens the search, and most
 // scripts have no case and need none.
 constexpr int kFoldBlockBits = 6;
@@ -37,6 +47,11 @@ const Fold* FindTextFold(uint32_t point) {
 
 }  // namespace
 
+void PutFolded(uint32_t point, Buffer& out) {
+  const Fold* const fold = FindTextFold(point);
+  if (!fold || fold->to != kDroppedMark) PutCharacter(fold ? fold->to : point, out);
+}
+
 Bytes FoldText(Bytes canonical, Buffer& out) {
   if (canonical.empty()) return canonical;
   if (IsAscii(canonical)) return FoldCase(canonical, nullptr, 0, out);
@@ -46,13 +61,25 @@ Bytes FoldText(Bytes canonical, Buffer& out) {
     const uint32_t point = TakeCharacter(canonical, at, true);
     if (point < 0x80) {
       out.Put(static_cast<char>(point - 'A' < 26 ? point + 32 : point));
-    } else if (const Fold* fold = FindTextFold(point)) {
-      if (fold->to != kDroppedMark) PutCharacter(fold->to, out);
     } else {
-      out.Append(canonical.substr(start, at - start));
+      point == kBrokenCharacter ? out.Append(canonical.substr(start, at - start))
+                                : PutFolded(point, out);
     }
   }
   return out.size() > 0 ? out.bytes() : canonical.substr(0, 0);
+}
+
+Bytes FoldKeyCase(Bytes canonical, Buffer& out) {
+  return FoldCase(canonical, kCaseFolds, std::size(kCaseFolds), out);
+}
+
+CharacterClass CharacterClassifier::Find(uint32_t point) {
+  const ClassRun* const after =
+      std::partition_point(std::begin(kClassRuns), std::end(kClassRuns),
+                           [point](const ClassRun& run) { return run.first <= point; });
+  first_ = after[-1].first;
+  size_ = after < std::end(kClassRuns) ? after->first - first_ : 0;
+  return class_ = after[-1].kind;
 }
 
 }  // namespace lmview

@@ -1,4 +1,4 @@
-// Text by the tables of Unicode 6.1, which are compiled in. Their results may be stored, so they
+// Text by tables of Unicode that are compiled in. Their results may be stored, so they
 // must not follow the version of Node.
 #ifndef LMVIEW_EXPR_COMPUTE_UNICODE_H_
 #define LMVIEW_EXPR_COMPUTE_UNICODE_H_
@@ -11,6 +11,32 @@ namespace lmview {
 // and Latin letters lose their accents. The combining forms of those accents are dropped wherever
 // they stand. All else stays, separators too. Gives its input, or bytes in `out`.
 Bytes FoldText(Bytes canonical, Buffer& out);
+// The same for one character that is no ASCII.
+void PutFolded(uint32_t point, Buffer& out);
+
+// Unicode 17's simple case folding, which leaves accents alone. It gives as FoldText does.
+Bytes FoldKeyCase(Bytes canonical, Buffer& out);
+
+enum class CharacterClass : uint8_t {
+  kSeparator,
+  kLetter,        // Or a digit.
+  kAccent,        // It goes on with a word, but starts none.
+  kUnspaced,      // A letter of a script that has no spaces between its words.
+  kUnspacedMark,  // No letter, but no break in such a script either.
+};
+
+// Text mostly stays within one run of the table, so this remembers the last.
+class CharacterClassifier {
+ public:
+  CharacterClass Of(uint32_t point) { return point - first_ < size_ ? class_ : Find(point); }
+
+ private:
+  CharacterClass Find(uint32_t point);
+
+  uint32_t first_ = 0;
+  uint32_t size_ = 0;
+  CharacterClass class_{};
+};
 
 }  // namespace lmview
 

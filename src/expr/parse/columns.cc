@@ -99,6 +99,10 @@ Column Parser::ParseNewColumn(uint32_t nesting) {
     for (const uint32_t part : program_.joins[column.join].on) Use(part, column);
     column.kind = Column::kJoinedRecord;
     column.domain = Domain::kBytes;
+  } else if (in_.TakeIf(Op::kScore)) {
+    Require(program_.search.has_value());
+    column.kind = Column::kScore;
+    column.domain = Domain::kDouble;
   } else if (in_.TakeIf(Op::kItemValue)) {
     Require(program_.unnest.has_value());
     column.kind = Column::kItemValue;

@@ -35,6 +35,8 @@ class Parser {
   void ParseJoin();
   void ParseUnnest();
   void ParseGroupQuery();
+  void ParseWordField();
+  void ParseSearch();
   uint32_t ParseRecordColumn();
   void SetContent(Content content);
 

@@ -98,6 +98,36 @@ void Parser::ParseGroupQuery() {
   program_.group_query = std::move(query);
 }
 
+void Parser::ParseWordField() {
+  Require(program_.word_fields.size() < kMaxWordFields);
+  std::vector<uint32_t>& columns = program_.word_fields.emplace_back();
+  for (uint32_t count = in_.Take(); count > 0; count--) {
+    const uint32_t* const start = in_.at();
+    Column column = ParseStored();
+    Require(column.domain == (program_.content == Content::kJson ? Domain::kBytes : Domain::kUtf8));
+    column.words = in_.Since(start);
+    columns.push_back(Add(std::move(column)));
+  }
+}
+
+void Parser::ParseSearch() {
+  Require(!program_.search);
+  Search search{in_.Take() != 0, {}, {}, std::make_unique<Program>()};
+  const bool ends_in_prefix = in_.Take();
+  search.phrases = ParsePhrases(in_.TakeRun(), ends_in_prefix);
+  for (uint32_t count = in_.Take(); count > 0; count--) {
+    const double weight = search.weights.emplace_back(BitCast<double>(in_.TakeBits()));
+    Require(weight >= 0 && weight <= 1e9);
+  }
+  const uint32_t size = in_.Take();
+  WordReader in(in_.TakeWords(size - uint64_t{1}), size - 1);
+  Parser parser(*search.fields, in);
+  parser.ParseRecords();
+  while (in.TakeIf(Op::kWords)) parser.ParseWordField();
+  Require(in.ended() && search.fields->word_fields.size() == search.weights.size());
+  program_.search = std::move(search);
+}
+
 void Parser::ParseSection(Op section) {
   Column uses;
   // The columns of a group are settled once a query on them has begun.
@@ -118,7 +148,13 @@ void Parser::ParseSection(Op section) {
       return program_.selected.push_back(ParseRecordColumn());
     case Op::kKey:
       return program_.keys.push_back(
-          Add(ParsePath({Op::kWithin, Op::kSomeMessage}, {Op::kRead, Op::kSomeValue})));
+          Add(ParsePath({Op::kWithin, Op::kAtKey, Op::kSomeMessage}, {Op::kRead, Op::kSomeValue})));
+    case Op::kInsensitive:
+      return void(program_.keys_ignore_case = true);
+    case Op::kWords:
+      return ParseWordField();
+    case Op::kSearch:
+      return ParseSearch();
     case Op::kStore:
       return program_.stored.push_back(Add(ParseStored()));
     case Op::kGroup:
@@ -148,7 +184,7 @@ void Parser::ParseSection(Op section) {
 }
 
 void Parser::ParseSections() {
-  while (!in_.ended()) ParseSection(in_.TakeEnum(Op::kStore));
+  while (!in_.ended()) ParseSection(in_.TakeEnum(Op::kSearch));
   for (const Join& join : program_.joins) ShareFolds(program_, join.program.get());
   if (program_.unnest) ShareFolds(program_, program_.unnest->program.get());
   if (program_.group_query) ShareFolds(program_, program_.group_query->program.get());
@@ -171,6 +207,9 @@ void Program::Parse(const uint32_t* words, size_t available) {
   dictionary.reset();
   unnest.reset();
   group_query.reset();
+  search.reset();
+  word_fields.clear();
+  keys_ignore_case = false;
   condition = kNoCondition;
   after = {};
   offset = max_memory = fold_count = 0;

@@ -54,20 +54,12 @@ uint64_t ComputeScalar(Scalar scalar, uint64_t old, const Edit& edit) {
   return BitCast<uint64_t>(is_float ? double{static_cast<float>(result)} : result);
 }
 
-void PutVarint(uint64_t number, Buffer& out) {
-  char* const bytes = out.Reserve(10);
-  size_t size = 0;
-  for (; number > 0x7F; number >>= 7) bytes[size++] = static_cast<char>(number | 0x80);
-  bytes[size] = static_cast<char>(number);
-  out.Grow(size + 1);
-}
-
 void PutScalar(Scalar scalar, uint64_t bits, Buffer& out) {
   if (scalar == Scalar::kFloat) return out.Put(static_cast<float>(BitCast<double>(bits)));
   if (WireTypeOf(scalar) == kFixed32Wire) return out.Put(static_cast<uint32_t>(bits));
   if (WireTypeOf(scalar) == kFixed64Wire) return out.Put(bits);
   const bool zigzags = scalar == Scalar::kSint32 || scalar == Scalar::kSint64;
-  PutVarint(zigzags ? bits << 1 ^ (0 - (bits >> 63)) : bits, out);
+  out.PutVarint(zigzags ? bits << 1 ^ (0 - (bits >> 63)) : bits);
 }
 
 }  // namespace lmview

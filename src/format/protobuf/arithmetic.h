@@ -10,7 +10,6 @@ namespace lmview {
 // Takes and gives the bits of a Value. Throws UnfitEdit if the field cannot hold the result.
 uint64_t ComputeScalar(Scalar scalar, uint64_t old, const Edit& edit);
 
-void PutVarint(uint64_t number, Buffer& out);
 // Of any type but text and bytes.
 void PutScalar(Scalar scalar, uint64_t bits, Buffer& out);
 

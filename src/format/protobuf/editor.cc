@@ -79,7 +79,7 @@ struct Occurrences {
 // Puts the size of all from `start` on before it.
 void InsertLength(size_t start, Buffer& out) {
   const size_t size = out.size() - start;
-  PutVarint(size, out);
+  out.PutVarint(size);
   std::rotate(out.data() + start, out.data() + start + size, out.data() + out.size());
 }
 
@@ -134,7 +134,7 @@ class MessageEditor {
       const Message run = MessageIn(ContentAt(old), 0);
       for (const Byte* item = run.begin; item < run.end;)
         item = SkipValue(item, run.end, step.field.tag, 0);
-      PutVarint(ContentAt(old).size() + ContentAt(added).size(), out_);
+      out_.PutVarint(ContentAt(old).size() + ContentAt(added).size());
       out_.Append(ContentAt(old));
     }
     out_.Append(joins ? ContentAt(added) : edit_.bytes);
@@ -148,7 +148,7 @@ class MessageEditor {
         found.current ? ScalarAt(field.scalar, found.current, message.end) : field.fallback;
     const uint64_t result = ComputeScalar(field.scalar, old.bits, edit_);
     if (result == 0 && step.flags & kDropsZero) return;
-    PutVarint(field.tag, out_);
+    out_.PutVarint(field.tag);
     PutScalar(field.scalar, result, out_);
   }
 
@@ -168,15 +168,15 @@ class MessageEditor {
       edit_.Refuse("a message on the way is not set, and has required fields. Set it whole");
     } else if (step.flags & kHasKey) {
       const bool is_text = step.key_field.scalar == Scalar::kString;
-      PutVarint(step.key_field.tag, joined);
+      joined.PutVarint(step.key_field.tag);
       PutScalar(step.key_field.scalar, is_text ? step.key.bytes.size() : step.key.bits, joined);
       joined.Append(step.key.bytes);
     }
-    PutVarint(step.field.tag, out_);
+    out_.PutVarint(step.field.tag);
     const size_t start = out_.size();
     Apply(MessageIn(joined.bytes(), message.depth + !(step.flags & kHasKey)));
     (step.field.tag & 7) == kLength ? InsertLength(start, out_)
-                                    : PutVarint(step.field.tag + 1, out_);
+                                    : out_.PutVarint(step.field.tag + 1);
   }
 
   const Edit& edit_;

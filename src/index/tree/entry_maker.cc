@@ -16,6 +16,8 @@ bool HasUnsetValue(Bytes key) {
 
 void EntryMaker::AppendValue(const Vector& values, size_t row, size_t cut, Buffer& out) {
   Value value = CanonicalAt(values, row, canonical_);
+  if (value.is_set && batch_.program().keys_ignore_case)
+    value.bytes = FoldedKey(batch_.program(), values.domain(), value.bytes, folded_);
   value.bytes = value.bytes.substr(0, cut);
   AppendSortKey(values.domain(), value, out);
 }
@@ -67,11 +69,12 @@ void EntryMaker::Add(const Row& record, Bytes primary_key, EntryList& out, size_
 void EntryMaker::FreeIfLarge(const Row& record) {
   constexpr size_t kSmallRecord = 1 << 10, kMaxKeptBytes = 1 << 20;
   if (record.value.mv_size <= kSmallRecord) return;
-  const size_t keys = canonical_.capacity() + key_.capacity() + suffix_.capacity();
+  const size_t keys =
+      canonical_.capacity() + folded_.capacity() + key_.capacity() + suffix_.capacity();
   if (batch_.HeldBytes() + items_.HeldBytes() + keys <= kMaxKeptBytes) return;
   batch_.FreeBuffers();
   items_ = {};
-  for (Buffer* buffer : {&canonical_, &key_, &suffix_}) *buffer = {};
+  for (Buffer* buffer : {&canonical_, &folded_, &key_, &suffix_}) *buffer = {};
 }
 
 void EntryMaker::SetIfSound(const Row& record, Bytes primary_key, EntryList& out, size_t cut) {

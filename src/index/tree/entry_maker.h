@@ -5,10 +5,11 @@
 
 #include "index/index_set.h"
 #include "index/primary_key.h"
-#include "index/tree/entries.h"
 #include "index/tree/expiry.h"
 #include "index/tree/key_layout.h"
 #include "index/tree/trees.h"
+#include "plan/entries.h"
+#include "plan/intervals.h"
 
 namespace lmview {
 
@@ -46,6 +47,7 @@ class EntryMaker {
   RecordBatch batch_;
   Vector items_;
   Buffer canonical_;
+  Buffer folded_;
   Buffer key_;
   Buffer suffix_;
 };

@@ -29,10 +29,10 @@ void Cut(Intervals& intervals) {
 }
 
 void Narrow(IndexRange& index_range, const Program& query, const Program& index,
-            const KeyLayout& layout) {
+            const KeyLayout& layout, Restriction condition) {
   size_t covered = 0;
   for (const uint32_t field : layout.columns) {
-    std::optional<Constraint> constraint = ConstraintOn(query, index, field);
+    std::optional<Constraint> constraint = ConstraintOn(query, condition, index, field);
     if (!constraint) break;
     Intervals& next = constraint->intervals;
     const size_t before = index_range.intervals.size();
@@ -64,6 +64,7 @@ void Order(IndexRange& index_range, const Program& query, const Program& index) 
     while (field < index_range.fields &&
            !IsSamePath(query, column.column, index, index.keys[field]))
       field++;
+    if (field < index_range.fields && FoldsCase(index, index.keys[field])) return;
     if (field >= index_range.fixed) {
       if (field != next || field == index_range.fields ||
           (index_range.ordered > 0 && column.descending != index_range.descending))
@@ -79,7 +80,7 @@ void Order(IndexRange& index_range, const Program& query, const Program& index) 
 }  // namespace
 
 std::optional<IndexRange> IndexRange::Through(const Index& index, const KeyLayout& layout,
-                                              const Program& query) {
+                                              const Program& query, Restriction condition) {
   const Definition& definition = *index.definition;
   if (!query.ReadsRecordsAs(definition.program)) return {};
   IndexRange index_range;
@@ -87,7 +88,7 @@ std::optional<IndexRange> IndexRange::Through(const Index& index, const KeyLayou
   index_range.index_entries = EntriesOf(index).size();
   index_range.fields = definition.program.keys.size();
   index_range.tree = EntriesOf(index).tree();
-  Narrow(index_range, query, definition.program, layout);
+  Narrow(index_range, query, definition.program, layout, condition);
   const bool has_list = layout.has_list();
   const size_t list_field = layout.list_field;
   // A record with an empty list has no entry, and one with several items has several.
@@ -175,14 +176,15 @@ bool IndexRangeWalk::Next(Row& entry) {
   return in_interval_ = false;
 }
 
-size_t IndexRangeWalk::Count(size_t pages, bool& has_cut_keys) {
+size_t IndexRangeWalk::Count(size_t pages, bool& has_cut_keys, size_t enough) {
   size_t entries = 0, longest = 0, counted = 0;
   Row entry;
-  for (; counted < index_range_.intervals.size() && pages > 0; counted++, pages -= pages > 0) {
+  for (; counted < index_range_.intervals.size() && pages > 0 && entries < enough;
+       counted++, pages -= pages > 0) {
     const Interval& interval = index_range_.intervals[counted];
     const MDB_val end = ValueOf(interval.high);
     bool more = Seek(interval.low, entry);
-    while (more && !lmv_cursor_tally(cursor_.mdb(), &end, &entries, &longest)) {
+    while (more && !lmv_cursor_tally(cursor_.mdb(), &end, &entries, &longest) && entries < enough) {
       more = cursor_.Move(MDB_NEXT_NODUP, entry);
       if (!more || --pages > 0) continue;
       const double here = lmv_cursor_fraction(cursor_.mdb());
@@ -192,8 +194,8 @@ size_t IndexRangeWalk::Count(size_t pages, bool& has_cut_keys) {
     }
   }
   has_cut_keys = longest >= kMaxKeySize;
-  return counted == 0
-             ? 0
+  return counted == 0 || entries >= enough
+             ? entries
              : static_cast<size_t>(
                    static_cast<double>(entries) / counted * index_range_.intervals.size() + 0.5);
 }

@@ -12,7 +12,7 @@ namespace lmview {
 struct IndexRange : PathTraits {
   // Nothing, if the index neither narrows the query nor sorts it.
   static std::optional<IndexRange> Through(const Index& index, const KeyLayout& layout,
-                                           const Program& query);
+                                           const Program& query, Restriction condition);
 
   lmv_tree tree;
   Intervals intervals;  // Of its keys. No key lies in two.
@@ -37,7 +37,8 @@ class IndexRangeWalk {
   bool Next(Row& entry);
 
   // The entries in the ranges. It reads at most this many pages, and estimates the rest.
-  size_t Count(size_t pages, bool& has_cut_keys);
+  // It stops once it has counted enough.
+  size_t Count(size_t pages, bool& has_cut_keys, size_t enough = SIZE_MAX);
 
  private:
   bool Seek(Bytes key, Row& entry) { return cursor_.SeekIn(txn_, tree_, reading_, key, entry); }

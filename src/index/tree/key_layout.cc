@@ -4,7 +4,7 @@ namespace lmview {
 namespace {
 
 bool GoesThroughList(const Node* path) {
-  while (path->op == Op::kWithin) path++;
+  while (path->op == Op::kWithin || path->op == Op::kAtKey) path++;
   return path->op != Op::kRead;
 }
 

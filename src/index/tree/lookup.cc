@@ -51,7 +51,8 @@ std::unique_ptr<Source> LookUpInTree(Txn& txn, const ScanRange& range, Index& in
                                      const Program& query, Buffer& key) {
   const Program& fields = index.definition->program;
   const bool is_whole = range.db.plain && !range.IsBounded() && !range.keys.backward;
-  if (!is_whole || !query.where() || !query.ReadsRecordsAs(fields)) return nullptr;
+  if (!is_whole || !query.where() || fields.keys_ignore_case || !query.ReadsRecordsAs(fields))
+    return nullptr;
   // Each equality is two nodes: the read and its test.
   const Node* const first = query.where() + (query.where()->op == Op::kAll);
   const Node* const end = query.After(*query.where());

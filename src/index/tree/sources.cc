@@ -1,14 +1,14 @@
 #include "index/tree/sources.h"
 
-#include "exec/key_list.h"
 #include "index/tree/entry_maker.h"
+#include "plan/key_order_source.h"
 
 namespace lmview {
 namespace {
 
 constexpr size_t kEstimatePages = 4;
-// Entries for one turn of a pool's thread.
-constexpr size_t kGatherStep = 8192;
+// The entries that are passed to find the ties at the end of a page.
+constexpr size_t kMaxPassedEntries = 1024;
 
 // The bytes of a key's first values, or all of a key that is cut within them.
 Bytes FirstValues(Bytes key, size_t count) {
@@ -23,83 +23,33 @@ Bytes FirstValues(Bytes key, size_t count) {
 
 using SharedRange = std::shared_ptr<const IndexRange>;
 
-// The records of an index range, in the order of their keys. Those of one index key are in that
-// order already, and come a few at a time. Others are all gathered and sorted first.
-class KeyOrderSource final : public KeyListSource {
+// Those of one index key come in the range's order.
+class TreeKeys final : public KeyStream {
  public:
-  KeyOrderSource(const ScanRange& range, bool reading, SharedRange index_range)
-      : KeyListSource(range),
-        index_range_(std::move(index_range)),
-        in_order_(index_range_->has_one_key()),
-        walk_(range.txn, reading, *index_range_, false, range.keys.backward),
-        form_(range.db) {
-    if (in_order_ && range.keys.from.mv_size > 0)
-      walk_.StartAt(index_range_->prefix, std::string(form_(BytesOf(range.keys.from))));
+  TreeKeys(const ScanRange& range, bool reading, SharedRange index_range)
+      : range_(range), reading_(reading), index_range_(std::move(index_range)) {
+    Start(range.keys.from);
   }
 
-  // Reads up to this many entries ahead, and tells whether that was all.
-  bool Gather(size_t entries) {
-    const bool bounded = range_.IsBounded();
-    for (; entries > 0 && !has_all_; entries--) {
-      if ((has_all_ = !walk_.Next(entry_))) break;
-      visited_++;
-      const Bytes primary_key = BytesOf(entry_.value);
-      const MDB_val key = ValueOf(in_order_ || bounded ? form_(primary_key) : primary_key);
-      if (bounded && !range_.Contains(key)) {
-        has_all_ = in_order_ && range_.IsPastEnd(key);
-      } else if (in_order_) {
-        PutSized(BytesOf(key), keys_);
-      } else {
-        primary_keys_.Add({}, primary_key);
-      }
-    }
-    return has_all_;
+  bool Next(Bytes& primary_key) override {
+    return walk_->Next(entry_) && (primary_key = BytesOf(entry_.value), true);
   }
-
-  size_t gathered() const { return visited_; }
-  void GiveUpAfter(size_t entries) { most_entries_ = entries; }
-
-  Bytes unread_keys() const override { return in_order_ ? Bytes() : unread_; }
+  void SkipTo(MDB_val key) override {
+    if (index_range_->has_one_key()) Start(key);
+  }
 
  private:
-  size_t NextRows(Row* rows, BatchSize size) override {
-    if (unread_.empty()) {
-      if (in_order_) {
-        if (keys_.size() == 0)
-          Gather(std::clamp<size_t>(size.wanted, LMV_SEARCH_GROUP, kMaxRecords));
-      } else if (!Gather(kGatherStep)) {
-        if (visited_ > most_entries_) state_ = kGivenUp;
-        return 0;
-      }
-      List();
-    }
-    return KeyListSource::NextRows(rows, size);
+  void Start(MDB_val key) {
+    walk_.emplace(range_.txn, reading_, *index_range_, false, range_.keys.backward);
+    if (index_range_->has_one_key() && key.mv_size > 0)
+      walk_->StartAt(index_range_->prefix, std::string(PrimaryKeyForm(range_.db)(BytesOf(key))));
   }
 
-  State RowsState() const override { return unread_.empty() ? state_ : kGoing; }
-
-  void List() {
-    primary_keys_.Sort();
-    for (size_t i = 0, size = primary_keys_.size(); i < size; i++) {
-      PutSized(form_(primary_keys_[range_.keys.backward ? size - 1 - i : i].bytes), keys_);
-    }
-    primary_keys_ = {};
-    unread_ = keys_.bytes();
-    keys_.Truncate();
-    if (has_all_) state_ = kEnded;
-  }
-
+  const ScanRange& range_;
+  const bool reading_;
   const SharedRange index_range_;
-  const bool in_order_;
-  IndexRangeWalk walk_;
+  std::optional<IndexRangeWalk> walk_;
   Row entry_;
-  PrimaryKeyForm form_;
-  EntryList primary_keys_;
-  size_t visited_ = 0;
-  size_t most_entries_ = SIZE_MAX;
-  bool has_all_ = false;
-  State state_ = kGoing;  // Once the listed keys have been read.
-  Buffer keys_;
 };
 
 // The records of an index range in the order of a sort, until no later one can be among the first.
@@ -136,6 +86,14 @@ class QueryOrderSource final : public KeyListSource {
     const bool by_primary_key = index_range_->has_total_order() && !IsCut(key);
     walk_.StartAt(std::move(key),
                   std::string(by_primary_key ? form_(BytesOf(after.entry.key)) : Bytes()));
+  }
+
+  // In place of any row: what the keys start with that tie with the last of so many entries.
+  std::optional<Bytes> GroupAfter(size_t entries) {
+    for (size_t i = std::min(entries, kMaxPassedEntries); i > 0; i--) {
+      if (!walk_.Next(entry_)) return {};
+    }
+    return FirstValues(BytesOf(entry_.key), index_range_->fixed + index_range_->ordered);
   }
 
  private:
@@ -195,14 +153,30 @@ class TreePath final : public AccessPath {
                                   : std::max(Count(kEstimatePages, has_cut_keys), few + 1);
   }
 
-  std::optional<size_t> CountMatches() override {
+  std::optional<size_t> CountMatches(size_t enough) override {
     bool has_cut_keys;
-    const size_t count = Count(SIZE_MAX, has_cut_keys);
+    const size_t count = Count(SIZE_MAX, has_cut_keys, enough);
     return has_cut_keys ? std::nullopt : std::optional(count);
   }
 
-  std::unique_ptr<Source> InKeyOrder(size_t most) override {
-    key_order().GiveUpAfter(most);
+  size_t EstimateTies(size_t wanted, const Position* after) override {
+    const auto source = std::make_unique<QueryOrderSource>(range_, reading_, index_range_, 0);
+    if (after) source->StartAfter(query_, *after);
+    const auto group = source->GroupAfter(wanted + 1);
+    if (!group) return 0;
+    IndexRange ties = *index_range_;
+    ties.intervals = Intersect(ties.intervals, {{std::string(*group), Successor(*group), false}});
+    bool has_cut_keys;
+    return IndexRangeWalk(range_.txn, reading_, ties, false, false)
+        .Count(kEstimatePages, has_cut_keys);
+  }
+
+  std::unique_ptr<KeyStream> Keys() const override {
+    return std::make_unique<TreeKeys>(range_, reading_, index_range_);
+  }
+
+  std::unique_ptr<Source> InKeyOrder(KeyOrderLimits limits) override {
+    key_order().SetLimits(limits);
     return std::move(key_order_);
   }
 
@@ -214,13 +188,14 @@ class TreePath final : public AccessPath {
 
  private:
   KeyOrderSource& key_order() {
-    if (!key_order_) key_order_ = std::make_unique<KeyOrderSource>(range_, reading_, index_range_);
+    if (!key_order_)
+      key_order_ = std::make_unique<KeyOrderSource>(range_, Keys(), index_range_->has_one_key());
     return *key_order_;
   }
 
-  size_t Count(size_t pages, bool& has_cut_keys) const {
+  size_t Count(size_t pages, bool& has_cut_keys, size_t enough = SIZE_MAX) const {
     return IndexRangeWalk(range_.txn, reading_, *index_range_, false, false)
-        .Count(pages, has_cut_keys);
+        .Count(pages, has_cut_keys, enough);
   }
 
   const ScanRange& range_;

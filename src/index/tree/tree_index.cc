@@ -7,6 +7,8 @@
 namespace lmview {
 namespace {
 
+constexpr size_t kMaxListPaths = 32;
+
 class TreeIndex final : public IndexKind {
  public:
   explicit TreeIndex(const Definition& definition) : maker_(definition) {}
@@ -98,10 +100,14 @@ class TreeIndex final : public IndexKind {
   }
 
   void Offer(Txn& txn, const ScanRange& range, const Index& index, const Program& query,
-             AccessPaths& paths) override {
+             const Node* condition, AccessPaths& paths) override {
     for (const KeyLayout& layout : maker_.layouts()) {
-      if (auto index_range = IndexRange::Through(index, layout, query))
+      // Each condition on a list is a path of its own, since two may hold for two items.
+      for (size_t choice = 0; choice < (layout.has_list() ? kMaxListPaths : 1); choice++) {
+        auto index_range = IndexRange::Through(index, layout, query, {condition, choice});
+        if (!index_range) break;
         paths.push_back(NewTreePath(range, !txn.writing(), std::move(*index_range), query));
+      }
     }
   }
 

@@ -25,6 +25,10 @@ class NamedTree {
 
   // To the first entry from this key on. The transaction's cursor can step on from there.
   bool Seek(Txn& txn, Bytes key, Row& row);
+  // To the last entry before this key.
+  bool SeekBefore(Txn& txn, Bytes key, Row& row) {
+    return Seek(txn, key, row) ? txn.cursor.Move(MDB_PREV, row) : SeekLast(txn, row);
+  }
   bool SeekLast(Txn& txn, Row& row);
   std::optional<Bytes> Get(Txn& txn, Bytes key);
   bool Has(Txn& txn, Bytes key, Bytes duplicate);

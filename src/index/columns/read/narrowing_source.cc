@@ -15,9 +15,9 @@ constexpr size_t kRowsPerLookup = 6;
 // A query that wants few rows may find them in so many records before the chunks have been checked.
 constexpr size_t kFirstWalk = 128;
 // A dictionary is read whole, and anew by each call of a loop. Where the first segment's have more
-// entries than this, as many records are walked through first, since they may be all that is
+// entries than this, two records for each are walked through first, since they may be all that is
 // wanted.
-constexpr size_t kWalkBeforeEntries = 1024;
+constexpr size_t kFewDictionaryEntries = 512;
 // A loop counts so many rows of a chunk as one record, when it decides how far to look ahead.
 constexpr size_t kChunkRowsPerRecord = 32;
 
@@ -138,8 +138,8 @@ class NarrowingSource final : public RowSource {
       if (!segment_.has_chunks()) return WalkThrough(segment_.after, segment_.last);
       chunks_->segment.Open(segment_);
       const bool is_ruled_out = chunks_->batch.IsRuledOut();
-      if (may_walk && !is_ruled_out && chunks_->CountEntries(scan_->binding) > kWalkBeforeEntries)
-        return WalkFirst(kWalkBeforeEntries);
+      const size_t entries = may_walk && !is_ruled_out ? chunks_->CountEntries(scan_->binding) : 0;
+      if (entries > kFewDictionaryEntries) return WalkFirst(2 * entries);
       SelectChanges();
       if (is_ruled_out) return List(0, Selection(), 0, SIZE_MAX);
       std::tie(first_row_, end_row_) = chunks_->segment.RowsInRange();

@@ -1,4 +1,4 @@
-#include "index/tree/entries.h"
+#include "plan/entries.h"
 
 namespace lmview {
 

@@ -1,6 +1,6 @@
 // An index's entries, in memory.
-#ifndef LMVIEW_INDEX_TREE_ENTRIES_H_
-#define LMVIEW_INDEX_TREE_ENTRIES_H_
+#ifndef LMVIEW_PLAN_ENTRIES_H_
+#define LMVIEW_PLAN_ENTRIES_H_
 
 #include <vector>
 
