@@ -74,6 +74,12 @@ export const OPTIONS = {
   unnest: text('FIELD', 'total over the items of this list or map'),
   compute: repeated('NAME=CEL', 'name a computed value, to use as a field'),
   where: text('CEL', 'only records for which this holds'),
+  search: text('TEXT', 'only records that have these words, the best first'),
+  words: fields(
+    'the fields to search, each as FIELD or FIELD:WEIGHT; by default those of the word index',
+  ),
+  match: text('WHICH', 'all (the default) or any of the words'),
+  'word-prefix': { type: 'boolean', help: 'the last word may be the start of a word' },
   'order-by': fields('sort by these, each as FIELD or FIELD:desc'),
   select: fields('show only these'),
   count: { type: 'boolean', help: 'the number of records' },
@@ -91,6 +97,7 @@ export const OPTIONS = {
   after: text('POSITION', 'start after the change that has this position, and not from now'),
   fields: fields('the fields to index, in order'),
   unique: { type: 'boolean', help: 'refuse two records with the same values' },
+  'ignore-case': { type: 'boolean', help: 'count text as the same whatever its case' },
 } as const;
 
 export type OptionName = keyof typeof OPTIONS;

@@ -33,6 +33,7 @@ import { parseOrder } from './order.js';
 import type { Presenter } from './presenter.js';
 import { protobufPresenter } from './protobuf-presenter.js';
 import { parseRowPath } from '../schema/row.js';
+import { searchOf } from './search.js';
 import { openJoins, Steps } from './steps.js';
 import { asCsv, asTable } from './table.js';
 import { type Total, Totals, wantsTotals } from './totals.js';
@@ -61,7 +62,7 @@ class Run {
   private readonly format: 'table' | 'csv' | 'json';
   private readonly steps: Steps;
   private readonly presenter: Presenter;
-  private readonly search: Record<string, unknown>;
+  private readonly common: Record<string, unknown>;
 
   constructor(
     env: Env,
@@ -93,19 +94,21 @@ class Run {
     this.presenter = isJsonType(schema.type)
       ? jsonPresenter(txn, raw, steps)
       : protobufPresenter(schema, steps);
-    this.search = {
+    const search = searchOf(options, schema.type, () => raw.indexes());
+    this.common = {
       ...bounds,
       ...steps.query,
+      search,
       offset: offsetOf(options),
       maxMemory: maxMemoryOf(options),
     };
     try {
-      if (Object.keys(steps.query).length > 0) this.check({});
+      if (search || Object.keys(steps.query).length > 0) this.check({ search });
     } catch (error) {
       throw new CliError((error as Error).message);
     }
     if (options.where !== undefined)
-      this.search.where = whereOf(options.where, steps.whole, (where) => this.check({ where }));
+      this.common.where = whereOf(options.where, steps.whole, (where) => this.check({ where }));
   }
 
   async print(): Promise<void> {
@@ -166,11 +169,16 @@ class Run {
     const added = steps.added.filter(
       (field) => selected?.some((path) => path?.[0] === field) ?? true,
     );
-    const whole: object = { ...this.search, ...(orderBy.length > 0 && { orderBy }) };
+    const whole: object = { ...this.common, ...(orderBy.length > 0 && { orderBy }) };
     const query = added.length > 0 ? { ...whole, select: added.map(({ name }) => name) } : whole;
     if (options.explain) return this.explain(query);
-    const show = <Shown>(as: (text: string, key: Bytes) => Shown): Generator<Shown> => {
-      const entries: Iterable<Entry<Bytes, unknown>> = this.txn.range(this.db, query);
+    const show = <Shown>(
+      as: (text: string, key: Bytes, score?: number) => Shown,
+    ): Generator<Shown> => {
+      const entries: Iterable<Entry<Bytes, unknown> & { score?: number }> = this.txn.range(
+        this.db,
+        query,
+      );
       // With a `select`, a value is only what the steps have added. A key finds the record, except
       // among duplicates, for which the same query runs alongside.
       const records =
@@ -179,7 +187,7 @@ class Run {
           : undefined;
       const recordAt = (key: Bytes): unknown =>
         records ? records.next().value : this.txn.get(this.db, key);
-      return showEach(entries, ({ key, value }) => {
+      return showEach(entries, ({ key, value, score }) => {
         const record = added.length > 0 ? recordAt(key) : value;
         const more = added.map(
           (field) =>
@@ -188,15 +196,15 @@ class Run {
               this.toJson(field, (value as Record<string, unknown>)[field.name]),
             ] as const,
         );
-        return as(presenter.textOf(key, record, more), key);
+        return as(presenter.textOf(key, record, more), key, score);
       });
     };
     const keyOf = (key: Bytes): unknown => toJsonKey(key, this.keyFormat, this.db.flags.integerKey);
     if (format === 'json') {
       const paths = selected?.filter((path) => path !== undefined);
-      return show((text, key) =>
+      return show((text, key, score) =>
         asJsonLine(
-          `{"key":${JSON.stringify(keyOf(key))},"value":${paths ? presenter.pick(text, paths) : text}}`,
+          `{"key":${JSON.stringify(keyOf(key))},${score === undefined ? '' : `"score":${score},`}"value":${paths ? presenter.pick(text, paths) : text}}`,
         ),
       );
     }
@@ -242,7 +250,7 @@ class Run {
       throw new CliError('With totals, --order-by sorts groups, and so needs --group-by.');
     const totals = new Totals(this.steps.row, options);
     const query = {
-      ...(options['group-by'] ? this.grouped(totals) : this.search),
+      ...(options['group-by'] ? this.grouped(totals) : this.common),
       ...totals.query,
     };
     // With no option of an aggregate, a count would be explained as a range.
@@ -264,14 +272,14 @@ class Run {
 
   /** With groups, the order, the offset and the limit apply to them and not to the records. */
   private grouped(totals: Totals): object {
-    const { limit, offset, ...search } = this.search;
+    const { limit, offset, ...common } = this.common;
     const { having } = this.options;
     const where =
       having === undefined
         ? undefined
         : totals.having(having, (part) => this.check({ ...totals.query, groups: { where: part } }));
     return {
-      ...search,
+      ...common,
       reverse: undefined,
       groups: { where, orderBy: totals.orderBy(), offset, limit },
     };
@@ -293,13 +301,17 @@ const columnsFit = (path: Path): boolean =>
 
 export const query: Command = {
   usage: 'PATH',
-  summary: 'Filter, sort and total the Protobuf or JSON records of a database',
+  summary: 'Filter, search, sort and total the Protobuf or JSON records of a database',
   options: [
     'db',
     'join',
     'unnest',
     'compute',
     'where',
+    'search',
+    'words',
+    'match',
+    'word-prefix',
     'order-by',
     'select',
     'count',

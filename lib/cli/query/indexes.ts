@@ -10,36 +10,50 @@ import {
 } from '../command.js';
 import { print, printAll, Progress, toJsonLine } from '../output.js';
 import { checkContent, schemaFor } from '../schema/detect.js';
-import { itemsOf, localPath, parsePaths } from '../schema/paths.js';
+import { itemsOf, localPath } from '../schema/paths.js';
 import { openRecords, SCHEMA_OPTIONS, storedSchema } from '../schema/schema.js';
 import { toCell } from './columns.js';
 import { parseRowPath } from '../schema/row.js';
 import { asTable } from './table.js';
 
+const GUESSED_PLAIN =
+  'lmview: No value is compressed, so this index is for codec.json. If a program writes with ' +
+  'codec.compressed, drop the index and create it with --compressed, or it will refuse its large values.\n';
+
 export const create: Command = {
   usage: 'PATH NAME',
   summary: 'Build an index, or go on with its build',
-  options: ['db', 'fields', 'columns', 'unique', ...SCHEMA_OPTIONS],
-  help: { columns: 'the fields of a column index, in place of --fields' },
+  options: ['db', 'fields', 'columns', 'words', 'unique', 'ignore-case', ...SCHEMA_OPTIONS],
+  help: {
+    columns: 'the fields of a column index, in place of --fields',
+    words: 'the fields of a word index, in place of --fields',
+  },
   run([path, name], options) {
-    const { fields, columns, unique } = options;
-    if (!fields === !columns)
-      throw new CliError('Name the fields to index, with either --fields or --columns.');
-    if (columns && unique) throw new CliError('--unique goes with --fields, and not --columns.');
+    const kinds = (['fields', 'columns', 'words'] as const).filter((kind) => options[kind]);
+    if (kinds.length !== 1)
+      throw new CliError('Name the fields to index, with either --fields, --columns or --words.');
+    const [kind] = kinds;
+    const stray = (['unique', 'ignore-case'] as const).find((name) => options[name]);
+    if (stray && kind !== 'fields')
+      throw new CliError(`--${stray} goes with --fields, and not --${kind}.`);
     return withWritable(path, (env) => {
       const raw = openRaw(env, chosenName(env, options), { create: false });
       const txn = env.beginRead();
       const stored = storedSchema(txn, raw);
       const schema = schemaFor(env, txn, raw, stored, options, 'write');
       if (!stored) checkContent(env, txn, raw, schema);
+      const isGuess = !stored && !options.as && !options.proto && raw.indexes().length === 0;
+      if (isGuess && !schema.compressed) process.stderr.write(GUESSED_PLAIN);
       txn.end();
-      const definition = columns
-        ? {
-            columns: itemsOf(columns).map((item) =>
-              localPath(parseRowPath(schema.type, item, 'columns')),
-            ),
-          }
-        : { fields: parsePaths(schema.type, fields, 'fields').map(localPath), unique };
+      const paths = itemsOf(options[kind]).map((item) =>
+        localPath(parseRowPath(schema.type, item, kind)),
+      );
+      const mode = options['ignore-case'] ? ('insensitive' as const) : undefined;
+      const definition = {
+        fields: { fields: paths, unique: options.unique, mode },
+        columns: { columns: paths },
+        words: { words: paths },
+      }[kind];
       const progress = new Progress('Indexed');
       return progress.during(
         openRecords(env, raw, schema).createIndex(name, {
@@ -71,9 +85,9 @@ export const list: Command = {
       const indexes = openRaw(env, chosenName(env, options)).indexes();
       if (options.json) return print(toJsonLine(indexes));
       const all = indexes.flatMap((index) => [index, index.replacement ?? []].flat());
-      const rows = all.map(({ name, fields, columns, unique, state, entries }) => [
+      const rows = all.map(({ name, fields, columns, words, mode, unique, state, entries }) => [
         name,
-        columns ? 'columns' : 'tree',
+        columns ? 'columns' : words ? 'words' : mode ? 'tree, any case' : 'tree',
         fields.join(),
         unique ? 'yes' : 'no',
         state,

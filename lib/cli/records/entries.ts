@@ -21,9 +21,9 @@ export function boundsOf(options: Options, parseKey: (given: string) => Buffer):
 }
 
 /** A failure names the entry's key. */
-export function* showEach<Value, Shown>(
-  entries: Iterable<Entry<Bytes, Value>>,
-  show: (entry: Entry<Bytes, Value>) => Shown,
+export function* showEach<Item extends Entry<Bytes, unknown>, Shown>(
+  entries: Iterable<Item>,
+  show: (entry: Item) => Shown,
 ): Generator<Shown> {
   for (const entry of entries) {
     let shown;

@@ -33,10 +33,11 @@ function schemaOfIndexes(env: Env, txn: ReadTxn, db: RawDatabase): Schema | unde
   const serves = (compressed: boolean): boolean => {
     const value = compressed ? codec.compressed(codec.json) : codec.json;
     const records = env.database(db.name, { key: codec.bytes, value, create: false });
-    return indexes.some(({ fields: [path] }) => {
+    return indexes.some(({ fields: [path], words }) => {
       if (/^(AND|OR|NOT)$/.test(path)) return false;
       // A value that no record is likely to have, so that a scan cannot seem cheaper.
-      const query: object = { where: { [path]: Number.MIN_VALUE } };
+      const where = { [path]: Number.MIN_VALUE };
+      const query: object = words ? { search: { text: '', fields: words } } : { where };
       return txn.explain(records, query).index !== null;
     });
   };

@@ -131,8 +131,14 @@ export function parseRow(source: JsonText): JsonObject {
   }
 }
 
+/** Whether it has the properties of a line that `query` prints, and no others. A score may be data. */
+export function hasEntryNames(row: object, { rows }: Options): boolean {
+  const names = Object.keys(row).filter((name) => name !== 'score' || rows !== 'entries');
+  return names.length === 2 && 'key' in row && 'value' in row;
+}
+
 function isEntry(row: JsonObject, { type }: Schema, options: Options, source: JsonText): boolean {
-  const fits = 'key' in row && isObject(row.value) && Object.keys(row).length === 2;
+  const fits = hasEntryNames(row, options) && isObject(row.value);
   if (options.rows !== undefined) {
     if (oneOf('rows', options.rows, ['messages', 'entries']) === 'messages') return false;
     if (fits) return true;

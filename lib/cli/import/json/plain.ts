@@ -6,7 +6,7 @@ import { keyPathsOf } from '../../schema/key-fields.js';
 import type { Schema } from '../../schema/schema.js';
 import { InputFault } from '../input/fault.js';
 import { jsonObjects, type JsonText } from './objects.js';
-import { parseRow } from './messages.js';
+import { hasEntryNames, parseRow } from './messages.js';
 import type { Row } from '../input/row.js';
 
 export async function* plainJsonRows(
@@ -26,7 +26,7 @@ export async function* plainJsonRows(
     const row = JsonSource.compacted(source.text);
     const [key, value] =
       takesEntries && 'key' in parsed ? [row.at(['key']), row.at(['value'])] : [];
-    const isEntry = key && value && row.members.size === 2 && (value.isObject || kind);
+    const isEntry = key && value && hasEntryNames(parsed, options) && (value.isObject || kind);
     if (!isEntry && kind === 'entries')
       throw new InputFault(
         'With --rows entries, each row must be {"key": …, "value": …}.',
