@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# Builds and runs the fuzzers in test/query/: those of the executor and of a column index's chunks, and
-# those of the search and of the JSON reader, with this processor's vector code and with the plain loop.
+# Builds and runs the fuzzers in test/query/: those of the executor, of column chunks and of words, and
+# those of the byte search and of the JSON reader, with this processor's vector code and with the plain loop.
 # Usage: fuzz-executor.sh [ROUNDS]. With CXX and RUNNER set, it runs under an emulator.
 set -euo pipefail
 cd "$(dirname "$0")/.."
@@ -23,6 +23,8 @@ try vector -O1 test/query/fuzz-search.cc src/expr/search.cc
 try plain '-O1 -DLMVIEW_PLAIN_SEARCH' test/query/fuzz-search.cc src/expr/search.cc
 try chunks '' test/query/fuzz-chunks.cc src/base/errors.cc src/index/columns/chunk{,_writer}.cc \
   src/expr/{code_set,coded_vector,scale,search,selection,text,value_tester,vector_tester}.cc
+try words "$unresolved" test/query/fuzz-words.cc src/base/errors.cc src/index/words/{documents,postings}.cc \
+  src/expr/{search,text,compute/unicode,words/phrases}.cc
 # It computes nothing, so the functions that the checker of programs names can stay unresolved.
 json=(test/query/fuzz-json.cc src/base/errors.cc src/format/{prefilter,json/{layout,reader,scanner,values}}.cc
   src/expr/{search,selection,text,value,value_tester,parse/{columns,conditions,sections}}.cc)

@@ -16,7 +16,7 @@ case $kind in
     runtime="$(cc -print-file-name=libasan.so):$(c++ -print-file-name=libstdc++.so)"
     # Node itself does not free everything at exit.
     export ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1:quarantine_size_mb=64
-    [ $# -gt 0 ] || tests=(test/{store,query,index,changes,update}/*.test.mjs test/views/{borrow,pinned,send,lifetime,text}.test.mjs
+    [ $# -gt 0 ] || tests=(test/{store,query,index,changes,update,search}/*.test.mjs test/views/{borrow,pinned,send,lifetime,text}.test.mjs
       test/codecs/compressed.test.mjs test/hazards/{copies,fuzz,lifecycle,soak,stalls}.test.mjs)
     ;;
   thread)

@@ -59,6 +59,11 @@ t.test('city search', async (t) => {
     found.map((city) => city.name),
     ['Munich', 'Münster'],
   );
+  const names = async (query) =>
+    JSON.parse(await buffer(await request(`/cities?${query}`))).map((city) => city.name);
+  t.strictSame(await names('q=paulo+sa&limit=1'), ['São Paulo'], 'words in any order');
+  t.strictSame(await names('q=%22'), []);
+  t.strictSame(await names('from=munchb&country=de&limit=2'), ['Münchberg', 'Müncheberg']);
 });
 
 t.test('pages', async (t) => {

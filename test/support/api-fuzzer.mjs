@@ -91,6 +91,11 @@ export async function fuzz(folder, seed, steps) {
       { [random.pick(['label', 'in', 'AND', 'named'])]: junk() },
     ]),
     ...random.pick([{}, { orderBy: { label: 'desc' } }, { groupBy: ['label'], sum: ['weight'] }]),
+    search: random.pick([
+      undefined,
+      undefined,
+      { text: random(2) ? 'a' : junk(), fields: ['label'], prefix: true },
+    ]),
     ...random.pick([{}, {}, { limit: 1 }, { gte: key(), reverse: true }, { after: junk() }]),
   });
   const changes = () =>
@@ -198,6 +203,8 @@ export async function fuzz(folder, seed, steps) {
     if (name === 'createIndex' && random(2))
       args[1] = withSegmentRows(2, { columns: random(4) ? COLUMNS : [junk()] });
     if (name === 'createIndex' && random(3) === 0)
+      args[1] = { words: [random(4) ? 'label' : junk()] };
+    if (name === 'createIndex' && random(3) === 0)
       args[1] = { fields: ['weight'], expireAfter: random(4) ? 0 : junk(), unit: 'ms' };
     if (!SOUND_ONLY.has(name) && random(6) === 0) args.push(junk());
     depth++;
@@ -230,6 +237,7 @@ export async function fuzz(folder, seed, steps) {
       position = await logOneChange(envs[0], nodes);
       if (random(2))
         await filled.nodes.createIndex('columns', withSegmentRows(2, { columns: COLUMNS }));
+      if (random(2)) await filled.nodes.createIndex('words', { words: ['label'] });
       databases.splice(0, 6, ...Array(4).fill(filled.db), filled.nodes, envs[0].database('plain'));
       pool.length = 0;
       const context = { env: envs[0], ...filled, position, txn: envs[0].beginRead() };

@@ -34,6 +34,9 @@ export const STOCK_TOOLS = {
   skip:
     spawnSync('mdb_dump', ['-V']).error && 'mdb_dump and mdb_load are missing: install lmdb-utils',
 };
+export const SQLITE = {
+  skip: spawnSync('sqlite3', ['-version']).error && 'sqlite3 is missing: install it',
+};
 
 const folders = [];
 process.on('exit', () => {

@@ -12,6 +12,7 @@ const FILES = {
   'json.mts': 60,
   'lifetimes.mts': 41,
   'updates.mts': 50,
+  'search.mts': 7,
 };
 
 const pathOf = (name) => fileURLToPath(new URL(name, import.meta.url));
