@@ -7,7 +7,7 @@ import { join } from 'node:path';
 import { openReplica } from 'lmview/nats';
 import { createService } from './server.mjs';
 import { connectTo, hasServer, startServers } from './servers.mjs';
-import { fold, openStore } from './store.mjs';
+import { createIndexes, fold, openStore } from './store.mjs';
 
 if (!hasServer()) {
   console.error('This needs nats-server. On Debian: apt install nats-server');
@@ -21,7 +21,7 @@ async function startService(name) {
   const connection = await connectTo(servers.addresses);
   const replica = await openReplica(join(folder, name), { connection, stream: 'places' });
   const store = { ...openStore(replica.env), replica };
-  await store.places.createIndex('bySearchName', { fields: ['searchName'] });
+  await createIndexes(store);
   await store.places.keepChanges();
   const server = createService(store).listen(0, '127.0.0.1');
   await once(server, 'listening');

@@ -1,5 +1,6 @@
 // GET /tiles/{z}/{x}/{y}.mvt
-// GET /cities?q=PREFIX[&country=DE][&limit=10][&after=TOKEN]
+// GET /cities?q=WORDS[&country=DE][&limit=10][&after=TOKEN]
+// GET /cities?from=NAME[&country=DE][&limit=10][&after=TOKEN]
 // GET /dashboard[?country=DE][&timeZone=Europe/Berlin]
 // GET /changes
 // PUT /cities/{id}/population?value=N
@@ -38,19 +39,31 @@ function serveTile({ env, tiles }, place, response) {
   });
 }
 
-/** The most populous cities whose name starts with the query. A Link header names the next page. */
+/** The most populous cities whose name has the words. The last may be half typed. */
+const byWords = (text) => ({
+  search: { text, fields: ['city.name'], prefix: true },
+  orderBy: { 'city.population': 'desc' },
+});
+
+const alphabetically = (from) => ({
+  where: { searchName: { gte: fold(from) } },
+  orderBy: { searchName: 'asc' },
+});
+
+/** A Link header names the next page. */
 async function searchCities({ places }, params, response) {
-  const prefix = fold(params.get('q') ?? '');
+  const text = params.get('q') ?? params.get('from') ?? '';
   const country = params.get('country')?.toUpperCase();
   const limit = Number(params.get('limit') ?? 10);
-  if (prefix === '' || prefix.length > 100)
-    return reply(response, 400, { error: 'q must have 1 to 100 characters.' });
+  if (text === '' || text.length > 100)
+    return reply(response, 400, { error: 'q or from must have 1 to 100 characters.' });
   if (!Number.isInteger(limit) || limit < 1 || limit > 100) {
     return reply(response, 400, { error: 'limit must be an integer from 1 to 100.' });
   }
+  const query = params.has('q') ? byWords(text) : alphabetically(text);
   const { entries, after } = await places.find({
-    where: { searchName: { startsWith: prefix }, ...(country && { 'city.country': country }) },
-    orderBy: { 'city.population': 'desc' },
+    ...query,
+    where: { ...query.where, ...(country && { 'city.country': country }) },
     limit,
     after: params.get('after') ?? undefined,
     signal: whenClosed(response),

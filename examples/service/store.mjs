@@ -24,7 +24,7 @@ export function openStore(env) {
   };
 }
 
-/** Lets "munster" find "Münster". */
+/** Sorts "Münster" among the other names that start with "mun". */
 export const fold = (name) => name.normalize('NFD').replace(/\p{M}/gu, '').toLowerCase();
 
 /** The real tiles of @mapbox/mvt-fixtures (© OpenStreetMap contributors, ODbL), by zoom, x and y. */
@@ -35,6 +35,11 @@ function* fixtureTiles() {
     const match = /(\d+)-(\d+)-(\d+)\.mvt$/.exec(file);
     if (match) yield [match.slice(1).map(Number), readFileSync(join(folder, file))];
   }
+}
+
+export async function createIndexes({ places }) {
+  await places.createIndex('byWords', { words: ['city.name'] });
+  await places.createIndex('bySearchName', { fields: ['searchName'] });
 }
 
 export async function fillIfEmpty({ env, tiles, places, orders }) {
@@ -50,7 +55,7 @@ export async function fillIfEmpty({ env, tiles, places, orders }) {
     const largeCities = [...txn.keys(places, { where: { 'city.population': { gte: 1_000_000 } } })];
     txn.putMany(orders, sampleOrders(largeCities));
   });
-  await places.createIndex('bySearchName', { fields: ['searchName'] });
+  await createIndexes({ places });
   await places.keepChanges();
   // Now `lmview query` and `lmview watch` need no .proto file.
   await Promise.all([places.storeSchema(), orders.storeSchema()]);
