@@ -12,6 +12,8 @@ export const PROBES = [
   'query-costs',
   'dashboard-costs',
   'index-costs',
+  'index-regret',
+  'search-costs',
   'change-costs',
   'cold-reads',
   'replicas',

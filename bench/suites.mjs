@@ -17,6 +17,8 @@ const MODULES = [
   'json/dashboard-suite',
   'dashboard/suite',
   'indexes/suite',
+  'search/suite',
+  'search/writes-suite',
   'updates/suite',
   'everyday/suite',
   'store/suite',
