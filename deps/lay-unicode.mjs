@@ -68,6 +68,23 @@ async function classes() {
   return runs;
 }
 
+/** The soft hyphen, and the non-joiner and joiner of Persian and Indic spelling. */
+const INVISIBLE_IN_WORDS = [0xad, 0x200c, 0x200d];
+
+/** The first and last of each run of marks. Only searches read these, so no file depends on them. */
+async function marks() {
+  const points = [
+    ...(await pointsOf('6.1.0', 'General_Category', ['Mark'])),
+    ...INVISIBLE_IN_WORDS,
+  ];
+  const runs = [];
+  for (const point of points.sort((a, b) => a - b)) {
+    if (runs.at(-1)?.[1] === point - 1) runs.at(-1)[1] = point;
+    else runs.push([point, point]);
+  }
+  return runs;
+}
+
 /** The package of data has no copy of Unicode's notice. TypeScript's package has one. */
 function licence() {
   const file = new URL('../node_modules/typescript/ThirdPartyNoticeText.txt', import.meta.url);
@@ -87,4 +104,5 @@ layTable(
   'classes',
   (await classes()).map(([first, name]) => [hex(first), `CharacterClass::${name}`]),
 );
+layTable('marks', inHex(await marks()));
 lay('unicode/LICENSE', Buffer.from(licence()));

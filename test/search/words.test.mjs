@@ -58,6 +58,34 @@ t.test('what people type', async (t) => {
   }
 });
 
+t.test('a word that marks cut into pieces is a phrase', async (t) => {
+  const words = [
+    'हिन्दी',
+    'दिन हद',
+    'தமிழ்',
+    'ழ ம தம',
+    'می\u200cروم',
+    'روم می',
+    'co\u00adop',
+    'op co',
+  ];
+  const db = tableIn(
+    env,
+    'marks',
+    'Order',
+    words.map((text, key) => [key, { text }]),
+  );
+  for (const way of ['a scan', 'the index']) {
+    for (const key of [0, 2, 4, 6])
+      for (const match of ['all', 'any'])
+        t.strictSame(keysOf(db, { text: words[key], match }), [key], `${words[key]} by ${way}`);
+    t.strictSame(keysOf(db, { text: 'हद दिन' }), [1], way);
+    await db.createIndex('words', { words: ['text'] });
+  }
+  for (const word of ['हिन्दी', 'ดี'])
+    t.strictSame(highlights(`${word} a`, word), [[0, word.length]]);
+});
+
 t.test('no phrase spans two fields or items', async (t) => {
   const lines = [{ notes: ['dark', 'blue sky'] }, { notes: ['high'] }];
   const db = tableIn(env, 'spans', 'Order', [

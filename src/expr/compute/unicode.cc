@@ -73,6 +73,15 @@ Bytes FoldKeyCase(Bytes canonical, Buffer& out) {
   return FoldCase(canonical, kCaseFolds, std::size(kCaseFolds), out);
 }
 
+bool IsMark(uint32_t point) {
+  static constexpr uint32_t kRuns[][2] = {
+#include <marks.inc>
+  };
+  const auto* run = std::partition_point(std::begin(kRuns), std::end(kRuns),
+                                         [point](const auto& each) { return each[1] < point; });
+  return run != std::end(kRuns) && (*run)[0] <= point;
+}
+
 CharacterClass CharacterClassifier::Find(uint32_t point) {
   const ClassRun* const after =
       std::partition_point(std::begin(kClassRuns), std::end(kClassRuns),

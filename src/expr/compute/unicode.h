@@ -17,6 +17,9 @@ void PutFolded(uint32_t point, Buffer& out);
 // Unicode 17's simple case folding, which leaves accents alone. It gives as FoldText does.
 Bytes FoldKeyCase(Bytes canonical, Buffer& out);
 
+// Whether a reader takes it for a part of the letter before, as a vowel sign or a soft hyphen.
+bool IsMark(uint32_t point);
+
 enum class CharacterClass : uint8_t {
   kSeparator,
   kLetter,        // Or a digit.

@@ -18,6 +18,14 @@ bool IsSpace(uint32_t point) {
   return point <= ' ' || point == 0xA0 || point - 0x2000 < 11 || point == 0x3000;
 }
 
+// Where a token ends for a reader. The tokenizer cuts a word at most marks, such as Hindi's vowels.
+size_t EndOfMarks(Bytes text, const Token& token) {
+  size_t end = token.end;
+  for (size_t next = end; next < text.size() && IsMark(TakeCharacter(text, next, false));)
+    end = next;
+  return end;
+}
+
 class PhraseParser {
  public:
   explicit PhraseParser(Bytes typed) : typed_(typed) {}
@@ -58,10 +66,13 @@ class PhraseParser {
 
   void Add(Bytes text, bool is_one_phrase, bool excludes) {
     const size_t before = phrases_.size();
+    size_t after_marks = SIZE_MAX;  // Only if the token before has some.
     Tokenize(text, word_, [&](const Token& token) {
       if (++words_ > kMaxWords) Refuse("ERR_QUERY_LIMIT", "A search can have at most 1,000 words.");
-      if (phrases_.size() == before || !(is_one_phrase || token.continues_run))
-        phrases_.emplace_back().is_excluded = excludes;
+      const bool continues = is_one_phrase || token.continues_run || token.start == after_marks;
+      if (phrases_.size() == before || !continues) phrases_.emplace_back().is_excluded = excludes;
+      const size_t end = EndOfMarks(text, token);
+      after_marks = end > token.end ? end : SIZE_MAX;
       phrases_.back().words.append(word_.bytes());
       phrases_.back().size++;
       word_.Truncate();
@@ -130,7 +141,7 @@ std::vector<size_t> FindHighlights(Bytes canonical, const std::vector<Phrase>& p
     add_offset(tokens[word].start);
     for (size_t end = word + sizes[word]; word + 1 < end; end = std::max(end, word + sizes[word]))
       word++;
-    add_offset(tokens[word].end);
+    add_offset(EndOfMarks(canonical, tokens[word]));
   }
   return offsets;
 }
