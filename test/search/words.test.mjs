@@ -169,6 +169,16 @@ t.test('refusals', async (t) => {
     await t.rejects(db.createIndex('words', options), { code: 'ERR_INVALID_OPTION' });
 });
 
+t.test('a joined or computed name is no field to search', async (t) => {
+  const db = env.database('names', { key: codec.uint32, value: codec.json });
+  await db.put(1, { text: 'red', other: 1, owners: 'red' });
+  const names = { join: { owner: { from: db, on: 'other' } }, compute: { low: { fold: 'text' } } };
+  const find = (path) => db.find({ ...names, search: { text: 'red', fields: [path] } });
+  for (const path of ['owner.text', 'low'])
+    await t.rejects(find(path), { code: 'ERR_INVALID_OPTION', message: /joined or computed/ });
+  t.match(await find('owners'), { entries: [{ key: 1 }] });
+});
+
 t.test('a build goes on where it stopped, after writes on both sides of that', async (t) => {
   const random = randomSource();
   const record = () => ({ text: Array.from({ length: 60 }, () => `w${random(5000)}`).join(' ') });

@@ -98,6 +98,10 @@ export class Rows {
     for (const section of this.sections) out.putAll(section);
   }
 
+  startsWithName(path: string): boolean {
+    return this.names.has(path.split('.', 1)[0]);
+  }
+
   /** For `explain`. */
   get steps(): string[] {
     const names = (option: string): string[] =>

@@ -45,7 +45,7 @@ export function compileRows(
   } else if (where !== undefined) {
     putWhere(out, subjectOf(codec, 'where'), where);
   }
-  const ranking = search === undefined ? undefined : putSearch(out, codec, search);
+  const ranking = search === undefined ? undefined : putSearch(out, codec, search, rows);
   if (offset !== undefined) {
     out.put(Op.Offset);
     out.putInteger(new ErrorPath('offset').readInteger(offset));

@@ -10,6 +10,7 @@ import { Kind, type Shape } from '../shape.js';
 import { concat, fieldsAlong, lastOf, stepInto } from './columns.js';
 import { arraysAlong, readIndexPaths } from './index-fields.js';
 import { begin, shapeOf } from './records.js';
+import type { Rows } from './rows.js';
 
 const MAX_FIELDS = 16;
 const MAX_WEIGHT = 1e6;
@@ -112,10 +113,16 @@ function readWeights(given: unknown, paths: readonly string[]): number[] {
 }
 
 /** Gives what tells its order from that of other searches. */
-export function putSearch(out: Program, codec: RegionCodec, given: unknown): string {
+export function putSearch(out: Program, codec: RegionCodec, given: unknown, rows?: Rows): string {
   const { text, needsOne, prefix, fields, weights: givenWeights } = readSearch(given);
   const errorPath = new ErrorPath('search.fields');
   const paths = readIndexPaths(fields, MAX_FIELDS, errorPath);
+  // In JSON it would pass for a property that no record has.
+  const derived = rows && paths.find((path) => rows.startsWithName(path));
+  if (derived !== undefined) {
+    errorPath.enter(derived);
+    throw errorPath.refuse('a search takes no joined or computed value');
+  }
   const weights = readWeights(givenWeights, paths);
   const inner = compileFields(codec, paths, errorPath, 'search');
   out.put(Op.Search);
