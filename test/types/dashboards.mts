@@ -144,7 +144,7 @@ txn.aggregate(orders, { join: { p: { from: products, on: 'attributes.sku' } }, w
 txn.count(orders, { where: { 'attributes.color': 1 } }); // error: number
 txn.count(orders, { where: { 'atributes.color': 'a' } }); // error: atributes
 txn.aggregate(nodes, { sum: ['named.a.weigth'] }); // error: weigth
-await orders.createIndex('a', { fields: ['attributes.color'] }); // error: attributes.color
+await orders.createIndex('a', { fields: ['atributes.color'] }); // error: atributes.color
 
 // A large schema, and none.
 is<{ a: bigint; 'mapInt32Double.1': number }>()(txn.aggregate(all, { unnest: 'repeatedNestedMessage', compute: { a: { add: ['optionalInt64', 1] }, day: { truncate: 'optionalTimestamp', to: 'day' } }, where: { a: 1 }, groupBy: ['day', 'repeatedNestedMessage.a'], sum: ['a', 'mapInt32Double.1'] })[0].sum);
