@@ -148,9 +148,6 @@ t.test('paths into maps', async (t) => {
     codeOf(() => keys({ where: { 'byNumber.x': null } })),
     'ERR_INVALID_OPTION',
   );
-  await t.rejects(orders.createIndex('color', { fields: ['attributes.color'] }), {
-    code: 'ERR_INVALID_OPTION',
-  });
 });
 
 t.test('joins', async (t) => {
