@@ -51,11 +51,22 @@ function addStandard(root: Pb.Root, name: string): boolean {
   return true;
 }
 
+const LETTER_ESCAPES: Readonly<Record<string, number>> = { a: 7, b: 8, v: 11, f: 12 };
+
+/** protobufjs drops `\"`, `\u00e9` and some other escapes from a string, but reads octal ones. */
+function respellEscapes(source: string): string {
+  return source.replace(/\\(u[\da-fA-F]{4}|U00[\da-fA-F]{6}|[abfv"'?\\])/g, (_, name: string) => {
+    const point =
+      name.length > 1 ? parseInt(name.slice(1), 16) : (LETTER_ESCAPES[name] ?? name.charCodeAt(0));
+    return point < 0x80 ? `\\${point.toString(8).padStart(3, '0')}` : String.fromCodePoint(point);
+  });
+}
+
 function readSource(path: string): string {
   const bytes = readFileSync(path);
   if (bytes[0] + bytes[1] === 0xff + 0xfe || bytes[0] === 0 || bytes[1] === 0)
     throw new Error('it is UTF-16. Save it as UTF-8');
-  return bytes.toString().replace(/^\ufeff/, '');
+  return respellEscapes(bytes.toString().replace(/^\ufeff/, ''));
 }
 
 export interface ParsedFile {
