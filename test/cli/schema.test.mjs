@@ -4,36 +4,11 @@ import { FileDescriptorSetSchema } from '@bufbuild/protobuf/wkt';
 import { codec } from 'lmview';
 import t from 'tap';
 import { cli, randomSource, ROOT, tempEnv } from '../support/index.mjs';
-import { randomSchemas } from '../support/random-schemas.mjs';
+import { describe, randomSchemas } from '../support/random-schemas.mjs';
 import { folderWith, lmview, PROTO_FOLDER, SCHEMA, TOWNS_CSV } from '../support/towns.mjs';
 
 const setOf = (path) =>
   cli(['schema', path, '--format', 'descriptor'], { encoding: 'buffer' }).stdout;
-
-/** All that decides how a message reads. */
-function describe(type, seen = new Set()) {
-  if (!type || seen.has(type.typeName)) return type?.typeName;
-  seen.add(type.typeName);
-  return type.fields.map((field) => [
-    ...[
-      'name',
-      'jsonName',
-      'number',
-      'fieldKind',
-      'scalar',
-      'mapKey',
-      'presence',
-      'packed',
-      'delimitedEncoding',
-      'utf8Validation',
-      'longAsString',
-    ].map((name) => field[name]),
-    field.oneof?.name,
-    field.getDefaultValue?.(),
-    field.enum && [field.enum.open, field.enum.values.map(({ name, number }) => [name, number])],
-    describe(field.message, seen),
-  ]);
-}
 
 t.test('a .proto file gives what buf makes of it', async (t) => {
   const { path } = tempEnv(t);

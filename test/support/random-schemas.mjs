@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import { createHash } from 'node:crypto';
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { createFileRegistry, fromBinary } from '@bufbuild/protobuf';
+import { createFileRegistry, fromBinary, ScalarType } from '@bufbuild/protobuf';
 import { FileDescriptorSetSchema } from '@bufbuild/protobuf/wkt';
 import protobuf from 'protobufjs';
 import { ROOT, run, tempFolder } from './index.mjs';
@@ -117,7 +117,7 @@ function randomFile(random, name) {
 }
 
 /** The result is kept, for the platforms on which buf cannot run. */
-function compile(folder, files) {
+export function compile(folder, files) {
   const kept = join(
     ROOT,
     '.cache/schemas',
@@ -154,3 +154,28 @@ export function loadSchemas(files) {
 
 export const randomSchemas = (random, count) =>
   loadSchemas(Array.from({ length: count }, (_, i) => randomFile(random, `p${i}`)));
+
+/** All that decides how a message reads. */
+export function describe(type, seen = new Set()) {
+  if (!type || seen.has(type.typeName)) return type?.typeName;
+  seen.add(type.typeName);
+  return type.fields.map((field) => [
+    ...[
+      'name',
+      'jsonName',
+      'number',
+      'fieldKind',
+      'scalar',
+      'mapKey',
+      'presence',
+      'packed',
+      'delimitedEncoding',
+      'longAsString',
+    ].map((name) => field[name]),
+    [field.scalar, field.mapKey].includes(ScalarType.STRING) && field.utf8Validation,
+    field.oneof?.name,
+    field.getDefaultValue?.(),
+    field.enum && [field.enum.open, field.enum.values.map(({ name, number }) => [name, number])],
+    describe(field.message, seen),
+  ]);
+}

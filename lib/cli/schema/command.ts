@@ -23,6 +23,7 @@ import { checkContent, schemaFor } from './detect.js';
 import { isJsonType } from './json-type.js';
 import { withKeyFields } from './key-fields.js';
 import { isPlainMessage } from './paths.js';
+import { protoText } from './proto-text.js';
 import {
   contradicts,
   encodeSchema,
@@ -67,9 +68,12 @@ export const schema: Command = {
   usage: 'PATH',
   summary: "Show a database's stored schema, or with --proto or --as set it",
   options: ['db', ...SCHEMA_OPTIONS, 'key', 'key-format', 'format', 'no-lock'],
-  help: { format: 'text (the default), or descriptor for a binary descriptor set' },
+  help: {
+    format:
+      'text (the default), proto for a .proto file, or descriptor for a binary descriptor set',
+  },
   run([path], options) {
-    const format = oneOf('format', options.format ?? 'text', ['text', 'descriptor']);
+    const format = oneOf('format', options.format ?? 'text', ['text', 'proto', 'descriptor']);
     if (
       (options.as ??
         options.proto ??
@@ -97,8 +101,12 @@ export const schema: Command = {
           'The database has no stored schema. Set one with --proto FILE --type NAME, or --as json.',
           Exit.Failed,
         );
-      if (format === 'descriptor' && isJsonType(stored.type))
-        throw new CliError('The database holds JSON, which has no descriptor set.', Exit.Failed);
+      if (format !== 'text' && isJsonType(stored.type))
+        throw new CliError(
+          `The database holds JSON, which has no ${format === 'proto' ? '.proto file' : 'descriptor set'}.`,
+          Exit.Failed,
+        );
+      if (format === 'proto') return print(protoText(stored.type, stored.registry.files));
       return print(
         format === 'descriptor'
           ? descriptorSetOf(stored)
