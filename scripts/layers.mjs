@@ -95,7 +95,8 @@ const LAYERS = {
 const PUBLIC = ['lib', 'lib/util', 'lib/index.ts', 'lib/protobuf'];
 const NATS = [...PUBLIC, 'lib/codecs', 'lib/store/for-replicas.ts'];
 const CLI = [...PUBLIC, 'lib/cli', 'lib/vendor', 'lib/stored-schema', 'lib/store/for-cli.ts'];
-const IMPORT = [...CLI, 'lib/cli/schema', 'lib/cli/import/input'];
+const underImport = (...names) => names.map((name) => `lib/cli/import/${name}`);
+const IMPORT = [...CLI, 'lib/cli/schema', ...underImport('input', 'values', 'infer')];
 
 /** These may use only what is listed, and not what lies under it. */
 const ENTRY_POINTS = {
@@ -110,9 +111,12 @@ const ENTRY_POINTS = {
   'lib/cli/schema': CLI,
   'lib/cli/records': [...CLI, 'lib/cli/schema'],
   'lib/cli/import/input': CLI,
+  'lib/cli/import/values': [...CLI, 'lib/cli/schema'],
+  'lib/cli/import/infer': IMPORT,
   'lib/cli/import/json': IMPORT,
-  'lib/cli/import/table': [...IMPORT, 'lib/cli/import/json'],
-  'lib/cli/import': [...IMPORT, 'lib/cli/import/json', 'lib/cli/import/table'],
+  'lib/cli/import/table': IMPORT,
+  'lib/cli/import/columnar': [...IMPORT, ...underImport('json', 'table')],
+  'lib/cli/import': [...IMPORT, 'lib/cli/records', ...underImport('json', 'table', 'columnar')],
   'lib/cli/query/cel': [...CLI, 'lib/cli/schema'],
   'lib/cli/query': [...CLI, 'lib/cli/schema', 'lib/cli/records', 'lib/cli/query/cel'],
   'lib/cli/main.ts': [
@@ -126,7 +130,9 @@ const PACKAGES = {
   '@bufbuild/protobuf': ['lib/protobuf/adapters', 'lib/vendor'],
   protobufjs: ['lib/protobuf/adapters', 'lib/vendor'],
   '@bufbuild/cel': ['lib/vendor'],
-  'csv-parse': ['lib/vendor'],
+  '@uwdata/flechette': ['lib/vendor'],
+  hyparquet: ['lib/vendor'],
+  'hyparquet-compressors': ['lib/vendor'],
   '@nats-io/jetstream': ['lib/nats/log'],
   '@nats-io/obj': ['lib/nats/log'],
   'abstract-level': ['lib/level'],

@@ -5,7 +5,7 @@ const QUOTE_OR_MARK = /["{}[\]:,]/g;
 const QUOTE_OR_NUMBER = /"|-?\d[\d.eE+-]*/g;
 
 /** Just past the string that opens at `start`. A pattern would overflow its stack on millions of escapes. */
-function endOfString(text: string, start: number): number {
+export function endOfString(text: string, start: number): number {
   for (let end = text.indexOf('"', start + 1); end >= 0; end = text.indexOf('"', end + 1)) {
     let backslashes = 0;
     while (text[end - backslashes - 1] === '\\') backslashes++;

@@ -3,6 +3,8 @@ import { isUtf8 } from 'node:buffer';
 import { type Bytes, codec, type TaggedTuple, type TupleInput } from '../index.js';
 import type { KeyFormat } from '../stored-schema/format.js';
 import { CliError, Exit, type RawDatabase } from './command.js';
+import { Dates } from './dates.js';
+import { notice } from './output.js';
 
 export type { KeyFormat };
 export const KEY_FORMATS: readonly KeyFormat[] = ['text', 'hex', 'uint32', 'uint64', 'tuple'];
@@ -17,6 +19,21 @@ export function usualKeyFormat(
   otherwise: KeyFormat = 'text',
 ): KeyFormat {
   return db.flags.integerKey ? nativeFormat(firstKey) : otherwise;
+}
+
+/** Numbers and tuples nearly always have control characters. */
+export function looksLikeText(key: Bytes): boolean {
+  const bytes = key.copy();
+  return isUtf8(bytes) && !bytes.some((byte) => byte < 0x20);
+}
+
+/** For a command that takes keys as text, only because nothing names their format. */
+export function doubtTextKeys(firstKey: Bytes | undefined): void {
+  if (!firstKey || looksLikeText(firstKey)) return;
+  const likely = { 4: 'uint32', 8: 'uint64' }[firstKey.byteLength] ?? 'tuple or hex';
+  notice(
+    `The keys are taken as text, but do not look like text. Name their format with --key-format, such as ${likely}; "lmview schema" can store it.`,
+  );
 }
 
 /** JSON has no bigints or bytes. */
@@ -40,31 +57,37 @@ function fromJsonItem(item: unknown): unknown {
       : { type, value: fromJsonItem(value) };
 }
 
-/** Whether a tuple's items are 64-bit integers, by their places. Other integers are numbers. */
-export type Longs = readonly boolean[];
+/** For each field of a key, whether it is a 64-bit integer or a Timestamp. Other integers are numbers. */
+export type KeyKinds = readonly ('long' | 'time' | undefined)[];
 
-function parseTuple(given: string, longs: Longs): TupleInput {
+/** A date in any spelling, as a Timestamp's key has it. Other text may be the start of one. */
+function timeKey(given: string): string {
+  const dates = new Dates({});
+  return dates.learn(given) === false ? given : dates.read(given).toKey();
+}
+
+function parseTuple(given: string, kinds: KeyKinds): TupleInput {
   const isNumber = /^-?\d+(\.\d+)?$/.test(given);
   const items = given.startsWith('[')
     ? (fromJsonItem(JSON.parse(given)) as unknown[])
-    : [isNumber && !longs[0] ? Number(given) : given];
-  return items.map((item, i) =>
-    longs[i] && (typeof item === 'string' || Number.isSafeInteger(item))
-      ? BigInt(item as string)
-      : item,
-  ) as TupleInput;
+    : [isNumber && !kinds[0] ? Number(given) : given];
+  return items.map((item, i) => {
+    if (kinds[i] === 'time' && typeof item === 'string') return timeKey(item);
+    const isLong = kinds[i] === 'long' && (typeof item === 'string' || Number.isSafeInteger(item));
+    return isLong ? BigInt(item as string) : item;
+  }) as TupleInput;
 }
 
 function tryEncode(
   given: string,
   format: KeyFormat,
   native: boolean,
-  longs: Longs,
+  kinds: KeyKinds,
 ): Buffer | undefined {
-  if (format === 'text') return codec.string.encode(given);
+  if (format === 'text') return codec.string.encode(kinds[0] === 'time' ? timeKey(given) : given);
   if (format === 'hex')
     return /^([0-9a-f]{2})*$/i.test(given) ? Buffer.from(given, 'hex') : undefined;
-  if (format === 'tuple') return codec.tuple.encode(parseTuple(given, longs));
+  if (format === 'tuple') return codec.tuple.encode(parseTuple(given, kinds));
   if (!/^\d+$/.test(given)) return undefined;
   const bytes =
     format === 'uint32' ? codec.uint32.encode(Number(given)) : codec.uint64.encode(BigInt(given));
@@ -75,10 +98,10 @@ export function encodeKey(
   given: string,
   format: KeyFormat,
   native: boolean,
-  longs: Longs = [],
+  kinds: KeyKinds = [],
 ): Buffer {
   try {
-    const bytes = tryEncode(given, format, native, longs);
+    const bytes = tryEncode(given, format, native, kinds);
     if (bytes) return bytes;
   } catch {
     // The error below reports it.

@@ -41,6 +41,21 @@ export function toJsonLine(value: unknown): string {
   return asJsonLine(JSON.stringify(value));
 }
 
+/** A user's text within a message. */
+export function quote(text: string): string {
+  return JSON.stringify(text.length > 60 ? `${text.slice(0, 60)}…` : text);
+}
+
+const noticed = new Set<string>();
+
+/** Tells, on standard error, of a guess that may be wrong. Each topic comes up once. */
+export function notice(message: string, topic = message): void {
+  if (noticed.has(topic)) return;
+  noticed.add(topic);
+  const clearLine = process.stderr.isTTY ? '\r\x1b[K' : '';
+  process.stderr.write(`${clearLine}lmview: ${escapeControls(message)}\n`);
+}
+
 /** Resolves once the reader has taken it. Rejects with EPIPE if the reader has gone. */
 export function print(
   chunk: string | Uint8Array,

@@ -10,10 +10,15 @@ export interface Input {
   readonly stream: Readable;
   /** For errors. */
   readonly name: string;
+  /** Undefined for standard input. Destroying the stream closes it. */
+  readonly handle?: fs.FileHandle;
 }
 
 export async function openInput(file: string, what: string): Promise<Input> {
-  if (file !== '-') return { stream: (await fs.open(file)).createReadStream(), name: file };
+  if (file !== '-') {
+    const handle = await fs.open(file);
+    return { stream: handle.createReadStream(), name: file, handle };
+  }
   if (process.stdin.isTTY) throw new CliError(`Name a FILE, or pipe ${what} in.`);
   return { stream: process.stdin, name: 'Standard input' };
 }

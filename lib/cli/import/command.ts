@@ -1,229 +1,98 @@
 // Stores the rows of a data file, in one transaction.
-import { codec, type Env, type WriteTxn } from '../../index.js';
+import type { Bytes, Env } from '../../index.js';
 import { setSchema } from '../../store/for-cli.js';
-import {
-  chosenName,
-  CliError,
-  type Command,
-  Exit,
-  oneOf,
-  openRaw,
-  type Options,
-  type RawDatabase,
-} from '../command.js';
-import { fromJsonKey, type KeyFormat, toJsonKey, usualKeyFormat } from '../keys.js';
-import { Progress } from '../output.js';
-import { checkContent, schemaFor } from '../schema/detect.js';
-import { looksLikeText } from '../schema/json-keys.js';
+import { chosenName, CliError, type Command, Exit, openRaw, type Options } from '../command.js';
+import { Dates } from '../dates.js';
+import type { KeyFormat } from '../keys.js';
+import { print, Progress } from '../output.js';
 import { isJsonType } from '../schema/json-type.js';
-import { keyPathsOf, withKeyFields } from '../schema/key-fields.js';
-import type { Path } from '../schema/paths.js';
-import { encodeSchema, type Schema, SCHEMA_OPTIONS, storedSchema } from '../schema/schema.js';
-import { type Input, openInput, withTarget } from '../target.js';
-import type { DescField, DescMessage } from '../../vendor/descriptors.js';
-import { csvRows } from './table/csv.js';
+import { protoText } from '../schema/proto-text.js';
+import { encodeSchema, SCHEMA_OPTIONS } from '../schema/schema.js';
+import { openInput, withTarget } from '../target.js';
+import { inferenceFor, inferredSchema, knownSchema } from './destination.js';
 import { OldKeys } from './duplicates.js';
-import { InputFault } from './input/fault.js';
 import { jsonFormat, protobufFormat, type ValueFormat } from './formats.js';
-import type { Row } from './input/row.js';
-import { peek, readText } from './input/text.js';
+import { Importer } from './importer.js';
+import type { Source } from './infer/source.js';
+import { InputFault } from './input/fault.js';
+import { InputFile } from './input/file.js';
+import type { Rows } from './input/row.js';
+import { openSource } from './open-source.js';
+import { RowKeys } from './row-keys.js';
 
-/** How much of a table is looked at for its habits. */
-const SAMPLE_SIZE = 256 * 1024;
-
-async function readRows<Value>(
-  input: Input,
-  schema: Schema,
-  format: ValueFormat<Value>,
-  options: Options,
-): Promise<AsyncIterable<Iterable<Row<Value>>>> {
-  const [head, text] = await peek(readText(input.stream, options.encoding), SAMPLE_SIZE);
-  const sample = head.join('');
-  if (sample.length < SAMPLE_SIZE && sample.trim() === '') throw new Error('It is empty.');
-  // eslint-disable-next-line no-control-regex -- RFC 7464 starts each object with a record separator
-  const usual = /^[\s\x1e]*(\{|\[\s*([{\]"\d[]|$))/.test(sample) ? 'json' : 'csv';
-  if (oneOf('format', options.format ?? usual, ['json', 'jsonl', 'csv', 'tsv']).startsWith('json'))
-    return format.jsonRows(text);
-  if (!schema.keyFields) throw new CliError('Name the field that is the key, with --key.');
-  const isCut = sample.length >= SAMPLE_SIZE;
-  return csvRows(
-    text,
-    isCut ? sample.slice(0, sample.lastIndexOf('\n') + 1 || undefined) : sample,
-    format.table,
-    options,
-  );
-}
-
-/** The first field of `old` that `type` does not have alike. */
-function changedField(
-  old: DescMessage,
-  type: DescMessage,
-  seen = new Set<DescMessage>(),
-): DescField | undefined {
-  const shapeOf = (field?: DescField): string =>
-    [field?.name, field?.fieldKind, field?.scalar].join();
-  seen.add(old);
-  for (const field of old.fields) {
-    const other = type.fields.find(({ number }) => number === field.number);
-    if (shapeOf(field) !== shapeOf(other)) return field;
-    const inner =
-      field.message &&
-      other?.message &&
-      !seen.has(field.message) &&
-      changedField(field.message, other.message, seen);
-    if (inner) return inner;
-  }
-  return undefined;
-}
-
-/** Refuses what would make the records that are there read as something else. */
-function checkFits(stored: Schema | undefined, schema: Schema): void {
-  const changed =
-    stored?.type.typeName === schema.type.typeName && changedField(stored.type, schema.type);
-  if (changed)
-    throw new CliError(
-      `This schema changes or lacks the stored one's ${changed.toString()}. If that is meant, set it first with "lmview schema".`,
-      Exit.Failed,
-    );
-  const show = ({ type, keyFormat = 'text', keyFields, compressed }: Schema): string =>
-    `${compressed ? 'compressed ' : ''}${type.typeName} under ${keyFormat} keys${keyFields && stored?.keyFields ? ` from ${keyFields.join()}` : ''}`;
-  if (!stored || show({ keyFormat: schema.keyFormat, ...stored }) === show(schema)) return;
-  throw new CliError(
-    `The database holds ${show(stored)}, and not ${show(schema)}. Choose another --db, or change that with "lmview schema".`,
-    Exit.Failed,
-  );
-}
-
-/** An option that would do nothing is refused. */
-function checkOptions({ type }: Schema, options: Options): void {
-  const isJson = isJsonType(type);
-  const others = isJson ? (['zero-key', 'date-order'] as const) : (['text'] as const);
-  const stray = others.find((name) => options[name] !== undefined);
-  if (stray)
-    throw new CliError(`--${stray} goes with ${isJson ? 'Protobuf, and not JSON' : '--as json'}.`);
-}
-
-class Importer<Value> {
-  keyFormat: KeyFormat | undefined;
-  private readonly keyPaths: readonly Path[];
-  private readonly winner: 'first' | 'last' | undefined;
-  private readonly compressor = codec.compressed(codec.bytes);
+class Import {
+  /** The text of its .proto file, once a schema has been inferred. */
+  inferred: string | undefined;
+  private source: Source | undefined;
 
   constructor(
-    private readonly txn: WriteTxn,
-    private readonly db: RawDatabase,
-    private readonly schema: Schema,
-    private readonly format: ValueFormat<Value>,
-    private readonly oldKeys: OldKeys,
+    private readonly name: string,
     private readonly options: Options,
-  ) {
-    const given = options['on-duplicate'];
-    this.winner =
-      given === undefined
-        ? undefined
-        : oneOf<'first' | 'last'>('on-duplicate', given, ['first', 'last']);
-    this.keyPaths = keyPathsOf(schema);
-    this.keyFormat = schema.keyFormat;
-  }
+    readonly progress = new Progress('Imported'),
+  ) {}
 
-  store(row: Row<Value>): void {
-    const { txn, db, schema, winner } = this;
-    try {
-      const key = this.keyOf(row);
-      const plain = this.format.encode(row.message);
-      const value = schema.compressed ? this.compressor.encode(plain) : plain;
-      if (txn.put(db, key, value, { noOverwrite: true })) return;
-      const isFirst = this.oldKeys.isFirstUse(key);
-      if (!isFirst && !winner) {
-        const shown = JSON.stringify(
-          toJsonKey(codec.bytes.decode(key), this.keyFormat ?? 'text', db.flags.integerKey),
-        );
-        throw new Error(
-          `The key ${shown} comes twice. To keep one of its rows, pass --on-duplicate first or last.`,
-        );
-      }
-      if (this.options['no-overwrite'] && this.oldKeys.has(key)) return;
-      if (isFirst || winner === 'last') txn.put(db, key, value);
-    } catch (error) {
-      const { message, code } = error as Error & { code?: string };
-      throw Object.assign(new InputFault(message, row.line, row.column), { code });
-    }
-  }
-
-  private keyOf({ message, key }: Row<Value>): Buffer {
-    const native = this.db.flags.integerKey;
-    if (key === undefined || this.options.key) {
-      if (this.keyPaths.length === 0)
-        throw new Error('Name the field that is the key, with --key.');
-      this.keyFormat ??= this.format.keyFormatOf?.(message, this.keyPaths);
-      return this.format.keyOf(message, this.keyPaths, this.keyFormat ?? 'text', native);
-    }
-    if (!this.keyFormat && typeof key === 'string' && /^(\d+|([\da-f]{2})+)$/.test(key)) {
-      throw new Error(
-        `The key "${key}" could be text, hex or a number. Pass --key-format, or --key with its field.`,
+  async run(env: Env, file: InputFile): Promise<void> {
+    const { options } = this;
+    const name = chosenName(env, options);
+    // Closing the env ends both.
+    const txn = env.beginWrite();
+    const before = env.beginRead();
+    const db = openRaw(env, name);
+    const known = knownSchema(env, txn, db, options);
+    const isJson = isJsonType(known?.type);
+    const dates = new Dates(options);
+    const source = (this.source = await openSource(
+      file,
+      isJson ? undefined : known?.type,
+      dates,
+      options,
+    ));
+    const schema = known ?? (await inferredSchema(source, db, dates, options));
+    const [lastKey] = txn.keys(db, { limit: 1, reverse: true });
+    const storeAll = async <Value>(
+      format: ValueFormat<Value>,
+      rows: Rows<Value>,
+    ): Promise<KeyFormat | undefined> => {
+      const keys = new RowKeys(
+        schema,
+        format,
+        db.flags.integerKey,
+        (lastKey as Bytes | undefined)?.copy(),
+        options,
       );
-    }
-    this.keyFormat ??= typeof key === 'number' ? 'uint32' : Array.isArray(key) ? 'tuple' : 'text';
-    const given = fromJsonKey(key, this.keyFormat, native);
-    if (
-      this.keyPaths.length === 0 ||
-      given.equals(this.format.keyOf(message, this.keyPaths, this.keyFormat, native))
-    )
-      return given;
-    throw new Error(
-      `Its key differs from its ${this.schema.keyFields?.join()}. To take the key from there, pass --key.`,
-    );
+      const oldKeys = new OldKeys(before, db);
+      await new Importer(format, keys, oldKeys, options)
+        .storeAll(rows, this.progress)
+        .finally(() => oldKeys.close());
+      return keys.format;
+    };
+    const keyFormat = await (isJson
+      ? storeAll(jsonFormat(txn, db, schema), source.json(schema, inferenceFor(options, undefined)))
+      : storeAll(protobufFormat(env, txn, db, schema), source.messages(schema)));
+    setSchema(txn, db, encodeSchema({ ...schema, keyFormat }));
+    txn.commit();
+    if (!known) this.inferred = protoText(schema.type);
   }
-}
 
-async function importInto(
-  env: Env,
-  input: Input,
-  options: Options,
-  progress: Progress,
-): Promise<void> {
-  const name = chosenName(env, options);
-  // Closing the env ends both.
-  const txn = env.beginWrite();
-  const before = env.beginRead();
-  const db = openRaw(env, name);
-  if (db.flags.dupSort) throw new CliError('A dupSort database takes no import.', Exit.Failed);
-  const stored = storedSchema(txn, db);
-  const [firstKey] = txn.keys(db, { limit: 1 });
-  let schema = withKeyFields(schemaFor(env, txn, db, stored, options, 'write'), options);
-  const isJson = isJsonType(schema.type);
-  checkOptions(schema, options);
-  checkContent(env, txn, db, schema);
-  if (db.flags.integerKey && firstKey)
-    schema = { ...schema, keyFormat: usualKeyFormat(db, firstKey) };
-  if (isJson && firstKey && !schema.keyFormat) {
-    if (!looksLikeText(firstKey))
-      throw new CliError("The database's keys are not text. Name their format with --key-format.");
-    schema = { ...schema, keyFormat: 'text' };
+  /** Says where the fault is, and that nothing has changed. */
+  failure(error: Error & { code?: string }): Error {
+    if (error instanceof CliError) return error;
+    const { message: cause, code } = error;
+    const message = code?.startsWith('Z_') ? `The gzip data is damaged: ${cause}` : cause;
+    const { line, column } = error instanceof InputFault ? error : { line: 0, column: undefined };
+    const place = [
+      this.name,
+      ...(line > 0 ? [`${this.source?.unit ?? 'line'} ${line}`] : []),
+      ...(column === undefined ? [] : [`column ${column}`]),
+    ];
+    const whole = `${place.join(', ')}: ${message.replace(/\.?$/, '.')} Nothing was imported.`;
+    return Object.assign(new CliError(whole, Exit.Failed), { code });
   }
-  if (firstKey) checkFits(stored, schema);
-  const oldKeys = new OldKeys(before, db);
-  const storeAll = async <Value>(format: ValueFormat<Value>): Promise<KeyFormat | undefined> => {
-    const importer = new Importer(txn, db, schema, format, oldKeys, options);
-    for await (const rows of await readRows(input, schema, format, options)) {
-      for (const row of rows) {
-        importer.store(row);
-        progress.add();
-      }
-    }
-    return importer.keyFormat;
-  };
-  const storing = isJson
-    ? storeAll(jsonFormat(schema, options))
-    : storeAll(protobufFormat(schema, options));
-  const keyFormat = await storing.finally(() => oldKeys.close());
-  setSchema(txn, db, encodeSchema({ ...schema, keyFormat }));
-  txn.commit();
 }
 
 export const importFile: Command = {
   usage: 'PATH [FILE]',
-  summary: 'Store JSON, CSV or TSV, from FILE or standard input, all or nothing',
+  summary: 'Store a CSV, JSON, Parquet, Arrow or Protobuf file, all or nothing',
   options: [
     'db',
     ...SCHEMA_OPTIONS,
@@ -231,6 +100,7 @@ export const importFile: Command = {
     'key-format',
     'on-duplicate',
     'no-overwrite',
+    'merge',
     'skip-unknown',
     'format',
     'encoding',
@@ -239,41 +109,38 @@ export const importFile: Command = {
     'quote',
     'zero-key',
     'columns',
+    'first-line',
     'text',
     'short-rows',
     'decimal',
     'date-order',
+    'list-separator',
+    'guarded',
     'no-subdir',
   ],
   help: {
-    format: 'json, csv or tsv, if the content does not tell',
+    format: 'json, csv, tsv, parquet, arrow or protobuf, if the content does not tell',
     as: 'json to store JSON values, with no --proto; or protobuf',
+    proto: "the values' schema, if it is not to be inferred: a .proto file, or a descriptor set",
+    type: 'the message type in --proto, or the name for an inferred one',
+    key: 'the field that is the key, or several for a tuple; without one, rows are numbered',
     compressed: 'store the values as codec.compressed does',
   },
-  async run([path, file = '-'], options) {
-    const input = await openInput(file, 'rows');
-    const progress = new Progress('Imported');
+  async run([path, name = '-'], options) {
+    if (options.merge && options['no-overwrite'])
+      throw new CliError('--merge does not go with --no-overwrite.');
+    const input = await openInput(name, 'rows');
+    const job = new Import(input.name, options);
+    let file: InputFile | undefined;
     try {
-      await withTarget(path, options, (env) =>
-        progress.during(importInto(env, input, options, progress)),
-      );
+      const opened = (file = await InputFile.of(input));
+      await withTarget(path, options, (env) => job.progress.during(job.run(env, opened)));
     } catch (error) {
-      if (error instanceof CliError) throw error;
-      const { message: cause, code } = error as Error & { code?: string };
-      const message = code?.startsWith('Z_') ? `The gzip data is damaged: ${cause}` : cause;
-      const place =
-        error instanceof InputFault
-          ? `, line ${error.line}${error.column === undefined ? '' : `, column ${error.column}`}`
-          : '';
-      throw Object.assign(
-        new CliError(
-          `${input.name}${place}: ${message.replace(/\.?$/, '.')} Nothing was imported.`,
-          Exit.Failed,
-        ),
-        { code },
-      );
+      throw job.failure(error as Error);
     } finally {
       input.stream.destroy();
+      await file?.close();
     }
+    if (job.inferred !== undefined) await print(job.inferred);
   },
 };

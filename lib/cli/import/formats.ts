@@ -1,39 +1,68 @@
 // What an import does differently for Protobuf and for JSON.
-import type { Options } from '../command.js';
-import type { JsonSource } from '../json-source.js';
+import { codec, type Env, type PutFlags, type WriteTxn } from '../../index.js';
+import { fromBinary } from '../../vendor/descriptors.js';
+import type { RawDatabase } from '../command.js';
+import { JsonSource } from '../json-source.js';
 import type { KeyFormat } from '../keys.js';
+import { storedText } from '../schema/detect.js';
+import type { Fields } from '../schema/fields.js';
 import { jsonKeyFormat, jsonKeyOf } from '../schema/json-keys.js';
 import { keyOf } from '../schema/key-fields.js';
 import type { Path } from '../schema/paths.js';
-import type { Schema } from '../schema/schema.js';
-import { type Message, toBinary } from '../../vendor/descriptors.js';
-import type { TableFormat } from './table/csv.js';
-import { jsonRows } from './json/messages.js';
-import { messageTable } from './table/message-columns.js';
-import { plainTable } from './table/plain-columns.js';
-import { plainJsonRows } from './json/plain.js';
-import type { Row } from './input/row.js';
+import { openRecords, type Schema } from '../schema/schema.js';
+import type { MessageInput } from './infer/source.js';
+import { changesOf, mergedJson } from './merge.js';
 
 export interface ValueFormat<Value> {
-  readonly table: TableFormat<Value>;
-  jsonRows(text: AsyncIterable<string>): AsyncIterable<Iterable<Row<Value>>>;
-  encode(value: Value): Uint8Array;
+  put(key: Buffer, value: Value, flags?: PutFlags): boolean;
+  /** Into a record that exists. */
+  merge(key: Buffer, value: Value): void;
   keyOf(value: Value, paths: readonly Path[], format: KeyFormat, native: boolean): Buffer;
   /** Where the schema does not settle it. */
   keyFormatOf?(first: Value, paths: readonly Path[]): KeyFormat;
 }
 
-export const protobufFormat = (schema: Schema, options: Options): ValueFormat<Message> => ({
-  table: messageTable(schema, options),
-  jsonRows: (text) => jsonRows(text, schema, options),
-  encode: (message) => toBinary(schema.type, message),
-  keyOf,
-});
+export function protobufFormat(
+  env: Env,
+  txn: WriteTxn,
+  raw: RawDatabase,
+  schema: Schema,
+): ValueFormat<MessageInput> {
+  const db = openRecords(env, raw, schema);
+  const fieldsOf = (value: MessageInput): Fields =>
+    value instanceof Uint8Array ? fromBinary(schema.type, value) : value;
+  return {
+    put: (key, value, flags) => txn.put(db, key, value, flags),
+    merge(key, value) {
+      for (const changes of changesOf(schema.type, fieldsOf(value)))
+        txn.update(db, key, changes as never);
+    },
+    keyOf: (value, ...rest) => keyOf(fieldsOf(value), ...rest),
+  };
+}
 
-export const jsonFormat = (schema: Schema, options: Options): ValueFormat<JsonSource> => ({
-  table: plainTable(schema, options),
-  jsonRows: (text) => plainJsonRows(text, schema, options),
-  encode: ({ text }) => Buffer.from(text),
-  keyOf: jsonKeyOf,
-  keyFormatOf: jsonKeyFormat,
-});
+export function jsonFormat(
+  txn: WriteTxn,
+  db: RawDatabase,
+  { compressed }: Schema,
+): ValueFormat<JsonSource> {
+  const compressor = codec.compressed(codec.bytes);
+  const put: ValueFormat<JsonSource>['put'] = (key, value, flags) => {
+    const plain = Buffer.from(value.text);
+    return txn.put(db, key, compressed ? compressor.encode(plain) : plain, flags);
+  };
+  return {
+    put,
+    merge(key, value) {
+      const old = storedText(txn.get(db, key) as never).replace(/^\ufeff/, '');
+      try {
+        JSON.parse(old);
+      } catch {
+        throw new Error('The record that it would change is not JSON.');
+      }
+      put(key, mergedJson(JsonSource.compacted(old), value));
+    },
+    keyOf: jsonKeyOf,
+    keyFormatOf: jsonKeyFormat,
+  };
+}

@@ -10,12 +10,12 @@ import {
   type Options,
   withReadOnly,
 } from '../command.js';
-import { encodeKey, type KeyFormat, toJsonKey, usualKeyFormat } from '../keys.js';
+import { doubtTextKeys, encodeKey, type KeyFormat, toJsonKey, usualKeyFormat } from '../keys.js';
 import { asJsonLine, escapeControls, printAll, toJsonLine } from '../output.js';
-import { BOUND_OPTIONS, boundsOf, showEach } from '../records/entries.js';
+import { BOUND_OPTIONS, boundsOf, hasKeyBounds, showEach } from '../records/entries.js';
 import { detectedSchema, schemaFor } from '../schema/detect.js';
 import { isJsonType } from '../schema/json-type.js';
-import { longsOf } from '../schema/key-fields.js';
+import { keyKindsOf } from '../schema/key-fields.js';
 import { isPlainMessage, itemsOf, localPath, type Path, protoPath } from '../schema/paths.js';
 import {
   openRecords,
@@ -87,8 +87,11 @@ class Run {
     this.db = openRecords(env, raw, schema);
     const [firstKey] = txn.keys(raw, { limit: 1 });
     const keyFormat = (this.keyFormat = schema.keyFormat ?? usualKeyFormat(raw, firstKey));
-    const bounds = boundsOf(options, (key) =>
-      encodeKey(key, keyFormat, raw.flags.integerKey, stored && longsOf(stored)),
+    const showsKeys = !wantsTotals(options) && !options.explain;
+    if (!schema.keyFormat && keyFormat === 'text' && (showsKeys || hasKeyBounds(options)))
+      doubtTextKeys(firstKey);
+    const bounds = boundsOf(options, stored ? keyKindsOf(stored) : [], (key, kinds) =>
+      encodeKey(key, keyFormat, raw.flags.integerKey, kinds),
     );
     const steps = (this.steps = new Steps(env, txn, schema.type, joins, options));
     this.presenter = isJsonType(schema.type)

@@ -1,9 +1,8 @@
 // --join, --unnest and --compute: the steps that give a row more than its record's fields.
 import { type Codec, codec, type Env, type ReadTxn } from '../../index.js';
 import { chosenName, CliError, openRaw, type Options, type RawDatabase } from '../command.js';
-import { usualKeyFormat } from '../keys.js';
+import { looksLikeText, usualKeyFormat } from '../keys.js';
 import { detectedSchema } from '../schema/detect.js';
-import { looksLikeText } from '../schema/json-keys.js';
 import { isJsonType, isJsonValue } from '../schema/json-type.js';
 import { fieldNamed, itemsOf, leafOf, localPath } from '../schema/paths.js';
 import { recordCodecOf, type Schema, storedSchema } from '../schema/schema.js';

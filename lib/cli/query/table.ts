@@ -48,8 +48,9 @@ export function* asTable(
 
 function csvCell(cell: Cell): string {
   if (typeof cell !== 'string') return cell.number;
-  // A spreadsheet would run it as a formula.
-  const guarded = /^(\s*[=+\-@＝＋－＠]|[\t\r])/.test(cell) ? `'${cell}` : cell;
+  // A spreadsheet would run it as a formula. Text that looks guarded is guarded too, so that
+  // `import --guarded` can take one apostrophe off.
+  const guarded = /^'*(\s*[=+\-@＝＋－＠]|[\t\r])/.test(cell) ? `'${cell}` : cell;
   const text = process.stdout.isTTY ? escapeControls(guarded) : guarded;
   return /[",;\t\r\n]|^ | $/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
 }

@@ -6,7 +6,8 @@ import {
   encodeKey,
   KEY_FORMATS,
   type KeyFormat,
-  type Longs,
+  type KeyKinds,
+  doubtTextKeys,
   nativeFormat,
   toJsonKey,
   usualKeyFormat,
@@ -15,7 +16,7 @@ import { JsonSource } from '../json-source.js';
 import { asJsonLine, escapeBytes, toJsonLine } from '../output.js';
 import { storedText } from '../schema/detect.js';
 import { isJsonType } from '../schema/json-type.js';
-import { longsOf } from '../schema/key-fields.js';
+import { keyKindsOf } from '../schema/key-fields.js';
 import { parseProto } from '../schema/proto-files.js';
 import {
   chosenSchema,
@@ -54,9 +55,11 @@ export class Display {
   readonly format: 'text' | 'hex' | 'json';
   /** Whether a value is shown as its bytes, and not as a message or a number. */
   readonly showsBytes: boolean;
+  readonly keyKinds: KeyKinds;
   private readonly keyFormat: KeyFormat;
+  /** The first key, if keys are text only because nothing says otherwise. */
+  private readonly doubted: Bytes | undefined;
   private readonly holdsJson: boolean;
-  private readonly longs: Longs;
   private readonly values: MessageCodec<unknown> | undefined;
 
   /** @param firstKey Tells the size of an integerKey database's keys. */
@@ -76,7 +79,8 @@ export class Display {
     const usual =
       stored?.keyFormat ?? usualKeyFormat(db, firstKey, this.format === 'hex' ? 'hex' : 'text');
     this.keyFormat = oneOf('key-format', options['key-format'] ?? usual, KEY_FORMATS);
-    this.longs = stored ? longsOf(stored) : [];
+    this.keyKinds = stored ? keyKindsOf(stored) : [];
+    if (usual === 'text' && !(stored?.keyFormat ?? options['key-format'])) this.doubted = firstKey;
     this.holdsJson =
       (wantsJson(options) || isJsonType(stored?.type)) &&
       isJsonType(chosenSchema(stored, options).type);
@@ -85,8 +89,9 @@ export class Display {
     this.showsBytes = !this.values && !this.holdsJson && !db.flags.integerDup;
   }
 
-  parseKey(given: string): Buffer {
-    return encodeKey(given, this.keyFormat, this.db.flags.integerKey, this.longs);
+  parseKey(given: string, kinds = this.keyKinds): Buffer {
+    doubtTextKeys(this.doubted);
+    return encodeKey(given, this.keyFormat, this.db.flags.integerKey, kinds);
   }
 
   /** An entry, or the parts of it that are given, as one line. */

@@ -64,7 +64,7 @@ export const scan: Command = {
     withDisplay(path, options, (txn, db, display) => {
       const entries = txn.range(
         db,
-        boundsOf(options, (key) => display.parseKey(key)),
+        boundsOf(options, display.keyKinds, (key, kinds) => display.parseKey(key, kinds)),
       );
       return printAll(
         showEach(entries, ({ key, value }) => display.line(key, options.keys ? undefined : value)),

@@ -1,6 +1,5 @@
 // Keys that are made of a JSON record's properties.
-import { isUtf8 } from 'node:buffer';
-import { type Bytes, codec } from '../../index.js';
+import { codec } from '../../index.js';
 import { isBeyondDouble, type JsonSource } from '../json-source.js';
 import { encodeKey, type KeyFormat } from '../keys.js';
 import { jsonNames, type Path, protoPath } from './paths.js';
@@ -48,10 +47,4 @@ export function jsonKeyOf(
     // It is the row's fault, and not the command line's.
     throw new Error((error as Error).message, { cause: error });
   }
-}
-
-/** Numbers and tuples nearly always have control characters. */
-export function looksLikeText(key: Bytes): boolean {
-  const bytes = key.copy();
-  return isUtf8(bytes) && !bytes.some((byte) => byte < 0x20);
 }

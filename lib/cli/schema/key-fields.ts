@@ -1,10 +1,12 @@
 // Keys that are made of a record's fields.
 import { codec, type TupleInput } from '../../index.js';
 import { CliError, type Options } from '../command.js';
-import { encodeKey, type KeyFormat, type Longs } from '../keys.js';
-import { type DescField, type Message, ScalarType } from '../../vendor/descriptors.js';
+import { encodeKey, type KeyFormat, type KeyKinds } from '../keys.js';
+import { Instant } from '../instant.js';
+import { create, type DescField, ScalarType } from '../../vendor/descriptors.js';
+import { type Fields, getField } from './fields.js';
 import { isJsonType } from './json-type.js';
-import { kindOf, leafOf, parsePaths, type Path, protoPath } from './paths.js';
+import { kindOf, leafOf, parsePaths, type Path, protoPath, TIMESTAMP } from './paths.js';
 import type { Schema } from './schema.js';
 
 const FORMATS: Partial<Record<ScalarType, KeyFormat>> = {
@@ -16,14 +18,16 @@ const FORMATS: Partial<Record<ScalarType, KeyFormat>> = {
   [ScalarType.FIXED64]: 'uint64',
 };
 
+const isTime = (path: Path): boolean => leafOf(path).message?.typeName === TIMESTAMP;
+
 export function keyPathsOf({ type, keyFields }: Schema): Path[] {
   const paths = parsePaths(type, keyFields, 'key');
   if (isJsonType(type)) return paths;
   for (const path of paths) {
     const isSingle = path.every(({ fieldKind }) => fieldKind !== 'list' && fieldKind !== 'map');
-    if (!isSingle || leafOf(path).message)
+    if (!isSingle || (leafOf(path).message && !isTime(path)))
       throw new CliError(
-        `--key: ${protoPath(path)} is not one number or text, so it cannot be a key.`,
+        `--key: ${protoPath(path)} is not one number, text or time, so it cannot be a key.`,
       );
   }
   return paths;
@@ -38,20 +42,20 @@ export function withKeyFields(schema: Schema, options: Options): Schema {
     return { ...schema, keyFields };
   // The first row settles the format.
   if (isJsonType(schema.type)) return { ...schema, keyFields };
-  const format = paths.length === 1 ? FORMATS[leafOf(paths[0]).scalar as ScalarType] : undefined;
+  const scalar = isTime(paths[0]) ? ScalarType.STRING : leafOf(paths[0]).scalar;
+  const format = paths.length === 1 ? FORMATS[scalar as ScalarType] : undefined;
   return { ...schema, keyFields, keyFormat: format ?? 'tuple' };
 }
 
+/** A field without presence has its zero. */
 function valueOf(message: unknown, field: DescField): unknown {
-  const fields = message as Record<string, unknown> | undefined;
-  if (!fields || !field.oneof)
-    return fields && Object.hasOwn(fields, field.localName) ? fields[field.localName] : undefined;
-  const chosen = fields[field.oneof.localName] as { case?: string; value: unknown };
-  return chosen.case === field.localName ? chosen.value : undefined;
+  return message
+    ? (getField(message as Fields, field) ?? getField(create(field.parent), field))
+    : undefined;
 }
 
 export function keyOf(
-  message: Message,
+  message: Fields,
   paths: readonly Path[],
   format: KeyFormat,
   native: boolean,
@@ -59,7 +63,10 @@ export function keyOf(
   const items = paths.map((path) => {
     const value = path.reduce<unknown>(valueOf, message) as TupleInput[number] | undefined;
     if (value === undefined) throw new Error(`It has no ${protoPath(path)}, which is its key.`);
-    return kindOf(leafOf(path).scalar) === 'long' ? BigInt(value as string) : value;
+    if (!isTime(path))
+      return kindOf(leafOf(path).scalar) === 'long' ? BigInt(value as string) : value;
+    const { seconds, nanos } = value as unknown as { seconds: bigint | number; nanos: number };
+    return new Instant(Number(seconds), nanos).toKey();
   });
   if (format === 'tuple') return codec.tuple.encode(items);
   const [item] = items;
@@ -69,6 +76,9 @@ export function keyOf(
     : encodeKey((item as number).toString(), format, native);
 }
 
-export function longsOf(schema: Schema): Longs {
-  return keyPathsOf(schema).map((path) => kindOf(leafOf(path).scalar) === 'long');
+export function keyKindsOf(schema: Schema): KeyKinds {
+  return keyPathsOf(schema).map((path) => {
+    if (isTime(path)) return 'time';
+    return kindOf(leafOf(path).scalar) === 'long' ? 'long' : undefined;
+  });
 }

@@ -44,7 +44,8 @@ export function fieldNamed(type: DescMessage, name: string): DescField | undefin
   const { fields } = type;
   return (
     fields.find((field) => field.name === name) ??
-    fields.find((field) => field.jsonName === name || field.localName === name) ??
+    fields.find((field) => field.jsonName === name) ??
+    fields.find((field) => field.localName === name) ??
     (isJsonType(type) ? jsonProperty(name) : undefined)
   );
 }
@@ -58,6 +59,9 @@ export function noSuchField({ typeName, fields }: DescMessage, name: string): st
 export function parsePath(type: DescMessage, text: string, option: string): Path {
   const path: DescField[] = [];
   if (isJsonType(type) && text === '') throw new CliError(`--${option}: a path is empty.`);
+  // A JSON name such as Sepal.Length is one field.
+  const whole = !isJsonType(type) && fieldNamed(type, text);
+  if (whole) return [whole];
   for (const name of isJsonType(type) ? namesIn(text) : text.split('.')) {
     const owner = path.length > 0 ? leafOf(path).message : type;
     if (!owner) throw new CliError(`--${option}: ${protoPath(path)} has no fields.`);

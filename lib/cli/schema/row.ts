@@ -53,7 +53,11 @@ export function unnested(type: DescMessage, [first, ...rest]: Path): DescMessage
  */
 export function parseRowPath(type: DescMessage, text: string, option: string): Path {
   if (isJsonType(type) && text === '') throw new CliError(`--${option}: a path is empty.`);
-  const names = namesIn(text);
+  // A JSON name such as Sepal.Length is one field.
+  const names =
+    type.fields.some(({ jsonName }) => jsonName === text) && !isJsonType(type)
+      ? [text]
+      : namesIn(text);
   const path: DescField[] = [];
   for (let name; (name = names.shift()) !== undefined;) {
     const last = path.length > 0 ? leafOf(path) : undefined;

@@ -1,6 +1,9 @@
 /** What is wrong at a place in the input. */
 export class InputFault extends Error {
-  /** @param column Its number, and in a table its name too. */
+  /**
+   * @param line In a file that is not text, the number of the row.
+   * @param column Its number, and in a table its name too.
+   */
   constructor(
     message: string,
     readonly line: number,
@@ -16,6 +19,6 @@ export function countLines(text: string, end = text.length): number {
   return count;
 }
 
-export function quote(text: string): string {
-  return JSON.stringify(text.length > 60 ? `${text.slice(0, 60)}…` : text);
-}
+/** For a binary file whose parts do not fit together. */
+export const damaged = (format: string, cause: string): Error =>
+  new Error(`This ${format} file is cut or damaged: ${cause}.`);

@@ -1,30 +1,10 @@
-// From a file's bytes to its text, however it was packed and encoded.
+// From a file's bytes to its text, however it was encoded.
 import { isAscii, isUtf8 } from 'node:buffer';
-import { pipeline } from 'node:stream';
 import { TextDecoder } from 'node:util';
-import { createGunzip } from 'node:zlib';
 import { CliError } from '../../command.js';
+import { notice } from '../../output.js';
 import { countLines, InputFault } from './fault.js';
-
-/** Gives the first chunks, of this size or more together, and then the whole source again. */
-export async function peek<T extends { length: number }>(
-  source: AsyncIterable<T>,
-  size: number,
-): Promise<[T[], AsyncIterable<T>]> {
-  const chunks = source[Symbol.asyncIterator]();
-  const head: T[] = [];
-  for (let seen = 0; seen < size;) {
-    const next = await chunks.next();
-    if (next.done) break;
-    seen += next.value.length;
-    head.push(next.value);
-  }
-  async function* whole(): AsyncGenerator<T> {
-    yield* head;
-    yield* { [Symbol.asyncIterator]: () => chunks };
-  }
-  return [head, whole()];
-}
+import { HEAD_SIZE, type InputFile } from './file.js';
 
 /** Windows-1252 from 0x80 on, which some releases of Node decode as Latin-1. */
 const WINDOWS_1252 = '€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ';
@@ -60,9 +40,7 @@ function guessingDecoder(isKnownUtf8: boolean): Decoder {
     held = all.subarray(bytes.length);
     if (isAscii(bytes)) return [bytes.toString('latin1')];
     if (!encoding && !isUtf8(bytes))
-      process.stderr.write(
-        'lmview: The file is not UTF-8, so it is read as Windows-1252. See --encoding.\n',
-      );
+      notice('The file is not UTF-8, so it is read as Windows-1252. See --encoding.');
     encoding ??= isUtf8(bytes) ? 'utf8' : 'windows-1252';
     if (encoding === 'utf8') {
       if (isUtf8(bytes)) return [bytes.toString()];
@@ -121,20 +99,16 @@ function decoderFor(head: Buffer, encoding: string | undefined): Decoder {
   return name === undefined ? guessingDecoder(false) : namedDecoder(name);
 }
 
-export async function* readText(
-  file: AsyncIterable<Buffer>,
-  encoding: string | undefined,
-): AsyncGenerator<string> {
-  let [head, source] = await peek(file, 4);
-  if (Buffer.concat(head).toString('hex', 0, 2) === '1f8b') {
-    [head, source] = await peek<Buffer>(
-      pipeline(source, createGunzip(), () => undefined),
-      4,
-    );
-  }
-  const decode = decoderFor(Buffer.concat(head), encoding);
+export interface Sample {
+  readonly text: string;
+  readonly isWhole: boolean;
+}
+
+/** Gives the text of each chunk, and at the end, without one, the rest. */
+function textReader(head: Buffer, encoding: string | undefined): (bytes?: Buffer) => string {
+  const decode = decoderFor(head, encoding);
   let [line, column] = [1, 1];
-  const take = (bytes: Buffer | undefined): string => {
+  return (bytes) => {
     const [decoded, fault] = decode(bytes);
     const text = line === 1 && column === 1 ? decoded.replace(/^\ufeff+/, '') : decoded;
     const lastBreak = text.lastIndexOf('\n');
@@ -143,6 +117,19 @@ export async function* readText(
     if (fault) throw new InputFault(fault, line, column);
     return text;
   };
-  for await (const bytes of source) yield take(bytes);
-  yield take(undefined);
+}
+
+export function sampleOf({ head }: InputFile, encoding: string | undefined): Sample {
+  const take = textReader(head, encoding);
+  const isWhole = head.length < HEAD_SIZE;
+  return { text: take(head) + (isWhole ? take() : ''), isWhole };
+}
+
+export async function* readText(
+  file: InputFile,
+  encoding: string | undefined,
+): AsyncGenerator<string> {
+  const take = textReader(file.head, encoding);
+  for await (const bytes of file.bytes()) yield take(bytes);
+  yield take();
 }

@@ -1,5 +1,6 @@
 // Cuts a stream of JSON into its objects: lines of them, one array, or any number in a row.
-import { InputFault, quote } from '../input/fault.js';
+import { quote } from '../../output.js';
+import { InputFault } from '../input/fault.js';
 import { MAX_ROW } from '../input/row.js';
 
 export interface JsonText {
@@ -62,7 +63,7 @@ export async function* jsonObjects(source: AsyncIterable<string>): AsyncGenerato
   }
   if (depth > 0)
     throw new InputFault(
-      `This object is not closed${open.text.length > MAX_ROW ? ' within 64 MiB' : ''}.`,
+      `This object is not closed${open.text.length > MAX_ROW ? ' within 64 MiB. If it holds the rows in an array, name that with --rows' : ''}.`,
       open.line,
       open.column,
     );

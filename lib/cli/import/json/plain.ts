@@ -1,53 +1,44 @@
 // Rows of JSON that are stored as they are written, but for the space between tokens.
-import { oneOf, type Options } from '../../command.js';
+import type { Options } from '../../command.js';
 import { isBeyondDouble, JsonSource } from '../../json-source.js';
-import { escapeControls } from '../../output.js';
+import { notice } from '../../output.js';
 import { keyPathsOf } from '../../schema/key-fields.js';
 import type { Schema } from '../../schema/schema.js';
 import { InputFault } from '../input/fault.js';
-import { jsonObjects, type JsonText } from './objects.js';
-import { hasEntryNames, parseRow } from './messages.js';
 import type { Row } from '../input/row.js';
+import type { JsonText } from './objects.js';
+import { hasEntryNames, parseRow, rowKind } from './row.js';
 
-export async function* plainJsonRows(
-  text: AsyncIterable<string>,
-  schema: Schema,
-  options: Options,
-): AsyncGenerator<Iterable<Row<JsonSource>>> {
-  const kind =
-    options.rows === undefined ? undefined : oneOf('rows', options.rows, ['messages', 'entries']);
+export function noteLongNumber(value: JsonSource, place: string): void {
+  const long = value.findNumberBeyondDouble();
+  if (long !== undefined)
+    notice(
+      `${place} has the number ${long.slice(0, 60)}. Such numbers are stored with all their digits, but conditions, totals and codec.json round them to doubles.`,
+      'long number',
+    );
+}
+
+export function plainRow(schema: Schema, options: Options): (source: JsonText) => Row<JsonSource> {
+  const kind = rowKind(options);
   const namesEntryPart = keyPathsOf(schema).some(([{ name }]) => /^(key|value)$/.test(name));
   const takesEntries = kind ? kind === 'entries' : !namesEntryPart;
-  let hasWarned = false;
-
-  function rowOf(source: JsonText): Row<JsonSource> {
+  return (source) => {
     const { line, column } = source;
     const parsed = parseRow(source);
     const row = JsonSource.compacted(source.text);
-    const [key, value] =
+    const [key, inner] =
       takesEntries && 'key' in parsed ? [row.at(['key']), row.at(['value'])] : [];
-    const isEntry = key && value && hasEntryNames(parsed, options) && (value.isObject || kind);
+    const isEntry = key && inner && hasEntryNames(parsed, options) && (inner.isObject || kind);
     if (!isEntry && kind === 'entries')
       throw new InputFault(
         'With --rows entries, each row must be {"key": …, "value": …}.',
         line,
         column,
       );
-    const message = isEntry ? value : row;
-    const long = hasWarned ? undefined : message.findNumberBeyondDouble();
-    if (long !== undefined) {
-      hasWarned = true;
-      process.stderr.write(
-        `lmview: Line ${line} has the number ${escapeControls(long.slice(0, 60))}. Such numbers are stored with all their digits, but conditions, totals and codec.json round them to doubles.\n`,
-      );
-    }
-    if (!isEntry) return { message, line, column };
+    const value = isEntry ? inner : row;
+    noteLongNumber(value, `Line ${line}`);
+    if (!isEntry) return { value, line, column };
     const isLong = key.isNumber && isBeyondDouble(key.text);
-    return { message, line, column, key: isLong ? key.text : parsed.key };
-  }
-
-  function* rowsOf(sources: readonly JsonText[]): Generator<Row<JsonSource>> {
-    for (const source of sources) yield rowOf(source);
-  }
-  for await (const sources of jsonObjects(text)) yield rowsOf(sources);
+    return { value, line, column, key: isLong ? key.text : parsed.key };
+  };
 }

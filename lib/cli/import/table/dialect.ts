@@ -1,38 +1,48 @@
 // Finds a table's delimiter and its header, from the start of its text.
 import { CliError, oneOf, type Options } from '../../command.js';
-import { type Info, type Options as CsvOptions, parse } from '../../../vendor/csv.js';
-import { MAX_ROW } from '../input/row.js';
+import { itemsOf } from '../../schema/paths.js';
+import { InputFault } from '../input/fault.js';
+import type { Sample } from '../input/text.js';
+import { type Cells, type Syntax, TableParser } from './parser.js';
 
 const DELIMITERS = [',', ';', '\t', '|'];
 /** A title and notes may take this many rows above the header. */
-const MAX_TITLE_ROWS = 50;
-
-export interface Cells {
-  readonly record: string[];
-  readonly info: Info;
-}
+export const MAX_TITLE_ROWS = 50;
 
 export interface Dialect {
-  readonly csv: CsvOptions & { delimiter: string };
-  /** The rows of the sample, from the header on. */
+  readonly syntax: Syntax;
+  /** The line of the header, or with --columns of the first row. */
+  readonly firstLine: number;
+  /** The rows of the sample, below the header. */
   readonly rows: readonly string[][];
 }
 
-/** How well the row at `index` of `rows` would do as the header. Below 1 it is none. */
-export type ScoreHeader = (
-  cells: readonly string[],
-  index: number,
-  rows: readonly string[][],
-) => number;
+/** The index of the header among rows that are not blank, and how well their delimiter serves. */
+export type FindHeader = (rows: readonly string[][]) => { index: number; score: number };
 
 export const isBlank = (cells: readonly string[]): boolean =>
   cells.every((cell) => cell.trim() === '' || cell === '\x1a');
 
-/** Those before the first fault, or the cut at its end. */
-function sampleRows(sample: string, csv: CsvOptions): Promise<Cells[]> {
+export const filledCells = (cells: readonly string[]): number =>
+  cells.filter((cell) => cell.trim() !== '').length;
+
+/** Excel reads a first line such as `sep=;` as the name of the delimiter. */
+export const namesDelimiter = (cells: readonly string[], { delimiter }: Syntax): boolean =>
+  /^sep=.?$/.test(cells.join(delimiter));
+
+/** Those before the first fault, or the cut at the sample's end. */
+function sampleRows({ text, isWhole }: Sample, syntax: Syntax, firstLine: number): Cells[] {
   const rows: Cells[] = [];
-  const keep = (row: unknown): null => (rows.push(row as Cells), null);
-  return new Promise((resolve) => parse(sample, { ...csv, on_record: keep }, () => resolve(rows)));
+  // A doubtful quote is reported when the rows are read, and should not sway the choice.
+  const parser = new TableParser({ ...syntax, quoting: syntax.quoting ?? 'double' });
+  try {
+    for (const row of parser.rows(text, isWhole)) rows.push(row);
+  } catch (error) {
+    if (!(error instanceof InputFault)) throw error;
+  }
+  return rows.filter(
+    ({ cells, line }) => line >= firstLine && !isBlank(cells) && !namesDelimiter(cells, syntax),
+  );
 }
 
 function delimitersFor({ delimiter, format }: Options): string[] {
@@ -44,59 +54,37 @@ function delimitersFor({ delimiter, format }: Options): string[] {
   );
 }
 
-/** The header is the row with the best score. With --columns there is none, and the rows must fit those. */
-export async function findDialect(
-  sample: string,
-  scoreHeader: ScoreHeader,
-  options: Options,
-  columns: number,
-): Promise<Dialect> {
-  let best: (Dialect & { score: number }) | undefined;
-  for (const delimiter of delimitersFor(options)) {
-    const base = {
-      delimiter,
-      info: true,
-      quote:
-        options.quote === undefined ||
-        oneOf('quote', options.quote, ['double', 'none']) === 'double'
-          ? '"'
-          : null,
-      relax_quotes: true,
-      relax_column_count: true,
-      record_delimiter: ['\r\n', '\n', '\r'],
-      max_record_size: MAX_ROW,
-    };
-    const all = await sampleRows(sample, base);
-    const rows = all.filter(
-      ({ record }) => !isBlank(record) && !/^sep=.?$/.test(record.join(delimiter)),
-    );
-    const records = rows.map(({ record }) => record);
-    const scores = rows.slice(0, MAX_TITLE_ROWS).map(({ record }, i) => {
-      if (columns > 0) return i > 0 ? -Infinity : -Math.abs(record.length - columns);
-      return scoreHeader(record, i, records);
-    });
-    const score = Math.max(-Infinity, ...scores);
-    if (best && score <= best.score) continue;
-    // An earlier row that could be the header is not a title, or the rows between would be lost.
-    const widthOf = (i: number): number =>
-      rows[i].record.filter((cell) => cell.trim() !== '').length;
-    const isHeader = (each: number, i: number): boolean =>
-      each >= 1 &&
-      (widthOf(i) >= widthOf(scores.indexOf(score)) || (each >= 2 && each >= widthOf(i)));
-    const first = rows[score < 1 ? 0 : scores.findIndex(isHeader)] as Cells | undefined;
-    const from = first ? all.indexOf(first) : 0;
-    // A header with spaces around its names tells that those around values mean nothing.
-    const trim =
-      columns === 0 &&
-      first !== undefined &&
-      first.record.length > 1 &&
-      first.record.slice(1).every((cell) => /^ /.test(cell));
-    const csv = { ...base, trim };
-    best = {
-      score,
-      csv: { ...csv, from: from + 1 },
-      rows: (trim ? await sampleRows(sample, csv) : all).slice(from).map(({ record }) => record),
-    };
-  }
-  return best as Dialect;
+function givenLine({ 'first-line': line }: Options): number | undefined {
+  if (line === undefined || /^[1-9]\d{0,8}$/.test(line))
+    return line === undefined ? line : Number(line);
+  throw new CliError('--first-line takes the number of a line, from 1 on.');
+}
+
+/** With --columns there is no header, and the delimiter is the one whose rows fit those. */
+export function findDialect(sample: Sample, findHeader: FindHeader, options: Options): Dialect {
+  const quoting =
+    options.quote === undefined
+      ? undefined
+      : oneOf('quote', options.quote, ['double', 'backslash', 'none']);
+  const columns = itemsOf(options.columns).length;
+  const line = givenLine(options);
+  const [best] = delimitersFor(options)
+    .map((delimiter) => {
+      const syntax = { delimiter, quoting, trims: false };
+      const rows = sampleRows(sample, syntax, line ?? 1);
+      if (rows.length === 0) return { syntax, score: -Infinity, first: undefined };
+      const { index, score } =
+        columns > 0
+          ? { index: 0, score: -Math.abs(rows[0].cells.length - columns) }
+          : findHeader(rows.map(({ cells }) => cells));
+      return { syntax, score, first: rows[line === undefined ? index : 0] };
+    })
+    .sort((a, b) => (a.score === b.score ? 0 : b.score - a.score));
+  const header = columns > 0 ? [] : (best.first?.cells ?? []);
+  // A header with spaces around its names tells that those around values mean nothing.
+  const trims = header.length > 1 && header.slice(1).every((cell) => cell.startsWith(' '));
+  const syntax = { ...best.syntax, trims };
+  const firstLine = best.first?.line ?? line ?? 1;
+  const rows = sampleRows(sample, syntax, firstLine).map(({ cells }) => cells);
+  return { syntax, firstLine, rows: columns > 0 ? rows : rows.slice(1) };
 }
