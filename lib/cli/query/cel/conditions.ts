@@ -1,24 +1,12 @@
 // The part of CEL that a `where` can express.
 import { isJsonType, isJsonValue, JSON_RECORD } from '../../schema/json-type.js';
-import { fieldNamed, kindOf, noSuchField, scalarOf } from '../../schema/paths.js';
 import type { DescField, DescMessage } from '../../../vendor/descriptors.js';
-import { emptiness, isThis, propertyName, whereName } from './json.js';
+import { propertyName } from './json.js';
 import { type Expr, literalOf, operandFor, Unfit } from './literals.js';
+import { comparison, emptiness, existence, flag, membership, presence } from './predicates.js';
 import { type Macros, translate } from './source.js';
-
-type Where = Record<string, unknown>;
-
-/** A value that a condition can be about. */
-interface Subject {
-  /** Undefined for the record itself. */
-  readonly field?: DescField;
-  /** Whether it is all of a list or a map, and not one item. */
-  readonly isMany?: boolean;
-  /** For a property in JSON: where its path starts, and that path. */
-  readonly json?: { readonly start: Subject; readonly path: string };
-  /** Makes a condition on it into one on the scope's item. */
-  wrap(condition: unknown): Where;
-}
+import { entryOf, type FieldSubject, isRecord, memberOf, type Subject } from './subjects.js';
+import { and, choice, constant, not, or, type Truth, type Where } from './truth.js';
 
 interface Scope {
   /** The variable of `exists` or `all`. */
@@ -28,13 +16,14 @@ interface Scope {
   wrap(where: Where): Where;
 }
 
-const COMPARISONS: Readonly<Record<string, readonly [string, string] | undefined>> = {
-  '_==_': ['equals', 'equals'],
-  '_<_': ['lt', 'gt'],
-  '_<=_': ['lte', 'gte'],
-  '_>_': ['gt', 'lt'],
-  '_>=_': ['gte', 'lte'],
-};
+/** Each operator of a `where`, and that for a literal on the left. */
+const COMPARISONS = new Map([
+  ['_==_', ['equals', 'equals']],
+  ['_<_', ['lt', 'gt']],
+  ['_<=_', ['lte', 'gte']],
+  ['_>_', ['gt', 'lt']],
+  ['_>=_', ['gte', 'lte']],
+]);
 
 /** What an operator and a number say of a size. */
 const IS_EMPTY: Readonly<Record<string, boolean | undefined>> = {
@@ -45,11 +34,26 @@ const IS_EMPTY: Readonly<Record<string, boolean | undefined>> = {
   gte1: false,
 };
 
-/** FeatureSet.FieldPresence */
-const IMPLICIT = 2;
+/** How each function is called, and its number of arguments with the receiver. */
+const FUNCTIONS = new Map<string, readonly [string, number]>([
+  ['has', ['has(a.b)', 1]],
+  ['size', ['size(a) > 0', 1]],
+  ['startsWith', ['text.startsWith("a")', 2]],
+  ['endsWith', ['text.endsWith("a")', 2]],
+  ['contains', ['text.contains("a")', 2]],
+  ['exists', ['list.exists(item, item > 0)', 3]],
+  ['all', ['list.all(item, item > 0)', 3]],
+]);
+
+/** The names of the calls that give true or false. */
+export const CONDITION =
+  /^(_(==|!=|<=?|>=?|&&|\|\|)_|!_|@in|has|exists|all|startsWith|endsWith|contains)$/;
+
+const misused = (expr: Expr, name: string): Unfit =>
+  new Unfit(expr, `Write it as ${FUNCTIONS.get(name)?.[0]}.`);
 
 const TAKEN =
-  'It takes comparisons with literals, in, &&, ||, !, has, size, startsWith, endsWith, contains, exists and all.';
+  'It takes comparisons with literals, in, &&, ||, !, ?:, has, size, startsWith, endsWith, contains, exists and all.';
 
 interface Hooks {
   /** Throws if the store refuses a condition. */
@@ -66,39 +70,42 @@ export class Conditions {
     private readonly hooks: Hooks = {},
   ) {}
 
-  ofRecord(expr: Expr): Where {
+  ofRecord(expr: Expr): Truth {
     return this.condition(expr, { item: { wrap: same }, wrap: same });
   }
 
-  condition(expr: Expr, scope: Scope): Where {
-    const { case: kind, value } = (this.macros[String(expr.id)] ?? expr).exprKind;
+  condition(expr: Expr, scope: Scope): Truth {
     const literal = literalOf(expr);
-    if (typeof literal === 'boolean') return literal ? { AND: [] } : { OR: [] };
-    if (kind !== 'callExpr' || value.function === '_[_]')
-      return this.checked(expr, scope, this.flag(expr, scope));
-    const { function: name, args, target } = value;
-    if (name === '_&&_' || name === '_||_') {
-      const operator = name === '_&&_' ? 'AND' : 'OR';
-      const parts = args.map((each) => this.condition(each, scope));
-      return {
-        [operator]: parts.flatMap((part) => (part[operator] as Where[] | undefined) ?? part),
-      };
-    }
-    if (name === '!_') return { NOT: this.condition(args[0], scope) };
-    if (target && args.length === 2 && (name === 'exists' || name === 'all'))
-      return this.quantify(target, name, args, scope);
-    return this.checked(
-      expr,
-      scope,
-      this.test(expr, name, target ? [target, ...args] : args, scope),
-    );
+    if (typeof literal === 'boolean') return constant(literal);
+    const call = this.callOf(expr);
+    if (!call || call.name === '_[_]')
+      return this.checked(expr, scope, flag(expr, this.single(expr, scope)));
+    const { name, args } = call;
+    const part = (i: number): Truth => this.condition(args[i], scope);
+    if (name === '_&&_') return and(part(0), part(1));
+    if (name === '_||_') return or(part(0), part(1));
+    if (name === '!_') return not(part(0));
+    if (name === '_?_:_') return choice(part(0), part(1), part(2));
+    if (name === 'exists' || name === 'all') return this.quantify(name, args, scope);
+    return this.checked(expr, scope, this.test(expr, name, args, scope));
+  }
+
+  /** A call as it was written, with any receiver as its first argument. */
+  private callOf(expr: Expr): { name: string; args: readonly Expr[] } | undefined {
+    const { case: kind, value } = (this.macros[String(expr.id)] ?? expr).exprKind;
+    if (kind !== 'callExpr') return undefined;
+    const { function: name, target } = value;
+    const args = target ? [target, ...value.args] : value.args;
+    const arity = FUNCTIONS.get(name)?.[1] ?? args.length;
+    if (args.length !== arity) throw misused(expr, name);
+    return { name, args };
   }
 
   /** The store knows best what each field takes. */
-  private checked(expr: Expr, scope: Scope, where: Where): Where {
+  private checked(expr: Expr, scope: Scope, truth: Truth): Truth {
     try {
-      this.hooks.check?.(scope.wrap(where));
-      return where;
+      this.hooks.check?.(scope.wrap(truth.isTrue));
+      return truth;
     } catch (error) {
       throw new Unfit(
         expr,
@@ -109,208 +116,150 @@ export class Conditions {
     }
   }
 
-  private flag(expr: Expr, scope: Scope): Where {
-    const subject = this.single(expr, scope);
-    if (kindOf(scalarOf(subject.field)) === 'bool' || isJsonValue(subject.field))
-      return subject.wrap({ equals: true });
-    throw new Unfit(expr, 'Expected a condition, and this is not true or false.');
-  }
-
-  private test(expr: Expr, name: string, args: readonly Expr[], scope: Scope): Where {
-    if (name === 'has' && args.length === 1) return this.presence(args[0], scope);
+  private test(expr: Expr, name: string, args: readonly Expr[], scope: Scope): Truth {
     const [left, right] = args;
-    if (args.length === 2) {
-      if (name === '_!=_') return { NOT: this.test(expr, '_==_', args, scope) };
-      if (name === '@in') return this.membership(left, right, scope);
-      const operators = COMPARISONS[name];
-      if (operators)
-        return literalOf(left) === undefined
-          ? this.compare(left, operators[0], right, scope)
-          : this.compare(right, operators[1], left, scope);
-      if (['startsWith', 'endsWith', 'contains'].includes(name))
-        return this.compare(left, name, right, scope);
-    }
+    if (name === 'has') return presence(left, this.field(left, scope));
+    if (name === '_!=_') return not(this.test(expr, '_==_', args, scope));
+    if (name === '@in') return this.membership(left, right, scope);
+    const operators = COMPARISONS.get(name);
+    if (operators)
+      return literalOf(left) === undefined
+        ? this.compare(left, operators[0], right, scope)
+        : this.compare(right, operators[1], left, scope);
+    if (CONDITION.test(name)) return this.compare(left, name, right, scope);
     throw this.unknown(expr, name);
   }
 
-  private unknown(expr: Expr, name?: string): Unfit {
+  private unknown(expr: Expr, name: string): Unfit {
+    if (FUNCTIONS.has(name)) return misused(expr, name);
     return new Unfit(
       expr,
-      `--${this.option} has no ${name?.replaceAll(/^_|_$/g, '').replace('_', ' ') ?? 'such expression'}. ${TAKEN}`,
+      `--${this.option} has no ${name.replaceAll(/^_|_$/g, '').replace(/(?<=\W)_/, ' ')}. ${TAKEN}`,
     );
   }
 
-  private compare(left: Expr, operator: string, right: Expr, scope: Scope): Where {
-    const { case: kind, value } = left.exprKind;
-    if (kind === 'callExpr' && value.function === 'size')
-      return this.size(value.target ?? value.args[0], operator, right, scope);
+  private compare(left: Expr, operator: string, right: Expr, scope: Scope): Truth {
+    const call = this.callOf(left);
+    if (call?.name === 'size') return this.size(call.args[0], operator, right, scope);
+    if (call && CONDITION.test(call.name)) {
+      const expected = literalOf(right);
+      if (operator !== 'equals' || typeof expected !== 'boolean')
+        throw new Unfit(right, 'A condition can only equal true or false.');
+      const truth = this.condition(left, scope);
+      return expected ? truth : not(truth);
+    }
     const subject = this.single(left, scope);
     const operand = operandFor(subject.field, right);
     if (subject.field.message === JSON_RECORD && (operand !== null || operator !== 'equals'))
       throw new Unfit(left, 'This is a whole record. Name a property of it.');
-    const isUnset = operand === null && operator === 'equals' && !isJsonValue(subject.field);
-    return subject.wrap(isUnset ? null : { [operator]: operand });
+    if (operand === null && operator !== 'equals')
+      throw new Unfit(right, 'Only == and != take null.');
+    return comparison(subject, operator, operand);
   }
 
-  private size(of: Expr, operator: string, size: Expr, scope: Scope): Where {
-    const isEmpty =
-      typeof literalOf(size) === 'bigint'
-        ? IS_EMPTY[`${operator}${Number(literalOf(size))}`]
-        : undefined;
+  private size(of: Expr, operator: string, size: Expr, scope: Scope): Truth {
+    const literal = literalOf(size);
+    const isNumber = typeof literal === 'bigint' || typeof literal === 'number';
+    const isEmpty = isNumber ? IS_EMPTY[`${operator}${literal}`] : undefined;
     if (isEmpty === undefined) throw new Unfit(size, 'A size can only be compared with 0.');
-    const subject = this.subject(of, scope);
-    if (subject.isMany) return subject.wrap({ isEmpty });
-    if (isJsonValue(subject.field)) return subject.wrap(emptiness(isEmpty));
-    const kind = kindOf(subject.field && scalarOf(subject.field));
-    if (kind !== 'string' && kind !== 'bytes') throw new Unfit(of, 'This has no size.');
-    const zero = kind === 'bytes' ? new Uint8Array(0) : '';
-    return isEmpty ? subject.wrap({ equals: zero }) : subject.wrap({ gt: zero });
+    const truth = emptiness(of, this.field(of, scope));
+    return isEmpty ? truth : not(truth);
   }
 
-  private membership(left: Expr, right: Expr, scope: Scope): Where {
+  private membership(left: Expr, right: Expr, scope: Scope): Truth {
     if (right.exprKind.case === 'listExpr') {
       const subject = this.single(left, scope);
-      return subject.wrap({
-        in: right.exprKind.value.elements.map((each) => operandFor(subject.field, each)),
-      });
+      const items = right.exprKind.value.elements.map((each) => operandFor(subject.field, each));
+      return comparison(subject, 'in', items);
     }
     const subject = this.many(right, scope);
     const { field } = subject;
-    return subject.wrap({
-      has: operandFor(field, left, field.fieldKind === 'map' ? field.mapKey : undefined),
-    });
+    const keyType = field.fieldKind === 'map' ? field.mapKey : undefined;
+    return membership(subject, operandFor(field, left, keyType));
   }
 
-  private presence(expr: Expr, scope: Scope): Where {
-    const subject = this.subject(expr, scope);
-    const { field } = subject;
-    if (!field) throw new Unfit(expr, 'Expected a field.');
-    if (subject.isMany) return subject.wrap({ isEmpty: false });
-    if (field.message === JSON_RECORD) return { NOT: subject.wrap(null) };
-    if (field.fieldKind === 'map')
-      return subject.wrap(this.hooks.findColumn ? { not: null } : { AND: [] });
-    if (field.message || field.oneof || field.proto.proto3Optional)
-      return subject.wrap({ not: null });
-    if ((field.presence as number) !== IMPLICIT)
-      throw new Unfit(
-        expr,
-        'This field reads as its default when it is not set. Compare it with that.',
-      );
-    const zero =
-      { string: '', bytes: new Uint8Array(0), bool: false }[kindOf(field.scalar) as string] ?? 0;
-    const isNotZero = subject.wrap({ not: zero });
-    // A group's column is null where the field's message is unset, and null is not zero either.
-    return this.hooks.findColumn ? { AND: [subject.wrap({ not: null }), isNotZero] } : isNotZero;
-  }
-
-  private quantify(
-    range: Expr,
-    name: string,
-    [variable, body]: readonly Expr[],
-    scope: Scope,
-  ): Where {
+  private quantify(name: string, [range, variable, body]: readonly Expr[], scope: Scope): Truth {
+    if (variable.exprKind.case !== 'identExpr') throw misused(variable, name);
     const subject = this.many(range, scope);
     if (subject.field.fieldKind === 'map')
       throw new Unfit(range, 'On a map, use "key" in field, or field["key"].');
-    const wrap = (where: Where): Where =>
-      subject.wrap({ [name === 'all' ? 'every' : 'some']: where });
-    const item = { field: subject.field, wrap: (condition: unknown) => condition as Where };
-    const inner = {
-      name: (variable.exprKind.value as { name: string }).name,
-      item,
-      wrap: (where: Where) => scope.wrap(wrap(where)),
-    };
-    return wrap(this.condition(body, inner));
+    const ofItem = this.condition(body, {
+      name: variable.exprKind.value.name,
+      item: itemOf(subject.field),
+      wrap: (where) => scope.wrap(subject.wrap({ some: where })),
+    });
+    return name === 'exists' ? existence(subject, ofItem) : not(existence(subject, not(ofItem)));
   }
 
-  private single(expr: Expr, scope: Scope): Subject & { field: DescField } {
+  private field(expr: Expr, scope: Scope): FieldSubject {
     const subject = this.subject(expr, scope);
-    if (!subject.field) throw new Unfit(expr, 'Expected a field.');
-    if (!subject.isMany) return subject as Subject & { field: DescField };
+    if (subject.field) return subject as FieldSubject;
+    throw new Unfit(expr, 'Expected a field.');
+  }
+
+  private single(expr: Expr, scope: Scope): FieldSubject {
+    const subject = this.field(expr, scope);
+    if (!subject.isMany) return subject;
     throw new Unfit(expr, 'This has many values. Use in, exists or all.');
   }
 
-  private many(expr: Expr, scope: Scope): Subject & { field: DescField } {
+  private many(expr: Expr, scope: Scope): FieldSubject {
     const subject = this.subject(expr, scope);
-    if (subject.isMany || isJsonValue(subject.field))
-      return subject as Subject & { field: DescField };
+    if (subject.isMany || isJsonValue(subject.field)) return subject as FieldSubject;
     throw new Unfit(expr, 'Expected a repeated field or a map.');
   }
 
   private subject(expr: Expr, scope: Scope): Subject {
+    const call = this.callOf(expr);
+    if (call && CONDITION.test(call.name))
+      throw new Unfit(expr, 'Expected a field, and this is a condition.');
     const column = this.hooks.findColumn?.(expr);
-    if (column) return { field: column.field, wrap: (condition) => ({ [column.path]: condition }) };
+    if (column) return columnOf(column.path, column.field);
     const { case: kind, value } = expr.exprKind;
     if (kind === 'identExpr') {
       if (value.name === scope.name) return scope.item;
-      if (scope.name === undefined && isThis(expr) && isJsonType(this.type)) return scope.item;
-      if (scope.name === undefined) return this.member(expr, scope.item, value.name);
-      throw new Unfit(expr, `Only ${scope.name} can be used here.`);
+      if (scope.name !== undefined) throw new Unfit(expr, `Only ${scope.name} can be used here.`);
+      if (isRecord(expr, this.type)) return scope.item;
+      return memberOf(expr, scope.item, value.name, this.type);
     }
     if (kind === 'selectExpr' && value.operand)
-      return this.member(expr, this.subject(value.operand, scope), value.field);
-    if (kind !== 'callExpr') throw new Unfit(expr, 'Expected a field.');
-    if (value.function !== '_[_]') throw this.unknown(expr, value.function);
-    const owner = this.subject(value.args[0], scope);
-    if (isJsonType(owner.field ? owner.field.message : this.type))
-      return this.member(expr, owner, propertyName(value.args[1]));
-    const map = this.many(value.args[0], scope);
+      return memberOf(expr, this.subject(value.operand, scope), value.field, this.type);
+    if (!call) throw new Unfit(expr, 'Expected a field.');
+    if (call.name !== '_[_]') throw this.unknown(expr, call.name);
+    const [container, key] = call.args;
+    const owner = this.subject(container, scope);
+    if (!owner.field || isJsonType(owner.field.message))
+      return memberOf(expr, owner, propertyName(key), this.type);
+    const map = this.many(container, scope);
     if (map.field.fieldKind !== 'map')
       throw new Unfit(expr, 'An item cannot be picked by its place. Use in, exists or all.');
-    return entryOf(map, operandFor(map.field, value.args[1], map.field.mapKey));
+    return entryOf(map, operandFor(map.field, key, map.field.mapKey));
   }
-
-  private member(expr: Expr, owner: Subject, name: string): Subject {
-    if (owner.isMany && owner.field?.fieldKind === 'map') return entryOf(owner, name);
-    const type = owner.field ? owner.field.message : this.type;
-    if (!type || owner.isMany)
-      throw new Unfit(
-        expr,
-        `${owner.field?.name} has no fields${owner.isMany ? '. Use exists or all' : ''}.`,
-      );
-    const field = fieldNamed(type, name);
-    if (!field) throw new Unfit(expr, noSuchField(type, name));
-    if (isJsonType(type) && isJsonValue(field)) return propertyOf(expr, owner, field);
-    const isMany = field.fieldKind === 'list' || field.fieldKind === 'map';
-    return { field, isMany, wrap: (condition) => owner.wrap({ [field.localName]: condition }) };
-  }
-}
-
-/** Its path is dotted, since a nested name such as `mode` would be an operator. */
-function propertyOf(expr: Expr, owner: Subject, field: DescField): Subject {
-  if (owner.json?.path.endsWith('\\'))
-    throw new Unfit(expr, 'A path cannot go on after a name that ends with a backslash.');
-  const start = owner.json?.start ?? owner;
-  const path = owner.json ? `${owner.json.path}.${field.localName}` : field.localName;
-  return {
-    field,
-    json: { start, path },
-    wrap(condition) {
-      // On a joined record, `not` and `equals` are operators unless the path is dotted.
-      if (start.field?.message === JSON_RECORD && /^(not|equals)$/.test(path))
-        return { [`${start.field.localName}.${path}`]: condition };
-      return start.wrap({ [whereName(expr, path, isJsonValue(start.field))]: condition });
-    },
-  };
-}
-
-function entryOf(map: Subject, key: unknown): Subject {
-  return { field: map.field, wrap: (value) => map.wrap({ some: { key, value } }) };
 }
 
 const same = (where: unknown): Where => where as Where;
 
+const itemOf = (field: DescField): Subject => ({ field, isItem: true, wrap: same });
+
+function columnOf(path: string, field: DescField): Subject {
+  return { field, isColumn: true, wrap: (condition) => ({ [path]: condition }) };
+}
+
 /** @param check Throws if the store refuses a condition. */
 export function whereOf(source: string, type: DescMessage, check: (where: Where) => void): Where {
-  return translate('where', source, (expr, macros) =>
-    new Conditions('where', type, macros, { check }).ofRecord(expr),
+  return translate(
+    'where',
+    source,
+    (expr, macros) => new Conditions('where', type, macros, { check }).ofRecord(expr).isTrue,
   );
 }
 
 /** A condition on groups, whose values `findColumn` knows. */
 export function havingOf(source: string, type: DescMessage, hooks: Required<Hooks>): Where {
-  return translate('having', source, (expr, macros) =>
-    new Conditions('having', type, macros, hooks).ofRecord(expr),
+  return translate(
+    'having',
+    source,
+    (expr, macros) => new Conditions('having', type, macros, hooks).ofRecord(expr).isTrue,
   );
 }
 
@@ -327,7 +276,7 @@ export function itemFilterOf(source: string, type: DescMessage, field: DescField
       value.target?.exprKind.case === 'callExpr'
     )
       throw new Unfit(expr, 'Expected a list, or list.filter(item, condition).');
-    const scope = { name: variable.value.name, item: { field, wrap: same }, wrap: same };
-    return new Conditions('unnest', type, macros).condition(value.args[1], scope);
+    const scope = { name: variable.value.name, item: itemOf(field), wrap: same };
+    return new Conditions('unnest', type, macros).condition(value.args[1], scope).isTrue;
   });
 }

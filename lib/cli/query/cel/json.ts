@@ -1,11 +1,15 @@
 // Conditions on JSON, where the literal's type decides the operand's.
+import { jsonProperty } from '../../schema/json-type.js';
 import { type Expr, literalOf, Unfit } from './literals.js';
+import { ALWAYS, type Where } from './truth.js';
 
 /** Below the top of a `where`, these names are operators. */
 const OPERATORS =
   /^(equals|not|in|notIn|lte?|gte?|contains|startsWith|endsWith|mode|has|hasSome|hasEvery|some|every|none|isEmpty)$/;
 
-/** The record itself, for a property whose name is no identifier: `this["Town Name"]`. */
+const LOGIC = /^(AND|OR|NOT)$/;
+
+/** The record itself, for a field whose name is no identifier: `this["Town Name"]`. */
 export const isThis = ({ exprKind }: Expr): boolean =>
   exprKind.case === 'identExpr' && exprKind.value.name === 'this';
 
@@ -22,7 +26,7 @@ export function propertyName(expr: Expr): string {
 /** The path as a `where` takes it. Refuses one that the store would read as something else. */
 export function whereName(expr: Expr, path: string, isInItem: boolean): string {
   const looksEscaped = isInItem && path.startsWith('\\') && OPERATORS.test(path.slice(1));
-  if (/^(AND|OR|NOT)$/.test(path) || looksEscaped)
+  if (LOGIC.test(path) || looksEscaped)
     throw new Unfit(
       expr,
       `A condition cannot name the property ${path}, which is an operator's name.`,
@@ -30,8 +34,19 @@ export function whereName(expr: Expr, path: string, isInItem: boolean): string {
   return isInItem && OPERATORS.test(path) ? `\\${path}` : path;
 }
 
-/** Of an array or of text. Anything else has no items. */
-export function emptiness(isEmpty: boolean): object {
-  const hasAny = { OR: [{ isEmpty: false }, { gt: '' }] };
-  return isEmpty ? { NOT: hasAny } : hasAny;
+const IS_TEXT = { gte: '' };
+const IS_NUMBER = { gte: -Infinity };
+const IS_BOOL = { gte: false };
+
+/** An order holds only for a value of its operand's type. A time is text. */
+export const hasTypeOf = (operand: unknown): Where =>
+  typeof operand === 'number' ? IS_NUMBER : typeof operand === 'boolean' ? IS_BOOL : IS_TEXT;
+
+/** An array or an object. A `where` cannot tell an object from an empty array. */
+export const IS_CONTAINER: Where = { not: null, NOT: { OR: [IS_TEXT, IS_NUMBER, IS_BOOL] } };
+
+/** Holds for all but an object with this property, if a `where` can name that. */
+export function lacksProperty(name: unknown): Where {
+  if (typeof name !== 'string' || LOGIC.test(name)) return ALWAYS;
+  return { [OPERATORS.test(name) ? `\\${name}` : jsonProperty(name).localName]: { equals: null } };
 }

@@ -34,6 +34,11 @@ export function literalOf(expr: Expr): unknown {
   if (kind !== 'callExpr' || value.args.length !== 1 || value.target) return undefined;
   const inner = literalOf(value.args[0]);
   if (value.function === 'timestamp') return timeOf(expr, inner);
+  const operand = value.args[0].exprKind;
+  const isUnsigned =
+    operand.case === 'constExpr' && operand.value.constantKind.case === 'uint64Value';
+  if (value.function === '-_' && isUnsigned)
+    throw new Unfit(expr, 'A uint cannot be negative. Leave out the u.');
   return value.function === '-_' && (typeof inner === 'number' || typeof inner === 'bigint')
     ? -inner
     : undefined;
@@ -62,6 +67,15 @@ function jsonOperand(expr: Expr, literal: unknown): unknown {
   return new Date(Number(seconds) * 1000 + nanos / 1e6);
 }
 
+function numberFor(type: ScalarType | undefined, literal: number | bigint): number | bigint {
+  // The store takes only a bigint beyond 2^53, where each double is a whole number.
+  if (kindOf(type) === 'long') return Number.isInteger(literal) ? BigInt(literal) : literal;
+  // So that 0.1 finds the float that was imported as 0.1. But 1e-50 is not 0, nor is 1e39 infinite.
+  const rounded = Math.fround(Number(literal));
+  const isRounded = type === ScalarType.FLOAT && rounded !== 0 && Number.isFinite(rounded);
+  return isRounded ? rounded : Number(literal);
+}
+
 /** @param scalar The type of a map's keys, in place of the field's own. */
 export function operandFor(field: DescField, expr: Expr, scalar?: ScalarType): unknown {
   const literal = literalOf(expr);
@@ -80,8 +94,8 @@ export function operandFor(field: DescField, expr: Expr, scalar?: ScalarType): u
   const type = scalar ?? scalarOf(field);
   if (scalar === undefined && field.message?.typeName === TIMESTAMP && typeof literal === 'string')
     return timeOf(expr, literal);
-  if (typeof literal !== 'bigint' && typeof literal !== 'number') return literal;
-  // So that 0.1 finds the float that was imported as 0.1.
-  if (type === ScalarType.FLOAT) return Math.fround(Number(literal));
-  return kindOf(type) === 'long' ? literal : Number(literal);
+  if (typeof literal === 'string')
+    return enumeration?.values.find(({ name }) => name === literal)?.number ?? literal;
+  const isNumber = typeof literal === 'bigint' || typeof literal === 'number';
+  return isNumber ? numberFor(type, literal) : literal;
 }

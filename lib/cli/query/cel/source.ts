@@ -1,6 +1,7 @@
 // Parsing the CEL of an option, and pointing at what is wrong in it.
 import { CliError } from '../../command.js';
 import type * as Cel from '../../../vendor/cel.js';
+import { mendConstants } from './constants.js';
 import { type Expr, Unfit } from './literals.js';
 
 /** The calls that macros such as `exists` were written as, by the ids of their expansions. */
@@ -15,6 +16,14 @@ function pointing(option: string, source: string, offset: number, message: strin
     shown,
     `${' '.repeat(at - from)}^`,
   ]);
+}
+
+function hintAt(source: string, offset: number, message = ''): string {
+  if (/^\s*(=[^=]|(and|or|like)\b)/i.test(source.slice(offset))) return ' Write ==, && and ||.';
+  // The parser also takes the start of `true_count` for a keyword.
+  const isKeyword =
+    message.startsWith('reserved') || /\b(true|false)$/.test(source.slice(0, offset));
+  return isKeyword ? ' If that is the name of a field, write this["name"].' : '';
 }
 
 /** Parses an option's CEL for `read`, whose `Unfit` becomes an error that points at its place. */
@@ -34,9 +43,7 @@ export function translate<T>(
       rawMessage?: string;
     };
     const offset = location?.start.offset ?? 0;
-    const hint = /^\s*(=[^=]|(and|or|like)\b)/i.test(source.slice(offset))
-      ? ' Write ==, && and ||.'
-      : '';
+    const hint = hintAt(source, offset, rawMessage);
     throw pointing(
       option,
       source,
@@ -46,6 +53,7 @@ export function translate<T>(
   }
   const { macroCalls = {}, positions = {} } = parsed.sourceInfo ?? {};
   try {
+    mendConstants(parsed.expr, source, positions);
     return read(parsed.expr, macroCalls);
   } catch (error) {
     if (!(error instanceof Unfit)) throw error;

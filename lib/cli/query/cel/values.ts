@@ -10,10 +10,11 @@ import {
   scalarOf,
 } from '../../schema/paths.js';
 import { type DescMessage, ScalarType, wkt } from '../../../vendor/descriptors.js';
-import { isThis, propertyName } from './json.js';
+import { propertyName } from './json.js';
 import { type Expr, literalOf, Unfit } from './literals.js';
 import { type Macros, translate } from './source.js';
-import { Conditions } from './conditions.js';
+import { CONDITION, Conditions } from './conditions.js';
+import { isRecord } from './subjects.js';
 import { mapValueField, type ValueType } from '../../schema/row.js';
 
 export interface Computed {
@@ -39,8 +40,6 @@ const UNITS = new Map([
   ['timestamp', 's'],
   ['timestampMillis', 'ms'],
 ]);
-const CONDITION =
-  /^(_(==|!=|<=?|>=?|&&|\|\|)_|!_|@in|has|exists|all|startsWith|endsWith|contains)$/;
 
 /** How each function is called, and the least and the most arguments that it takes. */
 const FUNCTIONS = new Map<string, readonly [string, number, number]>([
@@ -92,6 +91,12 @@ function stringOf(expr: Expr): string {
   throw new Unfit(expr, 'Expected "text" in quotes.');
 }
 
+function isKeyOf(type: ScalarType, key: unknown): key is string | boolean | bigint | number {
+  if (type === ScalarType.STRING) return typeof key === 'string';
+  if (type === ScalarType.BOOL) return typeof key === 'boolean';
+  return typeof key === 'bigint' || Number.isSafeInteger(key);
+}
+
 class Values {
   constructor(
     private readonly row: DescMessage,
@@ -116,13 +121,12 @@ class Values {
   }
 
   private call(expr: Expr, name: string, args: readonly Expr[]): Computed {
-    if (CONDITION.test(name))
-      return { expression: { if: this.condition(expr), then: true, else: false }, type: BOOL };
+    if (CONDITION.test(name)) return { expression: this.choice(expr, true, false), type: BOOL };
     if (name === '_?_:_') {
       const branches = this.values(args.slice(1));
       const [then, otherwise] = expressionsOf(branches);
       return {
-        expression: { if: this.condition(args[0]), then, else: otherwise },
+        expression: this.choice(args[0], then, otherwise),
         type: commonType(branches),
       };
     }
@@ -161,7 +165,7 @@ class Values {
 
   private calendar(name: 'truncate' | 'part', [time, period, ...zone]: readonly Expr[]): Computed {
     const call = time.exprKind.case === 'callExpr' ? time.exprKind.value : undefined;
-    const unit = call?.args.length === 1 ? UNITS.get(call.function) : undefined;
+    const unit = call?.args.length === 1 && !call.target ? UNITS.get(call.function) : undefined;
     const { expression, type } = this.value(call && unit ? call.args[0] : time);
     const isNumber = !type.message && type.scalar !== ScalarType.STRING;
     if (isNumber && !unit)
@@ -186,24 +190,34 @@ class Values {
     return { expression: { [operator]: expressionsOf(operands) }, type };
   }
 
-  private condition(expr: Expr): unknown {
-    return new Conditions('compute', this.row, this.macros).ofRecord(expr);
+  /** Null where the condition is an error. */
+  private choice(condition: Expr, then: unknown, otherwise: unknown): unknown {
+    const conditions = new Conditions('compute', this.row, this.macros);
+    const { isTrue, isFalse, mayFail } = conditions.ofRecord(condition);
+    const isChecked = mayFail && otherwise !== null;
+    return { if: isTrue, then, else: isChecked ? { if: isFalse, then: otherwise } : otherwise };
   }
 
   private path(expr: Expr): Path {
     const { case: kind, value } = expr.exprKind;
-    if (isThis(expr) && isJsonType(this.row)) return [];
+    if (isRecord(expr, this.row)) return [];
     if (kind === 'identExpr') return this.member(expr, [], value.name);
-    if (kind === 'selectExpr' && value.operand)
+    if (kind === 'selectExpr' && value.operand && !value.testOnly)
       return this.member(expr, this.path(value.operand), value.field);
     if (kind !== 'callExpr' || value.function !== '_[_]')
       throw new Unfit(expr, 'Expected a field.');
     const map = this.path(value.args[0]);
     if (map.length === 0 || isJsonType(leafOf(map).message))
       return this.member(expr, map, propertyName(value.args[1]));
-    const key = literalOf(value.args[1]) as string | bigint | boolean | undefined;
-    if (leafOf(map).fieldKind !== 'map' || key === undefined)
+    const key = literalOf(value.args[1]);
+    const field = leafOf(map);
+    if (field.fieldKind !== 'map' || key === undefined)
       throw new Unfit(expr, 'Only a map takes [ ], with a literal as its key.');
+    if (!isKeyOf(field.mapKey, key))
+      throw new Unfit(
+        value.args[1],
+        `The keys of ${field.name} are of type ${ScalarType[field.mapKey].toLowerCase()}.`,
+      );
     return this.member(expr, map, String(key));
   }
 
