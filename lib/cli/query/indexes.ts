@@ -9,6 +9,7 @@ import {
   withWritable,
 } from '../command.js';
 import { print, printAll, Progress, toJsonLine } from '../output.js';
+import { explainUnique } from '../records/unique.js';
 import { checkContent, schemaFor } from '../schema/detect.js';
 import { itemsOf, localPath } from '../schema/paths.js';
 import { openRecords, SCHEMA_OPTIONS, storedSchema } from '../schema/schema.js';
@@ -31,12 +32,14 @@ export const create: Command = {
   run([path, name], options) {
     const kinds = (['fields', 'columns', 'words'] as const).filter((kind) => options[kind]);
     if (kinds.length !== 1)
-      throw new CliError('Name the fields to index, with either --fields, --columns or --words.');
+      throw new CliError(
+        'Name the fields to index, with either --fields or --columns, or with --words.',
+      );
     const [kind] = kinds;
     const stray = (['unique', 'ignore-case'] as const).find((name) => options[name]);
     if (stray && kind !== 'fields')
       throw new CliError(`--${stray} goes with --fields, and not --${kind}.`);
-    return withWritable(path, (env) => {
+    return withWritable(path, async (env) => {
       const raw = openRaw(env, chosenName(env, options), { create: false });
       const txn = env.beginRead();
       const stored = storedSchema(txn, raw);
@@ -55,12 +58,18 @@ export const create: Command = {
         words: { words: paths },
       }[kind];
       const progress = new Progress('Indexed');
-      return progress.during(
-        openRecords(env, raw, schema).createIndex(name, {
-          ...definition,
-          onProgress: ({ done }) => progress.reach(done),
-        }),
-      );
+      try {
+        await progress.during(
+          openRecords(env, raw, schema).createIndex(name, {
+            ...definition,
+            onProgress: ({ done }) => progress.reach(done),
+          }),
+        );
+      } catch (error) {
+        if (!options.unique) throw error;
+        const index = { fields: paths, mode };
+        throw env.read((txn) => explainUnique(error, { txn, db: raw, schema, index }));
+      }
     });
   },
 };

@@ -17,10 +17,15 @@ function decodeKey(db: DbState, hex: string): unknown {
 function uniqueViolation(report: string, db: DbState): Error {
   const [holder, writer, name] = report.split(' ');
   const [key, index] = [decodeKey(db, holder), Buffer.from(name, 'hex').toString()];
+  const refusedKey = decodeKey(db, writer);
   const message =
     `In the unique index ${show(index)} of ${describeDatabase(db.slot.name)}, key ${show(key)} ` +
-    `already holds the value of key ${show(decodeKey(db, writer))}.`;
-  return Object.assign(new LmviewError('ERR_UNIQUE_VIOLATION', message), { index, key });
+    `already holds the value of key ${show(refusedKey)}.`;
+  return Object.assign(new LmviewError('ERR_UNIQUE_VIOLATION', message), {
+    index,
+    key,
+    refusedKey,
+  });
 }
 
 function unfitEdit(report: string, db: DbState): Error {
