@@ -82,7 +82,7 @@ function randomCondition(isJson, root, depth) {
     () => `has(${root}.${pick(['i', 's', 'w', 'tags', 'at'])}) ${pick(['', '== false'])}`,
   ];
   const ofProtobuf = [
-    () => `${owner}.${pick(['w', 'i', 'names.de'])} ${pick(['==', '!='])} null`,
+    () => `${root}.${pick(['w', 'i', 'names.de', 'at.w'])} ${pick(['==', '!='])} null`,
     () => `has(${owner}.${pick(['i', 'b', 'y', 'w', 'at', 'names', 'names.de'])})`,
     () => `"de" in ${owner}.${pick(['names', 'parts'])}`,
     () => compared(`${owner}.y`, ['b""', 'b"a"', 'b"\\xff"']),
@@ -118,7 +118,9 @@ for (const isJson of [false, true])
         const computed = [...txn.values(db, { compute, select: ['x'] })];
         const key = records.findIndex((record, key) => {
           const result = evaluate({ this: record });
-          const expected = typeof result === 'boolean' ? result : null;
+          // Where CEL finds a test true of a default, as in an unset message, it is neither here.
+          const mayBeNeither = !isJson && source.includes('.at.') && computed[key].x === null;
+          const expected = typeof result === 'boolean' && !mayBeNeither ? result : null;
           return matches.has(key) !== (expected === true) || computed[key].x !== expected;
         });
         if (key >= 0)

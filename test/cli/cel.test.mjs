@@ -51,8 +51,10 @@ t.test('what a record lacks does not match !=', async (t) => {
       'has(at.open) == false': '1 3',
     });
   matches(t, 'proto', {
-    'at.lat < 50 && size(at.tags) == 0': '3',
-    'at.lat < 50 && at != null': '1',
+    'at.lat < 50': '1',
+    'size(at.tags) == 0 || at.tags.all(t, t == "z")': '2',
+    'at.lat != null && at.lat != 0': '1 2',
+    '!(at.lat > 50) && !(height > 5)': '1 3',
     'height != 9 && stops.exists(s, s != null)': '3',
   });
   matches(t, 'json', { '!("de" in names) || !("b" in at.tags)': '1' });
@@ -77,7 +79,8 @@ t.test('--having and --compute', async (t) => {
   for (const [cel, values] of Object.entries({
     'names["de"] != "Wien"': 'false true ""',
     'names.de == "Wien" ? 1 : at.floor != null ? 2 : 3': '1 3 ""',
-    'height > 5 ? "high" : "low"': '"" high ""',
+    'height > 5 ? "high" : "low"': 'low high low',
+    'height < 5 ? "low" : "high"': '"" high ""',
     'u > 1e18': 'false true false',
     'id * 1e18': '1000000000000000000 2000000000000000000 3000000000000000000',
   }))
@@ -87,10 +90,10 @@ t.test('--having and --compute', async (t) => {
   t.match(query('proto', '--count', '--having', 'size() > 0'), /^exit 2: /);
 });
 
-t.test('a guard keeps the index', async (t) => {
+t.test('an index serves a field within a message', async (t) => {
   lmview(['index', 'create', path, 'byLat', '--db', 'proto', '--fields', 'at.lat']);
-  for (const where of ['has(at) && at.lat < 50', 'at.lat > 40 && at.lat < 50'])
-    t.match(query('proto', '--where', where, '--explain', '--format', 'json'), '"index":"byLat"');
+  const plan = query('proto', '--where', 'at.lat < 50', '--explain', '--format', 'json');
+  t.match(plan, '"index":"byLat"');
 });
 
 t.test('refusals', async (t) => {

@@ -3,7 +3,15 @@ import { isJsonType, isJsonValue, JSON_RECORD } from '../../schema/json-type.js'
 import type { DescField, DescMessage } from '../../../vendor/descriptors.js';
 import { propertyName } from './json.js';
 import { type Expr, literalOf, operandFor, Unfit } from './literals.js';
-import { comparison, emptiness, existence, flag, membership, presence } from './predicates.js';
+import {
+  comparison,
+  emptiness,
+  existence,
+  flag,
+  membership,
+  presence,
+  universality,
+} from './predicates.js';
 import { type Macros, translate } from './source.js';
 import { entryOf, type FieldSubject, isRecord, memberOf, type Subject } from './subjects.js';
 import { and, choice, constant, not, or, type Truth, type Where } from './truth.js';
@@ -188,7 +196,7 @@ export class Conditions {
       item: itemOf(subject.field),
       wrap: (where) => scope.wrap(subject.wrap({ some: where })),
     });
-    return name === 'exists' ? existence(subject, ofItem) : not(existence(subject, not(ofItem)));
+    return (name === 'exists' ? existence : universality)(subject, ofItem);
   }
 
   private field(expr: Expr, scope: Scope): FieldSubject {

@@ -8,8 +8,9 @@ export type Value = string | Uint8Array | boolean | number | bigint | null;
 export const isNullable = (field: DescField): boolean =>
   field.message !== undefined || field.oneof !== undefined || field.proto.proto3Optional;
 
+/** As CEL has it, whether the field is `optional` or not. */
 export function defaultOf(field: DescField): Value {
-  if (isNullable(field)) return null;
+  if (field.message) return null;
   if (field.fieldKind === 'enum') return field.getDefaultValue() ?? field.enum.values[0].number;
   const declared = field.fieldKind === 'scalar' ? field.getDefaultValue() : undefined;
   const kind = kindOf(field.scalar);

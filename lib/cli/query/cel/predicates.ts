@@ -5,8 +5,8 @@ import { wkt } from '../../../vendor/descriptors.js';
 import { defaultOf, isNullable, meets } from './defaults.js';
 import { hasTypeOf, IS_CONTAINER, lacksProperty } from './json.js';
 import { type Expr, Unfit } from './literals.js';
-import { type FieldSubject, isMessage, type Subject } from './subjects.js';
-import { allOf, ALWAYS, anyOf, NEVER, type Truth, type Where } from './truth.js';
+import { type FieldSubject, isDeclared, isMessage, type Subject } from './subjects.js';
+import { allOf, ALWAYS, anyOf, NEVER, not, type Truth, type Where } from './truth.js';
 
 const IS_SET = { not: null };
 
@@ -20,16 +20,22 @@ interface Outcomes {
   readonly ofDefault?: () => boolean | undefined;
 }
 
+/**
+ * No test holds for a value that is not there, so an index can serve any test. Its negation holds
+ * if CEL, which would read the field's default, finds the test false.
+ */
 function truthOf(subject: Subject, outcomes: Outcomes): Truth {
-  const { readsDefault, hasKeys, isInNullable, field } = subject;
-  const side = (result: boolean, condition: Where | null): Where =>
-    readsDefault && outcomes.ofDefault?.() === result
-      ? anyOf(readsDefault, subject.wrap(condition))
-      : subject.wrap(condition);
+  const { lacksOwner, hasKeys, isInNullable, field, isItem, isColumn } = subject;
+  const isOptional =
+    field && isDeclared(field) && !isItem && !isColumn && !field.message && isNullable(field);
+  const absent = [lacksOwner ?? [], isOptional ? subject.wrap({ equals: null }) : []].flat();
+  const isFalse = absent.length > 0 && outcomes.ofDefault?.() === false ? absent : [];
   return {
-    isTrue: side(true, outcomes.isTrue),
-    isFalse: side(false, outcomes.isFalse),
-    mayFail: [outcomes.mayFail, hasKeys, isInNullable, isJsonValue(field)].some(Boolean),
+    isTrue: subject.wrap(outcomes.isTrue),
+    isFalse: anyOf(subject.wrap(outcomes.isFalse), ...isFalse),
+    mayFail: [outcomes.mayFail, lacksOwner, hasKeys, isInNullable, isJsonValue(field)].some(
+      Boolean,
+    ),
   };
 }
 
@@ -37,12 +43,12 @@ const canBeNull = ({ field, isItem, isColumn = false }: FieldSubject): boolean =
   isColumn || (!isItem && isNullable(field));
 
 function isNull(subject: FieldSubject): Truth {
-  const { field, isItem } = subject;
-  const ofDefault = (): boolean => isNullable(field);
-  if (!isMessage(field))
-    return truthOf(subject, { isTrue: { equals: null }, isFalse: IS_SET, ofDefault });
+  const { field, isItem, lacksOwner = NEVER } = subject;
   // A `where` on a message holds only if that is set.
-  return truthOf(subject, { isTrue: isItem ? NEVER : null, isFalse: ALWAYS, ofDefault });
+  const truth = isMessage(field)
+    ? truthOf(subject, { isTrue: isItem ? NEVER : null, isFalse: ALWAYS })
+    : truthOf(subject, { isTrue: { equals: null }, isFalse: IS_SET });
+  return { ...truth, isTrue: anyOf(truth.isTrue, lacksOwner) };
 }
 
 /** @param operator One of a `where`. */
@@ -105,15 +111,23 @@ export function membership(subject: FieldSubject, item: unknown): Truth {
   });
 }
 
-/** `subject.exists(item, body)`. One true item makes it true, even if another is an error. */
-export function existence(subject: FieldSubject, body: Truth): Truth {
+/** One true item makes it true, even if another is an error. */
+function anyItem(subject: FieldSubject, body: Truth, ofDefault?: () => boolean): Truth {
   return truthOf(subject, {
     isTrue: { some: body.isTrue },
     isFalse: allOf(isJsonValue(subject.field) ? IS_CONTAINER : ALWAYS, { every: body.isFalse }),
     mayFail: body.mayFail,
-    ofDefault: () => false,
+    ofDefault,
   });
 }
+
+/** `subject.exists(item, body)` */
+export const existence = (subject: FieldSubject, body: Truth): Truth =>
+  anyItem(subject, body, () => false);
+
+/** `subject.all(item, body)`. Like any test, it does not hold for a list in an unset message. */
+export const universality = (subject: FieldSubject, body: Truth): Truth =>
+  not(anyItem(subject, not(body)));
 
 function whereSet(expr: Expr, subject: FieldSubject): Where {
   const { field, isColumn } = subject;

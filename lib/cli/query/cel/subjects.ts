@@ -17,8 +17,8 @@ export interface Subject {
   readonly isColumn?: boolean;
   /** For a property in JSON: where its path starts, and that path. */
   readonly json?: { readonly start: Subject; readonly path: string };
-  /** Holds where a message on the way is unset. CEL then reads the field's default. */
-  readonly readsDefault?: Where;
+  /** Holds where a message on the way is unset. */
+  readonly lacksOwner?: Where;
   /** Holds where the maps on the way have their keys. Elsewhere, CEL has an error. */
   readonly hasKeys?: Where;
   /** For a map's value: the map. */
@@ -39,7 +39,7 @@ export const isMessage = (field: DescField): boolean =>
   !isJsonValue(field);
 
 /** Joined and computed values are described as fields, but no schema declares them. */
-const isDeclared = (field: DescField): boolean => 'parent' in field;
+export const isDeclared = (field: DescField): boolean => 'parent' in field;
 
 /** A field that is called `this` hides the record. */
 export const isRecord = (expr: Expr, type: DescMessage): boolean =>
@@ -68,13 +68,13 @@ export function memberOf(expr: Expr, owner: Subject, name: string, record: DescM
   if (!field) throw new Unfit(expr, noSuchField(type, name));
   if (isJsonType(type) && isJsonValue(field)) return propertyOf(expr, owner, field);
   const unsettable = owner.isItem ? undefined : owner.field;
-  const hasDefault = unsettable !== undefined && isDeclared(unsettable) && isMessage(unsettable);
+  const isOwnField = unsettable !== undefined && isDeclared(unsettable) && isMessage(unsettable);
   return {
     field,
     isMany: field.fieldKind === 'list' || field.fieldKind === 'map',
-    readsDefault: hasDefault ? anyOf(owner.readsDefault ?? NEVER, owner.wrap(null)) : undefined,
+    lacksOwner: isOwnField ? anyOf(owner.lacksOwner ?? NEVER, owner.wrap(null)) : undefined,
     hasKeys: owner.hasKeys,
-    isInNullable: owner.isInNullable === true || (unsettable !== undefined && !hasDefault),
+    isInNullable: owner.isInNullable === true || (unsettable !== undefined && !isOwnField),
     wrap: (condition) => owner.wrap({ [field.localName]: condition }),
   };
 }

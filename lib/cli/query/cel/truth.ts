@@ -20,27 +20,7 @@ function joined(operator: 'AND' | 'OR', parts: readonly Where[]): Where {
 
 export const anyOf = (...parts: Where[]): Where => joined('OR', parts);
 
-const isNested = (condition: unknown): boolean =>
-  condition !== null && Object.getPrototypeOf(condition) === Object.prototype;
-
-/**
- * `at.lat < 50` also holds where `at` is unset, and no index serves that alternative. It is dropped
- * beside a condition that needs `at`, such as `has(at)`. Only a message is compared with a bare null.
- */
-export function allOf(...parts: Where[]): Where {
-  const all = joined('AND', parts);
-  const conjuncts = all.AND as Where[] | undefined;
-  if (!conjuncts) return all;
-  const needed = new Set(
-    conjuncts.flatMap((part) => Object.keys(part).filter((name) => isNested(part[name]))),
-  );
-  const isPossible = (alternative: Where): boolean =>
-    !Object.keys(alternative).some((name) => alternative[name] === null && needed.has(name));
-  return joined(
-    'AND',
-    conjuncts.map((part) => (part.OR ? anyOf(...(part.OR as Where[]).filter(isPossible)) : part)),
-  );
-}
+export const allOf = (...parts: Where[]): Where => joined('AND', parts);
 
 export const not = ({ isTrue, isFalse, mayFail }: Truth): Truth => ({
   isTrue: isFalse,
