@@ -128,7 +128,7 @@ t.test('indexes', async (t) => {
     on('index create', 'one', '--fields', 'country', '--unique'),
     /^exit 1: .*ERR_UNIQUE_VIOLATION/,
   );
-  t.match(on('index list'), /\nbyCountry +tree +country,townName +no +ready +3\n$/);
+  t.match(on('index list'), /\nbyCountry +country,townName +no +ready +3\n$/);
   t.match(on('query', '--where', 'country == "DE" && town_name == "x"', '--explain'), /byCountry/);
   t.match(on('index verify'), /byCountry +0 +0/);
   t.equal(on('index drop', 'byCountry'), '');

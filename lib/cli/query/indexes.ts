@@ -94,17 +94,22 @@ export const list: Command = {
       const indexes = openRaw(env, chosenName(env, options)).indexes();
       if (options.json) return print(toJsonLine(indexes));
       const all = indexes.flatMap((index) => [index, index.replacement ?? []].flat());
-      const rows = all.map(({ name, fields, columns, words, mode, unique, state, entries }) => [
-        name,
+      const kinds = all.map(({ columns, words, mode }) =>
         columns ? 'columns' : words ? 'words' : mode ? 'tree, any case' : 'tree',
+      );
+      // Scripts read the table of plain trees by its columns, so that one has no more of them.
+      const kind = (cell: string): string[] =>
+        kinds.every((each) => each === 'tree') ? [] : [cell];
+      const rows = all.map(({ name, fields, unique, state, entries }, i) => [
+        name,
+        ...kind(kinds[i]),
         fields.join(),
         unique ? 'yes' : 'no',
         state,
         toCell(entries),
       ]);
-      return printAll(
-        asTable(['name', 'kind', 'fields', 'unique', 'state', 'entries'], rows.values()),
-      );
+      const header = ['name', ...kind('kind'), 'fields', 'unique', 'state', 'entries'];
+      return printAll(asTable(header, rows.values()));
     }),
 };
 
