@@ -56,12 +56,12 @@ class Import {
       const keys = new RowKeys(
         schema,
         format,
-        db.flags.integerKey,
+        db.flags,
         (lastKey as Bytes | undefined)?.copy(),
         options,
       );
       const oldKeys = new OldKeys(before, db);
-      await new Importer(format, keys, oldKeys, options)
+      await new Importer(format, keys, oldKeys, { txn, db, schema }, options)
         .storeAll(rows, this.progress)
         .finally(() => oldKeys.close());
       return keys.format;

@@ -9,12 +9,14 @@ import type { Fields } from '../schema/fields.js';
 import { jsonKeyFormat, jsonKeyOf } from '../schema/json-keys.js';
 import { keyOf } from '../schema/key-fields.js';
 import type { Path } from '../schema/paths.js';
-import { openRecords, type Schema } from '../schema/schema.js';
+import { openRecords, type Schema, valueCodecOf } from '../schema/schema.js';
 import type { MessageInput } from './infer/source.js';
 import { changesOf, mergedJson } from './merge.js';
 
 export interface ValueFormat<Value> {
   put(key: Buffer, value: Value, flags?: PutFlags): boolean;
+  /** The bytes that `put` stores. */
+  encode(value: Value): Uint8Array;
   /** Into a record that exists. */
   merge(key: Buffer, value: Value): void;
   keyOf(value: Value, paths: readonly Path[], format: KeyFormat, native: boolean): Buffer;
@@ -33,6 +35,7 @@ export function protobufFormat(
     value instanceof Uint8Array ? fromBinary(schema.type, value) : value;
   return {
     put: (key, value, flags) => txn.put(db, key, value, flags),
+    encode: (value) => valueCodecOf(schema).encode(value),
     merge(key, value) {
       for (const changes of changesOf(schema.type, fieldsOf(value)))
         txn.update(db, key, changes as never);
@@ -47,12 +50,11 @@ export function jsonFormat(
   { compressed }: Schema,
 ): ValueFormat<JsonSource> {
   const compressor = codec.compressed(codec.bytes);
-  const put: ValueFormat<JsonSource>['put'] = (key, value, flags) => {
-    const plain = Buffer.from(value.text);
-    return txn.put(db, key, compressed ? compressor.encode(plain) : plain, flags);
-  };
+  const encode = ({ text }: JsonSource): Buffer =>
+    compressed ? compressor.encode(Buffer.from(text)) : Buffer.from(text);
   return {
-    put,
+    put: (key, value, flags) => txn.put(db, key, encode(value), flags),
+    encode,
     merge(key, value) {
       const old = storedText(txn.get(db, key) as never).replace(/^\ufeff/, '');
       try {
@@ -60,7 +62,7 @@ export function jsonFormat(
       } catch {
         throw new Error('The record that it would change is not JSON.');
       }
-      put(key, mergedJson(JsonSource.compacted(old), value));
+      txn.put(db, key, encode(mergedJson(JsonSource.compacted(old), value)));
     },
     keyOf: jsonKeyOf,
     keyFormatOf: jsonKeyFormat,

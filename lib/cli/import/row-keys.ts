@@ -1,5 +1,5 @@
 // The key of each row: its fields, the key that it comes with, or its number.
-import { codec } from '../../index.js';
+import { codec, type DatabaseFlags } from '../../index.js';
 import type { Options } from '../command.js';
 import { fromJsonKey, type KeyFormat, toJsonKey } from '../keys.js';
 import { keyPathsOf } from '../schema/key-fields.js';
@@ -7,8 +7,7 @@ import type { Path } from '../schema/paths.js';
 import type { Schema } from '../schema/schema.js';
 import type { ValueFormat } from './formats.js';
 import type { Row } from './input/row.js';
-
-const NEEDS_KEY = 'Name the field that is the key, with --key.';
+import { NEEDS_KEY, Numbering } from './numbering.js';
 
 function formatOfKey(key: unknown): KeyFormat {
   if (typeof key === 'string' && /^(\d+|([\da-f]{2})+)$/.test(key))
@@ -23,16 +22,14 @@ export class RowKeys<Value> {
   /** Where nothing else has settled it, the first row does. */
   format: KeyFormat | undefined;
   private readonly paths: readonly Path[];
-  private number: number | undefined;
+  private numbering: Numbering | undefined;
+  private hasOwnKeys = false;
 
-  /**
-   * @param native Whether integer keys are in the machine's byte order.
-   * @param lastKey Of the database, before the import.
-   */
+  /** @param lastKey Of the database, before the import. */
   constructor(
     private readonly schema: Schema,
     private readonly values: ValueFormat<Value>,
-    private readonly native: boolean,
+    private readonly flags: DatabaseFlags,
     private readonly lastKey: Buffer | undefined,
     private readonly options: Options,
   ) {
@@ -45,9 +42,15 @@ export class RowKeys<Value> {
   }
 
   of(row: Row<Value>): Buffer {
-    const { paths, values, native } = this;
+    const { paths, values } = this;
+    const native = this.flags.integerKey;
     const { value, key } = row;
-    if (this.isNumbered(row)) return this.nextNumber();
+    const isNumbered = this.isNumbered(row);
+    // A number could take the key of another row.
+    if (isNumbered ? this.hasOwnKeys : this.numbering)
+      throw new Error(`Some rows come with a key, and some do not. ${NEEDS_KEY}`);
+    if (isNumbered) return (this.numbering ??= this.startNumbering()).next();
+    this.hasOwnKeys = true;
     if (key === undefined || this.options.key) {
       this.format ??= values.keyFormatOf?.(value, paths);
       return values.keyOf(value, paths, this.format ?? 'text', native);
@@ -62,28 +65,14 @@ export class RowKeys<Value> {
   }
 
   shown(key: Buffer): string {
-    return JSON.stringify(toJsonKey(codec.bytes.decode(key), this.format ?? 'text', this.native));
+    return JSON.stringify(
+      toJsonKey(codec.bytes.decode(key), this.format ?? 'text', this.flags.integerKey),
+    );
   }
 
-  private nextNumber(): Buffer {
-    this.number = (this.number ?? this.lastNumber()) + 1;
-    if (this.number > (this.format === 'uint32' ? 2 ** 32 - 1 : Number.MAX_SAFE_INTEGER))
-      throw new Error(`No number is left after the last key. ${NEEDS_KEY}`);
-    const key =
-      this.format === 'uint32'
-        ? codec.uint32.encode(this.number)
-        : codec.uint64.encode(BigInt(this.number));
-    return this.native ? key.reverse() : key;
-  }
-
-  private lastNumber(): number {
-    const { lastKey } = this;
+  private startNumbering(): Numbering {
     if (this.options.merge) throw new Error(`--merge finds each record by its key. ${NEEDS_KEY}`);
-    if (!lastKey) this.format ??= 'uint32';
-    if (this.format !== 'uint32' && this.format !== 'uint64')
-      throw new Error(
-        `Rows are numbered only under keys that are known to be uint32 or uint64. ${NEEDS_KEY}`,
-      );
-    return lastKey ? Number(JSON.parse(this.shown(lastKey))) : 0;
+    if (!this.lastKey) this.format ??= 'uint32';
+    return new Numbering(this.format, this.flags, this.lastKey);
   }
 }

@@ -2,8 +2,7 @@
 import { type Bytes, codec, type ReadTxn } from '../../index.js';
 import { type MessageView, toJsonString } from '../../protobuf/index.js';
 import { CliError, Exit, type RawDatabase } from '../command.js';
-import { type KeyFormat, toJsonKey, usualKeyFormat } from '../keys.js';
-import { looksLikeText } from '../schema/json-keys.js';
+import { type KeyFormat, looksLikeText, toJsonKey, usualKeyFormat } from '../keys.js';
 import { isJsonType } from '../schema/json-type.js';
 import { jsonNames, protoPath } from '../schema/paths.js';
 import { parseRowPath } from '../schema/row.js';

@@ -71,6 +71,8 @@ export function keyOf(
   if (format === 'tuple') return codec.tuple.encode(items);
   const [item] = items;
   if (items.length > 1) throw new Error('A key of several fields needs --key-format tuple.');
+  if (format === 'uint32' && !native && item === Number(item) >>> 0)
+    return codec.uint32.encode(item);
   return item instanceof Uint8Array
     ? Buffer.from(item)
     : encodeKey((item as number).toString(), format, native);

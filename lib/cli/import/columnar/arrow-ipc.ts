@@ -1,75 +1,20 @@
 // Cuts an Arrow file or stream into small ones. flechette reads only what is in memory as a whole.
 import { ByteStream } from '../input/chunks.js';
 import type { Seekable } from '../input/file.js';
+import { BLOCK_SIZE, Header, type MessageInfo, readFooter, readMessage } from './arrow-metadata.js';
 
 export const FILE_MAGIC = 'ARROW1';
 /** A piece has at least this many bytes of batches, and as many as its dictionaries, which each piece repeats. */
 const PIECE_SIZE = 1024 * 1024;
 const MAX_METADATA = 64 * 2 ** 20;
 const MAX_BODY = 2 ** 31 - 1;
-/** An entry of the footer: a message's offset, the size of its metadata, and that of its body. */
-const BLOCK_SIZE = 24;
 
-/** The places of fields in the tables of Message.fbs and File.fbs. */
-const enum Slot {
-  HeaderType = 1,
-  Header = 2,
-  BodyLength = 3,
-  DictionaryId = 0,
-  IsDelta = 2,
-  FooterDictionaries = 2,
-  FooterBatches = 3,
-}
-
-const enum Header {
-  Schema = 1,
-  Dictionary = 2,
-  Batch = 3,
-}
-
-/** As much of FlatBuffers as tells where messages lie. */
-class FlatTable {
-  private readonly at: number;
-
-  /** @param reference Where the offset to the table is. */
-  constructor(
-    private readonly bytes: Buffer,
-    reference = 0,
-  ) {
-    this.at = reference + bytes.readUInt32LE(reference);
-  }
-
-  /** Undefined for a field that has its default. */
-  place(slot: Slot): number | undefined {
-    const vtable = this.at - this.bytes.readInt32LE(this.at);
-    const entry = 4 + 2 * slot;
-    const offset =
-      entry < this.bytes.readUInt16LE(vtable) && this.bytes.readUInt16LE(vtable + entry);
-    return offset ? this.at + offset : undefined;
-  }
-
-  byte(slot: Slot): number {
-    const at = this.place(slot);
-    return at === undefined ? 0 : this.bytes.readUInt8(at);
-  }
-
-  long(slot: Slot): number {
-    const at = this.place(slot);
-    return at === undefined ? 0 : Number(this.bytes.readBigInt64LE(at));
-  }
-
-  /** Where a vector's length is, which its items follow. */
-  vector(slot: Slot): number | undefined {
-    const at = this.place(slot);
-    return at === undefined ? at : at + this.bytes.readUInt32LE(at);
-  }
-}
-
-interface Message {
+interface Message extends MessageInfo {
   readonly bytes: Buffer;
-  readonly type: Header;
-  readonly header: FlatTable;
 }
+
+/** Streams from before 2019 have no -1 before the size of the metadata. */
+const prefixSizeOf = (start: Buffer): number => (start.readInt32LE() === -1 ? 8 : 4);
 
 /** Undefined at the mark that ends the stream. */
 async function nextMessage(stream: ByteStream): Promise<Message | undefined> {
@@ -78,24 +23,19 @@ async function nextMessage(stream: ByteStream): Promise<Message | undefined> {
     if (bytes.length < size) throw new Error('it ends before its end mark');
     return bytes.subarray(0, size);
   };
-  // Streams from before 2019 have no -1 before the size.
-  const prefix = (await take(4)).readInt32LE() === -1 ? 8 : 4;
+  const prefix = prefixSizeOf(await take(4));
   const size = (await take(prefix)).readInt32LE(prefix - 4);
   if (size === 0) return void stream.skip(prefix);
   if (size < 0 || size > MAX_METADATA) throw new Error('a message has the wrong size');
-  const metadata = (await take(prefix + size)).subarray(prefix);
-  const message = new FlatTable(metadata);
-  const bodySize = message.long(Slot.BodyLength);
-  if (bodySize < 0 || bodySize > MAX_BODY) throw new Error('a batch has more than 2 GiB');
+  const info = readMessage((await take(prefix + size)).subarray(prefix));
+  if (info.bodySize < 0 || info.bodySize > MAX_BODY) throw new Error('a batch has more than 2 GiB');
   // The copy is aligned for typed arrays.
-  const bytes = Buffer.alloc((await take(prefix + size + bodySize)).length);
-  (await take(bytes.length)).copy(bytes);
+  const bytes = Buffer.from(await take(prefix + size + info.bodySize));
   stream.skip(bytes.length);
-  const header = new FlatTable(metadata, message.place(Slot.Header));
-  return { bytes, type: message.byte(Slot.HeaderType), header };
+  return { ...info, bytes };
 }
 
-const sizeOf = (parts: readonly Buffer[]): number =>
+const sizeOf = (parts: readonly { length: number }[]): number =>
   parts.reduce((sum, { length }) => sum + length, 0);
 
 /** Each is a list of messages. The first has only the schema. */
@@ -107,13 +47,11 @@ export async function* streamPieces(source: AsyncIterable<Buffer>): AsyncGenerat
   const dictionaries = new Map<number, Buffer[]>();
   let [piece, room] = [[schema.bytes], PIECE_SIZE];
   for (let message; (message = await nextMessage(stream));) {
-    const { bytes, type, header } = message;
-    if (type === Header.Dictionary) {
-      const id = header.long(Slot.DictionaryId);
-      dictionaries.set(id, [
-        ...(header.byte(Slot.IsDelta) ? (dictionaries.get(id) ?? []) : []),
-        bytes,
-      ]);
+    const { bytes, type, dictionary } = message;
+    if (dictionary) {
+      const earlier = dictionary.isDelta ? dictionaries.get(dictionary.id) : undefined;
+      if (earlier) earlier.push(bytes);
+      else dictionaries.set(dictionary.id, [bytes]);
     } else if (type !== Header.Batch) throw new Error('it has a message that is no batch');
     piece.push(bytes);
     if ((room -= bytes.length) > 0) continue;
@@ -128,22 +66,26 @@ export async function* streamPieces(source: AsyncIterable<Buffer>): AsyncGenerat
 interface Block {
   readonly entry: Buffer;
   readonly start: number;
-  readonly size: number;
+  readonly length: number;
 }
 
-function blocksAt(footer: Buffer, vector: number | undefined, fileSize: number): Block[] {
-  if (vector === undefined) return [];
-  const count = footer.readUInt32LE(vector);
-  if (count * BLOCK_SIZE > footer.length) throw new Error('its footer has the wrong size');
-  return Array.from({ length: count }, (_, i) => {
-    const entry = Buffer.from(footer.subarray(vector + 4 + i * BLOCK_SIZE).subarray(0, BLOCK_SIZE));
-    const start = Number(entry.readBigInt64LE(0));
-    const size = entry.readInt32LE(8) + Number(entry.readBigInt64LE(16));
-    if (start < 0 || size <= 0 || start + size > fileSize)
-      throw new Error('a batch lies outside it');
-    if (size > MAX_BODY) throw new Error('a batch has more than 2 GiB');
-    return { entry, start, size };
-  });
+function blockAt(footer: Buffer, at: number, fileSize: number): Block {
+  const entry = Buffer.from(footer.subarray(at, at + BLOCK_SIZE));
+  const start = Number(entry.readBigInt64LE(0));
+  const length = entry.readInt32LE(8) + Number(entry.readBigInt64LE(16));
+  if (start < 0 || length <= 0 || start + length > fileSize)
+    throw new Error('a batch lies outside it');
+  if (length > MAX_BODY) throw new Error('a batch has more than 2 GiB');
+  return { entry, start, length };
+}
+
+async function readBlock(file: Seekable, { start, length }: Block, type: Header): Promise<Buffer> {
+  const bytes = await file.read(start, start + length);
+  const prefix = prefixSizeOf(bytes);
+  const bodyStart = prefix + bytes.readUInt32LE(prefix - 4);
+  const info = readMessage(bytes.subarray(prefix, bodyStart));
+  if (info.type === type && bodyStart + info.bodySize <= length) return bytes;
+  throw new Error('a batch is not as its footer says');
 }
 
 /**
@@ -156,36 +98,31 @@ export async function* filePieces(file: Seekable): AsyncGenerator<Buffer> {
   const [footerEnd, footerSize] = [file.size - tail.length, tail.readInt32LE()];
   if (footerSize <= 0 || footerSize > footerEnd) throw new Error('its footer has the wrong size');
   const footer = await file.read(footerEnd - footerSize, footerEnd);
-  const vectors = [Slot.FooterDictionaries, Slot.FooterBatches].map((slot) =>
-    new FlatTable(footer).vector(slot),
+  const places = readFooter(footer);
+  const [dictionaries, batches] = places.map((list) =>
+    list.map((at) => blockAt(footer, at, footerEnd)),
   );
-  const [dictionaries, batches] = vectors.map((vector) => blocksAt(footer, vector, footerEnd));
 
-  async function pieceOf(...lists: readonly Block[][]): Promise<Buffer> {
-    const parts = [Buffer.from(`${FILE_MAGIC}\0\0`)];
+  async function pieceOf(...lists: [dictionaries: Block[], batches: Block[]]): Promise<Buffer> {
+    const parts: Buffer[] = [Buffer.from(`${FILE_MAGIC}\0\0`)];
     let offset = parts[0].length;
     for (const [kind, blocks] of lists.entries()) {
-      const vector = vectors[kind];
-      if (vector === undefined) continue;
-      footer.writeUInt32LE(blocks.length, vector);
-      for (const [i, { entry, start, size }] of blocks.entries()) {
-        entry.writeBigInt64LE(BigInt(offset));
-        entry.copy(footer, vector + 4 + i * BLOCK_SIZE);
-        parts.push(await file.read(start, start + size));
-        offset += size;
+      if (places[kind].length > 0) footer.writeUInt32LE(blocks.length, places[kind][0] - 4);
+      for (const [i, block] of blocks.entries()) {
+        block.entry.writeBigInt64LE(BigInt(offset));
+        block.entry.copy(footer, places[kind][i]);
+        parts.push(await readBlock(file, block, kind === 0 ? Header.Dictionary : Header.Batch));
+        offset += block.length;
       }
     }
     return Buffer.concat([...parts, footer, tail]);
   }
 
   yield await pieceOf([], []);
-  const least = Math.max(
-    PIECE_SIZE,
-    dictionaries.reduce((sum, { size }) => sum + size, footerSize),
-  );
+  const least = Math.max(PIECE_SIZE, sizeOf([footer, ...dictionaries]));
   for (let next = 0; next < batches.length;) {
     const some = [];
-    for (let size = 0; size < least && next < batches.length; size += batches[next++].size)
+    for (let size = 0; size < least && next < batches.length; size += batches[next++].length)
       some.push(batches[next]);
     yield await pieceOf(dictionaries, some);
   }

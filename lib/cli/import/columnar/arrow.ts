@@ -10,7 +10,7 @@ import type { InputFile } from '../input/file.js';
 import { FILE_MAGIC, filePieces, streamPieces } from './arrow-ipc.js';
 import { type ArrowBatch, type ArrowField, decoderOf, readerOf } from './arrow-types.js';
 import type { Batch, ColumnarFile } from './columns.js';
-import { decompressLz4Frame } from './lz4-frame.js';
+import { decompressLz4Frame } from './lz4.js';
 
 /** So that no getter rounds. */
 const EXACT = { useBigInt: true, useBigIntTimestamp: true, useDecimalInt: true };

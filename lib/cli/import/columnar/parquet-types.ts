@@ -58,7 +58,7 @@ function annotationOf({ logical_type: logical, converted_type: converted }: Sche
 }
 
 function perSecondOf({ logical_type: logical, converted_type: converted }: SchemaElement): number {
-  if (logical && 'unit' in logical) return PER_SECOND[logical.unit];
+  if (logical?.type === 'TIME' || logical?.type === 'TIMESTAMP') return PER_SECOND[logical.unit];
   return converted?.endsWith('MILLIS') ? PER_SECOND.MILLIS : PER_SECOND.MICROS;
 }
 

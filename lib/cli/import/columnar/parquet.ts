@@ -1,7 +1,7 @@
 // Reads a Parquet file, one row group at a time.
 import { isUtf8 } from 'node:buffer';
 import { brotliDecompressSync, crc32, gunzipSync } from 'node:zlib';
-import { decompressLz4, decompressLz4Raw, decompressZstd } from '../../../vendor/decompress.js';
+import { decompressLz4, decompressZstd } from '../../../vendor/decompress.js';
 import {
   type ColumnMetaData,
   parquetHeader,
@@ -12,6 +12,7 @@ import {
 import { damaged } from '../input/fault.js';
 import type { Seekable } from '../input/file.js';
 import { asBuffer, type Batch, type ColumnarFile } from './columns.js';
+import { decompressLz4Block } from './lz4.js';
 import { decode, decoderOf, withoutAnnotation } from './parquet-types.js';
 
 /** hyparquet has Snappy built in. */
@@ -21,7 +22,7 @@ const COMPRESSORS = {
     brotliDecompressSync(input, { maxOutputLength: size + 1 }),
   ZSTD: (input: Uint8Array) => decompressZstd(input),
   LZ4: decompressLz4,
-  LZ4_RAW: decompressLz4Raw,
+  LZ4_RAW: decompressLz4Block,
 };
 
 const PARSERS = {

@@ -1,5 +1,5 @@
-// LZ4's frame format, in which Arrow compresses buffers. Its blocks may refer back into each other,
-// which the decoders of Parquet's single blocks cannot follow.
+// LZ4, as Parquet has single blocks of it and Arrow has frames. A frame's blocks may refer back into
+// each other, which hyparquet's decoder cannot follow. That one also refuses an empty block.
 import { asBuffer } from './columns.js';
 
 const MAGIC = 0x184d2204;
@@ -36,6 +36,12 @@ function decodeBlock(block: Buffer, output: Buffer, start: number): number {
     if (distance === 0 || distance > end || end + length > output.length) throw malformed();
     for (let i = 0; i < length; i++, end++) output[end] = output[end - distance];
   }
+}
+
+export function decompressLz4Block(block: Uint8Array, size: number): Uint8Array {
+  if (size > block.length * MAX_RATIO) throw malformed();
+  const output = Buffer.alloc(size);
+  return size === 0 ? output : output.subarray(0, decodeBlock(asBuffer(block), output, 0));
 }
 
 export function decompressLz4Frame(bytes: Uint8Array, size: number): Uint8Array {
