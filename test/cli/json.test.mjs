@@ -1,4 +1,4 @@
-import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
 import { codec, open } from 'lmview';
@@ -174,11 +174,8 @@ t.test('a column has one type', async (t) => {
   );
   const long = `id,n\n${Array.from({ length: 3000 }, (_, i) => `${'k'.repeat(99)}${i},1\n`).join('')}z,01\n`;
   const fresh = join(tempFolder(), 'data');
-  t.match(
-    lmview(['import', fresh, '--as', 'json', '--key', 'id'], long),
-    /line 3002, column 2 \(n\): "01" is no number.*--text/,
-  );
-  t.notOk(existsSync(fresh));
+  t.equal(lmview(['import', fresh, '--as', 'json', '--key', 'id'], long), '');
+  t.equal(lmview(['query', fresh, '--count', '--where', 'n == "1" || n == "01"']), '3001\n');
 });
 
 t.test('a string with millions of escapes', async (t) => {
@@ -201,7 +198,7 @@ t.test('a number keeps its digits in a key that is text', async (t) => {
 t.test('a header without the key is shown as it was read', async (t) => {
   const refusal = (table) => on('headless', 'import', '--as json --key id', table);
   t.match(refusal('ID,n\n1,2\n'), /line 1: No column holds id.*with "ID", "n"\./);
-  t.match(refusal('Towns\nid,n\n1,2\n'), /read as the header, with "Towns"\./);
+  t.match(refusal('Towns\n1,2\n3,4\n'), /read as the header, with "Towns"\./);
 });
 
 t.test('JSON and Protobuf do not mix', async (t) => {
