@@ -15,6 +15,7 @@ export const PROBES = [
   'index-regret',
   'search-costs',
   'change-costs',
+  'import',
   'cold-reads',
   'replicas',
   'scale',
