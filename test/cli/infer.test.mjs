@@ -87,6 +87,8 @@ t.test('what stays in doubt is named', async (t) => {
     ['day\n1/31/24', 0, /"day" is stored as text.*no century/],
     ['1,Ulm\n2,Wien', 0, /Line 1 is read as the header.*--columns/],
     ['a,b\n', 1, /no rows/],
+    ['a,n\nx,#DIV/0!\ny,$2\nz,3', 0, /"n" is stored as text. "#DIV\/0!" is not a plain number/],
+    ['# rows\n{"a":1,"b":2}\n{"a":3,"b":4}', 1, /line 2: This looks like JSON/],
     [Buffer.from([9, 8, 1, 0x12, 1, 65]), 1, /not a table.*--proto/],
     ['{"a":[[1,9007199254740993]]}', 1, /a double would change.*--as json/],
   ];

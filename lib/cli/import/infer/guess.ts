@@ -182,6 +182,11 @@ export class Guess {
     this.seen |= Seen.Text;
   }
 
+  /** Gives a reason for being text, unless it has one or --text names it. */
+  explainText(reason: string): void {
+    if (!this.file.texts.has(this.path)) this.reason ??= reason;
+  }
+
   memberShapes(): Members {
     return new Map(Array.from(this.members ?? [], ([name, guess]) => [name, guess.shape()]));
   }
@@ -251,8 +256,10 @@ export class Guess {
   private note(bits: number, datum: Datum): void {
     if ((this.seen & bits) === bits) return;
     this.seen |= bits;
-    if (hasSeveral(this.seen & KINDS) && !this.file.texts.has(this.path))
-      this.reason ??= `In line ${this.file.line}, ${shown(datum)} is unlike the values before it.`;
+    if (hasSeveral(this.seen & KINDS))
+      this.explainText(
+        `In line ${this.file.line}, ${shown(datum)} is unlike the values before it.`,
+      );
   }
 
   private inner(path: string): Guess {

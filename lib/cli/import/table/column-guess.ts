@@ -12,6 +12,9 @@ const BOOLEAN = /^(true|false|wahr|falsch|vrai|faux|verdadero|falso)$/i;
 /** Codes that would lose their look as numbers: 00501, +43, 12E3, "1.", 555 123 456, and an IP address. */
 const CODE = /^-?0\d|^\+|^\d+e\d+$|[.,]$|^[^.,]* [^.,]*$|^((1\d\d|2[0-4]\d|25[0-5])(\.|$)){4}$/i;
 
+/** How many cells of a text column are checked for being numbers after all. */
+const SAMPLED = 100;
+
 /** One value's type, which is a cell's or that of an item in it. */
 class ValueGuess {
   /** Cells such as 1.234, which are read once the whole column has been seen. */
@@ -19,6 +22,7 @@ class ValueGuess {
   doubtfulLine = 0;
   private nothing: string | undefined;
   private grouped: string | undefined;
+  private readonly sample: string[] = [];
 
   constructor(
     readonly guess: Guess,
@@ -29,6 +33,7 @@ class ValueGuess {
   /** @param cell Without spaces around it. */
   add(cell: string): void {
     const { guess } = this;
+    if (cell !== '' && this.sample.length < SAMPLED) this.sample.push(cell);
     if (guess.isText || cell === '') return;
     if (/^(0|-?[1-9]\d{0,14})$/.test(cell)) guess.add(Number(cell));
     else if (NOTHING.test(cell)) this.nothing ??= cell;
@@ -46,7 +51,8 @@ class ValueGuess {
       const isWhole = this.delimiter === ',' && doubtful.includes(',');
       guess.add(hasOnlyNumbers ? new Digits(habits.numbers.spell(doubtful, isWhole)) : doubtful);
     }
-    if (guess.isText || guess.isEmpty) return;
+    if (guess.isText) return this.explainText();
+    if (guess.isEmpty) return;
     const keep = `To keep the column as it is written, name it in --text.`;
     if (this.nothing !== undefined)
       notice(`In the column ${quote(guess.path)}, ${quote(this.nothing)} counts as empty. ${keep}`);
@@ -54,6 +60,21 @@ class ValueGuess {
       notice(
         `In the column ${quote(guess.path)}, ${this.grouped} is read as ${habits.numbers.spell(this.grouped, false)}. ${keep}`,
       );
+  }
+
+  /** Where the first cells have made it text, nothing has yet said why. */
+  private explainText(): void {
+    const { sample } = this;
+    const isNumber = (cell: string): boolean => marksFor(cell).length > 0;
+    const bare = sample.map((cell) =>
+      cell
+        .normalize('NFKC')
+        .replace(/[\p{Sc}%]/gu, '')
+        .trim(),
+    );
+    const odd = sample.find((cell) => !isNumber(cell) && !NOTHING.test(cell));
+    if (odd !== undefined && bare.filter(isNumber).length > sample.length / 2)
+      this.guess.explainText(`${quote(odd)} is not a plain number.`);
   }
 
   private addNumber(cell: string): boolean {

@@ -132,6 +132,8 @@ export class TableSource implements Source {
 
 /** With no names to look for, a file that has no header would lose its first row. */
 function checkHeadings(headings: readonly string[], line: number, dates: Dates): void {
+  if (/^\s*\[?\s*\{\s*"[^"]*"\s*:/.test(headings[0]))
+    throw new InputFault('This looks like JSON, with other text above it. Remove that.', line);
   const value = headings.find((cell) => isNumeric(cell) || dates.learn(cell.trim()) === true);
   if (value !== undefined)
     notice(
