@@ -37,6 +37,7 @@ export type {
 export type { Change, KeepChangesOptions, WatchOptions } from './store/types/changes.js';
 export type { Changes, UpdateManyOptions, UpdateOptions } from './store/types/updates.js';
 export type { Watcher } from './store/changes/watcher.js';
+export type { ArrowStream } from './store/export/arrow-stream.js';
 export type { Explanation } from './store/read/explain.js';
 export type { Entry } from './store/read/range.js';
 export type { ReadTxn, Stat } from './store/read-txn.js';

@@ -12,7 +12,7 @@ const modules = join(root, '.cache/modules');
 
 const ENTRIES = ['index', 'protobuf/index', 'level/index', 'keyv/index', 'nats/index', 'cli/main'];
 /** These find files from where they lie, must run before a peer is loaded, or load on demand. */
-const APART = /^(errors|(cli|level|keyv|nats|stored-schema)\/.*)$/;
+const APART = /^(errors|arrow\/ipc|(cli|level|keyv|nats|stored-schema)\/.*)$/;
 
 function chunkOf(file) {
   const name = relative(modules, file).replaceAll(sep, '/').slice(0, -'.js'.length);

@@ -253,6 +253,16 @@ interface Native {
   ): void;
   startPrefetch: Native['startQuery'];
   finishQuery(): Buffer;
+  /** `result` has the rows that a sort has listed, or the groups of an aggregate. */
+  startExport(
+    program: ArrayBuffer,
+    limit: number,
+    builders: ArrayBuffer,
+    result: Buffer | undefined,
+    isAggregate: boolean,
+  ): void;
+  startBatch(poolThreads: number, token: number): void;
+  takeBatch(): Buffer;
   highlights(text: Buffer, typed: Buffer, endsInPrefix: boolean): number[];
 
   update(program: ArrayBuffer, patch: ArrayBuffer): void;

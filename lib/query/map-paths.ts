@@ -59,6 +59,7 @@ export function entryAt(map: Field, path: string): Field | undefined {
   const [read, enter] = [step(value.read), step(value.enter)];
   out.release();
   return derivedField(`${map.name}.${written}`, {
+    protoName: `${map.protoName}.${key}`,
     type: value.type,
     inner: value.type ? undefined : value.inner,
     read,

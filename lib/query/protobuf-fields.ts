@@ -33,7 +33,7 @@ function typeOfScalar(
   if (scalar === Scalar.Bytes)
     return valueType(Kind.Bytes, { newBytes: (size) => owner.library.newBytes(size) });
   if (scalar === Scalar.Bool) return valueType(Kind.Bool, { most: 1, shownAsText: isKey });
-  if (!range) return valueType(Kind.Real);
+  if (!range) return valueType(Kind.Real, { isFloat: scalar === Scalar.Float });
   const wide = typeof zero === 'bigint';
   const [least, most] = wide ? range : range.map(Number);
   const shownAsText = shownAs === 'decimal' || (wide && isKey);
@@ -106,6 +106,10 @@ class ProtobufField implements Field {
     if (oneof === undefined || !this.owner.library.hasCases) return owner[name];
     const choice = owner[oneof] as { case?: string; value?: unknown } | undefined;
     return choice?.case === name ? choice.value : undefined;
+  }
+
+  get protoName(): string {
+    return this.schema.protoName;
   }
 
   get fallback(): unknown {

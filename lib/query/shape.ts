@@ -15,6 +15,11 @@ export const enum Kind {
   Json,
 }
 
+interface Enumeration {
+  numberOf(name: string): number | undefined;
+  readonly names: ReadonlyMap<number, string>;
+}
+
 /** What can be compared, sorted and grouped. */
 export interface ValueType {
   readonly kind: Kind;
@@ -23,7 +28,9 @@ export interface ValueType {
   readonly most: number | bigint;
   /** Whether its getter gives text, for a number or a boolean. */
   readonly shownAsText: boolean;
-  readonly enumeration: { numberOf(name: string): number | undefined } | undefined;
+  /** Whether it is a real number that is stored in 32 bits. */
+  readonly isFloat: boolean;
+  readonly enumeration: Enumeration | undefined;
   /** These two make owned values as the schema's library does. */
   readonly newBytes: ((size: number) => Uint8Array) | undefined;
   readonly newTimestamp: ((time: { seconds: bigint; nanos: number }) => object) | undefined;
@@ -35,6 +42,7 @@ export function valueType(kind: Kind, rest?: Partial<ValueType>): ValueType {
     least: 0,
     most: 0,
     shownAsText: false,
+    isFloat: false,
     enumeration: undefined,
     newBytes: undefined,
     newTimestamp: undefined,
@@ -52,6 +60,8 @@ export const isBigint = ({ most }: ValueType): boolean => typeof most === 'bigin
 
 export interface Field {
   readonly name: string;
+  /** Its name as a .proto file has it, if one does. */
+  readonly protoName?: string;
   /** A map is a list of entries, whose fields are `key` and `value`. */
   readonly cardinality: 'single' | 'list' | 'map';
   /** The type of its value, or of each item. */

@@ -14,7 +14,7 @@ export interface ResultColumn {
 export type TotalsLayout = Readonly<
   Record<'groupBy' | 'sum' | 'avg' | 'min' | 'max' | 'countDistinct', ResultColumn[] | undefined>
 > & {
-  readonly percentile: { readonly path: string; readonly count: number }[] | undefined;
+  readonly percentile: { readonly path: string; readonly percents: number[] }[] | undefined;
 };
 
 /** More groups may not fit the JS heap, where V8 would abort the process. */
@@ -71,11 +71,11 @@ export class TotalsReader {
 
   private takePercentiles(columns: NonNullable<TotalsLayout['percentile']>): Fields {
     const values: Fields = {};
-    for (const { path, count } of columns)
+    for (const { path, percents } of columns)
       setOwn(
         values,
         path,
-        Array.from({ length: count }, () => this.values.takeValue(REAL)),
+        percents.map(() => this.values.takeValue(REAL)),
       );
     return values;
   }

@@ -25,8 +25,8 @@ export type ScalarValue = number | bigint | boolean | string | Uint8Array;
 export interface EnumSchema {
   readonly typeName: string;
   numberOf(name: string): number | undefined;
-  /** Its name in the .proto file. */
-  nameOf(number: number): string | undefined;
+  /** Each number's name in the .proto file. */
+  readonly names: ReadonlyMap<number, string>;
 }
 
 export interface FieldSchema {

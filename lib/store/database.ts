@@ -7,6 +7,7 @@ import { rejecting } from '../util/rejecting.js';
 import type {
   Aggregation,
   Answer,
+  ArrowQuery,
   Grouped,
   GroupedAggregation,
   Measures,
@@ -28,6 +29,7 @@ import type { Change, KeepChangesOptions, WatchOptions } from './types/changes.j
 import type { ChangesOrFunction, UpdateManyOptions, UpdateOptions } from './types/updates.js';
 import { keepChanges } from './changes/log.js';
 import { Watcher } from './changes/watcher.js';
+import { ArrowStream } from './export/arrow-stream.js';
 import { backfill } from './write/backfill.js';
 import { Update, update } from './write/update.js';
 import { aggregateInBackground, find, getManyInBackground } from './read/background.js';
@@ -167,6 +169,26 @@ export class Database<K extends AnyCodec = Codecs['string'], V extends AnyCodec 
   ): Promise<Answer<C, Totals<Scope<V, C, J, U>, Measures<Sum, Avg, Min, Max, D, P>>>>;
   aggregate(query?: object): Promise<unknown> {
     return rejecting(() => aggregateInBackground(stateOf(this), query));
+  }
+
+  /**
+   * Copies: the query's records, or with `groupBy` or a measure its totals, as an Arrow IPC stream.
+   * It reads the snapshot of this moment, and holds that until its loop ends.
+   */
+  toArrow<
+    const By extends ValuePathIn<Scope<V, C, J, U>> = never,
+    const Sum extends NumberPathIn<Scope<V, C, J, U>> = never,
+    const Avg extends NumberPathIn<Scope<V, C, J, U>> = never,
+    const Min extends ValuePathIn<Scope<V, C, J, U>> = never,
+    const Max extends ValuePathIn<Scope<V, C, J, U>> = never,
+    const C = unknown,
+    const J = unknown,
+    const U = unknown,
+    const D = unknown,
+    const P = unknown,
+  >(query?: ArrowQuery<K, V, C, J, U, By, Measures<Sum, Avg, Min, Max, D, P>>): ArrowStream;
+  toArrow(query?: object): ArrowStream {
+    return new ArrowStream(stateOf(this), query);
   }
 
   /**

@@ -71,6 +71,7 @@ Napi::Value Instantiate(const Napi::CallbackInfo& args) {
   AddReadCalls(exports);
   AddWriteCalls(exports);
   AddQueryCalls(exports);
+  AddArrowCalls(exports);
   AddUpdateCalls(exports);
   AddChangeCalls(exports);
   AddIndexCalls(exports);

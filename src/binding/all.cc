@@ -2,6 +2,7 @@
 #include "base/one_unit.h"
 // Its files:
 #include "binding/addon.cc"
+#include "binding/calls/arrow_calls.cc"
 #include "binding/calls/change_calls.cc"
 #include "binding/calls/compression_calls.cc"
 #include "binding/calls/env_calls.cc"

@@ -12,7 +12,7 @@
 //             | After run | Offset bits bits | MaxMemory bits bits | Folds count (from to)*
 //             | Search any prefix run count (bits bits)* program
 //             | Key steps | Insensitive | Store stored | Words count stored*
-//   column    = step* Read field | Length list | WholeValue | Named number
+//   column    = step* (Read field | WholeValue) | Length list | Named number
 //             | Constant domain set bits bits run
 //             | Call function option run count column* | Where condition
 //             | Joined number column | JoinedRecord number | Item column | ItemValue | Score
@@ -30,7 +30,8 @@
 //                  | Text relation form run | InTexts form count end* run
 //                  | AsText condition
 //
-// AsText holds if a JSON value is text that meets its condition.
+// WholeValue gives a message as its bytes. AsText holds if a JSON value is text that meets its
+// condition.
 //
 // The record format defines `field`. Compressed says that values may be compressed, with the
 // default dictionary or another. Each Define gives the next number for Named, and each Join the

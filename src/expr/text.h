@@ -37,6 +37,15 @@ inline Bytes CanonicalFromUtf8(Bytes utf8, Buffer& out) {
   return IsAscii(utf8) ? utf8 : RepairUtf8(utf8, out);
 }
 
+// Whether it has no broken sequence, and no surrogate.
+inline bool IsUtf8(Bytes text) {
+  if (IsAscii(text)) return true;
+  for (size_t at = 0; at < text.size();) {
+    if (TakeCharacter(text, at, false) == kBrokenCharacter) return false;
+  }
+  return true;
+}
+
 Bytes CanonicalFromLatin1(Bytes latin1, Buffer& out);
 Bytes CanonicalFromUtf16(Bytes utf16, Buffer& out);
 

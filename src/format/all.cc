@@ -25,6 +25,7 @@
 #include "format/formats.cc"
 #include "format/json/editor.cc"
 #include "format/json/layout.cc"
+#include "format/json/outline.cc"
 #include "format/json/reader.cc"
 #include "format/json/scanner.cc"
 #include "format/json/values.cc"

@@ -1,6 +1,7 @@
 // Filters, sorts and totals a database's records.
 import type { Bytes, Entry, Env, ReadTxn } from '../../index.js';
 import { type AnyShape, toJsonString } from '../../protobuf/index.js';
+import { exportRows } from '../../store/for-cli.js';
 import {
   chosenName,
   CliError,
@@ -28,38 +29,34 @@ import {
 import type { DescField, JsonValue } from '../../vendor/descriptors.js';
 import { whereOf } from './cel/conditions.js';
 import { toCell, toJsonValue } from './columns.js';
+import {
+  checkNotTerminal,
+  EXPORT_FORMATS,
+  type ExportFormat,
+  isExportFormat,
+  printMessages,
+  printRows,
+} from './export/formats.js';
 import { jsonPresenter } from './json-presenter.js';
+import { namingUndecodable, withKeyAsTyped } from './key-errors.js';
+import { maxMemoryOf, offsetOf } from './limits.js';
 import { parseOrder } from './order.js';
 import type { Presenter } from './presenter.js';
 import { protobufPresenter } from './protobuf-presenter.js';
 import { parseRowPath } from '../schema/row.js';
 import { searchOf } from './search.js';
-import { openJoins, Steps } from './steps.js';
+import { KEY_CODECS, openJoins, Steps } from './steps.js';
 import { asCsv, asTable } from './table.js';
 import { type Total, Totals, wantsTotals } from './totals.js';
 
-function offsetOf({ offset }: Options): number | undefined {
-  if (offset === undefined) return undefined;
-  if (!/^\d{1,15}$/.test(offset)) throw new CliError('--offset takes a whole number.');
-  return Number(offset);
-}
-
-function maxMemoryOf({ 'max-memory': given }: Options): number | undefined {
-  if (given === undefined) return undefined;
-  const [, number, unit = ''] = /^(\d+(?:\.\d+)?) ?(?:([KMG])i?)?B?$/i.exec(given) ?? [];
-  const bytes = Math.floor(
-    Number(number) * 1024 ** ['', 'K', 'M', 'G'].indexOf(unit.toUpperCase()),
-  );
-  if (Number.isSafeInteger(bytes) && bytes > 0) return bytes;
-  throw new CliError(`--max-memory takes a size such as 500M or 2G, not ${JSON.stringify(given)}.`);
-}
+const FORMATS = ['table', 'csv', 'json', ...EXPORT_FORMATS] as const;
 
 class Run {
   private readonly txn: ReadTxn;
   private readonly schema: Schema;
   private readonly db: Records;
   private readonly keyFormat: KeyFormat;
-  private readonly format: 'table' | 'csv' | 'json';
+  private readonly format: (typeof FORMATS)[number];
   private readonly steps: Steps;
   private readonly presenter: Presenter;
   private readonly common: Record<string, unknown>;
@@ -68,11 +65,11 @@ class Run {
     env: Env,
     private readonly options: Options,
   ) {
-    this.format = oneOf('format', options.format ?? (process.stdout.isTTY ? 'table' : 'json'), [
-      'table',
-      'csv',
-      'json',
-    ]);
+    this.format = oneOf(
+      'format',
+      options.format ?? (process.stdout.isTTY ? 'table' : 'json'),
+      FORMATS,
+    );
     const raw = openRaw(env, chosenName(env, options));
     const joins = openJoins(env, options);
     // Closing the env ends it.
@@ -115,37 +112,69 @@ class Run {
   }
 
   async print(): Promise<void> {
+    const { format, options } = this;
+    if (options.having !== undefined && !options['group-by'])
+      throw new CliError('--having filters groups, and so needs --group-by.');
     try {
-      await printAll(this.lines());
+      await (isExportFormat(format) && !options.explain
+        ? this.export(format)
+        : printAll(this.lines()));
     } catch (error) {
-      throw this.withKeyAsTyped(error as Error);
+      throw withKeyAsTyped(error as Error, (key) => this.keyAsJson(key));
     }
   }
 
-  /** The store knows a record's key only as bytes. */
-  private withKeyAsTyped(error: Error & { key?: Buffer | Bytes }): Error {
-    const { key } = error;
-    if (key === undefined) return error;
-    try {
-      const view = Buffer.isBuffer(key) ? { copy: () => Buffer.from(key) } : key;
-      const typed = JSON.stringify(toJsonKey(view, this.keyFormat, this.db.flags.integerKey));
-      error.message = error.message.replace(
-        /(?<= key ).*?(?= of (?:database|the root))/s,
-        () => typed,
-      );
-    } catch {
-      // It is no key of that format, so its bytes say most.
+  private keyAsJson(key: { copy(): Buffer }): unknown {
+    return toJsonKey(key, this.keyFormat, this.db.flags.integerKey);
+  }
+
+  private export(format: ExportFormat): Promise<void> {
+    const { options, schema } = this;
+    checkNotTerminal(format);
+    const isTotals = wantsTotals(options);
+    const selected = isTotals ? undefined : this.selected();
+    const isWhole = !isTotals && !selected && Object.keys(this.steps.query).length === 0;
+    if (isWhole && !isJsonType(schema.type)) {
+      if (format === 'protobuf') return printMessages(this.storedMessages());
+      if (format === 'proto')
+        throw new CliError(
+          `Whole records are written as they are stored, as ${schema.type.typeName}. "lmview schema" shows that type.`,
+        );
     }
-    return error;
+    const select = selected?.filter((path) => path !== undefined).map(localPath);
+    const query = isTotals ? this.aggregation().query : { ...this.ordered(), select };
+    const key = { codec: KEY_CODECS[this.keyFormat], place: selected?.indexOf(undefined) ?? 0 };
+    return printRows(format, (timeUnit) => exportRows(this.db, { ...query, timeUnit }, key));
+  }
+
+  private *storedMessages(): Generator<Uint8Array> {
+    const plain = valueCodecOf({ ...this.schema, compressed: false });
+    for (const { value } of this.entries(this.ordered())) yield plain.encode(value as AnyShape);
+  }
+
+  private entries(query: object): Iterable<Entry<Bytes, unknown> & { score?: number }> {
+    const keysQuery = Object.entries(query).filter(([name]) => name !== 'select');
+    return namingUndecodable(this.txn.range(this.db, query), () =>
+      this.txn.keys(this.db, Object.fromEntries(keysQuery)),
+    );
+  }
+
+  /** The query for whole records. */
+  private ordered(): object {
+    const { row } = this.steps;
+    const orderBy = parseOrder(this.options['order-by'], row).map(({ name, direction }) => ({
+      [localPath(parseRowPath(row, name, 'order-by'))]: direction,
+    }));
+    return { ...this.common, ...(orderBy.length > 0 && { orderBy }) };
   }
 
   private lines(): Iterable<string> {
     const { options } = this;
-    if (options.having !== undefined && !options['group-by'])
-      throw new CliError('--having filters groups, and so needs --group-by.');
     if (wantsTotals(options)) return this.totals();
     if (options.unnest !== undefined)
-      throw new CliError('--unnest goes with totals, such as --count or --group-by.');
+      throw new CliError(
+        '--unnest goes with totals, such as --count or --group-by, or with --format arrow, parquet or protobuf.',
+      );
     return this.records();
   }
 
@@ -165,23 +194,17 @@ class Run {
 
   private records(): Iterable<string> {
     const { options, format, steps, presenter } = this;
-    const orderBy = parseOrder(options['order-by'], steps.row).map(({ name, direction }) => ({
-      [localPath(parseRowPath(steps.row, name, 'order-by'))]: direction,
-    }));
+    const whole = this.ordered();
     const selected = this.selected();
     const added = steps.added.filter(
       (field) => selected?.some((path) => path?.[0] === field) ?? true,
     );
-    const whole: object = { ...this.common, ...(orderBy.length > 0 && { orderBy }) };
     const query = added.length > 0 ? { ...whole, select: added.map(({ name }) => name) } : whole;
     if (options.explain) return this.explain(query);
     const show = <Shown>(
       as: (text: string, key: Bytes, score?: number) => Shown,
     ): Generator<Shown> => {
-      const entries: Iterable<Entry<Bytes, unknown> & { score?: number }> = this.txn.range(
-        this.db,
-        query,
-      );
+      const entries = this.entries(query);
       // With a `select`, a value is only what the steps have added. A key finds the record, except
       // among duplicates, for which the same query runs alongside.
       const records =
@@ -202,12 +225,11 @@ class Run {
         return as(presenter.textOf(key, record, more), key, score);
       });
     };
-    const keyOf = (key: Bytes): unknown => toJsonKey(key, this.keyFormat, this.db.flags.integerKey);
     if (format === 'json') {
       const paths = selected?.filter((path) => path !== undefined);
       return show((text, key, score) =>
         asJsonLine(
-          `{"key":${JSON.stringify(keyOf(key))},${score === undefined ? '' : `"score":${score},`}"value":${paths ? presenter.pick(text, paths) : text}}`,
+          `{"key":${JSON.stringify(this.keyAsJson(key))},${score === undefined ? '' : `"score":${score},`}"value":${paths ? presenter.pick(text, paths) : text}}`,
         ),
       );
     }
@@ -219,9 +241,9 @@ class Run {
     const rows = show((text, key) => {
       const cells = presenter.cells(text, paths);
       let next = 0;
-      return columns.map((path) => (path ? cells[next++] : toCell(keyOf(key))));
+      return columns.map((path) => (path ? cells[next++] : toCell(this.keyAsJson(key))));
     });
-    return (format === 'csv' ? asCsv : asTable)(columns.map(headingOf), rows);
+    return (format === 'csv' ? asCsv : asTable)(headingsOf(columns), rows);
   }
 
   /** A joined or a computed value. */
@@ -237,32 +259,36 @@ class Run {
   private selected(): (Path | undefined)[] | undefined {
     if (!this.options.select) return undefined;
     return itemsOf(this.options.select).map((name) => {
-      if (name === 'key' && !this.presenter.has(name)) return undefined;
+      if (/^_*key$/.test(name) && name === keyNameBeside((each) => this.presenter.has(each)))
+        return undefined;
       const path = parseRowPath(this.steps.row, name, 'select');
-      if (columnsFit(path)) return path;
+      if (isExportFormat(this.format) || columnsFit(path)) return path;
       throw new CliError(
         `--select: ${name} lies within a list or a well-known type. Select that whole.`,
       );
     });
   }
 
-  private totals(): Iterable<string> {
-    const { options, format } = this;
+  private aggregation(): { totals: Totals; query: object } {
+    const { options } = this;
     if (options.select) throw new CliError('--select does not go with totals.');
     if (options['order-by'] && !options['group-by'])
       throw new CliError('With totals, --order-by sorts groups, and so needs --group-by.');
     const totals = new Totals(this.steps.row, options);
-    const query = {
-      ...(options['group-by'] ? this.grouped(totals) : this.common),
-      ...totals.query,
-    };
-    // With no option of an aggregate, a count would be explained as a range.
-    if (options.explain) return this.explain({ sum: [], ...query });
+    const rows = options['group-by'] ? this.grouped(totals) : this.common;
+    // With no option of an aggregate, a count would be taken for a query for records.
+    return { totals, query: { sum: [], ...rows, ...totals.query } };
+  }
+
+  private totals(): Iterable<string> {
+    const { options, format } = this;
+    const { totals, query } = this.aggregation();
+    if (options.explain) return this.explain(query);
     const isCount = Object.keys(totals.query).length === 0;
     const result: unknown =
       isCount && options.unnest === undefined
-        ? { count: this.txn.count(this.db, query as object) }
-        : this.txn.aggregate(this.db, query as object);
+        ? { count: this.txn.count(this.db, this.common as object) }
+        : this.txn.aggregate(this.db, query);
     if (isCount && options.format === undefined)
       return [`${(result as { count: number }).count}\n`];
     const shown = [result].flat() as Total[];
@@ -289,9 +315,16 @@ class Run {
   }
 }
 
-function headingOf(path: Path | undefined): string {
-  if (!path) return 'key';
-  return path.length > 0 ? protoPath(path) : 'value';
+/** `key`, with as many `_` in front as make it no name of the records. */
+function keyNameBeside(isTaken: (name: string) => boolean): string {
+  let name = 'key';
+  while (isTaken(name)) name = `_${name}`;
+  return name;
+}
+
+function headingsOf(columns: readonly (Path | undefined)[]): string[] {
+  const keyName = keyNameBeside((name) => columns.some((path) => path?.[0]?.name === name));
+  return columns.map((path) => (!path ? keyName : path.length > 0 ? protoPath(path) : 'value'));
 }
 
 const columnsFit = (path: Path): boolean =>
@@ -335,6 +368,10 @@ export const query: Command = {
     ...SCHEMA_OPTIONS,
     'no-lock',
   ],
-  help: { format: 'table (the default on a terminal), csv, or json for JSON Lines' },
+  help: {
+    format:
+      'table (the default on a terminal), csv, json for JSON Lines, parquet, arrow, protobuf, or proto for its .proto file',
+    unnest: 'make a row of each item of this list or map',
+  },
   run: ([path], options) => withReadOnly(path, options, (env) => new Run(env, options).print()),
 };

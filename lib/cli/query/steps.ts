@@ -11,7 +11,7 @@ import { computedOf } from './cel/values.js';
 import { itemFilterOf } from './cel/conditions.js';
 import { parseRowPath, unnested, virtualField, withFields } from '../schema/row.js';
 
-const KEY_CODECS = {
+export const KEY_CODECS = {
   text: codec.string,
   hex: codec.bytes,
   uint32: codec.uint32,

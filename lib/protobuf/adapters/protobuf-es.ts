@@ -65,7 +65,7 @@ const enumSchemaOf = cached(({ typeName, values }: Es.DescEnum): EnumSchema => {
   return {
     typeName,
     numberOf: (name) => find(name)?.number,
-    nameOf: (number) => names.get(number),
+    names,
   };
 });
 

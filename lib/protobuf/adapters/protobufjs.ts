@@ -95,7 +95,7 @@ const enumSchemaOf = cached(({ fullName, values }: Pb.Enum): EnumSchema => {
   return {
     typeName: fullName.replace(/^\./, ''),
     numberOf: (name) => (Object.hasOwn(values, name) ? values[name] : undefined),
-    nameOf: (number) => names.get(number),
+    names,
   };
 });
 

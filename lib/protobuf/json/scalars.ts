@@ -35,7 +35,7 @@ export function scalarWriter(field: FieldSchema): ScalarWriter {
   }
   return (out, { region }, at) => {
     const value = (at === 0 ? zero : read(region, at)) as number | bigint | boolean;
-    const name = enumeration?.nameOf(value as number);
+    const name = enumeration?.names.get(value as number);
     if (name !== undefined) putString(out, name);
     else putAscii(out, typeof value === 'bigint' ? `"${value}"` : String(value));
   };

@@ -68,7 +68,7 @@ class MeasureWriter {
         if (typeof percent !== 'number' || !(percent >= 0 && percent <= 100)) throw refusal();
         this.put('percentile', path, Measure.Percentile, percent / 100);
       }
-      return { path, count: all.length };
+      return { path, percents: all as number[] };
     });
   }
 
@@ -97,8 +97,8 @@ function shapeOfGroups(layout: TotalsLayout): Shape {
     ...named('group', groupBy),
     { path: 'count', type: REAL },
     ...Object.entries(measures).flatMap(([part, each]) => named(part, each)),
-    ...(percentile ?? []).flatMap(({ path, count }) =>
-      Array.from({ length: count }, (_, i) => ({ path: `percentile.${path}.${i}`, type: REAL })),
+    ...(percentile ?? []).flatMap(({ path, percents }) =>
+      percents.map((_, i) => ({ path: `percentile.${path}.${i}`, type: REAL })),
     ),
   ];
   const shapeUnder = (start: string): Shape => ({

@@ -32,13 +32,16 @@ export const lastOf = (fields: readonly Field[]): Field => fields[fields.length 
 export const signatureOf = (fields: readonly Field[]): string =>
   fields.map((each) => each.signature).join('');
 
+export const protoPathOf = (fields: readonly Field[]): string =>
+  fields.map(({ name, protoName = name }) => protoName).join('.');
+
 export function concat(...parts: readonly ArrayLike<number>[]): Int32Array {
   const words = new Int32Array(parts.reduce((size, part) => size + part.length, 0));
   parts.reduce((at: number, part) => (words.set(part, at), at + part.length), 0);
   return words;
 }
 
-const stepsTo = (fields: readonly Field[]): Int32Array[] =>
+export const stepsTo = (fields: readonly Field[]): Int32Array[] =>
   fields.slice(0, -1).map(({ enter }) => enter);
 
 export function checkIsValue(

@@ -6,7 +6,15 @@ import { JSON_SHAPE, jsonField } from '../json/fields.js';
 import { Op, pastLimit, type Program } from '../program.js';
 import { derivedField, type Field, type Shape } from '../shape.js';
 import { putCondition, putWhere } from '../where.js';
-import { concat, fieldsAlong, lastOf, listWordsOf, MAX_PATHS } from './columns.js';
+import {
+  concat,
+  fieldsAlong,
+  lastOf,
+  listWordsOf,
+  MAX_PATHS,
+  protoPathOf,
+  putOrder,
+} from './columns.js';
 import { type ExpressionScope, ExpressionWriter } from './expressions.js';
 import { compileJoin, type Joinable } from './joins.js';
 import { subjectOf } from './records.js';
@@ -60,13 +68,14 @@ export class Rows {
   /** With an unnested list whole, and with its path standing for an item. */
   readonly records = this.shapeThat(false);
   readonly items = this.shapeThat(true);
+  /** What the path of `unnest` stands for. */
+  item: Field | undefined;
   private readonly names = new Map<string, Name>();
   /** The names that are being worked out, the innermost last. */
   private readonly open: Name[] = [];
   private readonly sections: Int32Array[] = [];
   private sectionWords = 0;
   private defined = 0;
-  private item: Field | undefined;
   /** Whether a path has depended on an item since this was last cleared. */
   private usedItem = false;
   private itemConditions: Int32Array[] = [];
@@ -114,6 +123,18 @@ export class Rows {
     return Object.entries(lists).flatMap(([step, list]) =>
       list.length > 0 ? `${step} ${list.join(', ')}` : [],
     );
+  }
+
+  /** The joined names, and then the computed ones. */
+  get added(): string[] {
+    return [...this.names.keys()];
+  }
+
+  /** Gives what `orderBy` sorts by. Items stay with their record, so they cannot be sorted. */
+  putOrder(orderBy: unknown): string {
+    const order = this.notingItem(() => putOrder(this.out, () => this.records, orderBy));
+    if (!this.usedItem) return order;
+    throw new ErrorPath('orderBy').refuse('it sorts records, and so cannot depend on an item');
   }
 
   /** A condition that depends on an item filters the items, and any other the entries. */
@@ -295,7 +316,10 @@ export class Rows {
     const enter = Int32Array.of(Op.Item);
     const item = (this.item = json
       ? { ...jsonField(path, [], enter), inner: JSON_SHAPE }
-      : derivedField(path, type ? { type, read: this.define([Op.ItemValue]) } : { inner, enter }));
+      : derivedField(path, {
+          protoName: protoPathOf(fields),
+          ...(type ? { type, read: this.define([Op.ItemValue]) } : { inner, enter }),
+        }));
     if (where === undefined) return;
     // As a field named `where`, so that an error has that in its path.
     const shape = { ...NO_FIELDS, field: () => item };

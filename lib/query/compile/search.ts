@@ -2,7 +2,6 @@
 import type { RegionCodec } from '../../codecs/codec.js';
 import { ErrorPath } from '../error-path.js';
 import { Op, type Program } from '../program.js';
-import type { Shape } from '../shape.js';
 import { putWhere } from '../where.js';
 import { putOrder } from './columns.js';
 import { begin, shapeOf, subjectOf } from './records.js';
@@ -57,6 +56,25 @@ export function compileRows(
   return { program: out, rows, ranking };
 }
 
+/** Which rows a query gives, and in what order. */
+export function compileOrderedRows(
+  codec: RegionCodec,
+  query: QueryOptions,
+  databaseOf: DatabaseOf,
+): Compiled {
+  const compiled = compileRows(codec, query, databaseOf);
+  const { program, rows, ranking } = compiled;
+  const { orderBy } = query;
+  if (orderBy !== undefined)
+    program.order =
+      rows?.putOrder(orderBy) ?? putOrder(program, (option) => shapeOf(codec, option), orderBy);
+  if (ranking !== undefined && program.order === '') {
+    program.putAll([Op.Sort, 1, Op.Score]);
+    program.order = ranking;
+  }
+  return compiled;
+}
+
 /** With `givesJoined`, a query with joins and no `select` gives their records too. */
 export function compileSearch(
   codec: RegionCodec,
@@ -64,19 +82,18 @@ export function compileSearch(
   databaseOf: DatabaseOf,
   givesJoined = false,
 ): Compiled {
-  const compiled = compileRows(codec, query, databaseOf);
-  const { program, rows, ranking } = compiled;
-  const { orderBy, select } = query;
-  const shapeFor = (option: string): Shape => rows?.records ?? shapeOf(codec, option);
-  if (orderBy !== undefined) program.order = putOrder(program, shapeFor, orderBy);
-  if (ranking !== undefined && program.order === '') {
-    program.putAll([Op.Sort, 1, Op.Score]);
-    program.order = ranking;
-  }
+  const compiled = compileOrderedRows(codec, query, databaseOf);
+  const { program, rows } = compiled;
+  const { select } = query;
   if (select === undefined && !(givesJoined && rows?.joins.length)) return compiled;
   return {
     program,
     rows,
-    projection: compileProjection(program, shapeFor('select'), rows?.joins ?? [], select),
+    projection: compileProjection(
+      program,
+      rows?.records ?? shapeOf(codec, 'select'),
+      rows?.joins ?? [],
+      select,
+    ),
   };
 }

@@ -5,7 +5,7 @@ import { BYTES, type Field, type Shape, type ValueType } from '../shape.js';
 import { columnOf, fieldsAlong, lastOf, readPaths } from './columns.js';
 import type { Join } from './rows.js';
 
-const MAX_SELECTED = 256;
+export const MAX_SELECTED = 256;
 
 export interface Selected {
   readonly path: string;

@@ -8,6 +8,7 @@ const enum Reading {
   Value,
   IsContainer,
   Items,
+  Source,
 }
 
 const MAX_KNOWN_PATHS = 1024;
@@ -65,6 +66,10 @@ export function jsonField(
     ownedIn: (owner) => names.reduce(valueAt, owner),
   };
 }
+
+/** The step that reads what lies at a place as it is written. */
+export const readSourceAt = ({ outside, names }: JsonPlace): Int32Array =>
+  describe([...outside, Op.Read], Reading.Source, names);
 
 /** The place at a path from another. */
 export const fieldWithin = ({ json }: JsonField, path: string): JsonField =>

@@ -49,18 +49,31 @@ const ITEMS_PER_STEP = 8;
 
 let cores: number | undefined;
 
-function start(range: ScanRange, outcome: Outcome | Buffer, threads: unknown, token: number): void {
-  cores ??= availableParallelism();
-  const expected = threads === undefined ? undefined : THREADS(threads);
+const coreCount = (): number => (cores ??= availableParallelism());
+/** With two, one long step cannot hold every query up. */
+export const poolSize = (): number => Math.max(coreCount(), 2);
+
+export function readThreads(threads: unknown): number {
+  if (threads === undefined) return coreCount();
+  const expected = THREADS(threads);
   if (expected !== undefined) throw invalidOption('threads', expected, threads);
-  // With two, one long step cannot hold every query up.
-  const pool = Math.max(cores, 2);
+  return threads as number;
+}
+
+export function start(
+  range: ScanRange,
+  outcome: Outcome | Buffer,
+  threads: unknown,
+  token: number,
+): void {
+  const pool = poolSize();
+  const used = Math.min(readThreads(threads), pool);
   const { buffer } = programOf(range);
   range.stage();
   (typeof outcome === 'object' ? native.startPrefetch : native.startQuery)(
     buffer,
     outcome === Outcome.Count ? Number.MAX_SAFE_INTEGER : range.limit,
-    Math.min((threads as number | undefined) ?? cores, pool),
+    used,
     pool,
     token,
     outcome,

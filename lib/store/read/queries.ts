@@ -47,7 +47,8 @@ const NARROWING = [
   'after',
 ] as const;
 
-const databaseOf = (handle: unknown): DbState | undefined => statesOfHandles.get(handle as object);
+export const databaseOf = (handle: unknown): DbState | undefined =>
+  statesOfHandles.get(handle as object);
 
 /** What tells a query's order from others, for its page tokens. */
 export function orderOf(range: ScanRange): string {
@@ -55,7 +56,11 @@ export function orderOf(range: ScanRange): string {
   return JSON.stringify([range.db.slot.name, programOf(range).order, backward]);
 }
 
-function adopt(range: ScanRange, { program, rows, projection }: Compiled, after: unknown): void {
+export function adopt(
+  range: ScanRange,
+  { program, rows, projection }: Compiled,
+  after: unknown,
+): void {
   range.program = program;
   range.joined = rows?.joins.map(({ from }) => from as DbState);
   range.projection = projection;

@@ -5,7 +5,7 @@ import type { MessageSchema } from '../../schema/schema.js';
 import { ownedRegion } from '../../views/memory/scope.js';
 import { type DbState, describeDatabase } from '../state/db-state.js';
 
-function decodeKey(db: DbState, hex: string): unknown {
+export function decodeKey(db: DbState, hex: string): unknown {
   const bytes = Buffer.from(hex, 'hex');
   try {
     return readOwned(db.key.codec, ownedRegion(bytes), 0, bytes.length);

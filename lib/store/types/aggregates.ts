@@ -1,8 +1,9 @@
 // The options and results of aggregates.
 import type { AnyCodec } from '../../codecs/codec.js';
+import type { Kind } from '../../query/paths.js';
 import type { Condition, ResultCondition, WhereOver } from '../../query/where-types.js';
 import type { Json, JsonField, JsonItem } from '../../schema/json-shape.js';
-import type { OrderOver } from './query.js';
+import type { BackgroundOptions, OrderOver } from './query.js';
 import type {
   AnyScope,
   Given,
@@ -13,7 +14,14 @@ import type {
   ValueIn,
   ValuePathIn,
 } from './scope.js';
-import type { Filtering, Inferring, Listed, Selecting, WrittenNames } from './searches.js';
+import type {
+  Filtering,
+  Inferring,
+  Listed,
+  OrderWith,
+  Selecting,
+  WrittenNames,
+} from './searches.js';
 
 /** The paths of four measures, and `countDistinct` and `percentile` as the caller wrote them. */
 export interface Measures<Sum, Avg, Min, Max, D, P> {
@@ -214,6 +222,42 @@ export type Explained<
   U,
   M,
   Partial<Grouping<Scope<V, C, J, U>, By, M>> & Pick<Selecting<K, V, C, J>, 'orderBy' | 'select'>
+>;
+
+/** What `toArrow` takes beside the options of `aggregate`. */
+interface Exporting<
+  in out V extends AnyCodec,
+  in out C,
+  in out J,
+  in out U,
+> extends BackgroundOptions {
+  /** It sorts records, and not their items or groups. */
+  orderBy?: OrderWith<V, C, J> | readonly OrderWith<V, C, J>[];
+  /** The columns after the key. By default, the fields and then the joined and computed values. */
+  select?: readonly PathIn<Scope<V, C, J, U>, Kind>[];
+  /**
+   * The unit of Timestamps, by default `'us'`. `'ns'` reaches only from 1677 to 2262. A time that
+   * does not fit throws `ERR_OUT_OF_RANGE`, and is never rounded.
+   */
+  timeUnit?: 'ms' | 'us' | 'ns';
+}
+
+export type ArrowQuery<
+  K extends AnyCodec,
+  V extends AnyCodec,
+  C,
+  J,
+  U,
+  By,
+  M extends AnyMeasures,
+> = Aggregation<
+  K,
+  V,
+  C,
+  J,
+  U,
+  M,
+  Partial<Grouping<Scope<V, C, J, U>, By, M>> & Exporting<V, C, J, U>
 >;
 
 /**

@@ -225,6 +225,7 @@ void AddTxnCalls(Exports& exports);
 void AddReadCalls(Exports& exports);
 void AddWriteCalls(Exports& exports);
 void AddQueryCalls(Exports& exports);
+void AddArrowCalls(Exports& exports);
 void AddUpdateCalls(Exports& exports);
 void AddChangeCalls(Exports& exports);
 void AddIndexCalls(Exports& exports);

@@ -18,21 +18,26 @@ class ItemBatch final : public ColumnBatch {
   // RecordFault.
   template <typename Take>
   void ForEach(ColumnBatch& records, Take take) {
-    for (Start(records); LoadNext();) {
-      TakeOrIsolate(*this, [&] {
-        if (unnest_.condition != Program::kNoCondition)
-          filter_.Apply(program_.nodes[unnest_.condition], *this, selection());
-        if (!selection().empty()) take(*this);
-        return true;
-      });
+    for (Start(records); Next(take);) {
     }
+  }
+
+  // The same in steps, for a caller that pauses between them. Next tells whether it has had items.
+  void Start(ColumnBatch& records);
+  template <typename Take>
+  bool Next(Take take) {
+    return LoadNext() && TakeOrIsolate(*this, [&] {
+             if (unnest_.condition != Program::kNoCondition)
+               filter_.Apply(program_.nodes[unnest_.condition], *this, selection());
+             if (!selection().empty()) take(*this);
+             return true;
+           });
   }
 
   Row EntryOf(size_t row) const override { return records_->EntryOf(record_of_row_[row]); }
   uint64_t OrderOf(size_t row) const override { return records_->OrderOf(record_of_row_[row]); }
 
  private:
-  void Start(ColumnBatch& records);
   void ReadLists();
   bool LoadNext();
   // The column of `inner_` that has this one's values.

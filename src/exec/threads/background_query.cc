@@ -5,6 +5,7 @@
 #include <mutex>
 
 #include "exec/executor.h"
+#include "exec/owned_query.h"
 #include "exec/threads/pool.h"
 
 namespace lmview {
@@ -13,24 +14,15 @@ namespace {
 using Clock = std::chrono::steady_clock;
 using std::chrono::microseconds;
 
-constexpr microseconds kTurn{400};
 // A query that ends within this is not worth waking more threads for.
 constexpr microseconds kFirstTurn{100};
 
 }  // namespace
 
-struct BackgroundQuery::Shared {
+struct BackgroundQuery::Shared : OwnedQuery {
   Shared(const ScanRange& whole, const uint32_t* program_words, size_t available, Options given)
-      : words(program_words, program_words + Program::SizeOf(program_words, available)),
-        range(whole),
-        options(std::move(given)) {
-    program.Parse(words.data(), words.size());
+      : OwnedQuery(whole, program_words, available), options(std::move(given)) {
     budget.emplace(program.max_memory);
-    KeyRange& keys = range.keys;
-    std::string* copy = bounds;
-    for (MDB_val* key : {&keys.from, &keys.from_value, &keys.to, &keys.prefix}) {
-      *key = ValueOf(copy++->assign(BytesOf(*key)));
-    }
     sources = options.make_sources(range, program);
   }
 
@@ -68,11 +60,7 @@ struct BackgroundQuery::Shared {
     if (!fault) merged->Write(result, CancelCheck(&cancelled));
   }
 
-  const std::vector<uint32_t> words;
-  Program program;
-  ScanRange range;
   const Options options;
-  std::string bounds[4];
   std::optional<MemoryBudget> budget;
   // The first lane tries these in turn, and splits the last for other lanes if it can.
   Sources sources;

@@ -3,9 +3,13 @@
 #ifndef LMVIEW_EXEC_THREADS_POOL_H_
 #define LMVIEW_EXEC_THREADS_POOL_H_
 
+#include <chrono>
 #include <memory>
 
 namespace lmview {
+
+// How long a lane works before it lets another have the thread.
+constexpr std::chrono::microseconds kTurn{400};
 
 // Work that can be done a little at a time, so that many queries share few threads.
 class Lane {

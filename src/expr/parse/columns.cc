@@ -24,12 +24,17 @@ Column Parser::ParsePath(std::initializer_list<Op> steps, std::initializer_list<
   column.node = static_cast<uint32_t>(program_.nodes.size());
   for (uint32_t level = 0, nesting = 0;; nesting++) {
     Node node{};
-    node.op = in_.TakeEnum(Op::kEntries);
+    node.op = in_.TakeEnum(Op::kWholeValue);
     const bool is_last = std::count(last.begin(), last.end(), node.op) > 0;
     Require(nesting < kMaxNesting &&
             (is_last || std::count(steps.begin(), steps.end(), node.op) > 0));
     node.domain = Domain::kUnsigned;
-    if (node.op != Op::kEnd) level = ParseAccess(node, level).level;
+    if (node.op == Op::kWholeValue) {
+      column.kind = Column::kWholeValue;
+      node.domain = Domain::kBytes;
+    } else if (node.op != Op::kEnd) {
+      level = ParseAccess(node, level).level;
+    }
     program_.nodes.push_back(node);
     column.domain = node.domain;
     if (is_last) return column;
@@ -82,8 +87,7 @@ Column Parser::ParseNewColumn(uint32_t nesting) {
   Column column;
   if (in_.TakeIf(Op::kLength)) {
     column = ParseLength();
-  } else if (in_.TakeIf(Op::kWholeValue)) {
-    Require(!Record().is_message);
+  } else if (!Record().is_message && in_.TakeIf(Op::kWholeValue)) {
     column.kind = Column::kWholeValue;
     column.domain = Record().domain;
   } else if (in_.TakeIf(Op::kConstant)) {
@@ -109,7 +113,7 @@ Column Parser::ParseNewColumn(uint32_t nesting) {
     column.domain = program_.columns[program_.unnest->list].domain;
     column.per_item = true;
   } else {
-    column = ParsePath({Op::kWithin, Op::kAtKey}, {Op::kRead});
+    column = ParsePath({Op::kWithin, Op::kAtKey}, {Op::kRead, Op::kWholeValue});
   }
   return column;
 }

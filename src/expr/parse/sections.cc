@@ -145,7 +145,7 @@ void Parser::ParseSection(Op section) {
       return program_.sorts.push_back({ParseRecordColumn(), descending});
     }
     case Op::kSelect:
-      return program_.selected.push_back(ParseRecordColumn());
+      return program_.selected.push_back(ParseColumn(0));
     case Op::kKey:
       return program_.keys.push_back(
           Add(ParsePath({Op::kWithin, Op::kAtKey, Op::kSomeMessage}, {Op::kRead, Op::kSomeValue})));

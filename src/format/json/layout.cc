@@ -5,7 +5,7 @@ namespace lmview {
 Domain JsonLayout::AddField(WordReader& in, uint32_t level_number, FieldUse use) {
   // Above what lib/query/ allows. The walk recurses once for each name.
   constexpr uint32_t kMaxNames = 128;
-  const JsonReading reading = in.TakeEnum(JsonReading::kItems);
+  const JsonReading reading = in.TakeEnum(JsonReading::kSource);
   const uint32_t names = in.Take();
   Require(names <= kMaxNames && use.is_entered == use.is_list &&
           use.is_list == (reading == JsonReading::kItems));

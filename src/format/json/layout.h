@@ -19,6 +19,7 @@ enum class JsonReading : uint8_t {
   kValue,        // See expr/json_value.h.
   kIsContainer,  // 1 for an array or an object, and otherwise unset.
   kItems,        // Those of an array. Any other value has none.
+  kSource,       // The value as it is written. Null is unset.
 };
 
 // One place within a value that the program's paths lead to or through.

@@ -128,7 +128,11 @@ LMVIEW_INLINE Value JsonReader::ValueAt(const Node& read, const Span* spans) {
   const Span& span = SpanOf(read, spans);
   const char first = span.start ? *span.start : 'n';
   const bool is_container = first == '{' || first == '[';
-  if (layout_.fields[read.field].reading == JsonReading::kIsContainer) return {is_container, 1, {}};
+  if (const JsonReading reading = layout_.fields[read.field].reading;
+      reading != JsonReading::kValue) {
+    if (reading == JsonReading::kIsContainer) return {is_container, 1, {}};
+    return first == 'n' ? Value{} : Value{true, 0, span.text()};
+  }
   if (first == kTextTag)
     return {true, 0, texts_.Read({span.start, span.size - 1}, span.has_escapes)};
   if (first <= '9') return {true, 0, WriteJsonNumber(ParseJsonNumber(span.text()), number_)};

@@ -75,6 +75,32 @@ void PutJsonNumber(double number, Buffer& out) {
   out.Append(text);
 }
 
+bool PutAnyJsonNumber(double number, Buffer& out) {
+  if (std::isnan(number)) return false;
+  if (std::signbit(number)) out.Put('-');
+  std::isinf(number) ? out.Append("1e999") : PutJsonNumber(std::abs(number), out);
+  return true;
+}
+
+void PutJsonString(Bytes text, Buffer& out) {
+  constexpr Bytes kEscaped = "\"\\\b\f\n\r\t", kLetters = "\"\\bfnrt";
+  out.Put('"');
+  for (size_t at = 0; at < text.size();) {
+    const size_t start = at;
+    const uint32_t point = TakeCharacter(text, at, true);
+    if (const size_t place = kEscaped.find(text[start]); place != Bytes::npos) {
+      out.Put('\\');
+      out.Put(kLetters[place]);
+    } else if (point < ' ' || (point >= 0xD800 && point <= 0xDFFF)) {
+      out.Append("\\u");
+      for (int shift = 12; shift >= 0; shift -= 4) out.Put("0123456789abcdef"[point >> shift & 15]);
+    } else {
+      out.Append(text.substr(start, at - start));
+    }
+  }
+  out.Put('"');
+}
+
 // After Clinger: if the digits and the power of ten are both exact doubles, one division rounds
 // correctly.
 double ParseJsonNumber(Bytes number) {

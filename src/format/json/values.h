@@ -10,6 +10,10 @@ namespace lmview {
 double ParseJsonNumber(Bytes number);
 // Appends a finite number as JSON.stringify writes it.
 void PutJsonNumber(double number, Buffer& out);
+// The same for any number that JSON.parse can give, such as -0 or an infinity. False for NaN.
+bool PutAnyJsonNumber(double number, Buffer& out);
+// As JSON.stringify writes canonical text, with its quotes.
+void PutJsonString(Bytes text, Buffer& out);
 
 // Makes canonical text of what lies between a string's quotes. A value's tag may come before it.
 class JsonTextReader {

@@ -29,6 +29,8 @@ class Evaluator {
   template <typename Visit>
   void VisitValues(const Node* path, const Frame& frame, const Visit& visit) {
     if (path->op == Op::kEnd) return visit({true, 1, {}});
+    if (path->op == Op::kWholeValue)
+      return visit({true, 0, BytesOf(frame.message.begin, frame.message.end)});
     const WireField& field = layout_.FieldOf(*path);
     const auto enter = [&](const Message& inner) {
       VisitValues(path + 1, fields_.Enter(*path, inner), visit);

@@ -120,6 +120,7 @@ void Txn::Commit() {
 void Txn::Abort() noexcept {
   if (!txn_) return;
   background.reset();
+  arrow_export.reset();
   if (child_) child_->Abort();
   MDB_txn* txn = Release();
   switch (kind) {

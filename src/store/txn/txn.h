@@ -10,7 +10,8 @@
 
 namespace lmview {
 
-// Two objects of higher layers end with a transaction. It owns them, and calls neither.
+// These objects of higher layers end with a transaction. It owns them, and calls none.
+class ArrowExport;
 class BackgroundQuery;
 class IndexSet;
 
@@ -74,6 +75,7 @@ class Txn {
   std::vector<Row> rows_to_copy;
   // Work of other threads on this snapshot. Letting go of it must stop that, and wait until it has.
   std::shared_ptr<BackgroundQuery> background;
+  std::shared_ptr<ArrowExport> arrow_export;
   // What it knows of the file's indexes, once asked. A child that commits hands this to its parent.
   std::shared_ptr<IndexSet> indexes;
 

@@ -1,0 +1,63 @@
+// The types that some JSON values have, down through their objects and arrays.
+#ifndef LMVIEW_FORMAT_JSON_OUTLINE_H_
+#define LMVIEW_FORMAT_JSON_OUTLINE_H_
+
+#include <map>
+#include <string>
+#include <vector>
+
+#include "format/json/scanner.h"
+#include "format/json/values.h"
+
+namespace lmview {
+
+class JsonOutline {
+ public:
+  // Takes one more value, as it is written. Throws ValueFault.
+  void Add(Bytes source);
+  // As JSON, which lib/arrow/json-types.ts reads:
+  //
+  //   outline = {"kinds": number, "members": [[name, outline]*], "item"?: outline}
+  void Write(Buffer& out) const { root_.Write(out); }
+
+ private:
+  // Null is of no kind. lib/arrow/json-types.ts has the same numbers.
+  enum Kind : unsigned {
+    kBoolean = 1,
+    kSafeInteger = 2,  // Both a double and an int64 hold it.
+    kLongInteger = 4,
+    kReal = 8,
+    kString = 16,
+    kArray = 32,
+    kObject = 64,
+    kOther = 128,  // Only its source keeps all of it, or it has too many parts to describe.
+  };
+
+  // What all the values have at one path.
+  struct Place {
+    size_t CountWithin() const;
+    void Write(Buffer& out) const;
+
+    unsigned kinds = 0;
+    std::map<std::string, std::unique_ptr<Place>, std::less<>> members;
+    std::vector<std::pair<Bytes, Place*>> members_in_order;
+    std::unique_ptr<Place> item;
+  };
+
+  static Kind KindOfNumber(Bytes number);
+  Kind KindOfScalar(Bytes source, bool has_escapes);
+  // These three give the position after the value.
+  const char* AddValue(const JsonScanner& in, const char* at, Place& place, size_t depth);
+  const char* AddItems(const JsonScanner& in, const char* at, Place& array, size_t depth);
+  const char* AddMembers(const JsonScanner& in, const char* at, Place& object, size_t depth);
+  Place* MemberNamed(Bytes name, Place& object, size_t depth);
+  void GiveUpOn(Place& place);
+
+  Place root_;
+  size_t places_ = 0;
+  JsonTextReader texts_;
+};
+
+}  // namespace lmview
+
+#endif
