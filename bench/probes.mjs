@@ -16,6 +16,7 @@ export const PROBES = [
   'search-costs',
   'change-costs',
   'import',
+  'to-arrow',
   'cold-reads',
   'replicas',
   'scale',

@@ -46,6 +46,7 @@ project() {
   printf 'id,name\n1,Ulm\n2,Graz\n' |
     npx lmview import towns --proto "$repo/examples/cities/city.proto" --type geo.City --key id
   test "$(npx lmview query towns --where 'name == "Ulm"' --count)" = 1
+  test "$(npx lmview query towns --format parquet | tail -c 4)" = PAR1
   "$repo/node_modules/.bin/esbuild" smoke.cjs --bundle --platform=node --external:lmview --log-level=error --outfile=bundle.cjs
   node bundle.cjs
   node bundlers.cjs "$repo"

@@ -1,6 +1,6 @@
 // Frames record batches as an Arrow IPC stream. It brings flechette, and so is loaded on demand.
 import * as arrow from '../vendor/arrow-writer.js';
-import type { ArrowField, ArrowType, PlainKind, RecordBatch } from './types.js';
+import type { ArrowArray, ArrowField, ArrowType, PlainKind, RecordBatch } from './types.js';
 
 /** A continuation marker and a length of 0. */
 const END_OF_STREAM_SIZE = 8;
@@ -30,6 +30,9 @@ const JSON_EXTENSION = new Map([
   ['ARROW:extension:metadata', ''],
 ]);
 
+const childrenOf = (type: arrow.DataType): arrow.Field[] =>
+  (type as { children: arrow.Field[] }).children;
+
 function typeOf(type: ArrowType): arrow.DataType {
   if (type.kind === 'timestamp') return arrow.timestamp(TIME_UNITS[type.unit], 'UTC');
   if (!('fields' in type)) return PLAIN_TYPES[type.kind];
@@ -37,7 +40,7 @@ function typeOf(type: ArrowType): arrow.DataType {
   const item = fieldOf(type.fields[0]);
   if (type.kind === 'list') return arrow.list(item);
   // Neither a map's entries nor their keys may be nullable.
-  const [key, value] = (item.type as { children: arrow.Field[] }).children;
+  const [key, value] = childrenOf(item.type);
   const entries = arrow.struct([{ ...key, nullable: false }, value]);
   return {
     typeId: arrow.Type.Map,
@@ -50,13 +53,20 @@ function typeOf(type: ArrowType): arrow.DataType {
 const fieldOf = ({ name, type }: ArrowField): arrow.Field =>
   arrow.field(name, typeOf(type), true, type.kind === 'json' ? JSON_EXTENSION : undefined);
 
+/** flechette's name for an array. It writes the bytes of each buffer, whatever type of array that is. */
+const batchOf = (type: arrow.DataType, array: ArrowArray): arrow.Batch<unknown> =>
+  new arrow.Batch({
+    ...array,
+    type,
+    offsets: array.offsets as unknown as Int32Array,
+    children: array.children.map((child, i) => batchOf(childrenOf(type)[i].type, child)),
+  });
+
 /** A whole stream: the schema, the batch if it has rows, and the end. */
 function streamOf(fields: arrow.Field[], batch?: RecordBatch): Uint8Array {
-  const columns = fields.map(({ type }, i) => {
-    // To write an array, flechette needs no more of it than its sizes and buffers.
-    const arrays = batch?.length ? [batch.columns[i] as unknown as arrow.Batch<unknown>] : [];
-    return new arrow.Column(arrays, type);
-  });
+  const columns = fields.map(
+    ({ type }, i) => new arrow.Column(batch?.length ? [batchOf(type, batch.columns[i])] : [], type),
+  );
   return arrow.tableToIPC(new arrow.Table({ fields }, columns), { format: 'stream' }) as Uint8Array;
 }
 

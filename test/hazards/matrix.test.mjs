@@ -22,6 +22,7 @@ const STATES = {
     ...Object.fromEntries([...VIEWS, ...TXNS].map((name) => [name, [...ENDED, 'ERR_ENV_CLOSED']])),
     Env: ['ERR_ENV_CLOSED'],
     Database: ['ERR_ENV_CLOSED'],
+    ArrowStream: ['ERR_ENV_CLOSED'],
   },
   dropped: { WriteTxn: ['ERR_DB_DROPPED'], WriteCursor: ['ERR_DB_DROPPED'] },
   'has a child': { WriteTxn: ['ERR_TXN_HAS_CHILD'], WriteCursor: ['ERR_TXN_HAS_CHILD'] },
@@ -35,7 +36,7 @@ const UNTOUCHED = {
   'has a child': /^WriteTxn\.id$/,
   "another env's database": /Txn\.(id|commit|nested|renew)$/,
   'wrong this':
-    /^Message\.\$typeName$|^(Range|Filtered|Sorted|ListIterator)\.Symbol|^Watcher\..*asyncIterator/,
+    /^Message\.\$typeName$|^(Range|Filtered|Sorted|ListIterator)\.Symbol|^(Watcher|ArrowStream)\..*asyncIterator/,
 };
 
 for (const [state, expected] of Object.entries(STATES)) {

@@ -35,7 +35,8 @@ async function main() {
   assert.equal(loan.length, 0);
   // This entry point must load with neither schema library installed.
   assert.throws(() => message({}), { code: 'ERR_INVALID_ARGUMENT' });
-  // It loads a part of the package on demand, which a bundler must have followed.
+  // Each loads a part of the package on demand, which a bundler must have followed.
+  for await (const chunk of db.toArrow()) assert.ok(Buffer.from(chunk).includes('héllo'));
   await env.database('json', { value: codec.json }).storeSchema();
   await env.backup(join(folder, 'copy'));
   await env.close();

@@ -27,6 +27,7 @@ const QUERIES = new Set([
   'explain',
   'deleteMany',
   'find',
+  'toArrow',
   'updateMany',
 ]);
 

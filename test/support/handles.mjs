@@ -45,6 +45,7 @@ export const HANDLES = {
   ListIterator: ({ txn, nodes }) => txn.get(nodes, 'key').deltas[Symbol.iterator](),
   MapView: ({ txn, nodes }) => txn.get(nodes, 'key').numbered,
   Watcher: ({ nodes, position }) => nodes.watch({ after: position }),
+  ArrowStream: ({ nodes }) => nodes.toArrow({ orderBy: { label: 'desc' } }),
   TextMap: () => new TextMap([['key', 1]]),
   TextSet: () => new TextSet(['key']),
 };
@@ -71,7 +72,7 @@ export function membersOf(handle) {
 
 /** The members that are tried on `nodes`, since `db` has duplicates and no fields. */
 export const NEEDS_MESSAGES =
-  /^((create|verify)Index|update(Many)?|keepChanges|watch|changePosition|storeSchema)$/;
+  /^((create|verify)Index|update(Many)?|keepChanges|watch|toArrow|changePosition|storeSchema)$/;
 
 export function argumentsFor(kind, member, db, folder) {
   const nothing = () => undefined;
@@ -114,6 +115,7 @@ export function argumentsFor(kind, member, db, folder) {
       updateMany: [{ where: { label: 'a' } }, changes],
       keepChanges: [],
       watch: [],
+      toArrow: [],
       storeSchema: [],
     };
     return special[member] ?? ['key', ITEM];

@@ -39,7 +39,8 @@ async function outcomeOf(call) {
     const result = await call();
     // Generators, ranges and cursors do nothing until they are stepped. A watcher's step is not
     // awaited, since it may wait until the env closes.
-    if (typeof result?.next === 'function') result.next();
+    const step = result?.next?.();
+    if (result?.constructor?.name === 'ArrowStream') await step;
     return 'works';
   } catch (error) {
     return error.code ?? error.stack;

@@ -1,9 +1,16 @@
 // Writes record batches as a Parquet file, one row group at a time.
-import type { ArrowArray, ArrowField, PlainKind, RecordBatch } from '../../../arrow/types.js';
+import type {
+  ArrowArray,
+  ArrowField,
+  ArrowType,
+  PlainKind,
+  RecordBatch,
+} from '../../../arrow/types.js';
 import { ByteWriter, ParquetWriter, type SchemaElement } from '../../../vendor/parquet-writer.js';
 import { valuesOf } from './values.js';
 
 type Element = Omit<SchemaElement, 'name'>;
+type LeafTest = (type: ArrowType, array: ArrowArray) => boolean;
 
 /** A row group is held as JS values, which take several times the bytes of its Arrow arrays. */
 const GROUP_BYTES = 8 << 20;
@@ -26,7 +33,6 @@ const PLAIN_ELEMENTS: Readonly<Record<PlainKind, Element>> = {
   },
   binary: { type: 'BYTE_ARRAY' },
   utf8: { type: 'BYTE_ARRAY', converted_type: 'UTF8' },
-  // With a converted_type, the writer would take the text for a value, and write it as JSON again.
   json: { type: 'BYTE_ARRAY', logical_type: { type: 'JSON' } },
 };
 
@@ -67,13 +73,40 @@ const schemaOf = (fields: readonly ArrowField[]): SchemaElement[] => [
 const sizeOf = (arrays: readonly ArrowArray[]): number =>
   arrays.reduce((sum, each) => sum + each.length + each.values.length + sizeOf(each.children), 0);
 
+/** Whether a test holds for any of the arrays that have a column's single values. */
+function someLeaf(type: ArrowType, array: ArrowArray, test: LeafTest): boolean {
+  if (!('fields' in type)) return test(type, array);
+  return type.fields.some((field, i) => someLeaf(field.type, array.children[i], test));
+}
+
+/** A value of the first two kinds is a part of its batch, and keeps all of that in memory. */
+const hasLargeValues: LeafTest = ({ kind }, { length, values }) =>
+  kind === 'binary' || kind === 'json' || values.length > 256 * length;
+
+const hasMinusZero: LeafTest = (type, array) =>
+  type.kind.startsWith('float') && valuesOf(type, array).some((value) => Object.is(value, -0));
+
+function finish(file: ParquetWriter): void {
+  // Some readers know JSON only by this mark. Set any earlier, it makes the writer quote the text.
+  for (const element of file.schema)
+    if (element.logical_type?.type === 'JSON') element.converted_type = 'JSON';
+  void file.finish();
+}
+
 function writeGroup(file: ParquetWriter, group: readonly RecordBatch[]): void {
-  const columnData = group[0].fields.map(({ name, type }, i) => ({
-    name,
-    data: ([] as unknown[]).concat(...group.map(({ columns }) => valuesOf(type, columns[i]))),
-    // The writer would hold every page's place until the file ends.
-    offsetIndex: false,
-  }));
+  const columnData = group[0].fields.map(({ name, type }, i) => {
+    const arrays = group.map(({ columns }) => columns[i]);
+    const holds = (test: LeafTest): boolean => arrays.some((each) => someLeaf(type, each, test));
+    return {
+      name,
+      data: ([] as unknown[]).concat(...arrays.map((array) => valuesOf(type, array))),
+      // The writer's dictionaries take -0 for 0.
+      encoding: holds(hasMinusZero) ? ('PLAIN' as const) : undefined,
+      // It holds both of these, for every group, until the file ends.
+      statistics: !holds(hasLargeValues),
+      offsetIndex: false,
+    };
+  });
   void file.write({ columnData, rowGroupSize: Number.MAX_SAFE_INTEGER });
 }
 
@@ -89,7 +122,7 @@ export async function* toParquet(batches: AsyncIterable<RecordBatch>): AsyncGene
     if (rows < GROUP_ROWS && size < GROUP_BYTES && !batch.isLast) continue;
     writeGroup(file, group);
     [group, rows, size] = [[], 0, 0];
-    if (batch.isLast) void file.finish();
+    if (batch.isLast) finish(file);
     yield new Uint8Array(writer.getBuffer());
     // Its `offset` goes on counting the file's bytes.
     writer.index = 0;
