@@ -75,6 +75,9 @@ const MIRRORS = {
       'Action',
       'OperandKind',
       'ChangePart',
+      'BuilderKind',
+      'Conversion',
+      'JsonKind',
     ].map((name) => [name, constantIn(`${name}::`)]),
   ),
   Func: constantIn('Function::'),
@@ -84,6 +87,8 @@ const MIRRORS = {
   WriterNews: constantIn('Writer::'),
 };
 const MIRRORING_FILES = [
+  'lib/arrow/builders.ts',
+  'lib/arrow/json-types.ts',
   'lib/native/addon.ts',
   'lib/query/program.ts',
   'lib/query/protobuf-fields.ts',
@@ -94,10 +99,12 @@ const MIRRORING_FILES = [
 ];
 const HEADERS = [
   'binding/runtime/scratch.h',
+  'exec/arrow/conversions.h',
   'index/changes/log_block.h',
   'index/definition.h',
   'index/replica_stamp.h',
   'format/edit.h',
+  'format/json/outline.h',
   'format/protobuf/layout.h',
   'store/write/writer.h',
 ];

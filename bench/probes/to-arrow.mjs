@@ -12,7 +12,7 @@ import { folder, report, requirePackages } from './common.mjs';
 requirePackages('to-arrow', packages);
 
 const TARGET = 5;
-const ROUNDS = 5;
+const ROUNDS = 3;
 const BATCH_ROWS = 65_536;
 
 const store = await emptyStore(folder, { indexed: false });

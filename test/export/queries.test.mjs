@@ -245,6 +245,8 @@ t.test('a fault counts only in a row that is given, and a branch that is taken',
   await db.put(3, hex('2a02 0880'));
   await t.rejects(arrowRows(db), { code: 'ERR_MALFORMED_MESSAGE', key: 3, offset: 3 });
   t.equal((await arrowRows(db, { limit: 3 })).length, 3);
+  const joining = { join: { next: { from: db, on: 'n' } }, compute: { n: { add: ['rank', 1] } } };
+  await t.rejects(arrowRows(db, { ...joining, limit: 3 }), { key: 2, message: /that it joins/ });
 });
 
 t.test('a wrong query throws at once, and leaves no snapshot', async (t) => {

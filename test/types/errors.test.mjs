@@ -13,6 +13,7 @@ const FILES = {
   'lifetimes.mts': 41,
   'updates.mts': 50,
   'search.mts': 7,
+  'export.mts': 6,
 };
 
 const pathOf = (name) => fileURLToPath(new URL(name, import.meta.url));

@@ -138,7 +138,7 @@ class Run {
       if (format === 'protobuf') return printMessages(this.storedMessages());
       if (format === 'proto')
         throw new CliError(
-          `Whole records are written as they are stored, as ${schema.type.typeName}. "lmview schema" shows that type.`,
+          `Whole records are written as they are stored, as ${schema.type.typeName}. "lmview schema --format proto" gives that type.`,
         );
     }
     const select = selected?.filter((path) => path !== undefined).map(localPath);

@@ -9,22 +9,6 @@
 namespace lmview {
 namespace {
 
-// lib/arrow/builders.ts has the same numbers.
-enum class BuilderKind {
-  kBool,
-  kBits32,
-  kBits64,
-  kFloat32,
-  kBits128,
-  kBinary,
-  kUtf8,
-  kStruct,
-  kList,
-  kFields,
-  kConvert,
-  kSurvey,
-};
-
 // Above what lib/arrow/ makes, and low enough for a thread's stack.
 constexpr size_t kMaxBuilderDepth = 200;
 
@@ -40,10 +24,21 @@ class Bitmap {
  public:
   size_t size() const { return size_; }
 
-  void Append(bool bit) {
-    if (size_ % 8 == 0) bytes_.Put<char>(0);
-    bytes_.data()[size_ / 8] |= static_cast<char>(bit << size_ % 8);
-    size_++;
+  // Appends a bit for each value, and tells how many of those are 1.
+  template <typename Test>
+  size_t Append(const Values& values, Test test) {
+    const size_t more = (size_ + values.size() + 7) / 8 - bytes_.size();
+    std::fill_n(bytes_.Reserve(more), more, 0);
+    bytes_.Grow(more);
+    // Copies, which the compiler knows that no store to the bytes changes.
+    char* const bytes = bytes_.data();
+    size_t at = size_, ones = 0;
+    for (const Value& value : values) {
+      const bool bit = test(value);
+      bytes[at / 8] |= static_cast<char>(bit << at % 8);
+      at++, ones += bit;
+    }
+    return size_ = at, ones;
   }
   void MoveTo(Buffer& out) { MoveBuffer(bytes_, out), size_ = 0; }
 
@@ -55,7 +50,9 @@ class Bitmap {
 // Which of an array's values are set. Each array starts with this.
 class Validity {
  public:
-  void Append(bool is_set) { bits_.Append(is_set), nulls_ += !is_set; }
+  void Append(const Values& values) {
+    nulls_ += values.size() - bits_.Append(values, [](const Value& value) { return value.is_set; });
+  }
   void MoveTo(Buffer& out) {
     out.Put(static_cast<double>(bits_.size()));
     out.Put(static_cast<double>(std::exchange(nulls_, 0)));
@@ -86,10 +83,8 @@ class BoolBuilder final : public ArrayBuilder {
 
   void Append(const Values& values) override {
     tally_.AddBytes(values.size());
-    for (const Value& value : values) {
-      validity_.Append(value.is_set);
-      bits_.Append(value.is_set && value.bits != 0);
-    }
+    validity_.Append(values);
+    bits_.Append(values, [](const Value& value) { return value.is_set && value.bits != 0; });
   }
   void Finish(Buffer& out) override { validity_.MoveTo(out), bits_.MoveTo(out); }
 
@@ -108,10 +103,13 @@ class FixedWidthBuilder final : public ArrayBuilder {
 
   void Append(const Values& values) override {
     tally_.AddBytes(values.size() * sizeof(T));
+    validity_.Append(values);
+    char* out = items_.Reserve(values.size() * sizeof(T));
     for (const Value& value : values) {
-      validity_.Append(value.is_set);
-      items_.Put(value.is_set ? ItemOf(value) : T{});
+      const T item = value.is_set ? ItemOf(value) : T{};
+      std::memcpy(std::exchange(out, out + sizeof item), &item, sizeof item);
     }
+    items_.Grow(values.size() * sizeof(T));
   }
   void Finish(Buffer& out) override { validity_.MoveTo(out), MoveBuffer(items_, out); }
 
@@ -139,11 +137,11 @@ class BytesBuilder final : public ArrayBuilder {
   BytesBuilder(BatchTally& tally, bool is_text) : tally_(tally), is_text_(is_text) {}
 
   void Append(const Values& values) override {
+    validity_.Append(values);
     for (const Value& value : values) {
       Bytes bytes = value.is_set ? value.bytes : Bytes();
       if (is_text_ && !IsUtf8(bytes)) bytes = RepairUtf8(bytes, repaired_), tally_.repaired_texts++;
       tally_.AddBytes(sizeof(uint32_t) + bytes.size());
-      validity_.Append(value.is_set);
       offsets_.Append(bytes.size());
       bytes_.Append(bytes);
     }
@@ -166,7 +164,7 @@ class StructBuilder final : public ArrayBuilder {
   explicit StructBuilder(std::unique_ptr<ArrayBuilder> fields) : fields_(std::move(fields)) {}
 
   void Append(const Values& values) override {
-    for (const Value& value : values) validity_.Append(value.is_set);
+    validity_.Append(values);
     fields_->Append(values);
   }
   void Finish(Buffer& out) override { validity_.MoveTo(out), fields_->Finish(out); }
@@ -218,13 +216,13 @@ class ListBuilder final : public ArrayBuilder {
 
   void Append(const Values& values) override {
     tally_.AddBytes(values.size() * sizeof(uint32_t));
-    owners_.ForEach(values, [this](RecordBatch& batch, const Value* owners) {
+    validity_.Append(values);
+    owners_.ForEach(values, [this](RecordBatch& batch, const Value*) {
       const uint32_t list = batch.program().unnest->list;
       items_.Reset(batch.program().columns[list].domain, 0);
       for (size_t row = 0; row < batch.size(); row++) {
         const size_t before = items_.size();
         batch.ReadItems(list, row, items_);
-        validity_.Append(owners[row].is_set);
         offsets_.Append(items_.size() - before);
       }
       AppendItems();

@@ -18,6 +18,22 @@
 
 namespace lmview {
 
+// lib/arrow/builders.ts has the same numbers.
+enum class BuilderKind {
+  kBool,
+  kBits32,
+  kBits64,
+  kFloat32,
+  kBits128,
+  kBinary,
+  kUtf8,
+  kStruct,
+  kList,
+  kFields,
+  kConvert,
+  kSurvey,
+};
+
 using Values = std::vector<Value>;
 
 // What the builders of one batch have taken so far.

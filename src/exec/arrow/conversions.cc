@@ -16,12 +16,12 @@ Value ValueOfInteger(int64_t integer) { return {true, static_cast<uint64_t>(inte
 
 Converter::Converter(WordReader& in, BatchTally& tally)
     : tally_(tally),
-      kind_(in.TakeEnum(Kind::kJsonString)),
+      kind_(in.TakeEnum(Conversion::kJsonString)),
       option_(in.Take()),
       complaint_(in.TakeRun()) {
-  Require(kind_ > Kind::kLittleEndian || option_ == 4 || option_ == 8);
-  Require(kind_ != Kind::kTimestamp || (option_ > 0 && kNanosPerSecond % option_ == 0));
-  while (kind_ == Kind::kEnumName && names_.size() < option_) {
+  Require(kind_ > Conversion::kLittleEndian || option_ == 4 || option_ == 8);
+  Require(kind_ != Conversion::kTimestamp || (option_ > 0 && kNanosPerSecond % option_ == 0));
+  while (kind_ == Conversion::kEnumName && names_.size() < option_) {
     const auto number = static_cast<int32_t>(in.Take());
     names_.emplace_back(number, in.TakeRun());
   }
@@ -29,66 +29,68 @@ Converter::Converter(WordReader& in, BatchTally& tally)
 
 const Values& Converter::Convert(const Values& values) {
   arena_.Clear();
-  converted_.resize(values.size());
-  for (size_t i = 0; i < values.size(); i++) {
-    const std::optional<Value> value = values[i].is_set ? ConvertOne(values[i]) : Value{};
-    if (!value) throw ValueFault{complaint_, nullptr, true};
-    converted_[i] = *value;
+  for (Value& value : converted_ = values) {
+    if (value.is_set && !ConvertInPlace(value)) throw ValueFault{complaint_, nullptr, true};
   }
   return converted_;
 }
 
-std::optional<Value> Converter::ConvertOne(const Value& value) {
+bool Converter::ConvertInPlace(Value& value) {
   switch (kind_) {
-    case Kind::kEnumName:
-      return NameOf(static_cast<int32_t>(value.bits));
-    case Kind::kTimestamp:
-      return FromTimestamp(value.bytes);
-    case Kind::kCount: {
+    case Conversion::kBigEndian:
+    case Conversion::kLittleEndian:
+      return ReadIntegerKey(value.bytes, value.bits);
+    case Conversion::kUtf8:
+    case Conversion::kLatin1:
+    case Conversion::kUtf16:
+      return DecodeTextKey(value.bytes);
+    case Conversion::kTupleJson:
+      text_.Truncate();
+      return PutTupleAsJson(value.bytes, text_) && (value = Kept(text_.bytes()), true);
+    case Conversion::kEnumName:
+      return value = NameOf(static_cast<int32_t>(value.bits)), true;
+    case Conversion::kTimestamp:
+      return ReadTimestamp(value.bytes, value.bits);
+    case Conversion::kCount: {
       const double count = BitCast<double>(value.bits);
       Require(count >= 0 && count <= 0x1p53);
-      return ValueOfInteger(static_cast<int64_t>(count));
+      return value.bits = static_cast<uint64_t>(count), true;
     }
-    case Kind::kJsonSource:
-      return SourceOf(value);
-    case Kind::kJsonNullToUnset:
-      return value.bytes == "null" ? Value{} : value;
+    case Conversion::kJsonSource:
+      return value = SourceOf(value), true;
+    case Conversion::kJsonNullToUnset:
+      return value.is_set = value.bytes != "null", true;
     default:
-      return kind_ <= Kind::kTupleJson ? FromKey(value.bytes) : FromJsonSource(value.bytes);
+      return value = FromJsonSource(value.bytes), true;
   }
 }
 
-// Text is never repaired, since two keys could then become one.
-std::optional<Value> Converter::FromKey(Bytes key) {
-  if (kind_ <= Kind::kLittleEndian) {
-    if (key.size() != option_) return {};
-    const uint64_t bits = option_ == 4 ? Load<uint32_t>(key.data()) : Load<uint64_t>(key.data());
-    return Value{
-        true, kind_ == Kind::kBigEndian ? SwapBytes(bits) >> (64 - 8 * option_) : bits, {}};
-  }
-  if (kind_ == Kind::kTupleJson) {
-    text_.Truncate();
-    if (!PutTupleAsJson(key, text_)) return {};
-    return Kept(text_.bytes());
-  }
-  if (kind_ == Kind::kUtf16 && key.size() % 2 != 0) return {};
-  const Bytes text = kind_ == Kind::kUtf8     ? key
-                     : kind_ == Kind::kLatin1 ? CanonicalFromLatin1(key, text_)
-                                              : CanonicalFromUtf16(key, text_);
-  if (!IsUtf8(text)) return {};
-  return kind_ == Kind::kUtf8 ? Value{true, 0, text} : Kept(text);
+bool Converter::ReadIntegerKey(Bytes key, uint64_t& bits) const {
+  if (key.size() != option_) return false;
+  bits = option_ == 4 ? Load<uint32_t>(key.data()) : Load<uint64_t>(key.data());
+  if (kind_ == Conversion::kBigEndian) bits = SwapBytes(bits) >> (64 - 8 * option_);
+  return true;
+}
+
+// It is never repaired, since two keys could then become one.
+bool Converter::DecodeTextKey(Bytes& key) {
+  if (kind_ == Conversion::kUtf16 && key.size() % 2 != 0) return false;
+  if (kind_ == Conversion::kUtf16) key = arena_.Copy(CanonicalFromUtf16(key, text_));
+  if (kind_ == Conversion::kLatin1) key = arena_.Copy(CanonicalFromLatin1(key, text_));
+  return IsUtf8(key);
 }
 
 // Its seconds and its nanoseconds are big-endian, with their sign bits flipped.
-std::optional<Value> Converter::FromTimestamp(Bytes bytes) const {
+bool Converter::ReadTimestamp(Bytes bytes, uint64_t& bits) const {
   Require(bytes.size() == 12);
   const auto seconds = static_cast<int64_t>(HeadOf(bytes) ^ kSignBit);
   const auto nanos = static_cast<int64_t>((HeadOf(bytes.substr(8)) ^ kSignBit) >> 32);
   const int64_t per_second = option_, nanos_per_unit = kNanosPerSecond / per_second;
   const int64_t most_seconds = INT64_MAX / per_second;
-  if (seconds >= most_seconds || seconds < -most_seconds) return {};
-  if (nanos >= kNanosPerSecond || nanos % nanos_per_unit != 0) return {};
-  return ValueOfInteger(seconds * per_second + nanos / nanos_per_unit);
+  if (seconds >= most_seconds || seconds < -most_seconds) return false;
+  if (nanos >= kNanosPerSecond || nanos % nanos_per_unit != 0) return false;
+  bits = static_cast<uint64_t>(seconds * per_second + nanos / nanos_per_unit);
+  return true;
 }
 
 // A number that has no name stands for itself, as in ProtoJSON.
@@ -111,12 +113,12 @@ Value Converter::SourceOf(const Value& json) {
 }
 
 // A survey of the same values has found their type.
-std::optional<Value> Converter::FromJsonSource(Bytes source) {
+Value Converter::FromJsonSource(Bytes source) {
   const JsonScanner in(source);
   bool has_escapes = false;
   Require(in.SkipValue(source.data(), has_escapes) == in.end());
-  if (kind_ == Kind::kJsonBoolean) return ValueOfInteger(source == "true");
-  if (kind_ == Kind::kJsonString) {
+  if (kind_ == Conversion::kJsonBoolean) return ValueOfInteger(source == "true");
+  if (kind_ == Conversion::kJsonString) {
     Require(source[0] == '"');
     const Bytes written = source.substr(1, source.size() - 2);
     if (!has_escapes) return Value{true, 0, written};
@@ -124,7 +126,7 @@ std::optional<Value> Converter::FromJsonSource(Bytes source) {
     return Kept(json_texts_.Read(written, true));
   }
   Require(source[0] >= '-' && source[0] <= '9');
-  if (kind_ == Kind::kJsonReal) return ValueOfReal(ParseJsonNumber(source));
+  if (kind_ == Conversion::kJsonReal) return ValueOfReal(ParseJsonNumber(source));
   int64_t integer = 0;
   const auto [stop, error] = std::from_chars(source.data(), in.end(), integer);
   Require(stop == in.end() && error == std::errc());

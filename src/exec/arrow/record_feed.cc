@@ -126,12 +126,22 @@ size_t RecordFeed::AddRows(ColumnBatch& batch, BatchBuilder& builder) {
   const size_t count = CountFitting(batch);
   batch.selection().KeepFirst(count);
   // A builder's fault ends the export, so the second try only finds the row to blame.
-  TakeOrIsolate(batch, [&] {
-    builder.Append(batch.selection().size(),
-                   [&](uint32_t input) -> const Values& { return InputOf(batch, input); });
-    return true;
-  });
+  TakeOrIsolate(batch, [&] { return AppendSelected(batch, builder), true; });
   return count;
+}
+
+void RecordFeed::AppendSelected(ColumnBatch& batch, BatchBuilder& builder) {
+  const Program& program = query_.program;
+  uint32_t last = 0;
+  try {
+    builder.Append(batch.selection().size(),
+                   [&](uint32_t input) -> const Values& { return InputOf(batch, last = input); });
+  } catch (const ValueFault& fault) {
+    const bool is_joined =
+        last > 0 && program.columns[program.selected[last - 1]].kind == Column::kJoined;
+    if (!is_joined || fault.is_out_of_range) throw;
+    throw ValueFault{"a record that it joins cannot be read", nullptr};
+  }
 }
 
 // It reads every column, so that a fault which may not count comes before any builder has changed.

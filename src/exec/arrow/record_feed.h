@@ -48,6 +48,7 @@ class RecordFeed final : public RowFeed, private Sink {
 
   bool FindRecords();
   size_t AddRows(ColumnBatch& batch, BatchBuilder& builder);
+  void AppendSelected(ColumnBatch& batch, BatchBuilder& builder);
   size_t CountFitting(ColumnBatch& batch) const;
   const Values& InputOf(ColumnBatch& batch, uint32_t input);
 

@@ -13,6 +13,8 @@ constexpr size_t kMaxPlaces = 4000;
 // As many as tell any double from its neighbours.
 constexpr size_t kMaxRealDigits = 17;
 
+unsigned BitOf(JsonKind kind) { return static_cast<unsigned>(kind); }
+
 size_t SignificantDigitsOf(Bytes number) {
   const Bytes mantissa = number.substr(0, number.find_first_of("eE"));
   const size_t first = mantissa.find_first_of("123456789");
@@ -25,25 +27,27 @@ size_t SignificantDigitsOf(Bytes number) {
 
 void JsonOutline::Add(Bytes source) { AddValue(JsonScanner(source), source.data(), root_, 0); }
 
-JsonOutline::Kind JsonOutline::KindOfNumber(Bytes number) {
+JsonKind JsonOutline::KindOfNumber(Bytes number) {
   constexpr int64_t kMaxSafe = int64_t{1} << 53;
   const char* const end = number.data() + number.size();
   int64_t integer = 0;
   const auto [stop, error] = std::from_chars(number.data(), end, integer);
   if (stop == end && error == std::errc() && number != "-0")
-    return integer >= -kMaxSafe && integer <= kMaxSafe ? kSafeInteger : kLongInteger;
+    return integer >= -kMaxSafe && integer <= kMaxSafe ? JsonKind::kSafeInteger
+                                                       : JsonKind::kLongInteger;
   const size_t digits = SignificantDigitsOf(number);
   const double real = ParseJsonNumber(number);
   const bool is_in_range = std::isfinite(real) && (real != 0 || digits == 0);
-  return is_in_range && digits <= kMaxRealDigits ? kReal : kOther;
+  return is_in_range && digits <= kMaxRealDigits ? JsonKind::kReal : JsonKind::kOther;
 }
 
-JsonOutline::Kind JsonOutline::KindOfScalar(Bytes source, bool has_escapes) {
-  if (source[0] == 't' || source[0] == 'f') return kBoolean;
+JsonKind JsonOutline::KindOfScalar(Bytes source, bool has_escapes) {
+  if (source[0] == 't' || source[0] == 'f') return JsonKind::kBoolean;
   if (source[0] != '"') return KindOfNumber(source);
   // An escape may spell a lone surrogate, which UTF-8 cannot.
-  return !has_escapes || IsUtf8(texts_.Read(source.substr(1, source.size() - 2), true)) ? kString
-                                                                                        : kOther;
+  return !has_escapes || IsUtf8(texts_.Read(source.substr(1, source.size() - 2), true))
+             ? JsonKind::kString
+             : JsonKind::kOther;
 }
 
 const char* JsonOutline::AddValue(const JsonScanner& in, const char* at, Place& place,
@@ -51,15 +55,16 @@ const char* JsonOutline::AddValue(const JsonScanner& in, const char* at, Place& 
   const char first = in.At(at);
   const bool is_container = first == '{' || first == '[';
   if (is_container) {
-    const Kind kind = first == '{' ? kObject : kArray;
-    if ((place.kinds |= kind) == kind && depth < kMaxOutlineDepth)
-      return kind == kObject ? AddMembers(in, at, place, depth) : AddItems(in, at, place, depth);
+    const JsonKind kind = first == '{' ? JsonKind::kObject : JsonKind::kArray;
+    if ((place.kinds |= BitOf(kind)) == BitOf(kind) && depth < kMaxOutlineDepth)
+      return kind == JsonKind::kObject ? AddMembers(in, at, place, depth)
+                                       : AddItems(in, at, place, depth);
     GiveUpOn(place);
   }
   bool has_escapes = false;
   const char* const after = in.SkipValue(at, has_escapes);
   if (!is_container && first != 'n')
-    place.kinds |= KindOfScalar({at, static_cast<size_t>(after - at)}, has_escapes);
+    place.kinds |= BitOf(KindOfScalar({at, static_cast<size_t>(after - at)}, has_escapes));
   return after;
 }
 
@@ -107,7 +112,7 @@ JsonOutline::Place* JsonOutline::MemberNamed(Bytes name, Place& object, size_t d
 void JsonOutline::GiveUpOn(Place& place) {
   places_ -= place.CountWithin();
   place = {};
-  place.kinds = kOther;
+  place.kinds = BitOf(JsonKind::kOther);
 }
 
 size_t JsonOutline::Place::CountWithin() const {

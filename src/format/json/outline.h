@@ -11,6 +11,18 @@
 
 namespace lmview {
 
+// Null is of no kind. lib/arrow/json-types.ts has the same numbers.
+enum class JsonKind : unsigned {
+  kBoolean = 1,
+  kSafeInteger = 2,  // Both a double and an int64 hold it.
+  kLongInteger = 4,
+  kReal = 8,
+  kString = 16,
+  kArray = 32,
+  kObject = 64,
+  kOther = 128,  // Only its source keeps all of it, or it has too many parts to describe.
+};
+
 class JsonOutline {
  public:
   // Takes one more value, as it is written. Throws ValueFault.
@@ -21,18 +33,6 @@ class JsonOutline {
   void Write(Buffer& out) const { root_.Write(out); }
 
  private:
-  // Null is of no kind. lib/arrow/json-types.ts has the same numbers.
-  enum Kind : unsigned {
-    kBoolean = 1,
-    kSafeInteger = 2,  // Both a double and an int64 hold it.
-    kLongInteger = 4,
-    kReal = 8,
-    kString = 16,
-    kArray = 32,
-    kObject = 64,
-    kOther = 128,  // Only its source keeps all of it, or it has too many parts to describe.
-  };
-
   // What all the values have at one path.
   struct Place {
     size_t CountWithin() const;
@@ -44,8 +44,8 @@ class JsonOutline {
     std::unique_ptr<Place> item;
   };
 
-  static Kind KindOfNumber(Bytes number);
-  Kind KindOfScalar(Bytes source, bool has_escapes);
+  static JsonKind KindOfNumber(Bytes number);
+  JsonKind KindOfScalar(Bytes source, bool has_escapes);
   // These three give the position after the value.
   const char* AddValue(const JsonScanner& in, const char* at, Place& place, size_t depth);
   const char* AddItems(const JsonScanner& in, const char* at, Place& array, size_t depth);
