@@ -39,6 +39,9 @@ export interface Column {
   readonly values: Builder | Untyped;
 }
 
+/** What one column comes to. */
+type Part = Builders & { readonly origin: Origin };
+
 const isUntyped = (values: Column['values']): values is Untyped => !('type' in values);
 
 export const valuesOfType = (
@@ -56,11 +59,8 @@ export const surveysOf = (columns: readonly Column[]): Int32Array[] =>
     isUntyped(values) ? [concat([input], values.toSource ?? [], [BuilderKind.Survey])] : [],
   );
 
-function buildersOf(
-  { name, origin, values }: Column,
-  nextOutline: () => Outline,
-): Builders & { origin: Origin } {
-  const only = ({ type, words }: Builder, before: ArrayLike<number> = []) => ({
+function buildersOf({ name, origin, values }: Column, nextOutline: () => Outline): Part {
+  const only = ({ type, words }: Builder, before: ArrayLike<number> = []): Part => ({
     origin,
     fields: [{ name, type }],
     words: concat(before, words),

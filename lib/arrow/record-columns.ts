@@ -15,7 +15,7 @@ import { ErrorPath } from '../query/error-path.js';
 import { JSON_ITEM, JSON_SHAPE, namesIn, readSourceAt } from '../query/json/fields.js';
 import { Op } from '../query/program.js';
 import type { Field, Shape } from '../query/shape.js';
-import type { Builder } from './builders.js';
+import type { Builder, Member } from './builders.js';
 import { type Column, Origin, valuesOfType } from './columns.js';
 import type { FieldTypes } from './field-types.js';
 
@@ -73,7 +73,7 @@ class RecordColumns {
     if (last.inner === JSON_SHAPE) return add(concat(last.enter, readSourceAt(JSON_ITEM.json)), {});
     if (last.type && last.cardinality === 'single')
       return add(concat(...steps, last.read), valuesOfType(types, last.type, name));
-    const spell = () => types.ofPath(fields, name);
+    const spell = (): Omit<Member, 'name'> => types.ofPath(fields, name);
     const { column, builder } = join && fields.length === 1 ? spell() : types.within(record, spell);
     add(column, builder);
   }

@@ -193,6 +193,16 @@ t.test('a record that cannot be read is named by its key as typed', async (t) =>
   t.match(failure('broken', 'arrow'), /^exit 1: .*{"hex":"000000c8"}.* Pass the --key-format/);
 });
 
+t.test("statistics hide no row from DuckDB's filters", async (t) => {
+  importTowns('odd', [
+    { id: 1, at: { lat: 1 } },
+    { id: 4e9, at: { lat: 'NaN' } },
+  ]);
+  const file = parquetFile('odd', '--select', 'id,at.lat');
+  for (const condition of ['id > 3e9', '"at.lat" > 5'])
+    t.strictSame(await duckRows(`SELECT id FROM ${file} WHERE ${condition}`), [{ id: 4e9 }]);
+});
+
 t.test('many row groups', async (t) => {
   await withDatabase('many', { key: codec.uint32, value: codec.json }, async (db) => {
     await db.putMany(Array.from({ length: 140_000 }, (_, n) => [n, { n, text: `t${n % 9}` }]));

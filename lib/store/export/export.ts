@@ -15,6 +15,7 @@ import { native, Outcome } from '../../native/addon.js';
 import { concat } from '../../query/compile/columns.js';
 import { shapeOf } from '../../query/compile/records.js';
 import { compileOrderedRows } from '../../query/compile/search.js';
+import type { Shape } from '../../query/shape.js';
 import { checkIsOptions, invalidOption } from '../../util/options.js';
 import { poolSize, readThreads, start } from '../read/background.js';
 import { ScanRange } from '../read/bounds.js';
@@ -112,7 +113,7 @@ export class Export {
   private compileTotals(query: Options): Column[] {
     const { layout, rows } = addAggregate(this.range, query);
     this.groupsByNothing = layout.groupBy?.length === 0;
-    const shape = () => rows?.items ?? shapeOf(this.db.value.codec, 'toArrow');
+    const shape = (): Shape => rows?.items ?? shapeOf(this.db.value.codec, 'toArrow');
     return groupColumns(layout, shape, this.types);
   }
 

@@ -10,7 +10,10 @@ type RecordError = Error & { key?: unknown; column?: string };
 
 async function* describeRows(batches: AsyncIterable<RecordBatch>): AsyncGenerator<string> {
   const { toProtoFile } = await import('./proto-file.js');
-  for await (const { fields } of batches) return yield toProtoFile(fields);
+  for await (const { fields } of batches) {
+    yield toProtoFile(fields);
+    return;
+  }
 }
 
 const WRITERS = {

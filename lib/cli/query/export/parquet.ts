@@ -83,8 +83,10 @@ function someLeaf(type: ArrowType, array: ArrowArray, test: LeafTest): boolean {
 const hasLargeValues: LeafTest = ({ kind }, { length, values }) =>
   kind === 'binary' || kind === 'json' || values.length > 256 * length;
 
-const hasMinusZero: LeafTest = (type, array) =>
-  type.kind.startsWith('float') && valuesOf(type, array).some((value) => Object.is(value, -0));
+const hasReal =
+  (real: number): LeafTest =>
+  (type, array) =>
+    type.kind.startsWith('float') && valuesOf(type, array).some((value) => Object.is(value, real));
 
 function finish(file: ParquetWriter): void {
   // Some readers know JSON only by this mark. Set any earlier, it makes the writer quote the text.
@@ -101,9 +103,10 @@ function writeGroup(file: ParquetWriter, group: readonly RecordBatch[]): void {
       name,
       data: ([] as unknown[]).concat(...arrays.map((array) => valuesOf(type, array))),
       // The writer's dictionaries take -0 for 0.
-      encoding: holds(hasMinusZero) ? ('PLAIN' as const) : undefined,
-      // It holds both of these, for every group, until the file ends.
-      statistics: !holds(hasLargeValues),
+      encoding: holds(hasReal(-0)) ? ('PLAIN' as const) : undefined,
+      // It holds each group's least and greatest value, and its index of pages, until the file ends.
+      // Those values leave NaN out, so a reader that takes NaN for the greatest would skip its group.
+      statistics: !holds(hasLargeValues) && !holds(hasReal(NaN)),
       offsetIndex: false,
     };
   });
