@@ -16,7 +16,7 @@ case $kind in
     runtime="$(cc -print-file-name=libasan.so):$(c++ -print-file-name=libstdc++.so)"
     # Node itself does not free everything at exit.
     export ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1:quarantine_size_mb=64
-    [ $# -gt 0 ] || tests=(test/{store,query,index,changes,update,search}/*.test.mjs test/views/{borrow,pinned,send,lifetime,text}.test.mjs
+    [ $# -gt 0 ] || tests=(test/{store,query,index,changes,update,search,export}/*.test.mjs test/views/{borrow,pinned,send,lifetime,text}.test.mjs
       test/codecs/compressed.test.mjs test/hazards/{copies,fuzz,lifecycle,soak,stalls}.test.mjs)
     ;;
   thread)
@@ -25,7 +25,7 @@ case $kind in
     runtime=$(cc -print-file-name=libtsan.so)
     export TSAN_OPTIONS="halt_on_error=1:ignore_noninstrumented_modules=1:report_signal_unsafe=0:suppressions=$PWD/test/support/tsan-suppressions.txt"
     [ $# -gt 0 ] || tests=(test/hazards/hand-over.test.mjs test/query/background.test.mjs test/index/build.test.mjs
-      test/store/{put-many,queued}.test.mjs)
+      test/store/{put-many,queued}.test.mjs test/export/queries.test.mjs)
     ;;
   *)
     sed -n 's/^# \(Usage\)/\1/p' scripts/sanitize.sh >&2
