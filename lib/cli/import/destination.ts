@@ -5,7 +5,7 @@ import { CliError, Exit, oneOf, type Options, type RawDatabase } from '../comman
 import { Dates } from '../dates.js';
 import { KEY_FORMATS, looksLikeText, usualKeyFormat } from '../keys.js';
 import { quote } from '../output.js';
-import { checkContent, detectedSchema, schemaFor } from '../schema/detect.js';
+import { checkContent, schemaFor } from '../schema/detect.js';
 import { isJsonType } from '../schema/json-type.js';
 import { withKeyFields } from '../schema/key-fields.js';
 import { itemsOf, kindOf, leafOf, scalarOf } from '../schema/paths.js';

@@ -91,7 +91,7 @@ function messageProto(
       name: entryNameOf(field),
       field: parts,
       options: { mapEntry: true },
-    } as MessageProto);
+    });
     return { type: MESSAGE, typeName: `${fullName}.${entryNameOf(field)}`, label: REPEATED };
   }
 
@@ -101,7 +101,7 @@ function messageProto(
     jsonName: jsonNameFor(headings[i]),
     number: i + 1,
   }));
-  return { name, field, nestedType, oneofDecl } as MessageProto;
+  return { name, field, nestedType, oneofDecl };
 }
 
 /** @param typeName May start with a package. */

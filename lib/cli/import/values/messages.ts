@@ -72,7 +72,7 @@ export class Converter {
 
   /** For a type that JSON has as an object. */
   message(type: DescMessage, datum: Datum): Fields {
-    if (!isPlainMessage(type)) return this.byLibrary(type as DescMessage, datum);
+    if (!isPlainMessage(type)) return this.byLibrary(type, datum);
     if (this.wraps(type) && !(datum instanceof Map && datum.size === 1 && datum.has(WRAPPED)))
       return this.message(type, new Map([[WRAPPED, bareValue(type, datum)]]));
     if (!(datum instanceof Map)) throw misfit(datum, 'is not an object');
