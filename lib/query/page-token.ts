@@ -21,6 +21,6 @@ export function fromToken(token: unknown, order: string): Buffer {
   if (position.length > 0 && toToken(position, order) === token) return position;
   throw new LmviewError(
     'ERR_INVALID_OPTION',
-    `after must be what find() has given for this database, orderBy and reverse, not ${show(token)}.`,
+    `after must be what find() has given for this database, search, orderBy and reverse, not ${show(token)}.`,
   );
 }
