@@ -8,7 +8,7 @@
 namespace lmview {
 namespace {
 
-constexpr int64_t kNanosPerSecond = 1'000'000'000;
+constexpr int64_t kNanosInSecond = 1'000'000'000;
 
 Value ValueOfInteger(int64_t integer) { return {true, static_cast<uint64_t>(integer), {}}; }
 
@@ -20,7 +20,7 @@ Converter::Converter(WordReader& in, BatchTally& tally)
       option_(in.Take()),
       complaint_(in.TakeRun()) {
   Require(kind_ > Conversion::kLittleEndian || option_ == 4 || option_ == 8);
-  Require(kind_ != Conversion::kTimestamp || (option_ > 0 && kNanosPerSecond % option_ == 0));
+  Require(kind_ != Conversion::kTimestamp || (option_ > 0 && kNanosInSecond % option_ == 0));
   while (kind_ == Conversion::kEnumName && names_.size() < option_) {
     const auto number = static_cast<int32_t>(in.Take());
     names_.emplace_back(number, in.TakeRun());
@@ -85,10 +85,10 @@ bool Converter::ReadTimestamp(Bytes bytes, uint64_t& bits) const {
   Require(bytes.size() == 12);
   const auto seconds = static_cast<int64_t>(HeadOf(bytes) ^ kSignBit);
   const auto nanos = static_cast<int64_t>((HeadOf(bytes.substr(8)) ^ kSignBit) >> 32);
-  const int64_t per_second = option_, nanos_per_unit = kNanosPerSecond / per_second;
+  const int64_t per_second = option_, nanos_per_unit = kNanosInSecond / per_second;
   const int64_t most_seconds = INT64_MAX / per_second;
   if (seconds >= most_seconds || seconds < -most_seconds) return false;
-  if (nanos >= kNanosPerSecond || nanos % nanos_per_unit != 0) return false;
+  if (nanos >= kNanosInSecond || nanos % nanos_per_unit != 0) return false;
   bits = static_cast<uint64_t>(seconds * per_second + nanos / nanos_per_unit);
   return true;
 }
