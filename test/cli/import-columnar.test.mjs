@@ -74,6 +74,22 @@ t.test('what no list of Protobuf holds is wrapped', async (t) => {
   ]);
 });
 
+t.test('a member or a key that is called value is no wrapper', async (t) => {
+  const file = await parquetOf(
+    `SELECT [{'value': 1}, NULL] structs, [map {'value': 1}] maps, {'value': NULL::struct(a int)} s`,
+  );
+  t.strictSame(loaded(file).values, [
+    { structs: [{ value: { value: 1 } }, {}], maps: [{ value: { value: 1 } }], s: {} },
+  ]);
+});
+
+t.test('Parquet whose columns share a name is refused', async (t) => {
+  const file = await parquetOf('SELECT 1 first, 2 other');
+  const twice = Buffer.from(file.toString('latin1').replaceAll('other', 'first'), 'latin1');
+  t.match(loaded(twice), { status: 1, said: /Two columns are named "first"/ });
+  t.match(loaded(await parquetOf(`SELECT {'a.b': 1, 'a': {'b': 2}} s`)).said, /named "s.a.b"/);
+});
+
 const MANY = "SELECT i::int id, 'row ' || (i % 7) word FROM range(5000) t(i)";
 const totals = (target) =>
   target.run('query', '--sum id --count-distinct word --format csv').stdout.split('\n')[1];

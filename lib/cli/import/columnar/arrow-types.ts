@@ -6,7 +6,7 @@ import { Type } from '../../../vendor/arrow-reader.js';
 import { ScalarType } from '../../../vendor/descriptors.js';
 import type { Leaf } from '../infer/shape.js';
 import { damaged } from '../input/fault.js';
-import type { Datum } from '../values/datum.js';
+import { type Datum, StructDatum } from '../values/datum.js';
 import {
   addEntry,
   asBuffer,
@@ -19,6 +19,7 @@ import {
   textOf,
   timeOfDay,
   uuidOf,
+  wrappersIn,
 } from './columns.js';
 
 /** flechette's types, as far as they are read here. Each type has only some of these. */
@@ -174,12 +175,13 @@ function mapDecoder(field: ArrowField): Decoder {
 /** A union is a struct of which one member is set. */
 function structDecoder({ typeId, children, typeMap }: ArrowField['type']): Decoder {
   const members = children.map((child) => ({ name: child.name, ...decoderOf(child) }));
+  const wrappers = wrappersIn({ members });
   return {
     type: { members },
     open(batch) {
       const readers = members.map((member, i) => readerOf(member, batch.children[i]));
       return (row) => {
-        const struct = new Map<string, Datum>();
+        const struct = new StructDatum(wrappers);
         const chosen = typeId === Type.Union ? (typeMap[batch.typeIds[row]] ?? -1) : undefined;
         if (chosen === -1) throw outside();
         readers.forEach((read, i) => {

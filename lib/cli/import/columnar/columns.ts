@@ -6,6 +6,7 @@ import { kindOf } from '../../schema/paths.js';
 import { ScalarType } from '../../../vendor/descriptors.js';
 import type { Leaf } from '../infer/shape.js';
 import { type Datum, Digits } from '../values/datum.js';
+import { WRAPPED } from '../values/names.js';
 import { scalarConverter } from '../values/scalars.js';
 
 export type ColumnType =
@@ -30,6 +31,12 @@ export interface ColumnarFile {
   readonly columns: readonly Member[];
   /** @param wanted The indexes of the columns to read. */
   batches(wanted: readonly number[]): AsyncIterable<Batch>;
+}
+
+/** How many structs, from this type inwards, have only the member `value`. */
+export function wrappersIn(type: ColumnType): number {
+  const only = 'members' in type && type.members.length === 1 ? type.members[0] : undefined;
+  return only?.name === WRAPPED ? 1 + wrappersIn(only.type) : 0;
 }
 
 /** The keys that Protobuf's maps cannot have become text. */

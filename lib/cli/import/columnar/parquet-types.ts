@@ -10,7 +10,7 @@ import {
   type SchemaTree,
 } from '../../../vendor/parquet-reader.js';
 import type { Leaf } from '../infer/shape.js';
-import type { Datum } from '../values/datum.js';
+import { type Datum, StructDatum } from '../values/datum.js';
 import { tryJson } from '../values/parse-json.js';
 import {
   addEntry,
@@ -22,6 +22,7 @@ import {
   mapType,
   timeOfDay,
   uuidOf,
+  wrappersIn,
 } from './columns.js';
 
 export interface Decoder {
@@ -159,10 +160,11 @@ function structDecoder({ children }: SchemaTree): Decoder {
   // hyparquet sets each member as a property.
   if (members.some(({ name }) => name === '__proto__'))
     throw new Error('A struct has a member __proto__, which cannot be read. Rename it.');
+  const wrappers = wrappersIn({ members });
   return {
     type: { members },
     read(raw: Group) {
-      const struct = new Map<string, Datum>();
+      const struct = new StructDatum(wrappers);
       for (const member of members)
         if (raw[member.name] !== null) struct.set(member.name, decode(member, raw[member.name]));
       return struct;

@@ -8,7 +8,9 @@ import {
   parquetMetadataAsync,
   parquetScan,
   parquetSchema,
+  type SchemaTree,
 } from '../../../vendor/parquet-reader.js';
+import { quote } from '../../output.js';
 import { damaged } from '../input/fault.js';
 import type { Seekable } from '../input/file.js';
 import { asBuffer, type Batch, type ColumnarFile } from './columns.js';
@@ -63,6 +65,22 @@ async function checkPages(file: Seekable, chunk: ColumnMetaData): Promise<void> 
   if (missing !== 0) throw new Error(`the pages of ${column} have the wrong number of values`);
 }
 
+/** hyparquet finds a column by its name, and a member within it by its names joined with dots. */
+function checkNames(columns: readonly SchemaTree[]): void {
+  const check = (node: SchemaTree, paths: Set<string>): void => {
+    const path = node.path.join('.');
+    if (paths.has(path))
+      throw new Error(
+        `Two columns are named ${quote(path)}, and cannot be told apart. Rename one.`,
+      );
+    paths.add(path);
+    const inner = node.path.length === 1 ? new Set<string>() : paths;
+    for (const child of node.children) check(child, inner);
+  };
+  const names = new Set<string>();
+  for (const column of columns) check(column, names);
+}
+
 export async function openParquet(seekable: Seekable): Promise<ColumnarFile> {
   if ((await seekable.read(0, 4)).toString() === 'PARE')
     throw new Error('This Parquet file is encrypted.');
@@ -76,6 +94,7 @@ export async function openParquet(seekable: Seekable): Promise<ColumnarFile> {
       throw new Error('its row groups have the wrong number of rows');
     return { metadata: read, tree: parquetSchema(read) };
   });
+  checkNames(tree.children);
   const columns = tree.children.map((node) => ({ name: node.element.name, ...decoderOf(node) }));
   const schema = metadata.schema.map(withoutAnnotation);
 

@@ -7,6 +7,14 @@ export class Digits {
   constructor(readonly text: string) {}
 }
 
+/** The members of a struct in Parquet or Arrow, whose names come from the file's schema. */
+export class StructDatum extends Map<string, Datum> {
+  /** @param wrappers How many structs, from this one inwards, have only the member `value`. */
+  constructor(readonly wrappers: number) {
+    super();
+  }
+}
+
 /** A Map is an object, whose members keep the file's order, or a map with its keys as text. */
 export type Datum =
   | null

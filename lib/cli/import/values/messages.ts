@@ -1,5 +1,6 @@
 // From a datum to a message, as the plain object that the Protobuf codec takes. It reads ProtoJSON,
 // and values that have a type of their own, such as those of Parquet.
+import { STRUCT } from '../../../schema/schema.js';
 import { cached } from '../../../util/cached.js';
 import { setOwn } from '../../../util/set-own.js';
 import type { Dates } from '../../dates.js';
@@ -8,14 +9,17 @@ import { quote } from '../../output.js';
 import { type Fields, setField } from '../../schema/fields.js';
 import { isPlainMessage, noSuchField, scalarOf, TIMESTAMP } from '../../schema/paths.js';
 import {
+  create,
   type DescField,
   type DescMessage,
   type FileRegistry,
+  fromBinary,
   fromJson,
   type JsonValue,
   ScalarType,
+  toJson,
 } from '../../../vendor/descriptors.js';
-import { type Datum, jsonTextOf } from './datum.js';
+import { type Datum, jsonTextOf, StructDatum } from './datum.js';
 import { jsonNameFor, WRAPPED } from './names.js';
 import { type Convert, enumConverter, misfit, scalarConverter } from './scalars.js';
 
@@ -36,9 +40,28 @@ export class MemberFault extends Error {
   }
 }
 
-/** An empty struct is a wrapper around null, unless the wrapper holds a message. */
-const bareValue = ({ fields: [{ message }] }: DescMessage, datum: Datum): Datum =>
-  datum instanceof Map && datum.size === 0 && !isPlainMessage(message) ? null : datum;
+const isWrapper = (type: DescMessage | undefined): type is DescMessage =>
+  isPlainMessage(type) && type.fields.length === 1 && type.fields[0].name === WRAPPED;
+
+/** How many messages, from this type inwards, have only the field `value`. */
+function wrappersOf(type: DescMessage): number {
+  const seen = new Set<DescMessage>();
+  for (let next: DescMessage | undefined = type; isWrapper(next) && !seen.has(next);) {
+    seen.add(next);
+    const field: DescField = next.fields[0];
+    next = field.fieldKind === 'message' ? field.message : undefined;
+  }
+  return seen.size;
+}
+
+/** Whether the datum is the value of a wrapper's field, and not the wrapper. Its names cannot tell, as they may be `value` too. */
+function isBare(wrapper: DescMessage, datum: Datum): boolean {
+  const [{ fieldKind }] = wrapper.fields;
+  if (datum instanceof StructDatum)
+    return fieldKind === 'message' && datum.wrappers < wrappersOf(wrapper);
+  if (!(datum instanceof Map) || fieldKind === 'map') return true;
+  return [...datum.keys()].some((name) => name !== WRAPPED);
+}
 
 /** Whether ProtoJSON has null as a value of this type. */
 const holdsNull = ({ message, enum: enumeration }: DescField): boolean =>
@@ -52,6 +75,21 @@ const fieldsByName = cached(
       ),
     ),
 );
+
+/** As `query` exports a Duration, an Any or a Value: with its fields, and not in its form for JSON. */
+const hasFieldsOf = (type: DescMessage, datum: Datum): boolean =>
+  datum instanceof StructDatum &&
+  datum.size > 0 &&
+  [...datum.keys()].every((name) => fieldsByName(type).has(name));
+
+/** As `query` exports a message that no struct can hold: one within itself, or one without fields. */
+function decoded(type: DescMessage, bytes: Uint8Array): Fields {
+  try {
+    return fromBinary(type, bytes);
+  } catch {
+    throw misfit(bytes, `is not the bytes of a ${type.typeName}`);
+  }
+}
 
 export class Converter {
   /** For a field's whole value. Null unsets it. */
@@ -72,10 +110,16 @@ export class Converter {
 
   /** For a type that JSON has as an object. */
   message(type: DescMessage, datum: Datum): Fields {
-    if (!isPlainMessage(type)) return this.byLibrary(type, datum);
-    if (this.wraps(type) && !(datum instanceof Map && datum.size === 1 && datum.has(WRAPPED)))
-      return this.message(type, new Map([[WRAPPED, bareValue(type, datum)]]));
+    if (datum instanceof Uint8Array && this.isEncoded(type)) return decoded(type, datum);
+    if (!(hasFieldsOf(type, datum) || isPlainMessage(type)))
+      return this.byLibrary(type, datum);
+    if (this.wraps(type) && isBare(type, datum))
+      return this.members(type, new Map([[WRAPPED, datum]]));
     if (!(datum instanceof Map)) throw misfit(datum, 'is not an object');
+    return this.members(type, datum);
+  }
+
+  private members(type: DescMessage, datum: Map<string, Datum>): Fields {
     const message: Fields = {};
     const fields = fieldsByName(type);
     let extensions: Map<string, Datum> | undefined;
@@ -83,7 +127,8 @@ export class Converter {
       const field = fields.get(name) ?? fields.get(jsonNameFor(name));
       try {
         if (field) setField(message, field, this.field(field)(value));
-        else if (name.startsWith('[')) (extensions ??= new Map()).set(name, value);
+        else if (name.startsWith('[') && this.registry.getExtension(name.slice(1, -1)))
+          (extensions ??= new Map()).set(name, value);
         else if (!this.skipsUnknown)
           throw new Error(`${noSuchField(type, name)} To leave it out, pass --skip-unknown.`);
       } catch (error) {
@@ -94,14 +139,14 @@ export class Converter {
     return message;
   }
 
+  /** Whether bytes stand for a whole message of this type, and not for a value that it holds. */
+  private isEncoded(type: DescMessage): boolean {
+    return !this.wraps(type) || type.fields[0].fieldKind !== 'scalar';
+  }
+
   /** Inference makes such a message for the items that a list cannot hold bare. */
   private wraps(type: DescMessage | undefined): boolean {
-    return (
-      this.wrapsItems &&
-      isPlainMessage(type) &&
-      type.fields.length === 1 &&
-      type.fields[0].name === WRAPPED
-    );
+    return this.wrapsItems && isWrapper(type);
   }
 
   private wholeValue(field: DescField): Convert {
@@ -149,10 +194,13 @@ export class Converter {
     if (scalar !== undefined) {
       const convert = scalarConverter(scalar);
       // protobuf-es has a wrapper as its bare value, but only in a single field outside a oneof.
-      const isBare = !type || (field.fieldKind === 'message' && !field.oneof);
-      return isBare ? convert : (datum) => ({ value: convert(datum) });
+      const isUnwrapped = !type || (field.fieldKind === 'message' && !field.oneof);
+      return isUnwrapped ? convert : (datum) => ({ value: convert(datum) });
     }
     if (type?.typeName === TIMESTAMP) return (datum) => this.timestamp(datum);
+    // protobuf-es has a Struct as plain JSON, except within a Value.
+    if (type?.typeName === STRUCT && field.parent.typeName !== 'google.protobuf.Value')
+      return (datum) => toJson(type, create(type, this.message(type, datum)));
     return (datum) => this.message(type as DescMessage, datum);
   }
 
