@@ -1,4 +1,5 @@
 // Fields by the names that people give them.
+import { cached } from '../../util/cached.js';
 import { CliError } from '../command.js';
 import { type DescField, type DescMessage, ScalarType } from '../../vendor/descriptors.js';
 import { isJsonType, jsonProperty, namesIn } from './json-type.js';
@@ -39,15 +40,19 @@ export function kindOf(
   return name.endsWith('64') ? 'long' : name.endsWith('32') ? 'integer' : 'real';
 }
 
+/** A field's own name wins over another's JSON name, and an earlier field over a later one. */
+export const fieldsByName = cached(
+  ({ fields }: DescMessage) =>
+    new Map(
+      (['localName', 'jsonName', 'name'] as const).flatMap((name) =>
+        fields.map((field) => [field[name], field] as const).reverse(),
+      ),
+    ),
+);
+
 /** In JSON, every name is a field. */
 export function fieldNamed(type: DescMessage, name: string): DescField | undefined {
-  const { fields } = type;
-  return (
-    fields.find((field) => field.name === name) ??
-    fields.find((field) => field.jsonName === name) ??
-    fields.find((field) => field.localName === name) ??
-    (isJsonType(type) ? jsonProperty(name) : undefined)
-  );
+  return fieldsByName(type).get(name) ?? (isJsonType(type) ? jsonProperty(name) : undefined);
 }
 
 export function noSuchField({ typeName, fields }: DescMessage, name: string): string {

@@ -7,7 +7,13 @@ import type { Dates } from '../../dates.js';
 import { Instant } from '../../instant.js';
 import { quote } from '../../output.js';
 import { type Fields, setField } from '../../schema/fields.js';
-import { isPlainMessage, noSuchField, scalarOf, TIMESTAMP } from '../../schema/paths.js';
+import {
+  fieldsByName,
+  isPlainMessage,
+  noSuchField,
+  scalarOf,
+  TIMESTAMP,
+} from '../../schema/paths.js';
 import {
   create,
   type DescField,
@@ -66,15 +72,6 @@ function isBare(wrapper: DescMessage, datum: Datum): boolean {
 /** Whether ProtoJSON has null as a value of this type. */
 const holdsNull = ({ message, enum: enumeration }: DescField): boolean =>
   /^google\.protobuf\.(Null)?Value$/.test((message ?? enumeration)?.typeName ?? '');
-
-const fieldsByName = cached(
-  ({ fields }: DescMessage) =>
-    new Map(
-      (['localName', 'jsonName', 'name'] as const).flatMap((name) =>
-        fields.map((field) => [field[name], field] as const),
-      ),
-    ),
-);
 
 /** As `query` exports a Duration, an Any or a Value: with its fields, and not in its form for JSON. */
 const hasFieldsOf = (type: DescMessage, datum: Datum): boolean =>
