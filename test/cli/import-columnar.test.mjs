@@ -84,9 +84,9 @@ t.test('a member or a key that is called value is no wrapper', async (t) => {
 });
 
 t.test('Parquet whose columns share a name is refused', async (t) => {
-  const file = await parquetOf('SELECT 1 first, 2 other');
-  const twice = Buffer.from(file.toString('latin1').replaceAll('other', 'first'), 'latin1');
-  t.match(loaded(twice), { status: 1, said: /Two columns are named "first"/ });
+  const file = await parquetOf('SELECT 1 alpha, 2 gamma');
+  const twice = Buffer.from(file.toString('latin1').replaceAll('gamma', 'alpha'), 'latin1');
+  t.match(loaded(twice), { status: 1, said: /Two columns are named "alpha"/ });
   t.match(loaded(await parquetOf(`SELECT {'a.b': 1, 'a': {'b': 2}} s`)).said, /named "s.a.b"/);
 });
 
@@ -209,7 +209,7 @@ t.test('a cut or damaged file changes nothing', async (t) => {
     'cut Parquet': parquet.subarray(0, -100),
     'zeros in a later row group': Buffer.from(parquet).fill(
       0,
-      parquet.length / 2,
+      parquet.length >> 1,
       parquet.length - 2000,
     ),
     'a wrong size in metadata': Buffer.from(stream).fill(0x7f, 40, 64),
