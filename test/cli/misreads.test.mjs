@@ -157,12 +157,19 @@ t.test('--merge changes only what a row gives', async (t) => {
     '{"id":1,"word":"a","price":5,"at":{"lat":1,"price":2},"card":"x"}\n{"id":2,"word":"b"}';
   const { target } = typed(first, '--key id');
   target.load('id,price,word,at.lat,cash\n1,0,,3,7\n3,1,c,,', '--merge');
-  target.load('{"id":2,"word":null,"seen":"2024-01-31"}', '--merge');
+  target.load(
+    '{"id":1,"at":{}}\n{"id":2,"word":null,"seen":"2024-01-31","at":{"at":{}}}',
+    '--merge',
+  );
   t.strictSame(target.values(), [
     { id: 1, price: 0, word: 'a', at: { price: 2, lat: 3 }, cash: 7 },
-    { id: 2, seen: '2024-01-31T00:00:00Z' },
+    { id: 2, seen: '2024-01-31T00:00:00Z', at: { at: {} } },
     { id: 3, price: 1, word: 'c' },
   ]);
+  t.match(
+    target.load(Buffer.of(4, 8, 3, 0x78, 7), '--merge --format protobuf').said,
+    /leaves out extensions/,
+  );
   t.match(typed('word\na', '--merge'), { status: 1, said: /--merge.*--key/ });
 
   const json = loaded(

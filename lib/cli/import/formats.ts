@@ -11,7 +11,7 @@ import { keyOf } from '../schema/key-fields.js';
 import type { Path } from '../schema/paths.js';
 import { openRecords, type Schema, valueCodecOf } from '../schema/schema.js';
 import type { MessageInput } from './infer/source.js';
-import { changesOf, mergedJson } from './merge.js';
+import { mergedJson, updatesOf } from './merge.js';
 
 export interface ValueFormat<Value> {
   put(key: Buffer, value: Value, flags?: PutFlags): boolean;
@@ -37,8 +37,8 @@ export function protobufFormat(
     put: (key, value, flags) => txn.put(db, key, value, flags),
     encode: (value) => valueCodecOf(schema).encode(value),
     merge(key, value) {
-      for (const changes of changesOf(schema.type, fieldsOf(value)))
-        txn.update(db, key, changes as never);
+      for (const { changes, where } of updatesOf(schema.type, fieldsOf(value)))
+        txn.update(db, key, changes as never, { where } as never);
     },
     keyOf: (value, ...rest) => keyOf(fieldsOf(value), ...rest),
   };
