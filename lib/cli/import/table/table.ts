@@ -84,8 +84,13 @@ class Body<Value> {
     };
     for (const index of this.unnamed)
       refuse(index, 'To leave the column out, pass --skip-unknown.');
+    if (cells.length <= headings.length) return;
+    const mayBeTitle = headings.length === 1 && !this.options.columns;
+    const title = mayBeTitle
+      ? ` A line was read as the header, with ${quote(headings[0])}. If that is a title, see --first-line and --columns.`
+      : '';
     for (let index = headings.length; index < cells.length; index++)
-      refuse(index, 'A cell that holds the delimiter needs quotes; see also --delimiter.');
+      refuse(index, `A cell that holds the delimiter needs quotes; see also --delimiter.${title}`);
   }
 }
 
