@@ -38,7 +38,7 @@ export function protobufFormat(
     encode: (value) => valueCodecOf(schema).encode(value),
     merge(key, value) {
       for (const { changes, where } of updatesOf(schema.type, fieldsOf(value)))
-        txn.update(db, key, changes as never, { where } as never);
+        txn.update(db, key, changes as never, { where });
     },
     keyOf: (value, ...rest) => keyOf(fieldsOf(value), ...rest),
   };

@@ -1,6 +1,5 @@
 // From a datum to a message, as the plain object that the Protobuf codec takes. It reads ProtoJSON,
 // and values that have a type of their own, such as those of Parquet.
-import { STRUCT } from '../../../schema/schema.js';
 import { cached } from '../../../util/cached.js';
 import { setOwn } from '../../../util/set-own.js';
 import type { Dates } from '../../dates.js';
@@ -108,8 +107,7 @@ export class Converter {
   /** For a type that JSON has as an object. */
   message(type: DescMessage, datum: Datum): Fields {
     if (datum instanceof Uint8Array && this.isEncoded(type)) return decoded(type, datum);
-    if (!(hasFieldsOf(type, datum) || isPlainMessage(type)))
-      return this.byLibrary(type, datum);
+    if (!(hasFieldsOf(type, datum) || isPlainMessage(type))) return this.byLibrary(type, datum);
     if (this.wraps(type) && isBare(type, datum))
       return this.members(type, new Map([[WRAPPED, datum]]));
     if (!(datum instanceof Map)) throw misfit(datum, 'is not an object');
@@ -196,7 +194,10 @@ export class Converter {
     }
     if (type?.typeName === TIMESTAMP) return (datum) => this.timestamp(datum);
     // protobuf-es has a Struct as plain JSON, except within a Value.
-    if (type?.typeName === STRUCT && field.parent.typeName !== 'google.protobuf.Value')
+    if (
+      type?.typeName === 'google.protobuf.Struct' &&
+      field.parent.typeName !== 'google.protobuf.Value'
+    )
       return (datum) => toJson(type, create(type, this.message(type, datum)));
     return (datum) => this.message(type as DescMessage, datum);
   }
