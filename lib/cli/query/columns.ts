@@ -86,6 +86,7 @@ function floatText(value: number): string {
 export function toCell(value: unknown, field?: DescField): Cell {
   const scalar = field && scalarOf(field);
   if (value === undefined || value === null) return '';
+  if (Object.is(value, -0)) return { number: '-0' };
   if (typeof value === 'number')
     return { number: scalar === ScalarType.FLOAT ? floatText(value) : String(value) };
   if (typeof value !== 'string') return JSON.stringify(value);
