@@ -190,7 +190,7 @@ t.test('a record that cannot be read is named by its key as typed', async (t) =>
   await withDatabase('broken', { key: codec.uint32, value: codec.string }, (db) =>
     db.put(200, '{}'),
   );
-  t.match(failure('broken', 'arrow'), /^exit 1: .*{"hex":"000000c8"}.* Pass the --key-format/);
+  t.match(failure('broken', 'arrow'), /^exit 1: .*{"hex":"000000c8"}.* Pass the --key-format/s);
 });
 
 t.test("statistics hide no row from DuckDB's filters", async (t) => {

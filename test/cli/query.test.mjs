@@ -161,7 +161,7 @@ t.test('column indexes', async (t) => {
   );
   t.equal(ids('--where', 'ranks.size > 5'), '3');
   t.match(on('index verify'), /stats +0 +0/);
-  t.match(create(), /^exit 2: .*either --fields, --columns or --words/);
+  t.match(create(), /^exit 2: .*either --fields or --columns/);
   t.match(create('--columns', 'id', '--fields', 'id'), /^exit 2: .*either/);
   t.match(create('--columns', 'id', '--unique'), /^exit 2: .*--unique goes with --fields/);
   t.match(create('--columns', 'contry'), /^exit 2: .*--columns: .*no field "contry"/);
