@@ -133,6 +133,34 @@ t.test('columns', async (t) => {
   t.match(await arrowRows(db), [{ value: '{"a": 1}' }, { value: '7' }]);
 });
 
+t.test('a total or a computed value from 2^53 on is a double, and no exact integer', async (t) => {
+  const cases = [
+    [
+      ['1', '9007199254740991'],
+      [1n, 9007199254740991n],
+    ],
+    [
+      ['1', '9007199254740993'],
+      [1, 2 ** 53],
+    ],
+    [
+      ['-1152921504606846976', '1e21'],
+      [-(2 ** 60), 1e21],
+    ],
+    [
+      ['0.5', '1e18'],
+      [0.5, 1e18],
+    ],
+  ];
+  const column = async (name, query) => (await arrowRows(db, query)).map((row) => row[name]);
+  for (const [texts, values] of cases) {
+    store(texts.map((text) => `{"a":${text}}`));
+    t.strictSame(await column('a', { groupBy: ['a'] }), values);
+    t.strictSame(await column('max_a', { groupBy: ['a'], max: ['a'] }), values);
+    t.strictSame(await column('b', { compute: { b: { coalesce: ['a', 0] } } }), values);
+  }
+});
+
 t.test('a row far down widens a type, and a malformed one is named', async (t) => {
   const texts = Array.from({ length: 70_000 }, (_, n) => `{"n":${n}}`);
   store([...texts, '{"n":0.5}']);

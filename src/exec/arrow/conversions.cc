@@ -1,6 +1,7 @@
 #include "exec/arrow/conversions.h"
 
 #include <charconv>
+#include <cmath>
 
 #include "exec/arrow/tuple_json.h"
 #include "format/json/scanner.h"
@@ -105,7 +106,10 @@ Value Converter::SourceOf(const Value& json) {
   if (const Value text = TextIn(json); text.is_set) {
     PutJsonString(text.bytes, text_);
   } else if (const Value number = NumberIn(json); number.is_set) {
-    if (!PutAnyJsonNumber(BitCast<double>(number.bits), text_)) text_.Append("\"NaN\"");
+    const double real = BitCast<double>(number.bits);
+    if (!PutAnyJsonNumber(real, text_)) text_.Append("\"NaN\"");
+    // Such a double's shortest digits are not its value, so they must not pass for an Int64.
+    if (std::abs(real) >= 0x1p53 && text_.bytes().find('e') == Bytes::npos) text_.Append(".0");
   } else {
     text_.Append(json.bytes == JsonBool(true).bytes ? "true" : "false");
   }
