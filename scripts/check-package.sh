@@ -47,6 +47,10 @@ project() {
     npx lmview import towns --proto "$repo/examples/cities/city.proto" --type geo.City --key id
   test "$(npx lmview query towns --where 'name == "Ulm"' --count)" = 1
   test "$(npx lmview query towns --format parquet | tail -c 4)" = PAR1
+  # The command line needs no peer, whatever it reads or writes.
+  npx lmview query towns --format arrow | npx lmview import copy --db towns >/dev/null
+  printf 'at\n2024-01-31\n' | npx lmview import copy --db days >/dev/null
+  npx lmview query copy --db days --max at | grep -q 2024-01-31T00
   "$repo/node_modules/.bin/esbuild" smoke.cjs --bundle --platform=node --external:lmview --log-level=error --outfile=bundle.cjs
   node bundle.cjs
   node bundlers.cjs "$repo"

@@ -1,6 +1,7 @@
 // A database's schema: from the options, or as the file has it.
 import { readFileSync } from 'node:fs';
 import { codec, type Codecs, type Database, type Env, type ReadTxn } from '../../index.js';
+import { useProtobufEs } from '../../protobuf/for-cli.js';
 import { type AnyShape, message, type MessageCodec } from '../../protobuf/index.js';
 import { getSchema } from '../../store/for-cli.js';
 import {
@@ -13,6 +14,7 @@ import {
 import { CliError, Exit, oneOf, type Options, type RawDatabase } from '../command.js';
 import { KEY_FORMATS } from '../keys.js';
 import {
+  create,
   createFileRegistry,
   type DescMessage,
   type FileRegistry,
@@ -21,6 +23,8 @@ import {
 } from '../../vendor/descriptors.js';
 import { isJsonType, JSON_RECORD } from './json-type.js';
 import { descriptorsOf, findFile, parseProto } from './proto-files.js';
+
+useProtobufEs({ create });
 
 export interface Schema extends Layout {
   readonly type: DescMessage;

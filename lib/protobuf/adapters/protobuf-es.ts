@@ -17,10 +17,17 @@ const enum Presence {
   Required = 3,
 }
 
-let loaded: typeof Es | undefined;
+type Runtime = Pick<typeof Es, 'create'>;
+
+let loaded: Runtime | undefined;
+
+/** For the command line, which brings a copy of its own and must work with no peer installed. */
+export function useProtobufEs(runtime: Runtime): void {
+  loaded = runtime;
+}
 
 /** It is an optional peer, so it is loaded only once one of its schemas needs it. */
-function es(): typeof Es {
+function es(): Runtime {
   try {
     // eslint-disable-next-line @typescript-eslint/no-require-imports -- an optional peer
     return (loaded ??= require('@bufbuild/protobuf') as typeof Es);
