@@ -15,6 +15,9 @@ step 'All tests, on a real disk'
 nats=$(scripts/fetch-tool.sh nats-server)
 PATH=$(dirname "$nats"):$PATH node scripts/run-tests.mjs --on-disk
 
+step 'ThreadSanitizer'
+scripts/sanitize.sh thread
+
 step 'Compiled readers, on more records'
 node scripts/run-tests.mjs --scale 4 test/protobuf/compiled.test.mjs
 

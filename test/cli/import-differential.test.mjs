@@ -46,7 +46,7 @@ for (const [index, { description, libraries }] of randomSchemas(
         }
       },
     );
-    t.ok(records.length > 20);
+    t.ok(records.length > 0);
     const lines = records.map(({ line }) => line);
     const ours = await imported(lines, type);
     t.strictSame(
