@@ -20,7 +20,7 @@ enum JsonTag : char {
 
 constexpr size_t kJsonNumberSize = 9;
 
-inline Value JsonBool(bool truth) { return {true, 0, Bytes("\1\2" + truth, 1)}; }
+inline Value JsonBool(bool truth) { return {true, 0, Bytes(truth ? "\2" : "\1", 1)}; }
 
 // `out` has room for one.
 LMVIEW_INLINE Bytes WriteJsonOrdinal(uint64_t ordinal, char* out) {

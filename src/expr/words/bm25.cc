@@ -14,7 +14,9 @@ Bm25::Bm25(uint64_t records, uint64_t words, const std::vector<uint64_t>& matche
     : average_length_(words > 0 ? static_cast<double>(words) / static_cast<double>(records) : 1) {
   for (const uint64_t count : matches) {
     const auto with = static_cast<double>(count);
-    const double idf = std::log((static_cast<double>(records) - with + 0.5) / (with + 0.5));
+    const double odds = (static_cast<double>(records) - with + 0.5) / (with + 0.5);
+    // The logarithm of a double would make the prebuilds need glibc 2.29, which Node does not.
+    const auto idf = static_cast<double>(std::log(static_cast<long double>(odds)));
     // A phrase that most records have would count against them.
     idfs_.push_back(idf > 0 ? idf : 1e-6);
   }
