@@ -37,7 +37,8 @@ EOF
   arm64)
     node=$(scripts/fetch-tool.sh node-arm64)
     trap 'rm -rf "$work"' EXIT
-    [ $# -gt 0 ] || set -- test/query/{differential,records}.test.mjs test/store/search.test.mjs
+    [ $# -gt 0 ] || set -- test/query/{differential,records}.test.mjs test/store/search.test.mjs \
+      test/json/{differential,text}.test.mjs test/index/columns-{format,values}.test.mjs test/search/words.test.mjs
     # The kernel cannot start an arm64 program, so children go through the emulator too.
     echo "process.execPath = '$work/node';" >"$work/children.cjs"
     cat >"$work/node" <<EOF
