@@ -13,7 +13,8 @@ case $kind in
   wine)
     node=$(scripts/fetch-tool.sh node-windows)
     NODE_PATH=$(scripts/fetch-tool.sh lmdb-js-windows)
-    export WINEPREFIX=$PWD/.cache/wine WINEDEBUG=-all NODE_PATH
+    # Wine finds its server through TMPDIR, which the test runner sets only if it is unset.
+    export WINEPREFIX=$PWD/.cache/wine WINEDEBUG=-all TMPDIR=$work NODE_PATH
     trap 'wineserver -k || true; rm -rf "$work"' EXIT
     winecfg -v win10 </dev/null >/dev/null 2>&1
     # Node takes no Unix pipe under Wine.

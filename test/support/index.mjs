@@ -32,7 +32,10 @@ export const LINUX = { skip: process.platform !== 'linux' && 'needs Linux' };
 export const notOnWine = (reason) => ({ skip: process.env.LMVIEW_TEST_ON === 'wine' && reason });
 export const STOCK_TOOLS = {
   skip:
-    spawnSync('mdb_dump', ['-V']).error && 'mdb_dump and mdb_load are missing: install lmdb-utils',
+    (process.env.LMVIEW_TEST_ON &&
+      'the stock tools cannot share a lock file with another platform') ||
+    (spawnSync('mdb_dump', ['-V']).error &&
+      'mdb_dump and mdb_load are missing: install lmdb-utils'),
 };
 export const SQLITE = {
   skip: spawnSync('sqlite3', ['-version']).error && 'sqlite3 is missing: install it',
