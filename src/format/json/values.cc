@@ -17,6 +17,12 @@ uint32_t UnitAt(const char* hex) {
 
 // The C library rounds correctly. It is given no decimal point, which would depend on the locale.
 double ParseSlowly(Bytes number) {
+#ifdef __MINGW32__
+  // MinGW's does not, just below a power of two, and so gets only what is out of range.
+  double parsed;
+  if (std::from_chars(number.data(), number.data() + number.size(), parsed).ec == std::errc())
+    return parsed;
+#endif
   const size_t end = std::min(number.find_first_of("eE"), number.size()),
                point = std::min(number.find('.'), end);
   const Bytes fraction = number.substr(0, end).substr(std::min(point + 1, end));
