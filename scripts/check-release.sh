@@ -15,7 +15,8 @@ step 'All tests, on a real disk'
 nats=$(scripts/fetch-tool.sh nats-server)
 PATH=$(dirname "$nats"):$PATH node scripts/run-tests.mjs --on-disk
 
-step 'ThreadSanitizer'
+step 'Sanitizers, with their slow tests too'
+scripts/sanitize.sh address
 scripts/sanitize.sh thread
 
 step 'Compiled readers, on more records'
