@@ -24,6 +24,9 @@ struct Dictionary {
   // For a scale of whole numbers that are all within 2^51 of 0: how far the furthest is. Doubles
   // hold such numbers exactly, and those of a whole batch add up within 64 bits.
   std::optional<uint64_t> LargestIfSmall() const;
+  bool IsAllUnset() const {
+    return last_code == 0 && !grows && (entries ? !entries->is_set()[0] : has_unset);
+  }
   // Whether work on each of its values may cost less than on the rows, of which a batch has
   // selected so many. A dictionary serves several batches.
   bool IsSmallFor(size_t rows) const { return last_code < 8 * rows && last_code < 1 << 16; }

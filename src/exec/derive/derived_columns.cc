@@ -52,7 +52,9 @@ class DerivedColumns {
     const Column& column = program_.columns[number];
     if (column.kind == Column::kCondition) return Decide(number);
     if (column.kind == Column::kJoined) return JoinerOf(column).Read(batch_, column.inner);
-    return column.kind == Column::kCall ? CallOnCodes(number) : CodedVector();
+    if (column.kind != Column::kCall) return {};
+    const CodedVector* const last = CodesIfLastIsTaken(column);
+    return last ? *last : CallOnCodes(number);
   }
 
  private:
@@ -76,6 +78,20 @@ class DerivedColumns {
                  passing = batch_.selection());
     std::fill(std::copy_n(passing.mask(), passing.span(), codes), codes + batch_.size(), 0);
     return {&dictionary, codes, 1};
+  }
+
+  // For a coalesce: the codes of its last operand, if the others are unset in every row. That is
+  // usual for a JSON value's length, which is that of a text or else that of an array.
+  const CodedVector* CodesIfLastIsTaken(const Column& column) {
+    const auto is_all_unset = [this](uint32_t operand) {
+      const CodedVector* const coded = batch_.Codes(operand);
+      return coded && coded->dictionary->IsAllUnset();
+    };
+    const std::vector<uint32_t>& operands = column.operands;
+    const bool takes_last = column.call.function == Function::kCoalesce &&
+                            program_.columns[operands.back()].domain == column.domain &&
+                            std::all_of(operands.begin(), operands.end() - 1, is_all_unset);
+    return takes_last ? batch_.Codes(operands.back()) : nullptr;
   }
 
   CodedVector CallOnCodes(uint32_t number) {
