@@ -37,3 +37,30 @@ t.test('length, where segments have only arrays, only text, neither, or all', as
   const groups = aggregate({ compute: { size: { length: 'some' } }, groupBy: ['size'] });
   t.strictSame(new Map(groups.map(({ group, count }) => [group.size, count])), expected);
 });
+
+t.test('sums of doubles are exact, where the rows of a group come together', async (t) => {
+  // A day's amounts count 100 times each, and have this sum and this average.
+  const days = [
+    [[0.1], 10, 0.1],
+    [[1e100, 1, -1e100, 1], 200, 0.5],
+    [[0.25, null, 'text'], 25, 0.25],
+    [[null], 0, null],
+    [[1.7e308], Infinity, 1.7e308],
+    [[2 ** 60, 0.5, -(2 ** 60), 0.5], 100, 0.25],
+    [[5e-324], 100 * 5e-324, 5e-324],
+  ];
+  const values = days.flatMap(([amounts], day) =>
+    times(200, (i) => amounts.map((amount) => ({ day, amount, counts: i % 2 === 0 }))).flat(),
+  );
+  const aggregate = await aggregatorOf(t, values, ['day', 'amount', 'counts']);
+  const groups = aggregate({
+    where: { counts: true },
+    groupBy: ['day'],
+    sum: ['amount'],
+    avg: ['amount'],
+  });
+  t.strictSame(
+    groups.map(({ sum, avg }) => [sum.amount, avg.amount]),
+    days.map(([, sum, avg]) => [sum, avg]),
+  );
+});

@@ -177,6 +177,16 @@ class IntegerSums : public Accumulator {
   uint64_t wide_[2];
 };
 
+// Whether rows of one group mostly come together, as those of a day do in the order of time.
+bool HasLongRuns(const uint32_t* groups, size_t count) {
+  constexpr size_t kLongRun = 64;
+  return count >= kLongRun * Vectorised([=] {
+                    uint32_t runs = 1;
+                    for (size_t i = 1; i < count; i++) runs += groups[i] != groups[i - 1];
+                    return runs;
+                  });
+}
+
 class RealSums final : public IntegerSums {
  public:
   using IntegerSums::IntegerSums;
@@ -208,7 +218,8 @@ class RealSums final : public IntegerSums {
  private:
   void AddValues(const Vector& values, const Selection& rows, RowGroups groups,
                  bool has_unset) override {
-    if (groups.each) {
+    const size_t count = rows.size();
+    if (groups.each && !HasLongRuns(groups.each, count)) {
       return ForEachSet(values, rows,
                         [this, sums = sums_.data(), each = groups.each](size_t i, uint64_t bits) {
                           sums[each[i]].Add(BitCast<double>(bits), memory_);
@@ -221,7 +232,11 @@ class RealSums final : public IntegerSums {
       for (const size_t row : rows) *out++ = bits[row] & (0 - uint64_t{values.is_set()[row]});
       bits = chosen;
     }
-    sums_[groups.only].AddAll(bits, rows.size(), memory_);
+    for (size_t first = 0, end; first < count; first = end) {
+      end = groups.each ? first + 1 : count;
+      while (end < count && groups.each[end] == groups.each[first]) end++;
+      sums_[groups[first]].AddAll(bits + first, end - first, memory_);
+    }
   }
 
   LargeVector<RealSum> sums_;
