@@ -28,7 +28,7 @@ case $kind in
     lmdb_flags=
     runtime=$(cc -print-file-name=libtsan.so)
     export TSAN_OPTIONS="halt_on_error=1:ignore_noninstrumented_modules=1:report_signal_unsafe=0:suppressions=$PWD/test/support/tsan-suppressions.txt"
-    [ $# -gt 0 ] || tests=(test/hazards/hand-over.test.mjs test/query/background.test.mjs test/index/build.test.mjs
+    [ $# -gt 0 ] || tests=(test/hazards/hand-over.test.mjs test/query/background.test.mjs test/index/{build,columns-threads}.test.mjs
       test/store/{put-many,queued}.test.mjs test/export/queries.test.mjs)
     slow='index/build|store/queued'
     ;;

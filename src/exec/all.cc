@@ -24,6 +24,7 @@
 #include "exec/group/code_cache.cc"
 #include "exec/group/group_finder.cc"
 #include "exec/group/group_table.cc"
+#include "exec/group/partition.cc"
 #include "exec/key_list.cc"
 #include "exec/record_batch.cc"
 #include "exec/search/record_words.cc"

@@ -4,6 +4,7 @@
 
 #include <atomic>
 
+#include "exec/group/partition.h"
 #include "exec/source.h"
 
 namespace lmview {
@@ -43,6 +44,11 @@ class ResultSink : public Sink {
  public:
   // Whether to merge it now and go on with an empty one, because the threads together hold much.
   virtual bool ShouldMergeEarly() const { return false; }
+  // The columns of a key, if it meets so many keys that threads should divide those among them, and
+  // not the rows. `progress` is the share of all rows that the threads have read.
+  virtual std::vector<uint32_t> ColumnsToPartition(double /*progress*/) const { return {}; }
+  // Before the first row. It is then merged only with one sink for each of the other partitions.
+  virtual void SetPartition(Partition) {}
   // After the last row, and before Merge or Write.
   virtual void Seal(CancelCheck) {}
   // `other` is of the same class, and is left unusable.

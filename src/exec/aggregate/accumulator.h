@@ -3,7 +3,7 @@
 #define LMVIEW_EXEC_AGGREGATE_ACCUMULATOR_H_
 
 #include "exec/column_batch.h"
-#include "exec/memory_budget.h"
+#include "exec/group/group_table.h"
 
 namespace lmview {
 
@@ -25,7 +25,14 @@ class Accumulator {
   virtual void Update(ColumnBatch& batch, uint32_t column, RowGroups groups) = 0;
   // Adds another accumulator of its class, the i-th group to `groups[i]`. It may take its memory.
   virtual void Merge(Accumulator& other, const std::vector<uint32_t>& groups) = 0;
-  // After the last Update or Merge, for a group of so many rows. The result's domain is DomainOf
+  // The same where no group has a value in both. It leaves out those that go to kNoGroup. No Update
+  // or Merge may follow.
+  virtual void MergeDisjoint(Accumulator& other, const std::vector<uint32_t>& groups) {
+    Merge(other, groups);
+  }
+  // How many keys it has in a hash table.
+  virtual size_t key_count() const { return 0; }
+  // After the last Update, for a group of so many rows. The result's domain is DomainOf
   // the measure, and its bytes last until the next call. Only a percentile has a `fraction`.
   virtual Value Evaluate(size_t group, uint64_t rows, double fraction) = 0;
 };
@@ -35,6 +42,15 @@ template <typename Cell>
 void ResizeCells(LargeVector<Cell>& cells, size_t count, MemoryAccount& memory) {
   memory.Add((count - cells.size()) * sizeof(Cell));
   cells.resize(count);
+}
+
+// For a merge: calls `visit` with each group of the other that is kept, and the group that it goes
+// to.
+template <typename Visit>
+void ForEachMerged(const std::vector<uint32_t>& groups, Visit visit) {
+  for (size_t from = 0; from < groups.size(); from++) {
+    if (groups[from] != kNoGroup) visit(from, groups[from]);
+  }
 }
 
 // Calls `visit` with the place of each selected row among them, and with its value's bits, if it is

@@ -3,13 +3,21 @@
 #include "exec/aggregate/group_query.h"
 
 namespace lmview {
+namespace {
+
+// Fewer keys are merged in less time than it takes to start again.
+constexpr size_t kMinPartitionedKeys = 8192;
+// Each thread can read and hash about this many rows in the time that one key's merge takes.
+constexpr double kRowsPerMergedKey = 16;
+
+}  // namespace
 
 Aggregator::Aggregator(const Program& program, size_t limit, MemoryBudget& budget)
     : program_(program),
       entries_to_skip_(program.offset),
       entries_left_(limit),
       memory_(budget),
-      groups_(program, memory_) {
+      groups_(std::in_place, program, memory_) {
   if (program.unnest) items_ = std::make_unique<ItemBatch>(program, memory_);
 }
 
@@ -20,24 +28,55 @@ bool Aggregator::Take(ColumnBatch& batch) {
   rows.KeepFirst(entries_left_);
   const size_t taken = rows.size();
   if (items_) {
-    items_->ForEach(batch, [this](ColumnBatch& items) { groups_.Add(items); });
+    items_->ForEach(batch, [this](ColumnBatch& items) { Add(items); });
   } else if (taken > 0) {
-    groups_.Add(batch);
+    Add(batch);
   }
   entries_to_skip_ -= skipped;
   return (entries_left_ -= taken) > 0;
 }
 
+void Aggregator::Add(ColumnBatch& batch) {
+  rows_read_ += batch.size();
+  if (!partition_.columns.empty()) partition_.Narrow(batch);
+  if (!batch.selection().empty()) groups_->Add(batch);
+}
+
+// A partition pays where it leaves little to merge: a page of groups, or counts of distinct values.
+std::vector<uint32_t> Aggregator::ColumnsToPartition(double progress) const {
+  const auto are_many = [&](size_t keys) {
+    return keys >= kMinPartitionedKeys && keys * kRowsPerMergedKey * progress >= rows_read_;
+  };
+  const size_t groups = groups_->size();
+  const auto& page = program_.group_query;
+  if (are_many(groups) && page && std::max(page->offset, page->limit) < groups / 8)
+    return program_.groups;
+  const auto [column, values] = groups_->LargestDistinctCount();
+  if (are_many(values) && groups < values / 4) return {column};
+  return {};
+}
+
+// A partition of the groups has each of them whole, so only its own first page can be in the
+// result.
+void Aggregator::Seal(CancelCheck check) {
+  if (partition_.columns.empty() || partition_.columns != program_.groups) return;
+  Groups page(program_, memory_);
+  page.Adopt(*groups_, ChooseGroups(*groups_, program_, memory_, check));
+  groups_.emplace(program_, memory_).Merge(page, partition_.columns, check);
+}
+
 void Aggregator::Merge(ResultSink& sink, CancelCheck check) {
   Aggregator& other = static_cast<Aggregator&>(sink);
   other.memory_.Release();
-  groups_.Merge(other.groups_, check);
+  groups_->Merge(*other.groups_, partition_.columns, check);
 }
 
 void Aggregator::Write(Buffer& out, CancelCheck check) {
-  const std::vector<uint32_t> chosen = ChooseGroups(groups_, program_, memory_, check);
-  out.Put(static_cast<double>(chosen.size()));
-  for (const uint32_t group : chosen) check(), groups_.Write(group, out);
+  const std::vector<uint32_t> chosen = ChooseGroups(*groups_, program_, memory_, check);
+  const bool has_page = program_.group_query && !program_.groups.empty();
+  const size_t skipped = has_page ? std::min(program_.group_query->offset, chosen.size()) : 0;
+  out.Put(static_cast<double>(chosen.size() - skipped));
+  for (size_t i = skipped; i < chosen.size(); i++) check(), groups_->Write(chosen[i], out);
 }
 
 }  // namespace lmview

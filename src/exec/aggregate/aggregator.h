@@ -18,15 +18,22 @@ class Aggregator final : public ResultSink {
   bool Take(ColumnBatch& batch) override;
   // Every thread may come to hold every group.
   bool ShouldMergeEarly() const override { return memory_.budget().IsGettingTight(); }
+  std::vector<uint32_t> ColumnsToPartition(double progress) const override;
+  void SetPartition(Partition partition) override { partition_ = std::move(partition); }
+  void Seal(CancelCheck check) override;
   void Merge(ResultSink& other, CancelCheck check) override;
   void Write(Buffer& out, CancelCheck check) override;
 
  private:
+  void Add(ColumnBatch& batch);
+
   const Program& program_;
   size_t entries_to_skip_;
   size_t entries_left_;
   MemoryAccount memory_;
-  Groups groups_;
+  std::optional<Groups> groups_;  // Always there. Seal may replace it.
+  size_t rows_read_ = 0;          // Those of its batches, selected or not.
+  Partition partition_{};         // Without columns, it takes every key.
   std::unique_ptr<ItemBatch> items_;
 };
 

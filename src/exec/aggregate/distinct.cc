@@ -24,15 +24,26 @@ class DistinctValues final : public Accumulator {
     values_.table().AddAll(static_cast<DistinctValues&>(other).values_.table());
   }
 
+  void MergeDisjoint(Accumulator& other, const std::vector<uint32_t>&) override {
+    merged_count_ += static_cast<DistinctValues&>(other).Count();
+  }
+
+  size_t key_count() const override { return values_.table().size(); }
+
   Value Evaluate(size_t, uint64_t, double) override {
-    const GroupTable& table = values_.table();
-    size_t count = 0;
-    for (size_t value = 0; value < table.size(); value++) count += table.ValueOf(value, 0).is_set;
-    return ValueOfReal(static_cast<double>(count));
+    return ValueOfReal(static_cast<double>(Count()));
   }
 
  private:
+  size_t Count() const {
+    const GroupTable& table = values_.table();
+    size_t count = merged_count_;
+    for (size_t value = 0; value < table.size(); value++) count += table.ValueOf(value, 0).is_set;
+    return count;
+  }
+
   GroupFinder values_;
+  size_t merged_count_ = 0;  // Of the values that other partitions have had.
 };
 
 // A set of pairs of a group and a word. A number is its own word, and other values are given one.
@@ -79,6 +90,13 @@ class DistinctCounts final : public Accumulator {
     AddAll(pairs, count);
     other.table_ = LargeVector<Pair>();
   }
+
+  void MergeDisjoint(Accumulator& accumulator, const std::vector<uint32_t>& groups) override {
+    const LargeVector<uint64_t>& others = static_cast<DistinctCounts&>(accumulator).counts_;
+    ForEachMerged(groups, [&](size_t from, size_t to) { counts_[to] += others[from]; });
+  }
+
+  size_t key_count() const override { return pairs_; }
 
   Value Evaluate(size_t group, uint64_t, double) override {
     return ValueOfReal(static_cast<double>(counts_[group]));

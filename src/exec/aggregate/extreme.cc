@@ -67,10 +67,10 @@ class NumberExtremes final : public Accumulator {
 
   void Merge(Accumulator& accumulator, const std::vector<uint32_t>& groups) override {
     const LargeVector<Cell>& others = static_cast<NumberExtremes&>(accumulator).cells_;
-    for (size_t i = 0; i < others.size(); i++) {
-      Cell& cell = cells_[groups[i]];
-      cell = {std::max(cell.best, others[i].best), cell.is_set || others[i].is_set};
-    }
+    ForEachMerged(groups, [&](size_t from, size_t to) {
+      Cell& cell = cells_[to];
+      cell = {std::max(cell.best, others[from].best), cell.is_set || others[from].is_set};
+    });
   }
 
   Value Evaluate(size_t group, uint64_t, double) override {
@@ -122,10 +122,10 @@ class TextExtremes final : public Accumulator {
 
   void Merge(Accumulator& accumulator, const std::vector<uint32_t>& groups) override {
     auto& other = static_cast<TextExtremes&>(accumulator);
-    for (size_t i = 0; i < groups.size(); i++) {
-      if (other.cells_[i]) Offer(cells_[groups[i]], *other.cells_[i]);
-      other.cells_[i].reset();
-    }
+    ForEachMerged(groups, [&](size_t from, size_t to) {
+      if (other.cells_[from]) Offer(cells_[to], *other.cells_[from]);
+      other.cells_[from].reset();
+    });
     for (auto& [meaning, integers] : other.on_scales_) IntegersOf(meaning).Merge(integers, groups);
   }
 

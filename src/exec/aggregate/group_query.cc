@@ -99,7 +99,7 @@ std::vector<uint32_t> ChooseGroups(Groups& groups, const Program& program, Memor
   if (ranked.size() > wanted) trim();
   std::sort(ranked.begin(), ranked.end(), before);
   std::vector<uint32_t> chosen;
-  for (size_t i = offset; i < ranked.size(); i++) chosen.push_back(ranked[i].group);
+  for (const Ranked& each : ranked) chosen.push_back(each.group);
   return chosen;
 }
 

@@ -7,6 +7,7 @@
 namespace lmview {
 
 // Without a query, all of them in the order of their keys. That order also breaks a query's ties.
+// The groups that its offset skips are still there, at the start.
 std::vector<uint32_t> ChooseGroups(Groups& groups, const Program& program, MemoryAccount& memory,
                                    CancelCheck check);
 

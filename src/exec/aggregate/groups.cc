@@ -55,15 +55,37 @@ void Groups::Add(ColumnBatch& batch) {
   for (const Measured& each : measured_) each.accumulator->Update(batch, each.column, groups);
 }
 
-void Groups::Merge(Groups& other, CancelCheck check) {
+void Groups::Merge(Groups& other, const std::vector<uint32_t>& partitioned, CancelCheck check) {
   const std::vector<uint32_t> groups =
       key_domains_.empty() ? std::vector<uint32_t>{0} : table_.AddAll(other.table_);
   Resize(std::max(size(), table_.size()));
   for (size_t i = 0; i < groups.size(); i++) counts_[groups[i]] += other.counts_[i];
   for (size_t i = 0; i < measured_.size(); i++) {
     check();
-    measured_[i].accumulator->Merge(*other.measured_[i].accumulator, groups);
+    const auto& [column, own] = measured_[i];
+    Accumulator& others = *other.measured_[i].accumulator;
+    const bool is_disjoint = !partitioned.empty() &&
+                             (partitioned == program_.groups || partitioned == std::vector{column});
+    is_disjoint ? own->MergeDisjoint(others, groups) : own->Merge(others, groups);
   }
+}
+
+void Groups::Adopt(Groups& other, const std::vector<uint32_t>& some) {
+  const std::vector<uint32_t> added = table_.AddAll(other.table_, &some);
+  Resize(table_.size());
+  std::vector<uint32_t> groups(other.size(), kNoGroup);
+  for (size_t i = 0; i < some.size(); i++)
+    counts_[groups[some[i]] = added[i]] = other.counts_[some[i]];
+  for (size_t i = 0; i < measured_.size(); i++)
+    measured_[i].accumulator->MergeDisjoint(*other.measured_[i].accumulator, groups);
+}
+
+std::pair<uint32_t, size_t> Groups::LargestDistinctCount() const {
+  std::pair<uint32_t, size_t> largest{0, 0};
+  for (const auto& [column, accumulator] : measured_) {
+    if (accumulator->key_count() > largest.second) largest = {column, accumulator->key_count()};
+  }
+  return largest;
 }
 
 Value Groups::ValueOf(uint32_t group, size_t column) {

@@ -15,8 +15,14 @@ class Groups {
 
   // Adds the selected rows. It reads all its columns before it changes.
   void Add(ColumnBatch& batch);
-  // `other` is left unusable.
-  void Merge(Groups& other, CancelCheck check);
+  // `other` is left unusable. `partitioned` names the columns, if any, whose keys the two have
+  // divided between them. No Add may then follow.
+  void Merge(Groups& other, const std::vector<uint32_t>& partitioned, CancelCheck check);
+  // The same for some of its groups, none of which this has.
+  void Adopt(Groups& other, const std::vector<uint32_t>& some);
+
+  // The column with the most distinct values to count, and how many those are so far.
+  std::pair<uint32_t, size_t> LargestDistinctCount() const;
 
   size_t size() const { return counts_.size(); }
   // A group's columns are those of its key, then its count, and then its measures. The bytes of a

@@ -63,13 +63,13 @@ class Percentiles final : public Accumulator {
   }
 
   void Merge(Accumulator& accumulator, const std::vector<uint32_t>& groups) override {
-    for (size_t i = 0; i < groups.size(); i++) {
-      const Ordinals others = std::move(static_cast<Percentiles&>(accumulator).groups_[i]);
-      Ordinals& values = groups_[groups[i]];
+    ForEachMerged(groups, [&](size_t from, size_t to) {
+      const Ordinals others = std::move(static_cast<Percentiles&>(accumulator).groups_[from]);
+      Ordinals& values = groups_[to];
       if (values.size() + others.size() > values.capacity())
         Reserve(values, values.size() + others.size());
       values.insert(values.end(), others.begin(), others.end());
-    }
+    });
   }
 
   Value Evaluate(size_t group, uint64_t, double fraction) override {

@@ -59,11 +59,11 @@ class IntegerSums : public Accumulator {
   void Merge(Accumulator& accumulator, const std::vector<uint32_t>& groups) override {
     auto& other = static_cast<IntegerSums&>(accumulator);
     room_ = 0;
-    for (size_t i = 0; i < groups.size(); i++) {
-      Add(groups[i], other.lows_[i]);
-      wraps_.Add(groups[i], other.wraps_[i]);
-      unset_.Add(groups[i], other.unset_[i]);
-    }
+    ForEachMerged(groups, [&](size_t from, size_t to) {
+      Add(to, other.lows_[from]);
+      wraps_.Add(to, other.wraps_[from]);
+      unset_.Add(to, other.unset_[from]);
+    });
   }
 
   Value Evaluate(size_t group, uint64_t rows, double) override {
@@ -199,7 +199,7 @@ class RealSums final : public IntegerSums {
   void Merge(Accumulator& accumulator, const std::vector<uint32_t>& groups) override {
     IntegerSums::Merge(accumulator, groups);
     LargeVector<RealSum>& others = static_cast<RealSums&>(accumulator).sums_;
-    for (size_t i = 0; i < groups.size(); i++) sums_[groups[i]].Add(others[i], memory_);
+    ForEachMerged(groups, [&](size_t from, size_t to) { sums_[to].Add(others[from], memory_); });
     others = LargeVector<RealSum>();
   }
 

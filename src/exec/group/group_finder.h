@@ -13,6 +13,7 @@ class GroupFinder {
   ~GroupFinder();
 
   GroupTable& table() { return table_; }
+  const GroupTable& table() const { return table_; }
 
   // As GroupTable::Assign. The batch must have read the columns, which are the same in each call.
   void Assign(ColumnBatch& batch, const std::vector<uint32_t>& columns, uint32_t* groups);

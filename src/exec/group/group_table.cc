@@ -230,17 +230,19 @@ void GroupTable::Find(const std::vector<const Vector*>& columns, const Selection
   Look<false>(columns, rows, groups);
 }
 
-std::vector<uint32_t> GroupTable::AddAll(const GroupTable& other) {
-  std::vector<uint32_t> groups(other.size());
+std::vector<uint32_t> GroupTable::AddAll(const GroupTable& other,
+                                         const std::vector<uint32_t>* some) {
+  std::vector<uint32_t> groups(some ? some->size() : other.size());
   std::vector<Vector> values(other.domains_.size());
   std::vector<const Vector*> columns;
   for (const Vector& column : values) columns.push_back(&column);
   Selection rows;
-  for (size_t first = 0; first < other.size(); first += rows.size()) {
-    rows.SetAll(std::min(kMaxBatchRows, other.size() - first));
+  for (size_t first = 0; first < groups.size(); first += rows.size()) {
+    rows.SetAll(std::min(kMaxBatchRows, groups.size() - first));
     for (size_t i = 0; i < values.size(); i++) {
       values[i].Reset(other.domains_[i], rows.size());
-      for (const size_t row : rows) values[i].Set(row, other.ValueOf(first + row, i));
+      for (const size_t row : rows)
+        values[i].Set(row, other.ValueOf(some ? (*some)[first + row] : first + row, i));
     }
     Assign(columns, rows, &groups[first]);
   }

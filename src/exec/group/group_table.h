@@ -28,8 +28,10 @@ class GroupTable {
   void Assign(const std::vector<const Vector*>& columns, const Selection& rows, uint32_t* groups);
   // The same, but a key that it lacks is not added, and gets kNoGroup.
   void Find(const std::vector<const Vector*>& columns, const Selection& rows, uint32_t* groups);
-  // Adds another table's keys. Gives the group here of each group there.
-  std::vector<uint32_t> AddAll(const GroupTable& other);
+  // Adds another table's keys, or those of some of its groups. Gives the group here of each of
+  // those.
+  std::vector<uint32_t> AddAll(const GroupTable& other,
+                               const std::vector<uint32_t>* some = nullptr);
 
  private:
   // Most keys are one or two numbers or short ASCII texts, and such a key is these two words. For

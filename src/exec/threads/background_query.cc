@@ -16,6 +16,20 @@ using std::chrono::microseconds;
 
 // A query that ends within this is not worth waking more threads for.
 constexpr microseconds kFirstTurn{100};
+// Each partition's lane reads every row, so more of them would cost more than they save.
+constexpr size_t kMaxPartitions = 4;
+// Past this share of the rows, too much work would be thrown away.
+constexpr double kLatestRestart = 0.25;
+
+// How the lanes divide the work. A query starts with the first, and most end there.
+enum class Pass {
+  kByRows,
+  // A sink has met many keys. Each lane reads all rows anew, and takes one partition of the keys.
+  kByKeys,
+  // That has failed. Only by rows is a fault the one that a single thread would meet, and is memory
+  // kept within what a single thread would need.
+  kByRowsAgain,
+};
 
 }  // namespace
 
@@ -55,6 +69,31 @@ struct BackgroundQuery::Shared : OwnedQuery {
     }
   }
 
+  // Ends the first pass in favour of the second, if this sink would gain by that.
+  void ConsiderPartitions(const ResultSink& sink) {
+    const auto progress =
+        pass == Pass::kByRows && parts > 1 ? sources.back()->progress() : std::nullopt;
+    if (!progress || *progress > kLatestRestart) return;
+    std::vector<uint32_t> columns = sink.ColumnsToPartition(*progress);
+    if (columns.empty()) return;
+    std::lock_guard lock(mutex);
+    partitioned = std::move(columns);
+    failed = true;
+  }
+
+  // Once no lane is left: tells whether there is another pass, and forgets this one if so.
+  bool BeginNextPass() {
+    if (pass == Pass::kByRows ? partitioned.empty() : pass == Pass::kByRowsAgain || !fault)
+      return false;
+    pass = pass == Pass::kByRows ? Pass::kByKeys : Pass::kByRowsAgain;
+    merged.reset();
+    fault = nullptr;
+    failed = false;
+    next_part = 0;
+    last_part = SIZE_MAX;
+    return true;
+  }
+
   void Finish() {
     if (fault && !failed && merged && merged->CanEndBefore(fault_order)) fault = nullptr;
     if (!fault) merged->Write(result, CancelCheck(&cancelled));
@@ -65,18 +104,20 @@ struct BackgroundQuery::Shared : OwnedQuery {
   // The first lane tries these in turn, and splits the last for other lanes if it can.
   Sources sources;
   size_t parts = 0;
+  Pass pass = Pass::kByRows;
   std::atomic<size_t> next_part{0};
   std::atomic<size_t> last_part{SIZE_MAX};
   std::atomic<bool> cancelled{false};
-  std::atomic<bool> failed{false};  // For a reason other than a malformed record.
+  std::atomic<bool> failed{false};  // This pass has, for a reason other than a malformed record.
 
   std::mutex merging;
   std::unique_ptr<ResultSink> merged;
 
   std::mutex mutex;
   std::condition_variable idle;
-  unsigned reading = 0;  // The lanes that are in a turn.
-  unsigned lanes = 1;    // Those that have not ended.
+  unsigned reading = 0;               // The lanes that are in a turn.
+  unsigned lanes = 1;                 // Those that have not ended.
+  std::vector<uint32_t> partitioned;  // The columns of the key, for the second pass.
   std::exception_ptr fault;
   uint64_t fault_order = 0;
   Buffer result;
@@ -134,13 +175,17 @@ class BackgroundQuery::QueryLane final : public Lane {
       if (outcome == Executor::kSourceEnded && query_.parts == 0) return false;
       if (outcome != Executor::kPaused) source_.reset();
     } while (outcome != Executor::kPaused);
+    query_.ConsiderPartitions(*sink_);
     if (query_.failed || part_ > query_.last_part) return false;
     if (ShouldMergeEarly()) query_.Merge(std::move(sink_));
-    if (query_.parts > 0 && std::exchange(may_add_lanes_, false)) AddLanes();
+    if (query_.parts > 0 && std::exchange(may_add_lanes_, false))
+      AddLanes(std::min<size_t>(query_.options.threads, query_.parts) - 1);
     return true;
   }
 
-  bool ShouldMergeEarly() const { return query_.parts > 1 && sink_->ShouldMergeEarly(); }
+  bool ShouldMergeEarly() const {
+    return query_.parts > 1 && query_.pass != Pass::kByKeys && sink_->ShouldMergeEarly();
+  }
 
   size_t RowsForBatch(Clock::time_point deadline) {
     const auto before = std::exchange(last_batch_, Clock::now());
@@ -157,6 +202,11 @@ class BackgroundQuery::QueryLane final : public Lane {
 
   // The plan's next source, or the next part of its last one. False if there is no more to read.
   bool NextSource() {
+    if (query_.pass == Pass::kByKeys) {
+      if (sources_tried_++ > 0) return false;
+      sink_->SetPartition({query_.partitioned, query_.next_part++, PartitionCount()});
+      return source_ = query_.sources.back()->Copy(), true;
+    }
     if (query_.parts == 0) {
       std::unique_ptr<Source>& next = query_.sources.at(sources_tried_++);
       if (!sink_->Begin(*next)) return false;
@@ -170,8 +220,10 @@ class BackgroundQuery::QueryLane final : public Lane {
     return true;
   }
 
-  void AddLanes() {
-    for (size_t i = 1; i < std::min<size_t>(query_.options.threads, query_.parts); i++) {
+  size_t PartitionCount() const { return std::min(query_.parts, kMaxPartitions); }
+
+  void AddLanes(size_t count) {
+    for (size_t i = 0; i < count; i++) {
       // Under the lock, so that the lane is counted before it can end.
       std::lock_guard lock(query_.mutex);
       AddToPool(std::make_shared<QueryLane>(shared_, false), query_.options.pool_threads);
@@ -179,12 +231,29 @@ class BackgroundQuery::QueryLane final : public Lane {
     }
   }
 
-  // Tells whether this was the last lane, which writes the result.
+  // After the last lane of a pass has left, and BeginNextPass.
+  void AddLanesForPass() {
+    if (query_.pass == Pass::kByKeys) return AddLanes(PartitionCount());
+    query_.sources.back() = query_.sources.back()->Copy();
+    AddLanes(std::min<size_t>(query_.options.threads, query_.parts));
+  }
+
+  // Tells whether it was the last.
+  bool Leave() {
+    std::lock_guard lock(query_.mutex);
+    return --query_.lanes == 0;
+  }
+
+  // Tells whether this was the last lane of all, which writes the result.
   bool End() {
     if (sink_ && !query_.failed) Attempt([&] { query_.Merge(std::move(sink_)); });
-    {
-      std::lock_guard lock(query_.mutex);
-      if (--query_.lanes > 0) return false;
+    sink_.reset();
+    if (!Leave()) return false;
+    while (query_.BeginNextPass()) {
+      // It counts itself, so that the pass cannot end before all of its lanes have been added.
+      query_.lanes = 1;
+      Attempt([&] { AddLanesForPass(); });
+      if (!Leave()) return false;
     }
     Attempt([&] { query_.Finish(); });
     query_.merged.reset();

@@ -55,6 +55,15 @@ class CoveringSource final : public Source {
     return std::make_unique<CoveringSource>(scan_, range_, sorts_, queue_);
   }
 
+  std::optional<double> progress() const override {
+    return std::min(1.0, static_cast<double>(queue_->next) / queue_->items.size());
+  }
+  std::unique_ptr<Source> Copy() const override {
+    const auto queue = std::make_shared<SegmentQueue>();
+    queue->items = queue_->items;
+    return std::make_unique<CoveringSource>(scan_, range_, sorts_, queue);
+  }
+
  private:
   SegmentQueue& queue() {
     if (queue_) return *queue_;
