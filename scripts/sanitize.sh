@@ -30,7 +30,7 @@ case $kind in
     export TSAN_OPTIONS="halt_on_error=1:ignore_noninstrumented_modules=1:report_signal_unsafe=0:suppressions=$PWD/test/support/tsan-suppressions.txt"
     [ $# -gt 0 ] || tests=(test/hazards/hand-over.test.mjs test/query/background.test.mjs test/index/{build,columns-threads}.test.mjs
       test/store/{put-many,queued}.test.mjs test/export/queries.test.mjs)
-    slow='index/build|store/queued'
+    slow='index/build|index/columns-threads|store/queued'
     ;;
   *)
     sed -n 's/^# \(Usage\)/\1/p' scripts/sanitize.sh >&2

@@ -48,8 +48,8 @@ class Source {
   // Any thread may call this.
   virtual std::unique_ptr<Source> Part(size_t /*index*/) const { return nullptr; }
 
-  // These two are for a source that has been split, and is so quick that each thread could read all
-  // of it. Any thread may call them. The first tells what share its parts have read, from 0 to 1.
+  // These two are for a source of columns that has been split, and any thread may call them. The
+  // first tells what share its parts have read, from 0 to 1.
   virtual std::optional<double> progress() const { return {}; }
   // A source of the same rows, from the first.
   virtual std::unique_ptr<Source> Copy() const { return nullptr; }

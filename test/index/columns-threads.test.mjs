@@ -27,7 +27,7 @@ env.writeSync((txn) => {
     txn.put(db, key, {
       [INTEGER]: isCommon ? undefined : random(ROWS),
       [REAL]: isCommon ? random.pick(EQUAL_REALS) : random(ROWS) / 8,
-      [TEXT]: `é${'x'.repeat(random(2) * 20)}${random(ROWS)}`,
+      [TEXT]: `${random(20) ? '' : 'a long café '}${random(ROWS)}`,
       [FEW]: random(7),
       [LIST]: [random(ROWS), random(ROWS)].slice(random(2)),
       optionalInt64: key < ROWS - 2000 ? 1n : 2n ** 62n,

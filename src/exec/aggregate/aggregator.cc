@@ -7,8 +7,24 @@ namespace {
 
 // Fewer keys are merged in less time than it takes to start again.
 constexpr size_t kMinPartitionedKeys = 8192;
-// Each thread can read and hash about this many rows in the time that one key's merge takes.
+// About this many short keys can be read and hashed in the time that it takes to merge one.
 constexpr double kRowsPerMergedKey = 16;
+
+// Every partition repeats the filter and the reading of the key. So neither may compute, join or
+// search through text.
+bool IsQuickToRepeat(const Program& program, const std::vector<uint32_t>& key) {
+  const auto is_stored = [&](uint32_t column) {
+    const Column::Kind kind = program.columns[column].kind;
+    return kind <= Column::kWholeValue || kind == Column::kItem || kind == Column::kItemValue;
+  };
+  const auto is_slow = [](const Node& node) {
+    const bool is_text = node.op == Op::kText || node.op == Op::kInTexts;
+    return node.op == Op::kNamed || (is_text && node.form == TextForm::kFolded) ||
+           (node.op == Op::kText && node.relation == Relation::kContains);
+  };
+  return std::all_of(key.begin(), key.end(), is_stored) &&
+         std::none_of(program.nodes.begin(), program.nodes.end(), is_slow);
+}
 
 }  // namespace
 
@@ -49,10 +65,13 @@ std::vector<uint32_t> Aggregator::ColumnsToPartition(double progress) const {
   };
   const size_t groups = groups_->size();
   const auto& page = program_.group_query;
-  if (are_many(groups) && page && std::max(page->offset, page->limit) < groups / 8)
+  const bool wants_few = page && std::max(page->offset, page->limit) < groups / 8;
+  if (are_many(groups) && wants_few && groups_->has_short_keys() &&
+      IsQuickToRepeat(program_, program_.groups))
     return program_.groups;
   const auto [column, values] = groups_->LargestDistinctCount();
-  if (are_many(values) && groups < values / 4) return {column};
+  if (are_many(values) && groups < values / 4 && IsQuickToRepeat(program_, {column}))
+    return {column};
   return {};
 }
 

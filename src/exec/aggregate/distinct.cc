@@ -28,7 +28,9 @@ class DistinctValues final : public Accumulator {
     merged_count_ += static_cast<DistinctValues&>(other).Count();
   }
 
-  size_t key_count() const override { return values_.table().size(); }
+  size_t short_key_count() const override {
+    return values_.table().has_short_keys() ? values_.table().size() : 0;
+  }
 
   Value Evaluate(size_t, uint64_t, double) override {
     return ValueOfReal(static_cast<double>(Count()));
@@ -96,7 +98,7 @@ class DistinctCounts final : public Accumulator {
     ForEachMerged(groups, [&](size_t from, size_t to) { counts_[to] += others[from]; });
   }
 
-  size_t key_count() const override { return pairs_; }
+  size_t short_key_count() const override { return words_.table().has_short_keys() ? pairs_ : 0; }
 
   Value Evaluate(size_t group, uint64_t, double) override {
     return ValueOfReal(static_cast<double>(counts_[group]));

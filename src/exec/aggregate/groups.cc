@@ -83,7 +83,8 @@ void Groups::Adopt(Groups& other, const std::vector<uint32_t>& some) {
 std::pair<uint32_t, size_t> Groups::LargestDistinctCount() const {
   std::pair<uint32_t, size_t> largest{0, 0};
   for (const auto& [column, accumulator] : measured_) {
-    if (accumulator->key_count() > largest.second) largest = {column, accumulator->key_count()};
+    if (accumulator->short_key_count() > largest.second)
+      largest = {column, accumulator->short_key_count()};
   }
   return largest;
 }

@@ -18,10 +18,11 @@ class Groups {
   // `other` is left unusable. `partitioned` names the columns, if any, whose keys the two have
   // divided between them. No Add may then follow.
   void Merge(Groups& other, const std::vector<uint32_t>& partitioned, CancelCheck check);
-  // The same for some of its groups, none of which this has.
+  // Takes over some groups that this lacks. `other` is left unusable, and no Add may follow.
   void Adopt(Groups& other, const std::vector<uint32_t>& some);
 
-  // The column with the most distinct values to count, and how many those are so far.
+  bool has_short_keys() const { return table_.has_short_keys(); }
+  // The column with the most short distinct values to count, and how many those are so far.
   std::pair<uint32_t, size_t> LargestDistinctCount() const;
 
   size_t size() const { return counts_.size(); }

@@ -156,6 +156,7 @@ LMVIEW_INLINE void GroupTable::Add(Key key, uint64_t tag, uint64_t& slot) {
   memory_.Add(sizeof key + sizeof form + (form == kLongForm ? key.words[1] : 0));
   if (form == kLongForm)
     key.words[0] = BitCast<uint64_t>(long_keys_.Copy(BytesIn(key.words)).data());
+  long_key_count_ += form == kLongForm;
   keys_.push_back(key);
   forms_.push_back(form);
   slot = tag | size();

@@ -19,6 +19,8 @@ class GroupTable {
   explicit GroupTable(MemoryAccount& memory) : memory_(memory) {}
 
   size_t size() const { return keys_.size(); }
+  // Whether most of them are numbers or short texts, which are quick to hash.
+  bool has_short_keys() const { return 4 * long_key_count_ <= size(); }
   // One value of a group's key. Text is canonical, and no number is -0. Its bytes last until a
   // group is added.
   Value ValueOf(size_t group, size_t column) const;
@@ -57,6 +59,7 @@ class GroupTable {
   // long.
   LargeVector<Key> keys_;
   std::vector<uint8_t> forms_;
+  size_t long_key_count_ = 0;
   Arena long_keys_;
   Arena block_keys_;
   Buffer key_;

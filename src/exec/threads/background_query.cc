@@ -21,6 +21,9 @@ constexpr size_t kMaxPartitions = 4;
 // Past this share of the rows, too much work would be thrown away.
 constexpr double kLatestRestart = 0.25;
 
+// In the whole process. Partitions add work, which pays only on threads that would be idle.
+std::atomic<size_t> open_queries{0};
+
 // How the lanes divide the work. A query starts with the first, and most end there.
 enum class Pass {
   kByRows,
@@ -73,7 +76,7 @@ struct BackgroundQuery::Shared : OwnedQuery {
   void ConsiderPartitions(const ResultSink& sink) {
     const auto progress =
         pass == Pass::kByRows && parts > 1 ? sources.back()->progress() : std::nullopt;
-    if (!progress || *progress > kLatestRestart) return;
+    if (!progress || *progress > kLatestRestart || open_queries > 1) return;
     std::vector<uint32_t> columns = sink.ColumnsToPartition(*progress);
     if (columns.empty()) return;
     std::lock_guard lock(mutex);
@@ -108,7 +111,8 @@ struct BackgroundQuery::Shared : OwnedQuery {
   std::atomic<size_t> next_part{0};
   std::atomic<size_t> last_part{SIZE_MAX};
   std::atomic<bool> cancelled{false};
-  std::atomic<bool> failed{false};  // This pass has, for a reason other than a malformed record.
+  // This pass is given up: for the next one, or for an error other than a malformed record.
+  std::atomic<bool> failed{false};
 
   std::mutex merging;
   std::unique_ptr<ResultSink> merged;
@@ -277,9 +281,11 @@ BackgroundQuery::BackgroundQuery(const ScanRange& range, const uint32_t* words, 
                                  Options options)
     : shared_(std::make_shared<Shared>(range, words, available, std::move(options))) {
   AddToPool(std::make_shared<QueryLane>(shared_, true), shared_->options.pool_threads);
+  open_queries++;
 }
 
 BackgroundQuery::~BackgroundQuery() {
+  open_queries--;
   std::unique_lock lock(shared_->mutex);
   shared_->cancelled = true;
   shared_->idle.wait(lock, [this] { return shared_->reading == 0; });
