@@ -4,7 +4,7 @@
 
 #include <atomic>
 
-#include "exec/group/partition.h"
+#include "exec/partition.h"
 #include "exec/source.h"
 
 namespace lmview {

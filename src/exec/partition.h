@@ -1,6 +1,6 @@
 // One thread's share of the keys, by their hash. Equal keys are always in the same partition.
-#ifndef LMVIEW_EXEC_GROUP_PARTITION_H_
-#define LMVIEW_EXEC_GROUP_PARTITION_H_
+#ifndef LMVIEW_EXEC_PARTITION_H_
+#define LMVIEW_EXEC_PARTITION_H_
 
 #include "exec/column_batch.h"
 

@@ -1,4 +1,4 @@
-#include "exec/group/partition.h"
+#include "exec/partition.h"
 
 #include "base/hash.h"
 
