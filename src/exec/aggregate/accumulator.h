@@ -32,7 +32,7 @@ class Accumulator {
   }
   // How many distinct values it holds, or 0 if they are mostly long.
   virtual size_t short_key_count() const { return 0; }
-  // After the last Update, for a group of so many rows. The result's domain is DomainOf
+  // After the last Update or merge, for a group of so many rows. The result's domain is DomainOf
   // the measure, and its bytes last until the next call. Only a percentile has a `fraction`.
   virtual Value Evaluate(size_t group, uint64_t rows, double fraction) = 0;
 };

@@ -74,8 +74,10 @@ void Groups::Adopt(Groups& other, const std::vector<uint32_t>& some) {
   const std::vector<uint32_t> added = table_.AddAll(other.table_, &some);
   Resize(table_.size());
   std::vector<uint32_t> groups(other.size(), kNoGroup);
-  for (size_t i = 0; i < some.size(); i++)
-    counts_[groups[some[i]] = added[i]] = other.counts_[some[i]];
+  for (size_t i = 0; i < some.size(); i++) {
+    groups[some[i]] = added[i];
+    counts_[added[i]] = other.counts_[some[i]];
+  }
   for (size_t i = 0; i < measured_.size(); i++)
     measured_[i].accumulator->MergeDisjoint(*other.measured_[i].accumulator, groups);
 }

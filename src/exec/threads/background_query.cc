@@ -86,9 +86,13 @@ struct BackgroundQuery::Shared : OwnedQuery {
 
   // Once no lane is left: tells whether there is another pass, and forgets this one if so.
   bool BeginNextPass() {
-    if (pass == Pass::kByRows ? partitioned.empty() : pass == Pass::kByRowsAgain || !fault)
+    if (pass == Pass::kByRows && !partitioned.empty()) {
+      pass = Pass::kByKeys;
+    } else if (pass == Pass::kByKeys && fault) {
+      pass = Pass::kByRowsAgain;
+    } else {
       return false;
-    pass = pass == Pass::kByRows ? Pass::kByKeys : Pass::kByRowsAgain;
+    }
     merged.reset();
     fault = nullptr;
     failed = false;
@@ -182,8 +186,7 @@ class BackgroundQuery::QueryLane final : public Lane {
     query_.ConsiderPartitions(*sink_);
     if (query_.failed || part_ > query_.last_part) return false;
     if (ShouldMergeEarly()) query_.Merge(std::move(sink_));
-    if (query_.parts > 0 && std::exchange(may_add_lanes_, false))
-      AddLanes(std::min<size_t>(query_.options.threads, query_.parts) - 1);
+    if (query_.parts > 0 && std::exchange(may_add_lanes_, false)) AddLanes(LaneCount() - 1);
     return true;
   }
 
@@ -224,7 +227,8 @@ class BackgroundQuery::QueryLane final : public Lane {
     return true;
   }
 
-  size_t PartitionCount() const { return std::min(query_.parts, kMaxPartitions); }
+  size_t LaneCount() const { return std::min<size_t>(query_.options.threads, query_.parts); }
+  size_t PartitionCount() const { return std::min(LaneCount(), kMaxPartitions); }
 
   void AddLanes(size_t count) {
     for (size_t i = 0; i < count; i++) {
@@ -239,7 +243,7 @@ class BackgroundQuery::QueryLane final : public Lane {
   void AddLanesForPass() {
     if (query_.pass == Pass::kByKeys) return AddLanes(PartitionCount());
     query_.sources.back() = query_.sources.back()->Copy();
-    AddLanes(std::min<size_t>(query_.options.threads, query_.parts));
+    AddLanes(LaneCount());
   }
 
   // Tells whether it was the last.
