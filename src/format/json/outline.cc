@@ -9,7 +9,7 @@ namespace {
 constexpr size_t kMaxOutlineDepth = 16;
 // An object with more names than this, over all values, has data for its names.
 constexpr size_t kMaxOutermostMembers = 2000, kMaxInnerMembers = 100;
-constexpr size_t kMaxPlaces = 4000;
+constexpr size_t kMaxNodes = 4000;
 // As many as tell any double from its neighbours.
 constexpr size_t kMaxRealDigits = 17;
 
@@ -50,33 +50,33 @@ JsonKind JsonOutline::KindOfScalar(Bytes source, bool has_escapes) {
              : JsonKind::kOther;
 }
 
-const char* JsonOutline::AddValue(const JsonScanner& in, const char* at, Place& place,
+const char* JsonOutline::AddValue(const JsonScanner& in, const char* at, PathNode& node,
                                   size_t depth) {
   const char first = in.At(at);
   const bool is_container = first == '{' || first == '[';
   if (is_container) {
     const JsonKind kind = first == '{' ? JsonKind::kObject : JsonKind::kArray;
-    if ((place.kinds |= BitOf(kind)) == BitOf(kind) && depth < kMaxOutlineDepth)
-      return kind == JsonKind::kObject ? AddMembers(in, at, place, depth)
-                                       : AddItems(in, at, place, depth);
-    GiveUpOn(place);
+    if ((node.kinds |= BitOf(kind)) == BitOf(kind) && depth < kMaxOutlineDepth)
+      return kind == JsonKind::kObject ? AddMembers(in, at, node, depth)
+                                       : AddItems(in, at, node, depth);
+    GiveUpOn(node);
   }
   bool has_escapes = false;
   const char* const after = in.SkipValue(at, has_escapes);
   if (!is_container && first != 'n')
-    place.kinds |= BitOf(KindOfScalar({at, static_cast<size_t>(after - at)}, has_escapes));
+    node.kinds |= BitOf(KindOfScalar({at, static_cast<size_t>(after - at)}, has_escapes));
   return after;
 }
 
-const char* JsonOutline::AddItems(const JsonScanner& in, const char* at, Place& array,
+const char* JsonOutline::AddItems(const JsonScanner& in, const char* at, PathNode& array,
                                   size_t depth) {
-  if (!array.item) array.item = std::make_unique<Place>(), places_++;
+  if (!array.item) array.item = std::make_unique<PathNode>(), node_count_++;
   for (bool has_next = in.HasFirst(at, ']'); has_next; has_next = in.GoesOn(at, ']'))
     at = AddValue(in, at, *array.item, depth + 1);
   return at;
 }
 
-const char* JsonOutline::AddMembers(const JsonScanner& in, const char* at, Place& object,
+const char* JsonOutline::AddMembers(const JsonScanner& in, const char* at, PathNode& object,
                                     size_t depth) {
   const char* const start = at;
   const auto& known = object.members_in_order;
@@ -86,9 +86,9 @@ const char* JsonOutline::AddMembers(const JsonScanner& in, const char* at, Place
     const char* const after = in.SkipString(at, has_escapes);
     const Bytes name = texts_.Read(Bytes(at + 1, after - at - 2), has_escapes);
     // Most objects have their names in the order of the first.
-    Place* const member = position < known.size() && known[position].first == name
-                              ? known[position].second
-                              : MemberNamed(name, object, depth);
+    PathNode* const member = position < known.size() && known[position].first == name
+                                 ? known[position].second
+                                 : MemberNamed(name, object, depth);
     if (!member) return GiveUpOn(object), in.SkipValue(start, has_escapes);
     at = AddValue(in, in.Expect(after, ':'), *member, depth + 1);
   }
@@ -96,32 +96,33 @@ const char* JsonOutline::AddMembers(const JsonScanner& in, const char* at, Place
 }
 
 // Null if the object can have no such member.
-JsonOutline::Place* JsonOutline::MemberNamed(Bytes name, Place& object, size_t depth) {
+JsonOutline::PathNode* JsonOutline::MemberNamed(Bytes name, PathNode& object, size_t depth) {
   if (const auto found = object.members.find(name); found != object.members.end())
     return found->second.get();
   const size_t count = object.members.size();
-  const bool has_room =
-      depth == 0 ? count < kMaxOutermostMembers : count < kMaxInnerMembers && places_ < kMaxPlaces;
+  const bool has_room = depth == 0 ? count < kMaxOutermostMembers
+                                   : count < kMaxInnerMembers && node_count_ < kMaxNodes;
   // Arrow's C interface ends a name at NUL.
   if (!has_room || !IsUtf8(name) || name.find('\0') != Bytes::npos) return nullptr;
-  const auto& [own_name, member] = *object.members.emplace(name, std::make_unique<Place>()).first;
-  places_++;
+  const auto& [own_name, member] =
+      *object.members.emplace(name, std::make_unique<PathNode>()).first;
+  node_count_++;
   return object.members_in_order.emplace_back(own_name, member.get()).second;
 }
 
-void JsonOutline::GiveUpOn(Place& place) {
-  places_ -= place.CountWithin();
-  place = {};
-  place.kinds = BitOf(JsonKind::kOther);
+void JsonOutline::GiveUpOn(PathNode& node) {
+  node_count_ -= node.CountWithin();
+  node = {};
+  node.kinds = BitOf(JsonKind::kOther);
 }
 
-size_t JsonOutline::Place::CountWithin() const {
+size_t JsonOutline::PathNode::CountWithin() const {
   size_t count = item ? 1 + item->CountWithin() : 0;
   for (const auto& [name, member] : members_in_order) count += 1 + member->CountWithin();
   return count;
 }
 
-void JsonOutline::Place::Write(Buffer& out) const {
+void JsonOutline::PathNode::Write(Buffer& out) const {
   out.Append("{\"kinds\":" + std::to_string(kinds) + ",\"members\":[");
   for (const auto& [name, member] : members_in_order) {
     out.Append(member == members_in_order[0].second ? "[" : ",[");

@@ -34,27 +34,27 @@ class JsonOutline {
 
  private:
   // What all the values have at one path.
-  struct Place {
+  struct PathNode {
     size_t CountWithin() const;
     void Write(Buffer& out) const;
 
     unsigned kinds = 0;
-    std::map<std::string, std::unique_ptr<Place>, std::less<>> members;
-    std::vector<std::pair<Bytes, Place*>> members_in_order;
-    std::unique_ptr<Place> item;
+    std::map<std::string, std::unique_ptr<PathNode>, std::less<>> members;
+    std::vector<std::pair<Bytes, PathNode*>> members_in_order;
+    std::unique_ptr<PathNode> item;
   };
 
   static JsonKind KindOfNumber(Bytes number);
   JsonKind KindOfScalar(Bytes source, bool has_escapes);
   // These three give the position after the value.
-  const char* AddValue(const JsonScanner& in, const char* at, Place& place, size_t depth);
-  const char* AddItems(const JsonScanner& in, const char* at, Place& array, size_t depth);
-  const char* AddMembers(const JsonScanner& in, const char* at, Place& object, size_t depth);
-  Place* MemberNamed(Bytes name, Place& object, size_t depth);
-  void GiveUpOn(Place& place);
+  const char* AddValue(const JsonScanner& in, const char* at, PathNode& node, size_t depth);
+  const char* AddItems(const JsonScanner& in, const char* at, PathNode& array, size_t depth);
+  const char* AddMembers(const JsonScanner& in, const char* at, PathNode& object, size_t depth);
+  PathNode* MemberNamed(Bytes name, PathNode& object, size_t depth);
+  void GiveUpOn(PathNode& node);
 
-  Place root_;
-  size_t places_ = 0;
+  PathNode root_;
+  size_t node_count_ = 0;
   JsonTextReader texts_;
 };
 

@@ -67,26 +67,26 @@ Segment SegmentWriter::SegmentOf(Bytes key) {
 Segment SegmentWriter::SegmentAfter(Bytes last) { return SegmentOf(Following(last)); }
 
 // It stops counting at `most_rows`.
-SegmentWriter::Extent SegmentWriter::Measure(const Range& range, size_t most_rows) {
+SegmentWriter::RecordTotals SegmentWriter::Measure(const Range& range, size_t most_rows) {
   const ClippedRange records(records_, range.after, range.last);
   Walk walk(records, txn_.cursor);
   Row rows[Walk::kMaxRows];
-  Extent extent{0, 0};
-  while (extent.rows < most_rows && extent.bytes < 2 * kMaxRecordBytes) {
-    const size_t count = walk.NextRows(rows, std::min(std::size(rows), most_rows - extent.rows));
+  RecordTotals totals{0, 0};
+  while (totals.rows < most_rows && totals.bytes < 2 * kMaxRecordBytes) {
+    const size_t count = walk.NextRows(rows, std::min(std::size(rows), most_rows - totals.rows));
     if (count == 0) break;
-    extent.rows += count;
-    for (size_t i = 0; i < count; i++) extent.bytes += extractor_.SizeOf(rows[i]);
+    totals.rows += count;
+    for (size_t i = 0; i < count; i++) totals.bytes += extractor_.SizeOf(rows[i]);
   }
-  return extent;
+  return totals;
 }
 
-size_t SegmentWriter::FullnessOf(Extent records) const {
+size_t SegmentWriter::FullnessOf(RecordTotals records) const {
   return std::max(records.rows * kFull / max_rows_, records.bytes * kFull / kMaxRecordBytes);
 }
 
 size_t SegmentWriter::FullnessOf(const Segment& segment) const {
-  return std::max<size_t>(FullnessOf(Extent{segment.rows, 0}), segment.weight);
+  return std::max<size_t>(FullnessOf(RecordTotals{segment.rows, 0}), segment.weight);
 }
 
 // Makes a neighbour's keys part of a range that is to be cut anew. Of the two segments, only the
@@ -135,7 +135,7 @@ size_t SegmentWriter::Cut(Range& range, size_t rows, bool is_all) {
   Walk walk(records, txn_.cursor);
   PrimaryKeyForm to_primary_key(records_.db);
   Row page[Walk::kMaxRows];
-  Extent taken{0, 0};
+  RecordTotals taken{0, 0};
   size_t weight = 0;
   MDB_val last_key{};
   while (taken.rows < rows && weight < kFull) {
@@ -202,17 +202,17 @@ void SegmentWriter::ShortenTail() {
   Segment tail;
   SegmentWalk({txn_, index_}, txn_.cursor, {}, {}, true).Next(tail);
   Range range{std::string(tail.after), {}};
-  const auto is_long = [this](Extent extent) {
-    return extent.rows >= std::max(max_rows_ / kRowsPerChange, kMinChanges) ||
-           extent.bytes >= kMaxRecordBytes / kRowsPerChange;
+  const auto is_long = [this](RecordTotals totals) {
+    return totals.rows >= std::max(max_rows_ / kRowsPerChange, kMinChanges) ||
+           totals.bytes >= kMaxRecordBytes / kRowsPerChange;
   };
-  Extent extent = Measure(range, max_rows_);
-  if (!is_long(extent)) return;
+  RecordTotals totals = Measure(range, max_rows_);
+  if (!is_long(totals)) return;
   if (const Segment last = SegmentOf(range.after); last.has_chunks() && FullnessOf(last) < kFull) {
     Absorb(last, range);
-    extent = Measure(range, max_rows_);
+    totals = Measure(range, max_rows_);
   }
-  for (; is_long(extent); extent = Measure(range, max_rows_)) Cut(range, extent.rows, false);
+  for (; is_long(totals); totals = Measure(range, max_rows_)) Cut(range, totals.rows, false);
 }
 
 void SegmentWriter::Build() {

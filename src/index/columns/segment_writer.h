@@ -36,15 +36,15 @@ class SegmentWriter {
     std::string after;
     std::string last;
   };
-  struct Extent {
+  struct RecordTotals {
     size_t rows;
     size_t bytes;
   };
 
   Segment SegmentOf(Bytes key);
   Segment SegmentAfter(Bytes last);
-  Extent Measure(const Range& range, size_t most_rows);
-  size_t FullnessOf(Extent records) const;
+  RecordTotals Measure(const Range& range, size_t most_rows);
+  size_t FullnessOf(RecordTotals records) const;
   size_t FullnessOf(const Segment& segment) const;
   void Absorb(const Segment& neighbour, Range& range);
   void Rewrite(Range range);
