@@ -1,18 +1,16 @@
 // Long stretches of records that are alike, which the engine takes many at a time.
 import { codec } from 'lmview';
 import t from 'tap';
-import { randomSource, tempEnv } from '../support/index.mjs';
-import { withSegmentRows } from '../support/indexed.mjs';
+import { randomSource } from '../support/index.mjs';
 import { times } from '../support/json/random-values.mjs';
+import { Twins } from '../support/twins.mjs';
 
 /** Gives a query's groups, after checking that a scan and a column index agree on them. */
 async function aggregatorOf(t, values, columns) {
-  const env = tempEnv(t, { noSync: true });
-  const [plain, indexed] = ['plain', 'indexed'].map((name) =>
-    env.database(name, { key: codec.uint32, value: codec.json }),
-  );
-  for (const db of [plain, indexed]) await db.putMany(values.entries());
-  await indexed.createIndex('columns', withSegmentRows(500, { columns }));
+  const twins = new Twins(t, { options: { key: codec.uint32, value: codec.json } });
+  twins.put([...values.entries()]);
+  await twins.index(500, columns);
+  const { env, db: indexed, plain } = twins;
   return (query) =>
     env.read((txn) => {
       t.equal(txn.explain(indexed, query).index, 'columns');
