@@ -188,6 +188,27 @@ t.test('in a cluster', NATS, async (t) => {
     t.equal((await manager.streams.info('OBJ_first-snapshots')).config.num_replicas, 3);
   });
 
+  t.test('of two descriptions at once, one is refused, and both snapshots succeed', async (t) => {
+    const bothHeld = gate();
+    let held = 0;
+    const refusals = [];
+    const request = async (subject, ...rest) => {
+      if (!isDescription(subject)) return connection.request(subject, ...rest);
+      if (++held === 2) bothHeld.open();
+      await bothHeld.opened;
+      const answer = await connection.request(subject, ...rest);
+      if (answer.json().error) refusals.push(answer.json().error.err_code);
+      return answer;
+    };
+    const options = { connection: altered(connection, { request }) };
+    const both = [await open('tie', undefined, options), await open('tie', undefined, options)];
+    await both[1].reached(await both[0].put('one', 'x'));
+    t.strictSame(await Promise.all(both.map((one) => one.snapshot({ trim: true }))), [1, 1]);
+    // From NATS 2.11 it is the second code, if the first description is still in flight.
+    t.match(String(refusals[0]), /^(10071|10164)$/, `the refusal is ${refusals[0]}`);
+    t.strictSame(entriesOf((await open('tie')).env), entriesOf(both[0].env));
+  });
+
   t.test('an old one that takes two descriptions at once keeps a whole snapshot', async (t) => {
     const [uploaded, stored, behind] = [gate(), gate(), gate()];
     let isRacing = false;
